@@ -9,7 +9,7 @@ import (
 // Verdict is the kind of an answer, as far as what to do next depends on it.
 type Verdict string
 
-// The verdicts on a create, an update or a delete.
+// These are the verdicts on the answer to a create, an update or a delete.
 const (
 	Finished     Verdict = "200, 201, or 410 to a delete"
 	Accepted     Verdict = "202"
@@ -22,7 +22,7 @@ const (
 	Unanswered   Verdict = "timeout or lost connection"
 )
 
-// The verdicts on a poll.
+// These are the verdicts on the answer to a poll.
 const (
 	PollWorking   Verdict = "poll: in progress, or no clear answer"
 	PollSucceeded Verdict = "poll: succeeded"
@@ -34,38 +34,40 @@ const (
 )
 
 // Verdict classifies the answer to a create, an update or a delete.
-func (a Answer) Verdict(t model.OperationType) Verdict {
-	_, flaw := a.Result()
-	// Many brokers send no body where OSB asks for {}. Only a create's has anything to lose.
-	sound := flaw == "" || (t != model.Create && len(trimBOM(a.Body)) == 0)
-	switch status := a.Status; {
+func (a ParsedAnswer) Verdict(t model.OperationType) Verdict {
+	// Many brokers send no body where OSB asks for {}. That is fine except for a
+	// create, whose body may have held a dashboard URL or credentials.
+	harmlesslyEmpty := t != model.Create && len(trimBOM(a.Body)) == 0
+	wellFormed := a.Flaw == "" || harmlesslyEmpty
+	switch {
 	case a.Failure == AddressRefused || a.Failure == NeverConnected:
 		return Unreachable
 	case a.Failure != "":
 		return Unanswered
-	case status == http.StatusGone && t == model.Delete, sound && (status == http.StatusOK || status == http.StatusCreated):
+	case a.Status == http.StatusGone && t == model.Delete:
 		return Finished
-	case sound && status == http.StatusAccepted:
+	case wellFormed && (a.Status == http.StatusOK || a.Status == http.StatusCreated):
+		return Finished
+	case wellFormed && a.Status == http.StatusAccepted:
 		return Accepted
-	case status == http.StatusOK:
+	case a.Status == http.StatusOK:
 		return Malformed200
-	case status < 300:
+	case a.Status < 300:
 		return Malformed
-	case status == http.StatusRequestTimeout:
+	case a.Status == http.StatusRequestTimeout:
 		return Status408
-	case status < 500:
+	case a.Status < 500:
 		return Rejected
 	}
 	return ServerError
 }
 
-// PollVerdict classifies the answer to a poll. It is never PollExpired.
-func (a Answer) PollVerdict() Verdict {
-	result, _ := a.Result()
+// PollVerdict classifies the answer to a poll. It never returns PollExpired, which only the poller can tell.
+func (a ParsedAnswer) PollVerdict() Verdict {
 	switch {
-	case a.Status == http.StatusOK && result.State == model.Succeeded:
+	case a.Status == http.StatusOK && a.Result.State == model.Succeeded:
 		return PollSucceeded
-	case a.Status == http.StatusOK && result.State == model.Failed:
+	case a.Status == http.StatusOK && a.Result.State == model.Failed:
 		return PollFailed
 	case a.Status == http.StatusGone:
 		return PollGone
