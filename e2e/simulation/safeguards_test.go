@@ -21,7 +21,7 @@ type safeguard struct {
 var safeguards = []safeguard{
 	{"the lease", "lifecycle/step.go", "s.began.Add(s.lease())", "s.began", 1},
 	{"a step records only on the operation that it claimed", "lifecycle/step.go", "s.op.Stored.Rev != claimed", "claimed == \"\"", 16},
-	{"the sweeper's restart", "lifecycle/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
+	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
 	{"a refusal after a lost call is cleaned up", "lifecycle/decide.go", "chosen == fail && op.Work.Doubt", "false", 8},
 	{"a clean-up waits for a late create", "lifecycle/talk.go", "s.sentAt().Before(op.Work.SettledAt)", "false", 26},
 	{"a gateway's error leaves doubt", "osb/answer.go", "a.Status >= http.StatusBadGateway", "a.Status > 599", 59},

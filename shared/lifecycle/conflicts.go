@@ -1,8 +1,6 @@
 package lifecycle
 
 import (
-	"context"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
@@ -58,26 +56,4 @@ func (tx txn) claimID(kind model.Kind, id string) error {
 		return idle(holder)
 	}
 	return model.Errorf(model.Conflict, "A %s with the ID %q already exists.", kind.Noun(), id)
-}
-
-func (e *Engine) nameTaken(ctx context.Context, taken *store.NameTakenError) error {
-	holder := taken.Holder
-	if err := e.Store.Load(ctx, holder); err != nil {
-		return err
-	}
-	var settled string
-	switch holder := holder.(type) {
-	case *model.Visibility:
-		return model.Errorf(model.VisibilityAlreadyExists, "The visibility %q is for this platform and plan. Patch it instead.", holder.ID)
-	case *model.Broker:
-		settled = holder.Name
-	case model.Resource:
-		settled = holder.Common().Name
-	default:
-		settled = taken.Name
-	}
-	if !holder.Base().Ready || settled != taken.Name {
-		return model.Errorf(model.ConcurrentOperation, "An operation in progress holds the %s name %q.", holder.Kind().Noun(), taken.Name)
-	}
-	return model.Errorf(model.Conflict, "The name %q is taken by another %s.", taken.Name, holder.Kind().Noun())
 }

@@ -6,9 +6,9 @@ package lifecycle
 import (
 	"context"
 	"log/slog"
-	"strconv"
 	"time"
 
+	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -29,31 +29,16 @@ type Engine struct {
 	Log      *slog.Logger
 	Metrics  telemetry.Metrics
 
-	signals signals
+	signals operation.Signals
 	// catalogs are kept by the hash of their text, so they are never out of date.
 	catalogs memo.Memo[string, *osb.Catalog]
 	// planPaths are guesses, by plan ID.
 	planPaths memo.Memo[string, model.PlanPath]
 }
 
-// Workflow calls Step for a run, after each wait that it returns, until it is
-// done. Starting a run twice is harmless, and so is losing one.
-type Workflow interface {
-	Start(ctx context.Context, run Run) error
+func runOf(op *model.Operation) Run {
+	return Run{OperationID: op.ID, Generation: op.Work.Generation, Phase: op.Phase}
 }
-
-// Run is one execution of an operation, and the state machine's input. The
-// phase only names the state: a step goes by the table.
-type Run struct {
-	OperationID string      `json:"operation_id"`
-	Generation  int         `json:"generation"`
-	Phase       model.Phase `json:"phase"`
-}
-
-// Name differs with the generation, because AWS keeps a used name for 90 days.
-func (r Run) Name() string { return r.OperationID + "-" + strconv.Itoa(r.Generation) }
-
-func runOf(op *model.Operation) Run { return Run{op.ID, op.Work.Generation, op.Phase} }
 
 // launch hands an operation to the workflow. If that fails, the sweeper will.
 func (e *Engine) launch(ctx context.Context, op *model.Operation) {

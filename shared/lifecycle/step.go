@@ -2,54 +2,12 @@ package lifecycle
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
-	"servicemanager/shared/telemetry"
 )
-
-// Next is what a run does after a step. Done ends the run, though not always the operation.
-type Next struct {
-	Phase model.Phase
-	Wait  time.Duration
-}
-
-func nextOf(op *model.Operation) Next {
-	wait := max(time.Until(later(op.Work.NextAt, op.Work.LeaseUntil)), 0)
-	if op.Phase == model.Done || (wait > 0 && followed(op)) {
-		return Next{Phase: model.Done}
-	}
-	return Next{op.Phase, wait}
-}
-
-// Step takes the operation's next step if that is due and no other runner is
-// taking it. After an error it is safe to call again.
-func (e *Engine) Step(ctx context.Context, run Run) (Next, error) {
-	op := &model.Operation{Meta: model.Meta{ID: run.OperationID}}
-	if err := e.Store.Load(ctx, op); err != nil {
-		return Next{}, err
-	}
-	if !op.Exists() || op.Work.Generation != run.Generation {
-		return Next{Phase: model.Done}, nil
-	}
-	due := nextOf(op)
-	if due.Phase == model.Done || due.Wait > 0 {
-		return due, nil
-	}
-	origin := telemetry.Origin{CorrelationID: op.CorrelationID, User: op.Work.User, Received: e.deadline(ctx).Add(-e.Settings.ResponseBudget)}
-	ctx = telemetry.WithOrigin(ctx, origin)
-	err := (&step{Engine: e, op: op, entity: op.ResourceKind.New(op.ResourceID)}).take(ctx)
-	if errors.Is(err, store.ErrStale) {
-		return Next{due.Phase, e.Settings.PollInterval}, nil
-	}
-	if err != nil {
-		e.Log.ErrorContext(ctx, "step failed", "operation", op.ID, "phase", due.Phase, "error", err)
-	}
-	return nextOf(op), err
-}
 
 // step is one runner's attempt. It ends with store.ErrStale when it finds that
 // someone else has changed the operation.
@@ -61,12 +19,6 @@ type step struct {
 }
 
 func (s *step) take(ctx context.Context) error {
-	if err := s.Store.Load(ctx, s.entity); err != nil {
-		return err
-	}
-	if last := s.entity.Base().LastOperation; last == nil || last.ID != s.op.ID || last.Phase != s.op.Phase || last.State != s.op.State {
-		return store.ErrStale // the two reads were not of one moment
-	}
 	switch s.op.Phase {
 	case model.ApplyCatalog:
 		return s.repeatable(ctx, s.applyCatalog)

@@ -2,9 +2,9 @@ package lifecycle
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 
+	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/telemetry"
@@ -14,21 +14,19 @@ import (
 type txn struct {
 	*store.Tx
 	*Engine
-	ctx context.Context
+	// room is the same transaction, for what has moved to package operation.
+	room operation.Tx
+	ctx  context.Context
 }
 
 // transact is Store.Transact for a caller, who is told of a taken name.
 func (e *Engine) transact(ctx context.Context, build func(txn) error) error {
-	err := e.Store.Transact(ctx, func(tx *store.Tx) error { return build(txn{tx, e, ctx}) })
-	if taken, ok := errors.AsType[*store.NameTakenError](err); ok {
-		return e.nameTaken(ctx, taken)
-	}
-	return err
+	return e.operations().Transact(ctx, func(tx operation.Tx) error { return build(txn{tx.Tx, e, tx, ctx}) })
 }
 
 // once is Store.Once.
 func (e *Engine) once(ctx context.Context, build func(txn) error) error {
-	return e.Store.Once(ctx, func(tx *store.Tx) error { return build(txn{tx, e, ctx}) })
+	return e.operations().Once(ctx, func(tx operation.Tx) error { return build(txn{tx.Tx, e, tx, ctx}) })
 }
 
 // change is transact on an entity that the caller was allowed to change. A
@@ -139,11 +137,7 @@ func (tx txn) remove(e model.Entity, op *model.Operation) {
 	}
 }
 
-func (tx txn) saveOperation(op *model.Operation) {
-	op.UpdatedAt = tx.Store.Now()
-	tx.Save(op)
-	tx.OnCommit(func() { tx.signals.send(op.ID) })
-}
+func (tx txn) saveOperation(op *model.Operation) { tx.room.SaveOperation(op) }
 
 // running reads the operation that locks an entity.
 func (tx txn) running(e model.Entity) (*model.Operation, error) {

@@ -1,0 +1,134 @@
+package operation
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/telemetry"
+)
+
+// Step is one worker's attempt to move an operation on. It claims the operation, does
+// one thing, and records the outcome. Its methods return store.ErrStale when they find
+// that someone else has changed the operation.
+type Step struct {
+	Op     *model.Operation
+	Entity model.Entity
+	// ClaimedAt is when the step took the lease.
+	ClaimedAt time.Time
+
+	runner *Runner
+}
+
+// StepFunc takes the step of one phase.
+type StepFunc func(context.Context, *Step) error
+
+// Next is what a run does after a step. The phase Done ends the run. The operation may
+// still be active then, if a newer run or a platform moves it on.
+type Next struct {
+	Phase model.Phase
+	Wait  time.Duration
+}
+
+// Step takes the operation's next step, if that is due and no other worker is taking
+// it. After an error it is safe to call again.
+func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
+	op := &model.Operation{Meta: model.Meta{ID: run.OperationID}}
+	if err := r.Store.Load(ctx, op); err != nil {
+		return Next{}, err
+	}
+	if !op.Exists() || op.Work.Generation != run.Generation {
+		return Next{Phase: model.Done}, nil
+	}
+	due := r.next(op)
+	if due.Phase == model.Done || due.Wait > 0 {
+		return due, nil
+	}
+	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{
+		CorrelationID: op.CorrelationID,
+		User:          op.Work.User,
+		Received:      receivedAt(ctx),
+	})
+	err := r.takeStep(ctx, op)
+	if errors.Is(err, store.ErrStale) {
+		return Next{Phase: due.Phase, Wait: r.Settings.PollInterval}, nil
+	}
+	if err != nil {
+		r.Log.ErrorContext(ctx, "step failed", "operation", op.ID, "phase", due.Phase, "error", err)
+	}
+	return r.next(op), err
+}
+
+func (r *Runner) next(op *model.Operation) Next {
+	wait := max(time.Until(Later(op.Work.NextAt, op.Work.LeaseUntil)), 0)
+	if op.Phase == model.Done || (wait > 0 && r.IsPassive(op)) {
+		return Next{Phase: model.Done}
+	}
+	return Next{Phase: op.Phase, Wait: wait}
+}
+
+func (r *Runner) takeStep(ctx context.Context, op *model.Operation) error {
+	entity := op.ResourceKind.New(op.ResourceID)
+	if err := r.Store.Load(ctx, entity); err != nil {
+		return err
+	}
+	// The operation and its entity were read one after the other, so a write may have come between.
+	if !agree(entity.Base().LastOperation, op) {
+		return store.ErrStale
+	}
+	take := r.StepFor(op)
+	if take == nil {
+		return fmt.Errorf("a %s has no phase %q", entity.Kind().Noun(), op.Phase)
+	}
+	return take(ctx, &Step{Op: op, Entity: entity, runner: r})
+}
+
+// agree reports whether an entity's copy of its latest operation shows this one as it is now.
+func agree(latest, op *model.Operation) bool {
+	if latest == nil {
+		return false
+	}
+	return latest.ID == op.ID && latest.Phase == op.Phase && latest.State == op.State
+}
+
+// Record writes the step's outcome and gives back the lease. It fails if the operation
+// has changed since the step claimed it, as it does when an admin cancels it.
+func (s *Step) Record(ctx context.Context, apply func(Tx) error) error {
+	// If our own context has ended, the failure of a broker call says nothing about the broker.
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	claimed := s.Op.Stored.Rev
+	affected := s.Op.Affected
+	return s.runner.Transact(ctx, func(tx Tx) error {
+		if err := tx.Refresh(ctx, s.Op, s.Entity); err != nil {
+			return err
+		}
+		if s.Op.Stored.Rev != claimed {
+			return store.ErrStale
+		}
+		s.Op.Work.LeaseUntil = time.Time{}
+		s.Op.Affected = affected
+		return apply(tx)
+	})
+}
+
+// RepeatAfter ends the step, and makes the same phase due again after a wait.
+func (s *Step) RepeatAfter(ctx context.Context, wait time.Duration) error {
+	return s.Record(ctx, func(tx Tx) error {
+		s.Op.Work.NextAt = time.Now().Add(wait)
+		tx.SaveOperation(s.Op)
+		return nil
+	})
+}
+
+// Fail ends the step and fails its operation, which leaves nothing to clean up at the broker.
+func (s *Step) Fail(ctx context.Context, fault *model.Error) error {
+	return s.Record(ctx, func(tx Tx) error {
+		tx.Fail(s.Entity, s.Op, fault)
+		return nil
+	})
+}

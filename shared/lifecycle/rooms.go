@@ -1,0 +1,26 @@
+package lifecycle
+
+import (
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/platform"
+)
+
+// An Engine is made as a struct literal, and its fields may be set one by one. So the rooms are
+// put together for each call. They hold no state of their own, which makes that cheap.
+
+func (e *Engine) operations() *operation.Runner {
+	return &operation.Runner{
+		Store:     e.Store,
+		Workflow:  e.Workflow,
+		Settings:  &e.Settings,
+		Log:       e.Log,
+		Metrics:   e.Metrics,
+		Signals:   &e.signals,
+		StepFor:   e.stepFor,
+		IsPassive: followed,
+	}
+}
+
+func (e *Engine) platforms() platform.Registry {
+	return platform.Registry{Store: e.Store, Operations: e.operations()}
+}
