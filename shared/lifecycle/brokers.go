@@ -1,87 +1,59 @@
 package lifecycle
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
-	"strings"
 
+	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
-	"servicemanager/shared/vault"
 )
 
-// BrokerPatch holds the fields of a broker to set, in a create too.
-type BrokerPatch struct {
-	Name, Description, URL    model.Optional[string]
-	CACertificate, APIVersion model.Optional[string]
-	Credentials               model.Optional[osb.Credentials]
-	Metadata                  model.Optional[json.RawMessage]
-	PublicPlans, Slow         model.Optional[bool]
-	Labels                    []model.LabelChange
-}
+type (
+	// BrokerPatch holds the fields of a broker to set, in a create too.
+	BrokerPatch = catalog.BrokerPatch
+	// VisibilityPatch holds the fields of a visibility to set, in a create too.
+	VisibilityPatch = catalog.VisibilityPatch
+	// Preview is what a broker's create or patch would do.
+	Preview = catalog.Preview
+	// Fate is what a catalog refresh would do to an offering or a plan.
+	Fate = catalog.Fate
+)
 
-// brokerChange validates a patch, and returns the broker's settings and labels after it.
-func (e *Engine) brokerChange(ctx context.Context, broker *model.Broker, patch BrokerPatch) (next *model.BrokerChange, err error) {
-	next = &model.BrokerChange{BrokerSettings: broker.BrokerSettings}
-	patch.Name.Apply(&next.Name)
-	patch.Description.Apply(&next.Description)
-	patch.URL.Apply(&next.URL)
-	patch.CACertificate.Apply(&next.CACertificate)
-	patch.APIVersion.Apply(&next.APIVersion)
-	patch.Metadata.Apply(&next.Metadata)
-	patch.PublicPlans.Apply(&next.PublicPlans)
-	patch.Slow.Apply(&next.Slow)
-	next.APIVersion, next.Metadata = cmp.Or(next.APIVersion, osb.Versions[0]), model.NullToNil(next.Metadata)
-	next.Labels, err = broker.Labels.Apply(patch.Labels)
-	err = cmp.Or(err, model.CheckCLIName(next.Name), model.CheckLength("description", next.Description, model.MaxText),
-		model.CheckLength("broker_url", next.URL, model.MaxText), osb.CheckSettings(&next.BrokerSettings),
-		model.CheckObject("metadata", next.Metadata, model.MaxContextBytes))
-	switch {
-	case err != nil:
-	case patch.Credentials.Set || !broker.Exists():
-		if err = patch.Credentials.Value.Check(); err == nil {
-			next.Credentials, err = sealJSON(ctx, e.Vault, vault.At(broker, credentialsField), patch.Credentials.Value)
-		}
-	case strings.TrimRight(next.URL, "/") != strings.TrimRight(broker.URL, "/"):
-		err = model.Invalid("Changing broker_url needs the credentials again, so that they cannot be sent elsewhere.")
-	}
-	return next, err
-}
+// What a catalog no longer lists is Removed, or Retired if it still has instances.
+const (
+	Added   = catalog.Added
+	Changed = catalog.Changed
+	Removed = catalog.Removed
+	Retired = catalog.Retired
+)
 
 // CreateBroker records a broker and starts the operation that fetches its catalog.
-func (e *Engine) CreateBroker(ctx context.Context, id string, fields BrokerPatch) (op *model.Operation, err error) {
-	err = e.transact(ctx, func(tx txn) error {
-		broker := &model.Broker{Meta: e.Store.NewMeta(id)}
-		next, err := e.brokerChange(ctx, broker, fields)
-		if err := cmp.Or(err, tx.claimID(model.Brokers, id)); err != nil {
-			return err
-		}
-		broker.BrokerSettings, broker.Labels, broker.Pending = next.BrokerSettings, next.Labels, next
-		op = tx.begin(broker, model.Create, model.CallBroker)
-		tx.save(broker, op)
-		return nil
-	})
-	if err == nil {
-		e.launch(ctx, op)
-	}
-	return op, err
+func (e *Engine) CreateBroker(ctx context.Context, id string, fields BrokerPatch) (*model.Operation, error) {
+	return e.catalogs().CreateBroker(ctx, id, fields)
 }
 
-// UpdateBroker starts a catalog refresh. The patch applies only if that succeeds with it.
-func (e *Engine) UpdateBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (op *model.Operation, err error) {
-	err = e.change(ctx, broker, func(tx txn) error {
-		next, err := e.brokerChange(ctx, broker, patch)
-		if err := cmp.Or(err, idle(broker)); err != nil {
-			return err
-		}
-		broker.Pending = next
-		op = tx.begin(broker, model.Update, model.CallBroker)
-		tx.save(broker, op)
-		return nil
-	})
-	if err == nil {
-		e.launch(ctx, op)
-	}
-	return op, err
+// UpdateBroker starts a catalog refresh with the patched settings. The patch applies only if that succeeds.
+func (e *Engine) UpdateBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*model.Operation, error) {
+	return e.catalogs().UpdateBroker(ctx, broker, patch)
+}
+
+// PreviewBroker fetches and validates the catalog with the patch applied, and writes nothing.
+// To preview a create, pass a new broker that has only its ID.
+func (e *Engine) PreviewBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*Preview, error) {
+	return e.catalogs().Preview(ctx, broker, patch)
+}
+
+// Catalog returns the broker's stored catalog. If a refresh has just replaced it, the broker is read again.
+func (e *Engine) Catalog(ctx context.Context, broker *model.Broker) (*osb.Catalog, error) {
+	return e.catalogs().Stored(ctx, broker)
+}
+
+// CreateVisibility lets one platform, or all of them, use a plan.
+func (e *Engine) CreateVisibility(ctx context.Context, id string, fields VisibilityPatch) (*model.Visibility, error) {
+	return e.catalogs().CreateVisibility(ctx, id, fields)
+}
+
+// UpdateVisibility patches a visibility.
+func (e *Engine) UpdateVisibility(ctx context.Context, visibility *model.Visibility, patch VisibilityPatch) error {
+	return e.catalogs().UpdateVisibility(ctx, visibility, patch)
 }

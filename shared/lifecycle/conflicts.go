@@ -33,27 +33,3 @@ func (tx txn) under(parents ...model.Entity) error {
 	}
 	return nil
 }
-
-// underPlatform is under for a platform's ID, which may also be the reserved one or none.
-func (tx txn) underPlatform(platform *model.Platform) error {
-	if platform.ID == "" || platform.ID == model.SelfPlatform {
-		return nil
-	}
-	return tx.under(platform)
-}
-
-// claimID refuses an ID that a caller chose and that is taken. Only a retry
-// reads: the first attempt learns of it from its write.
-func (tx txn) claimID(kind model.Kind, id string) error {
-	if err := model.CheckID(id); err != nil || id == "" {
-		return err
-	}
-	holder := kind.New(id)
-	if err := tx.Refresh(tx.ctx, holder); err != nil || !holder.Base().Exists() {
-		return err
-	}
-	if holder.Base().Undergoing(model.Create) {
-		return idle(holder)
-	}
-	return model.Errorf(model.Conflict, "A %s with the ID %q already exists.", kind.Noun(), id)
-}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"time"
 
+	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
@@ -29,9 +30,8 @@ type Engine struct {
 	Log      *slog.Logger
 	Metrics  telemetry.Metrics
 
-	signals operation.Signals
-	// catalogs are kept by the hash of their text, so they are never out of date.
-	catalogs memo.Memo[string, *osb.Catalog]
+	signals      operation.Signals
+	catalogCache catalog.Cache
 	// planPaths are guesses, by plan ID.
 	planPaths memo.Memo[string, model.PlanPath]
 }

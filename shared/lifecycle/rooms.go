@@ -1,6 +1,8 @@
 package lifecycle
 
 import (
+	"servicemanager/shared/lifecycle/internal/brokercall"
+	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
 )
@@ -23,4 +25,26 @@ func (e *Engine) operations() *operation.Runner {
 
 func (e *Engine) platforms() platform.Registry {
 	return platform.Registry{Store: e.Store, Operations: e.operations()}
+}
+
+func (e *Engine) brokerClient() *brokercall.Client {
+	return &brokercall.Client{
+		Store:      e.Store,
+		Vault:      e.Vault,
+		Operations: e.operations(),
+		Caller:     e.Brokers,
+		Log:        e.Log,
+		Metrics:    e.Metrics,
+		Timeout:    e.Settings.BrokerTimeout,
+	}
+}
+
+func (e *Engine) catalogs() catalog.Registry {
+	return catalog.Registry{
+		Store:      e.Store,
+		Vault:      e.Vault,
+		Operations: e.operations(),
+		Brokers:    e.brokerClient(),
+		Cache:      &e.catalogCache,
+	}
 }

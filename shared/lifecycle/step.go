@@ -20,8 +20,6 @@ type step struct {
 
 func (s *step) take(ctx context.Context) error {
 	switch s.op.Phase {
-	case model.ApplyCatalog:
-		return s.repeatable(ctx, s.applyCatalog)
 	case model.DeleteChildren:
 		return s.repeatable(ctx, s.deleteChildren)
 	case model.MoveBindings:
@@ -29,8 +27,6 @@ func (s *step) take(ctx context.Context) error {
 	default:
 	}
 	switch entity := s.entity.(type) {
-	case *model.Broker:
-		return s.fetchCatalog(ctx, entity)
 	case model.Resource:
 		subject, err := s.subjectOf(ctx, entity)
 		if err != nil {

@@ -9,6 +9,28 @@ import (
 
 // stepFor is the table from phase to step. It returns nil for an operation that can have no step.
 func (e *Engine) stepFor(op *model.Operation) operation.StepFunc {
+	switch {
+	case op.Phase == model.ApplyCatalog:
+		return operation.Repeatable(e.catalogs().Apply)
+	case op.Phase == model.DeleteChildren:
+		return func(ctx context.Context, s *operation.Step) error {
+			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
+		}
+	case op.Phase == model.MoveBindings:
+		return func(ctx context.Context, s *operation.Step) error {
+			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
+		}
+
+	// Every other phase calls a broker, and the step depends on what the operation is about.
+	case op.ResourceKind == model.Brokers:
+		return e.catalogs().Fetch
+	case op.ResourceKind != model.Instances && op.ResourceKind != model.Bindings:
+		return nil
+	case op.Proxied:
+		return func(ctx context.Context, s *operation.Step) error {
+			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
+		}
+	}
 	return func(ctx context.Context, s *operation.Step) error {
 		return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -68,7 +69,7 @@ func (tx txn) checkRecipient(instance *model.Instance, platformID string) error 
 		return err
 	}
 	if err := tx.under(platform); err != nil {
-		return asBadRequest(err)
+		return lookup.AsBadRequest(err)
 	}
 	_, _, err := tx.usablePlan(tx.ctx, access.Caller{Platform: platform}, plan.ID)
 	if model.HasCode(err, model.NotFound) {

@@ -1,0 +1,153 @@
+package catalog
+
+import (
+	"context"
+
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/model"
+)
+
+// Apply is the second step of a broker's create or update. It brings offerings, plans and
+// visibilities in line with the fetched catalog. Only then does the broker get that
+// catalog and its pending settings.
+func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
+	broker := step.Entity.(*model.Broker)
+	catalog, err := r.load(ctx, broker, step.Op.Work.Catalog)
+	if err != nil {
+		return err
+	}
+	c, err := r.compare(ctx, broker.ID, catalog)
+	if err != nil {
+		return err
+	}
+	if err := saveAndRetire(ctx, step, c); err != nil {
+		return err
+	}
+	if err := r.removeDropped(ctx, step, c); err != nil {
+		return err
+	}
+	if err := r.publishPlans(ctx, step, broker, c.plans); err != nil {
+		return err
+	}
+	return step.Record(ctx, func(tx operation.Tx) error {
+		if broker.Catalog != step.Op.Work.Catalog {
+			tx.DeleteCatalog(broker.ID, broker.Catalog)
+		}
+		broker.BrokerSettings = broker.Pending.BrokerSettings
+		broker.Labels = broker.Pending.Labels
+		broker.Pending = nil
+		broker.Catalog = step.Op.Work.Catalog
+		broker.Ready = true
+		broker.UpdatedAt = tx.Now()
+		tx.End(step.Op, nil)
+		tx.SaveWith(broker, step.Op)
+		return nil
+	})
+}
+
+// saveAndRetire saves what has changed, and retires the dropped plans. It also fences them,
+// so that a provision that read one earlier cannot add an instance to it afterwards.
+func saveAndRetire(ctx context.Context, step *operation.Step, c comparison) error {
+	var writes []operation.Write
+	for _, e := range c.changed {
+		writes = append(writes, step.Saving(e))
+	}
+	for _, plan := range c.droppedPlans {
+		if !plan.Ready {
+			continue
+		}
+		save := step.Saving(plan)
+		writes = append(writes, func(tx operation.Tx) {
+			plan.Ready = false
+			tx.Fence(plan)
+			save(tx)
+		})
+	}
+	return step.InBatches(ctx, writes)
+}
+
+// removeDropped deletes the dropped plans, their visibilities and the dropped offerings. A
+// plan that has instances stays, retired, and so does its offering. The plans must be fenced first.
+func (r Registry) removeDropped(ctx context.Context, step *operation.Step, c comparison) error {
+	var writes []operation.Write
+	offeringInUse := map[string]bool{}
+	for _, plan := range c.droppedPlans {
+		visibilities, err := r.Store.LoadChildren(ctx, visibilitiesOf(plan), 0)
+		if err != nil {
+			return err
+		}
+		instanceIDs, err := r.Store.ChildIDs(ctx, instancesOf(plan), 1)
+		if err != nil {
+			return err
+		}
+		writes = append(writes, step.Deleting(visibilities...)...)
+		if len(instanceIDs) == 0 {
+			writes = append(writes, step.Deleting(plan)...)
+		} else {
+			offeringInUse[plan.OfferingID] = true
+		}
+	}
+	for _, offering := range c.droppedOfferings {
+		switch {
+		case !offeringInUse[offering.ID]:
+			writes = append(writes, step.Deleting(offering)...)
+		case offering.Ready:
+			offering.Ready = false
+			writes = append(writes, step.Saving(offering))
+		}
+	}
+	return step.InBatches(ctx, writes)
+}
+
+// publishPlans carries out the broker's public_plans setting. If it is on, each plan gets a
+// public visibility. If it is off, the visibilities that it made earlier are deleted.
+func (r Registry) publishPlans(
+	ctx context.Context, step *operation.Step, broker *model.Broker, plans []*model.Plan,
+) error {
+	public, err := r.publicVisibilities(ctx, broker.ID)
+	if err != nil {
+		return err
+	}
+	var writes []operation.Write
+	for _, plan := range plans {
+		visibility := public[plan.ID]
+		switch {
+		case visibility == nil && broker.Pending.PublicPlans:
+			visibility = &model.Visibility{Meta: r.Store.NewMeta(""), PlanPath: plan.Path(), Automatic: true}
+			visibility.Ready = true
+			writes = append(writes, step.Saving(visibility))
+		case isWithdrawn(visibility, broker.Pending):
+			writes = append(writes, step.Deleting(visibility)...)
+		}
+	}
+	return step.InBatches(ctx, writes)
+}
+
+// isWithdrawn reports whether a plan's public visibility, if it has one, goes with the broker's next settings.
+func isWithdrawn(public *model.Visibility, next *model.BrokerChange) bool {
+	return public != nil && public.Automatic && !next.PublicPlans
+}
+
+// publicVisibilities maps the IDs of a broker's plans to their public visibilities.
+func (r Registry) publicVisibilities(ctx context.Context, brokerID string) (map[string]*model.Visibility, error) {
+	grants, err := r.Store.Grants(ctx, model.SelfPlatform, brokerID)
+	if err != nil {
+		return nil, err
+	}
+	var ids []string
+	for _, grant := range grants {
+		if grant.Public {
+			ids = append(ids, grant.VisibilityID)
+		}
+	}
+	entities, err := r.Store.LoadAll(ctx, model.Visibilities, ids)
+	if err != nil {
+		return nil, err
+	}
+	public := map[string]*model.Visibility{}
+	for _, e := range entities {
+		visibility := e.(*model.Visibility)
+		public[visibility.PlanID] = visibility
+	}
+	return public, nil
+}

@@ -1,0 +1,137 @@
+package catalog
+
+import (
+	"context"
+	"reflect"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
+	"servicemanager/shared/store"
+)
+
+// comparison is how a broker's stored offerings and plans differ from a catalog.
+type comparison struct {
+	// changed holds what is new or different, as it is to be saved. Offerings come before plans.
+	changed []model.Entity
+	// plans holds every plan that the catalog lists, changed or not.
+	plans []*model.Plan
+	// droppedPlans and droppedOfferings are stored, and the catalog no longer lists them.
+	droppedPlans     []*model.Plan
+	droppedOfferings []*model.Offering
+}
+
+// compare matches offerings and plans by catalog ID alone, so that our IDs, labels and
+// visibilities survive a rename. It writes nothing.
+func (r Registry) compare(ctx context.Context, brokerID string, catalog *osb.Catalog) (comparison, error) {
+	offerings, err := loadUnmatched[*model.Offering](ctx, r.Store, brokerID)
+	if err != nil {
+		return comparison{}, err
+	}
+	plans, err := loadUnmatched[*model.Plan](ctx, r.Store, brokerID)
+	if err != nil {
+		return comparison{}, err
+	}
+	var c comparison
+	var changedPlans []model.Entity
+	for _, service := range catalog.Services {
+		offering := offerings.match(r.Store, brokerID, service.CatalogID)
+		if !offering.Ready || !sameSpec(offering.OfferingSpec, service.OfferingSpec) {
+			offering.Ready = true
+			offering.BrokerID = brokerID
+			offering.OfferingSpec = service.OfferingSpec
+			c.changed = append(c.changed, offering)
+		}
+		for _, listed := range service.Plans {
+			plan := plans.match(r.Store, brokerID, listed.CatalogID)
+			if plan.Exists() && plan.OfferingID != offering.ID {
+				return comparison{}, model.Invalid("The catalog moves the plan ID %q from the offering %q to %q. "+
+					"A plan keeps its offering: give it a new ID.",
+					listed.CatalogID, plan.Service.CatalogID, service.CatalogID)
+			}
+			if !plan.Ready || !sameSpec(plan.PlanSpec, listed.PlanSpec) {
+				plan.Ready = true
+				plan.BrokerID = brokerID
+				plan.OfferingID = offering.ID
+				plan.PlanSpec = listed.PlanSpec
+				changedPlans = append(changedPlans, plan)
+			}
+			c.plans = append(c.plans, plan)
+		}
+	}
+	c.changed = append(c.changed, changedPlans...)
+	c.droppedPlans = plans.remaining()
+	c.droppedOfferings = offerings.remaining()
+	return c, nil
+}
+
+// sameSpec compares two specs as they are stored, where an empty list equals a missing one.
+func sameSpec[T model.OfferingSpec | model.PlanSpec](a, b T) bool {
+	if reflect.DeepEqual(a, b) {
+		return true
+	}
+	// Both were decoded from JSON, so they encode without an error.
+	textA, _ := model.Marshal(a)
+	textB, _ := model.Marshal(b)
+	return string(textA) == string(textB)
+}
+
+// unmatched holds a broker's stored offerings or plans that the catalog has not named yet.
+type unmatched[E model.Entity] struct {
+	inOrder []E
+	byID    map[string]E
+}
+
+func loadUnmatched[E model.Entity](ctx context.Context, s *store.Store, brokerID string) (unmatched[E], error) {
+	entities, err := loadWhere[E](ctx, s, "broker_id", brokerID)
+	u := unmatched[E]{inOrder: entities, byID: make(map[string]E, len(entities))}
+	for _, e := range entities {
+		u.byID[e.Base().ID] = e
+	}
+	return u, err
+}
+
+// match takes out the entity with a catalog ID, or returns a new one if there is none.
+func (u unmatched[E]) match(s *store.Store, brokerID, catalogID string) E {
+	kind := kindOf[E]()
+	id := store.DerivedID(kind, brokerID, catalogID)
+	if stored, found := u.byID[id]; found {
+		delete(u.byID, id)
+		return stored
+	}
+	added := kind.New(id).(E)
+	*added.Base() = s.NewMeta(id)
+	return added
+}
+
+func (u unmatched[E]) remaining() []E {
+	var remaining []E
+	for _, e := range u.inOrder {
+		if _, left := u.byID[e.Base().ID]; left {
+			remaining = append(remaining, e)
+		}
+	}
+	return remaining
+}
+
+// loadWhere reads the entities that have a value in an indexed field.
+func loadWhere[E model.Entity](ctx context.Context, s *store.Store, field, value string) ([]E, error) {
+	entities, err := s.LoadChildren(ctx, store.Children{Kind: kindOf[E](), Field: field, Value: value}, 0)
+	typed := make([]E, len(entities))
+	for i, e := range entities {
+		typed[i] = e.(E)
+	}
+	return typed, err
+}
+
+func kindOf[E model.Entity]() model.Kind {
+	var none E
+	return none.Kind()
+}
+
+func instancesOf(plan *model.Plan) store.Children {
+	return store.Children{Kind: model.Instances, Field: "service_plan_id", Value: plan.ID}
+}
+
+func visibilitiesOf(plan *model.Plan) store.Children {
+	return store.Children{Kind: model.Visibilities, Field: "service_plan_id", Value: plan.ID}
+}

@@ -1,0 +1,156 @@
+package catalog
+
+import (
+	"context"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+)
+
+// Fate is what a catalog refresh would do to an offering or a plan.
+type Fate string
+
+// What a catalog no longer lists is Removed, or Retired if it still has instances.
+const (
+	Added   Fate = "added"
+	Changed Fate = "changed"
+	Removed Fate = "removed"
+	Retired Fate = "retired"
+)
+
+// Preview is what a broker's create or patch would do.
+type Preview struct {
+	// Fates holds offerings and plans, as they would be afterwards.
+	Fates map[Fate][]model.Entity
+	// InstanceIDs are the instances of the plans that would be changed or retired, up to 10,000.
+	InstanceIDs []string
+	// VisibilityIDs are the visibilities that would be deleted, up to 10,000.
+	VisibilityIDs []string
+}
+
+const maxPreviewIDs = 10_000
+
+// Preview fetches and validates the catalog with the patch applied, and writes nothing.
+// To preview a create, pass a new broker that has only its ID.
+func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*Preview, error) {
+	next, err := r.patched(ctx, broker, patch)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.requireFreeNameAndID(ctx, broker, next.Name); err != nil {
+		return nil, err
+	}
+	connection, err := r.Brokers.Connect(ctx, broker, next.BrokerSettings)
+	if err != nil {
+		return nil, err
+	}
+	_, catalog, err := connection.FetchCatalog(ctx, r.Brokers.TimeoutInRequest(ctx))
+	if err != nil {
+		return nil, err
+	}
+	c, err := r.compare(ctx, broker.ID, catalog)
+	if err != nil {
+		return nil, err
+	}
+	preview := &Preview{Fates: map[Fate][]model.Entity{}}
+	if err := preview.addChanged(ctx, r.Store, c); err != nil {
+		return nil, err
+	}
+	if err := preview.addDropped(ctx, r.Store, c); err != nil {
+		return nil, err
+	}
+	public, err := r.publicVisibilities(ctx, broker.ID)
+	if err != nil {
+		return nil, err
+	}
+	for _, plan := range c.plans {
+		if visibility := public[plan.ID]; isWithdrawn(visibility, next) {
+			preview.VisibilityIDs = appendUpToLimit(preview.VisibilityIDs, visibility.ID)
+		}
+	}
+	return preview, nil
+}
+
+// requireFreeNameAndID reports the conflicts that the real create or patch would meet when it writes.
+func (r Registry) requireFreeNameAndID(ctx context.Context, broker *model.Broker, name string) error {
+	holders, err := loadWhere[*model.Broker](ctx, r.Store, "name", name)
+	if err != nil {
+		return err
+	}
+	if len(holders) > 0 && holders[0].ID != broker.ID {
+		return model.Errorf(model.Conflict, "The name %q is taken by another service broker.", name)
+	}
+	if broker.Exists() {
+		return nil
+	}
+	holder := model.Brokers.New(broker.ID)
+	if err := r.Store.Load(ctx, holder); err != nil {
+		return err
+	}
+	if holder.Base().Exists() {
+		return model.Errorf(model.Conflict, "A service broker with the ID %q already exists.", broker.ID)
+	}
+	return nil
+}
+
+func appendUpToLimit(ids []string, more ...string) []string {
+	room := maxPreviewIDs - len(ids)
+	return append(ids, more[:min(len(more), room)]...)
+}
+
+func (p *Preview) add(fate Fate, e model.Entity) { p.Fates[fate] = append(p.Fates[fate], e) }
+
+func (p *Preview) addChanged(ctx context.Context, s *store.Store, c comparison) error {
+	for _, e := range c.changed {
+		if !e.Base().Exists() {
+			p.add(Added, e)
+			continue
+		}
+		p.add(Changed, e)
+		if plan, ok := e.(*model.Plan); ok {
+			instanceIDs, err := s.ChildIDs(ctx, instancesOf(plan), maxPreviewIDs)
+			if err != nil {
+				return err
+			}
+			p.InstanceIDs = appendUpToLimit(p.InstanceIDs, instanceIDs...)
+		}
+	}
+	return nil
+}
+
+func (p *Preview) addDropped(ctx context.Context, s *store.Store, c comparison) error {
+	offeringInUse := map[string]bool{}
+	for _, plan := range c.droppedPlans {
+		instanceIDs, err := s.ChildIDs(ctx, instancesOf(plan), maxPreviewIDs)
+		if err != nil {
+			return err
+		}
+		visibilityIDs, err := s.ChildIDs(ctx, visibilitiesOf(plan), maxPreviewIDs)
+		if err != nil {
+			return err
+		}
+		p.VisibilityIDs = appendUpToLimit(p.VisibilityIDs, visibilityIDs...)
+		if plan.Ready {
+			p.InstanceIDs = appendUpToLimit(p.InstanceIDs, instanceIDs...)
+		}
+		inUse := len(instanceIDs) > 0
+		if inUse {
+			offeringInUse[plan.OfferingID] = true
+		}
+		p.removeOrRetire(plan, inUse)
+	}
+	for _, offering := range c.droppedOfferings {
+		p.removeOrRetire(offering, offeringInUse[offering.ID])
+	}
+	return nil
+}
+
+// removeOrRetire leaves out what is in use and was retired before, since nothing would happen to it.
+func (p *Preview) removeOrRetire(dropped model.Entity, inUse bool) {
+	switch {
+	case !inUse:
+		p.add(Removed, dropped)
+	case dropped.Base().Ready:
+		p.add(Retired, dropped)
+	}
+}

@@ -1,0 +1,78 @@
+package catalog
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+
+	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/memo"
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
+	"servicemanager/shared/store"
+	"servicemanager/shared/vault"
+)
+
+// Cache keeps parsed catalogs by the hash of their text, so none is ever out of date. The zero value is empty.
+type Cache struct {
+	byHash memo.Memo[string, *osb.Catalog]
+}
+
+func (c *Cache) put(hash string, catalog *osb.Catalog, textBytes int) {
+	c.byHash.Put(hash, catalog, float64(textBytes)/model.MaxCatalogBytes)
+}
+
+// Stored returns the broker's stored catalog. If a refresh has just replaced it, the broker is read again.
+func (r Registry) Stored(ctx context.Context, broker *model.Broker) (*osb.Catalog, error) {
+	catalog, err := r.load(ctx, broker, broker.Catalog)
+	if !errors.Is(err, store.ErrCatalogReplaced) {
+		return catalog, err
+	}
+	if err := r.Store.Fetch(ctx, broker); err != nil {
+		return nil, err
+	}
+	return r.load(ctx, broker, broker.Catalog)
+}
+
+// seal compresses a catalog and seals all of it, because it may hold a dashboard's client secret.
+func (r Registry) seal(ctx context.Context, broker *model.Broker, text []byte) (model.Sealed, error) {
+	var compressed bytes.Buffer
+	writer := gzip.NewWriter(&compressed)
+	if _, err := writer.Write(text); err != nil {
+		return nil, err
+	}
+	if err := writer.Close(); err != nil {
+		return nil, err
+	}
+	return r.Vault.Seal(ctx, vault.At(broker, secret.Catalog), compressed.Bytes())
+}
+
+func (r Registry) load(ctx context.Context, broker *model.Broker, ref model.CatalogRef) (*osb.Catalog, error) {
+	if catalog, ok := r.Cache.byHash.Get(ref.Hash); ok {
+		return catalog, nil
+	}
+	sealed, err := r.Store.Catalog(ctx, broker.ID, ref)
+	if err != nil {
+		return nil, err
+	}
+	compressed, err := r.Vault.Open(ctx, vault.At(broker, secret.Catalog), sealed)
+	if err != nil {
+		return nil, err
+	}
+	reader, err := gzip.NewReader(bytes.NewReader(compressed))
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(reader)
+	if err != nil {
+		return nil, err
+	}
+	catalog, err := osb.ParseCatalog(text)
+	if err != nil {
+		return nil, err
+	}
+	r.Cache.put(ref.Hash, catalog, len(text))
+	return catalog, nil
+}
