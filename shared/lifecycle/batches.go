@@ -54,18 +54,6 @@ func (s *step) inBatches(ctx context.Context, writes []write) error {
 	return nil
 }
 
-// saving returns the write of an entity that has no operation of its own.
-func (s *step) saving(e model.Entity) write {
-	return func(tx txn) {
-		if e.Base().UpdatedAt = s.Store.Now(); e.Base().Exists() {
-			s.affects(e, model.Update)
-		} else {
-			s.affects(e, model.Create)
-		}
-		tx.Save(e)
-	}
-}
-
 func (s *step) deleting(entities ...model.Entity) (writes []write) {
 	for _, e := range entities {
 		writes = append(writes, func(tx txn) {

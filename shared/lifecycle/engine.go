@@ -10,7 +10,7 @@ import (
 
 	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/lifecycle/internal/operation"
-	"servicemanager/shared/memo"
+	"servicemanager/shared/lifecycle/internal/provision"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/settings"
@@ -32,8 +32,7 @@ type Engine struct {
 
 	signals      operation.Signals
 	catalogCache catalog.Cache
-	// planPaths are guesses, by plan ID.
-	planPaths memo.Memo[string, model.PlanPath]
+	planPaths    provision.PlanPaths
 }
 
 func runOf(op *model.Operation) Run {

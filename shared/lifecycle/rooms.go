@@ -5,6 +5,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
+	"servicemanager/shared/lifecycle/internal/provision"
 )
 
 // An Engine is made as a struct literal, and its fields may be set one by one. So the rooms are
@@ -47,4 +48,8 @@ func (e *Engine) catalogs() catalog.Registry {
 		Brokers:    e.brokerClient(),
 		Cache:      &e.catalogCache,
 	}
+}
+
+func (e *Engine) provisioner() provision.Provisioner {
+	return provision.Provisioner{Store: e.Store, Vault: e.Vault, Operations: e.operations(), PlanPaths: &e.planPaths}
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/model"
-	"servicemanager/shared/osb"
 	"servicemanager/shared/vault"
 )
 
@@ -36,16 +35,4 @@ func openJSON[T any](ctx context.Context, v *vault.Vault, place vault.Place, sea
 		err = json.Unmarshal(text, &value)
 	}
 	return value, err
-}
-
-// StoredParameters returns what was sent through the API, with successful updates merged in, or nil.
-func (e *Engine) StoredParameters(ctx context.Context, r model.Resource) (json.RawMessage, error) {
-	return e.Vault.Open(ctx, vault.At(r, parametersField), r.Common().Parameters)
-}
-
-// BindingAccess returns the credentials and whatever else the broker gave with a binding.
-func (e *Engine) BindingAccess(ctx context.Context, b *model.Binding) (osb.Access, error) {
-	body, err := e.Vault.Open(ctx, vault.At(b, resultField), b.Result)
-	result, _ := osb.Answer{Body: body}.Result() // it was sound when it was sealed
-	return result.Access, err
 }

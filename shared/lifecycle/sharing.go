@@ -1,7 +1,6 @@
 package lifecycle
 
 import (
-	"context"
 	"encoding/json"
 
 	"servicemanager/shared/model"
@@ -14,23 +13,6 @@ func referencesTo(instance *model.Instance) store.Children {
 
 func bindingsOf(instance *model.Instance) store.Children {
 	return store.Children{Kind: model.Bindings, Field: "service_instance_id", Value: instance.ID}
-}
-
-// Share lets others of the same owner refer to an instance, or ends that.
-func (e *Engine) Share(ctx context.Context, instance *model.Instance, shared bool) error {
-	return e.edit(ctx, instance, nil, func(tx txn) error {
-		if instance.Shared = shared; !shared {
-			return tx.childless(instance, referencesTo(instance), "unshared")
-		}
-		plan, err := e.fetchPlan(ctx, instance.PlanID)
-		if err != nil {
-			return err
-		}
-		if !plan.Shareable || !instance.Ready {
-			return model.Invalid("Only a ready instance of a plan with metadata.supportsInstanceSharing can be shared, and the plan is %q.", plan.Name)
-		}
-		return nil
-	})
 }
 
 // refer makes a new instance of the generated plan a reference to the instance that its parameters name.

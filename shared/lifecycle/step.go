@@ -22,8 +22,6 @@ func (s *step) take(ctx context.Context) error {
 	switch s.op.Phase {
 	case model.DeleteChildren:
 		return s.repeatable(ctx, s.deleteChildren)
-	case model.MoveBindings:
-		return s.repeatable(ctx, s.moveBindings)
 	default:
 	}
 	switch entity := s.entity.(type) {

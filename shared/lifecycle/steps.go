@@ -17,9 +17,7 @@ func (e *Engine) stepFor(op *model.Operation) operation.StepFunc {
 			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
 		}
 	case op.Phase == model.MoveBindings:
-		return func(ctx context.Context, s *operation.Step) error {
-			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
-		}
+		return operation.Repeatable(e.provisioner().MoveBindings)
 
 	// Every other phase calls a broker, and the step depends on what the operation is about.
 	case op.ResourceKind == model.Brokers:

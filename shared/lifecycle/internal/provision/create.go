@@ -1,0 +1,116 @@
+// Package provision takes the requests of our own API about instances and bindings:
+// provision, update, bind, share and transfer. It checks a request, records it with its
+// operation, and starts that. Package send then makes the calls to the broker.
+package provision
+
+import (
+	"context"
+	"encoding/json"
+
+	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/vault"
+)
+
+// Provisioner checks and records requests. It never calls a broker.
+type Provisioner struct {
+	Store      *store.Store
+	Vault      *vault.Vault
+	Operations *operation.Runner
+	PlanPaths  *PlanPaths
+}
+
+// Order is what the creates of instances and bindings share.
+type Order struct {
+	Caller     access.Caller
+	Name       string
+	Labels     []model.LabelChange
+	Parameters json.RawMessage
+	// CheckParameters validates parameters against a plan's schema.
+	CheckParameters func(*model.Plan, json.RawMessage) error
+	// Retry makes the create safe to repeat, if its key is set.
+	Retry Retry
+}
+
+// validate also turns parameters that are JSON's null into none.
+func (o *Order) validate() error {
+	if err := model.CheckRequired("name", o.Name); err != nil {
+		return err
+	}
+	o.Parameters = model.NullToNil(o.Parameters)
+	return model.CheckObject("parameters", o.Parameters, model.MaxValueBytes)
+}
+
+// create records the resource that build returns, and starts its operation. If the order
+// repeats an earlier one, it returns that one's operation instead.
+func (p Provisioner) create(
+	ctx context.Context, kind model.Kind, order Order, build func(operation.Tx) (model.Resource, error),
+) (*model.Operation, error) {
+	var op *model.Operation
+	var isRepeat bool
+	err := p.Operations.Transact(ctx, func(tx operation.Tx) (err error) {
+		op, err = p.earlierOperation(ctx, kind, order)
+		isRepeat = op != nil
+		if err != nil || isRepeat {
+			return err
+		}
+		r, err := build(tx)
+		if err != nil {
+			return err
+		}
+		op = tx.Begin(r, model.Create, model.CallBroker)
+		tx.SaveWith(r, op)
+		return p.keepReceipt(ctx, tx, kind, order, op)
+	})
+	if err == nil && !isRepeat {
+		p.Operations.Start(ctx, op)
+	}
+	return op, err
+}
+
+// fill gives a new resource its owner, and the name, labels and parameters of the order.
+func (p Provisioner) fill(ctx context.Context, r model.Resource, owner model.Owner, order Order) error {
+	labels, err := model.Relabelled(r, order.Labels)
+	if err != nil {
+		return err
+	}
+	r.Base().Labels = labels
+	model.SetOwner(r, owner)
+	r.Common().Name = order.Name
+	r.Common().Parameters, err = p.Vault.Seal(ctx, vault.At(r, secret.Parameters), order.Parameters)
+	return err
+}
+
+// ownContext is the OSB context of what our API creates.
+type ownContext struct {
+	Platform     string `json:"platform"`
+	InstanceName string `json:"instance_name"`
+	Tenant       string `json:"tenant,omitempty"`
+	// The SAP BTP operator sets these two as labels, and finds its resources again by the context.
+	ClusterID string `json:"clusterid,omitempty"`
+	Namespace string `json:"namespace,omitempty"`
+}
+
+// contextFor takes each of the operator's labels from the first set of labels that has it.
+func contextFor(instanceName, tenant string, labels ...model.Labels) json.RawMessage {
+	first := func(key string) string {
+		for _, set := range labels {
+			if len(set[key]) > 0 {
+				return set[key][0]
+			}
+		}
+		return ""
+	}
+	// Strings always encode.
+	text, _ := model.Marshal(ownContext{
+		Platform:     model.SelfPlatform,
+		InstanceName: instanceName,
+		Tenant:       tenant,
+		ClusterID:    first("_clusterid"),
+		Namespace:    first("_namespace"),
+	})
+	return text
+}

@@ -1,0 +1,66 @@
+package provision
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/vault"
+)
+
+// Retry is a request's Idempotency-Key, and its body in a form that is the same for equal bodies.
+type Retry struct {
+	Key  string
+	Body []byte
+}
+
+func (r Retry) fingerprint() []byte {
+	sum := sha256.Sum256(r.Body)
+	return sum[:]
+}
+
+// receiptKey keeps the keys of different callers, and of instances and bindings, apart.
+func receiptKey(kind model.Kind, order Order) []string {
+	return append(order.Caller.Identity(), string(kind), order.Retry.Key)
+}
+
+// earlierOperation returns the operation that an earlier request with the order's key began, or nil.
+func (p Provisioner) earlierOperation(ctx context.Context, kind model.Kind, order Order) (*model.Operation, error) {
+	if order.Retry.Key == "" {
+		return nil, nil
+	}
+	receipt, err := p.Store.Receipt(ctx, receiptKey(kind, order))
+	if err != nil || receipt == nil {
+		return nil, err
+	}
+	op := &model.Operation{Meta: model.Meta{ID: receipt.OperationID}}
+	fingerprint, err := p.Vault.Open(ctx, vault.At(op, secret.RequestFingerprint), receipt.Fingerprint)
+	if err != nil {
+		return nil, err
+	}
+	if !bytes.Equal(fingerprint, order.Retry.fingerprint()) {
+		return nil, model.Errorf(model.Unprocessable,
+			"This Idempotency-Key was used with another body in the last 24 hours.")
+	}
+	return op, order.Caller.Fetch(ctx, p.Store, op)
+}
+
+// keepReceipt remembers which operation the order's key began. The fingerprint is sealed,
+// because a bare hash would let someone guess a weak secret in the parameters.
+func (p Provisioner) keepReceipt(
+	ctx context.Context, tx operation.Tx, kind model.Kind, order Order, op *model.Operation,
+) error {
+	if order.Retry.Key == "" {
+		return nil
+	}
+	sealed, err := p.Vault.Seal(ctx, vault.At(op, secret.RequestFingerprint), order.Retry.fingerprint())
+	if err != nil {
+		return err
+	}
+	tx.PutReceipt(receiptKey(kind, order), store.Receipt{OperationID: op.ID, Fingerprint: sealed})
+	return nil
+}

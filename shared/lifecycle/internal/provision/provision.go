@@ -1,0 +1,79 @@
+package provision
+
+import (
+	"context"
+
+	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/resource"
+	"servicemanager/shared/memo"
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+)
+
+// Provision records a new instance and starts its operation.
+func (p Provisioner) Provision(ctx context.Context, order Order, planID string) (*model.Operation, error) {
+	if err := model.CheckRequired("service_plan_id", planID); err != nil {
+		return nil, err
+	}
+	if err := order.validate(); err != nil {
+		return nil, err
+	}
+	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (model.Resource, error) {
+		return p.newInstance(ctx, tx, order, planID)
+	})
+}
+
+func (p Provisioner) newInstance(ctx context.Context, tx operation.Tx, order Order, planID string) (model.Resource, error) {
+	plan, broker, err := p.usablePlan(ctx, order.Caller, planID)
+	if err != nil {
+		return nil, err
+	}
+	if err := tx.RequireParents(plan, broker); err != nil {
+		return nil, err
+	}
+	instance := &model.Instance{Meta: p.Store.NewMeta(""), PlanID: plan.ID, Maintenance: plan.Maintenance}
+	instance.Owner = order.Caller.Owner()
+	instance.BrokerID = broker.ID
+	if err := order.CheckParameters(plan, order.Parameters); err != nil {
+		return nil, err
+	}
+	if plan.Reference {
+		if err := resource.MakeReference(ctx, p.Store, tx, instance, plan, order.Parameters); err != nil {
+			return nil, err
+		}
+	}
+	if err := p.fill(ctx, instance, instance.Owner, order); err != nil {
+		return nil, err
+	}
+	instance.Context = contextFor(instance.Name, instance.Tenant, instance.Labels)
+	return instance, nil
+}
+
+// PlanPaths remembers the broker and the offering of each plan ID. An entry is only a guess,
+// which is checked against the plan. The zero value is empty.
+type PlanPaths struct {
+	byPlanID memo.Memo[string, model.PlanPath]
+}
+
+// usablePlan reads a plan that the caller may put an instance on, and the plan's broker.
+// If the plan's path is guessed right, both come with the visibilities in one round trip.
+func (p Provisioner) usablePlan(ctx context.Context, caller access.Caller, id string) (*model.Plan, *model.Broker, error) {
+	path, _ := p.PlanPaths.byPlanID.Get(id)
+	for {
+		plan := &model.Plan{Meta: model.Meta{ID: id}}
+		broker := &model.Broker{Meta: model.Meta{ID: path.BrokerID}}
+		grants, err := p.Store.LoadWithGrants(ctx, caller.Owner().PlatformID, path, plan, broker)
+		if err != nil {
+			return nil, nil, err
+		}
+		if err := store.MustExist(plan); err != nil {
+			return nil, nil, err
+		}
+		if plan.Path() == path {
+			return plan, broker, caller.UsePlan(ctx, p.Store, plan, grants)
+		}
+		path = plan.Path()
+		p.PlanPaths.byPlanID.Put(id, path, memo.Small)
+	}
+}
