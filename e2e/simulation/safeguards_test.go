@@ -19,13 +19,13 @@ type safeguard struct {
 
 // When a change to the simulation spoils a seed, TestEachSafeguardIsNeeded looks for a new one.
 var safeguards = []safeguard{
-	{"the lease", "lifecycle/step.go", "s.began.Add(s.lease())", "s.began", 1},
-	{"a step records only on the operation that it claimed", "lifecycle/step.go", "s.op.Stored.Rev != claimed", "claimed == \"\"", 16},
+	{"the lease", "lifecycle/internal/operation/lease.go", "s.ClaimedAt.Add(s.runner.leaseDuration())", "s.ClaimedAt", 1},
+	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/step.go", "s.Op.Stored.Rev != claimed", "claimed == \"\"", 16},
 	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
-	{"a refusal after a lost call is cleaned up", "lifecycle/decide.go", "chosen == fail && op.Work.Doubt", "false", 8},
-	{"a clean-up waits for a late create", "lifecycle/talk.go", "s.sentAt().Before(op.Work.SettledAt)", "false", 26},
+	{"a refusal after a lost call is cleaned up", "lifecycle/internal/send/decide.go", "chosen == fail && op.Work.Doubt", "false", 8},
+	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.op.Work.SettledAt)", "false", 26},
 	{"a gateway's error leaves doubt", "osb/answer.go", "a.Status >= http.StatusBadGateway", "a.Status > 599", 59},
-	{"a repeated bind is sent as the first", "lifecycle/subject.go", `op.Work.BindPlan == ""`, "true", 267},
+	{"a repeated bind is sent as the first", "lifecycle/internal/send/request.go", `work.BindPlan == ""`, "true", 267},
 	{"a bind makes a delete start over", "lifecycle/internal/provision/bind.go", "tx.Save(instance)", "", 868},
 	{"a new child checks its parent's fence", "store/tx.go", "tx.check(fenceKey(parent, tx.shard), table.Condition{Absent: true, Rev: parent.Base().Fence})", "", 3695},
 	{"an idempotency key's receipt", "lifecycle/internal/provision/idempotency.go", "tx.PutReceipt(receiptKey(kind, order), ", "_ = (", 0},

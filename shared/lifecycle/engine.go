@@ -73,13 +73,6 @@ func (e *Engine) deadline(ctx context.Context) time.Time {
 // maxPolling ends an asynchronous operation whose plan sets no shorter limit.
 const maxPolling = 7 * 24 * time.Hour
 
-func pollingLimit(plan *model.Plan) time.Duration {
-	if seconds := plan.MaxPollingSeconds; seconds > 0 && seconds < int64(maxPolling/time.Second) {
-		return time.Duration(seconds) * time.Second
-	}
-	return maxPolling
-}
-
 // backoff is the wait after n earlier ones. By default it doubles from 2 s to
 // a minute, and is five minutes after the first hour.
 func (e *Engine) backoff(n int) time.Duration {

@@ -64,3 +64,8 @@ func (e *Engine) BindingAccess(ctx context.Context, binding *model.Binding) (osb
 func (e *Engine) StoredParameters(ctx context.Context, r model.Resource) (json.RawMessage, error) {
 	return resource.StoredParameters(ctx, e.Vault, r)
 }
+
+// BrokerParameters asks the broker for a resource's parameters. It returns nil if there are none.
+func (e *Engine) BrokerParameters(ctx context.Context, r model.Resource) (json.RawMessage, error) {
+	return e.sender().FetchParameters(ctx, r)
+}

@@ -1,11 +1,15 @@
 package lifecycle
 
 import (
+	"context"
+
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/catalog"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
 	"servicemanager/shared/lifecycle/internal/provision"
+	"servicemanager/shared/lifecycle/internal/send"
+	"servicemanager/shared/model"
 )
 
 // An Engine is made as a struct literal, and its fields may be set one by one. So the rooms are
@@ -52,4 +56,18 @@ func (e *Engine) catalogs() catalog.Registry {
 
 func (e *Engine) provisioner() provision.Provisioner {
 	return provision.Provisioner{Store: e.Store, Vault: e.Vault, Operations: e.operations(), PlanPaths: &e.planPaths}
+}
+
+func (e *Engine) sender() send.Sender {
+	return send.Sender{
+		Store:      e.Store,
+		Vault:      e.Vault,
+		Operations: e.operations(),
+		Brokers:    e.brokerClient(),
+		Log:        e.Log,
+		RefreshCatalog: func(ctx context.Context, broker *model.Broker) error {
+			_, err := e.UpdateBroker(ctx, broker, BrokerPatch{})
+			return err
+		},
+	}
 }

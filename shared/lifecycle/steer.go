@@ -74,7 +74,7 @@ func (tx txn) cancel(entity model.Entity, op *model.Operation) error {
 		if !op.Work.LeaseUntil.IsZero() && op.Phase == model.CallBroker {
 			tx.doubt(op, op.Work.LeaseUntil)
 		}
-		tx.startCleanUp(r, op, fault)
+		tx.sender().StartCleanUp(tx.room, r, op, fault)
 		op.Work.Generation++
 		tx.save(r, op)
 	default:

@@ -30,10 +30,7 @@ func (s *step) take(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if s.op.Proxied {
-			return (&resourceStep{s, subject}).standIn(ctx)
-		}
-		return (&resourceStep{s, subject}).talk(ctx)
+		return (&resourceStep{s, subject}).standIn(ctx)
 	}
 	return fmt.Errorf("a %s has no phase %q", s.entity.Kind().Noun(), s.op.Phase)
 }

@@ -29,9 +29,7 @@ func (e *Engine) stepFor(op *model.Operation) operation.StepFunc {
 			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
 		}
 	}
-	return func(ctx context.Context, s *operation.Step) error {
-		return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
-	}
+	return e.sender().Step
 }
 
 type (

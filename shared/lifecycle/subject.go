@@ -2,14 +2,11 @@ package lifecycle
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 	"net/url"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
-	"servicemanager/shared/store"
-	"servicemanager/shared/vault"
 )
 
 // subject is a resource with all that a call about it needs.
@@ -68,76 +65,12 @@ func (s subject) hints() url.Values {
 	return url.Values{"service_id": {s.plan.Service.CatalogID}, "plan_id": {s.plan.CatalogID}}
 }
 
-func (s subject) fetchRequest() osb.Request {
-	return osb.Request{Method: http.MethodGet, Route: s.route(), Query: osb.EncodeQuery(s.hints())}
-}
-
 func (s subject) pollRequest(token string) osb.Request {
 	query, route := s.hints(), s.route()
 	if route.LastOperation = true; token != "" {
 		query.Set("operation", token)
 	}
 	return osb.Request{Method: http.MethodGet, Route: route, Query: osb.EncodeQuery(query)}
-}
-
-func (s subject) deleteRequest() osb.Request {
-	query := s.hints()
-	query.Set("accepts_incomplete", "true")
-	return osb.Request{Method: http.MethodDelete, Route: s.route(), Query: osb.EncodeQuery(query)}
-}
-
-// orderRequest is a provision, an update or a bind. The claim that follows saves what it notes in op.
-func (s subject) orderRequest(ctx context.Context, op *model.Operation) (request osb.Request, err error) {
-	common := s.resource.Common()
-	order := osb.Order{ServiceID: s.plan.Service.CatalogID, PlanID: s.plan.CatalogID, Context: common.Context}
-	request = osb.Request{Method: http.MethodPut, Route: s.route(), Query: "accepts_incomplete=true"}
-	parameters := common.Parameters
-	binding, isBinding := s.resource.(*model.Binding)
-	switch {
-	case isBinding:
-		order.BindResource, order.AppGUID = binding.BindResource, appGUID(binding.BindResource)
-		viaReference := binding.InstanceID != s.instance.ID
-		if op.Work.BindPlan == "" {
-			if op.Work.BindPlan = s.plan.CatalogID; viaReference {
-				op.Work.BindContext = s.instance.Context
-			}
-		}
-		if order.PlanID = op.Work.BindPlan; viaReference {
-			order.Context = op.Work.BindContext
-		}
-		if binding.Rotated {
-			order.PredecessorID, parameters = binding.PredecessorID, nil
-		}
-	case op.Type == model.Create:
-		// OSB requires both. Brokers that keep quotas by organization get one for each tenant.
-		order.OrganizationGUID = store.DerivedID(model.Instances, "organization", common.Tenant)
-		order.SpaceGUID = store.DerivedID(model.Instances, "space", common.Tenant)
-		order.Maintenance = s.instance.Maintenance
-	default:
-		pending := s.instance.Pending
-		plan, err := s.conn.fetchPlan(ctx, pending.PlanID)
-		if err != nil {
-			return request, err
-		}
-		request.Method, parameters, order.PlanID, order.Context = http.MethodPatch, pending.Parameters, plan.CatalogID, pending.Context
-		order.Previous = osb.PreviousValues{ServiceID: order.ServiceID, PlanID: s.plan.CatalogID, Maintenance: s.instance.Maintenance}
-		if pending.Maintenance != s.instance.Maintenance {
-			order.Maintenance = pending.Maintenance
-		}
-	}
-	if order.Parameters, err = s.conn.Vault.Open(ctx, vault.At(s.resource, parametersField), parameters); err != nil {
-		return request, err
-	}
-	request.Body, err = model.Marshal(order)
-	return request, err
-}
-
-func appGUID(bindResource json.RawMessage) string {
-	var resource struct {
-		AppGUID string `json:"app_guid"`
-	}
-	_ = json.Unmarshal(bindResource, &resource) // it is optional, and the broker's to judge
-	return resource.AppGUID
 }
 
 // ask makes the call, and remembers a lower version. We answer for a reference, which no broker knows.

@@ -3,9 +3,7 @@ package lifecycle
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
-	"fmt"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/vault"
@@ -59,16 +57,4 @@ func (e *Engine) mergedParameters(ctx context.Context, instance *model.Instance,
 		return nil, model.Invalid("With those sent before, the parameters would have %d bytes; the limit is %d KiB.", len(text), model.MaxValueBytes>>10)
 	}
 	return text, err
-}
-
-func (e *Engine) updateFingerprint(ctx context.Context, instance *model.Instance) ([]byte, error) {
-	next := instance.Pending
-	fields, err := openJSON[map[string]json.RawMessage](ctx, e.Vault, vault.At(instance, parametersField), next.Parameters)
-	parameters, _ := model.Marshal(fields) // it was just decoded
-	asked := fmt.Appendf(nil, "%q %q %q %s", instance.PlanID, next.PlanID, next.Maintenance.Version, parameters)
-	if next.Name != instance.Name {
-		asked = fmt.Appendf(asked, " %q", next.Name)
-	}
-	sum := sha256.Sum256(asked)
-	return sum[:], err
 }

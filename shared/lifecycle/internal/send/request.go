@@ -1,0 +1,118 @@
+package send
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+
+	"servicemanager/shared/lifecycle/internal/lookup"
+	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
+	"servicemanager/shared/store"
+	"servicemanager/shared/vault"
+)
+
+// request builds what the step sends. It must be called before the step claims the operation,
+// because the claim saves what bindRequest notes there.
+func (a attempt) request(ctx context.Context) (osb.Request, error) {
+	binding, isBinding := a.subject.Resource.(*model.Binding)
+	switch {
+	case a.op.Phase == model.PollOperation:
+		return a.subject.PollRequest(a.op.Work.BrokerToken), nil
+	case a.op.Phase == model.FetchResult:
+		return a.subject.FetchRequest(), nil
+	case a.deletes():
+		return a.subject.DeleteRequest(), nil
+	case isBinding:
+		return a.bindRequest(ctx, binding)
+	case a.op.Type == model.Create:
+		return a.provisionRequest(ctx)
+	}
+	return a.updateRequest(ctx)
+}
+
+func (a attempt) provisionRequest(ctx context.Context) (osb.Request, error) {
+	instance := a.subject.Instance
+	order := osb.Order{
+		PlanID:      a.subject.Plan.CatalogID,
+		Context:     instance.Context,
+		Maintenance: instance.Maintenance,
+		// OSB requires these two. Each tenant has its own, for brokers that keep quotas by organization.
+		OrganizationGUID: store.DerivedID(model.Instances, "organization", instance.Tenant),
+		SpaceGUID:        store.DerivedID(model.Instances, "space", instance.Tenant),
+	}
+	return a.requestWith(ctx, http.MethodPut, order, instance.Parameters)
+}
+
+func (a attempt) updateRequest(ctx context.Context) (osb.Request, error) {
+	instance := a.subject.Instance
+	next := instance.Pending
+	nextPlan, err := lookup.Plan(ctx, a.sender.Store, next.PlanID)
+	if err != nil {
+		return osb.Request{}, err
+	}
+	order := osb.Order{
+		PlanID:  nextPlan.CatalogID,
+		Context: next.Context,
+		Previous: osb.PreviousValues{
+			ServiceID:   a.subject.Plan.Service.CatalogID,
+			PlanID:      a.subject.Plan.CatalogID,
+			Maintenance: instance.Maintenance,
+		},
+	}
+	if next.Maintenance != instance.Maintenance {
+		order.Maintenance = next.Maintenance
+	}
+	return a.requestWith(ctx, http.MethodPatch, order, next.Parameters)
+}
+
+func (a attempt) bindRequest(ctx context.Context, binding *model.Binding) (osb.Request, error) {
+	work := &a.op.Work
+	viaReference := binding.InstanceID != a.subject.Instance.ID
+	// A broker refuses a repeat that differs from the first request, and the instance may change
+	// in between. So the first attempt notes what it takes from the instance.
+	if work.BindPlan == "" {
+		work.BindPlan = a.subject.Plan.CatalogID
+		if viaReference {
+			work.BindContext = a.subject.Instance.Context
+		}
+	}
+	order := osb.Order{
+		PlanID:       work.BindPlan,
+		Context:      binding.Context,
+		BindResource: binding.BindResource,
+		AppGUID:      appGUID(binding.BindResource),
+	}
+	if viaReference {
+		order.Context = work.BindContext
+	}
+	// In a rotation, the broker takes the parameters from the predecessor.
+	if binding.Rotated {
+		order.PredecessorID = binding.PredecessorID
+		return a.requestWith(ctx, http.MethodPut, order, nil)
+	}
+	return a.requestWith(ctx, http.MethodPut, order, binding.Parameters)
+}
+
+func appGUID(bindResource json.RawMessage) string {
+	var fields struct {
+		AppGUID string `json:"app_guid"`
+	}
+	// The field is optional, and the rest of bind_resource is the broker's to judge.
+	_ = json.Unmarshal(bindResource, &fields)
+	return fields.AppGUID
+}
+
+// requestWith completes an order with the offering and the unsealed parameters, and makes it a request's body.
+func (a attempt) requestWith(
+	ctx context.Context, method string, order osb.Order, parameters model.Sealed,
+) (_ osb.Request, err error) {
+	order.ServiceID = a.subject.Plan.Service.CatalogID
+	order.Parameters, err = a.sender.Vault.Open(ctx, vault.At(a.subject.Resource, secret.Parameters), parameters)
+	if err != nil {
+		return osb.Request{}, err
+	}
+	body, err := model.Marshal(order)
+	return osb.Request{Method: method, Route: a.subject.Route(), Query: "accepts_incomplete=true", Body: body}, err
+}
