@@ -33,7 +33,7 @@ var safeguards = []safeguard{
 	{"so does one whose answer died with us", "lifecycle/proxy_late.go", "until := op.Work.SettledAt", "var until time.Time", 233},
 	{"so does one that was sent twice", "lifecycle/proxy_late.go", "foundNothing || r.Common().SentTwice", "foundNothing", 59},
 	{"so does one that the worker is still sending", "lifecycle/proxy_late.go", "op.Work.LeaseUntil.Add(tx.Settings.BrokerTimeout)", "op.Work.LeaseUntil", 53639},
-	{"a broker's forced delete is not cancelled", "lifecycle/steer.go", "entity.Kind() == model.Brokers && op.Work.Force", "false", 28393},
+	{"a broker's forced delete is not cancelled", "lifecycle/retry_cancel.go", "entity.Kind() == model.Brokers && op.Work.Force", "false", 28393},
 	{"our delete outlasts a platform's that may have come too soon", "lifecycle/proxy_settle.go", "heldByUs(r) && time.Now().Before(r.Common().LandsBy)", "false", 7073},
 }
 

@@ -57,11 +57,6 @@ func (c *call) keptBinding(ctx context.Context) (osb.Answer, error) {
 	return osb.Answer{Status: http.StatusOK, Body: body}, err
 }
 
-// followed reports an operation that waits for its platform, and so needs no execution until it is overdue.
-func followed(op *model.Operation) bool {
-	return op.Proxied && (op.Phase == model.PollOperation || (op.Phase == model.CallBroker && !op.Work.Relayed))
-}
-
 // standIn takes a step for a platform: it sends a relayed request, or asks the
 // broker because the platform has fallen silent. It never deletes on its own.
 func (s *resourceStep) standIn(ctx context.Context) error {

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"time"
 
+	"servicemanager/shared/lifecycle/internal/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -69,7 +70,7 @@ func (c *call) takeOver(tx txn, answer osb.Answer, verdict osb.Verdict) error {
 		result, _ := answer.Result()
 		repeat := running.Proxied && running.Type == t && (t != model.Update || (verdict == osb.Accepted && result.Operation == running.Work.BrokerToken))
 		switch {
-		case modeOf(running).purges() || running.Phase == model.MoveBindings || (t != model.Delete && (heldByUs(r) || running.Type == model.Delete)):
+		case removal.CallsNoBroker(running) || running.Phase == model.MoveBindings || (t != model.Delete && (heldByUs(r) || running.Type == model.Delete)):
 			return nil // a delete that is under way has the last word
 		case heldByUs(r) && time.Now().Before(r.Common().LandsBy):
 			return nil // ours will wait for the late create, where the platform's would leave an orphan

@@ -8,7 +8,9 @@ import (
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
 	"servicemanager/shared/lifecycle/internal/provision"
+	"servicemanager/shared/lifecycle/internal/removal"
 	"servicemanager/shared/lifecycle/internal/send"
+	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 )
 
@@ -24,7 +26,7 @@ func (e *Engine) operations() *operation.Runner {
 		Metrics:   e.Metrics,
 		Signals:   &e.signals,
 		StepFor:   e.stepFor,
-		IsPassive: followed,
+		IsPassive: tracking.WaitsForPlatform,
 	}
 }
 
@@ -70,4 +72,12 @@ func (e *Engine) sender() send.Sender {
 			return err
 		},
 	}
+}
+
+func (e *Engine) tracker() tracking.Tracker {
+	return tracking.Tracker{Store: e.Store, Vault: e.Vault, Settings: &e.Settings}
+}
+
+func (e *Engine) remover() removal.Remover {
+	return removal.Remover{Store: e.Store, Operations: e.operations(), Tracker: e.tracker()}
 }

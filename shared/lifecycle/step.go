@@ -19,11 +19,6 @@ type step struct {
 }
 
 func (s *step) take(ctx context.Context) error {
-	switch s.op.Phase {
-	case model.DeleteChildren:
-		return s.repeatable(ctx, s.deleteChildren)
-	default:
-	}
 	switch entity := s.entity.(type) {
 	case model.Resource:
 		subject, err := s.subjectOf(ctx, entity)
@@ -74,15 +69,6 @@ func (s *step) record(ctx context.Context, apply func(txn) error) error {
 		}
 		s.op.Work.LeaseUntil, s.op.Affected = time.Time{}, affected
 		return apply(tx)
-	})
-}
-
-// again ends the step with the same phase due after a wait.
-func (s *step) again(ctx context.Context, wait time.Duration) error {
-	return s.record(ctx, func(tx txn) error {
-		s.op.Work.NextAt = time.Now().Add(wait)
-		tx.saveOperation(s.op)
-		return nil
 	})
 }
 

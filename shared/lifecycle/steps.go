@@ -13,9 +13,7 @@ func (e *Engine) stepFor(op *model.Operation) operation.StepFunc {
 	case op.Phase == model.ApplyCatalog:
 		return operation.Repeatable(e.catalogs().Apply)
 	case op.Phase == model.DeleteChildren:
-		return func(ctx context.Context, s *operation.Step) error {
-			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
-		}
+		return operation.Repeatable(e.remover().DeleteChildren)
 	case op.Phase == model.MoveBindings:
 		return operation.Repeatable(e.provisioner().MoveBindings)
 

@@ -1,0 +1,171 @@
+package tracking
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"servicemanager/shared/lifecycle/internal/lookup"
+	"servicemanager/shared/lifecycle/internal/resource"
+	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
+	"servicemanager/shared/vault"
+)
+
+// This file picks the transition that each answer of the broker leads to.
+
+// HadNoEffect reports whether the verdict shows that the broker did nothing for this request.
+func HadNoEffect(verdict osb.Verdict) bool {
+	return verdict == osb.Rejected || verdict == osb.Unreachable
+}
+
+// RecordAnswer follows the answer to the forwarded request itself.
+func (r Request) RecordAnswer(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	// The time that was noted in case we died is no longer needed.
+	r.Op.Work.SettledAt = time.Time{}
+	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
+}
+
+// RecordAnswerToRepeat follows the answer to a repeat of the request. The first may still
+// be unanswered, and so may take effect late. If it was relayed, the worker's part ends.
+func (r Request) RecordAnswerToRepeat(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	r.expectUnansweredCreates()
+	r.Op.Work.Relayed = false
+	r.Op.Work.LeaseUntil = time.Time{}
+	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
+}
+
+// RecordRelayedAnswer follows the answer that the worker got, and keeps it for the waiting proxy.
+func (r Request) RecordRelayedAnswer(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.Op, secret.RelayedAnswer), answer.Answer)
+	if err != nil {
+		return err
+	}
+	r.Op.Work.Answer = sealed
+	// An earlier worker may have sent the request too, and died.
+	r.expectUnansweredCreates()
+	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
+}
+
+// RelayedRequest returns what BecomeRelayed stored. In any other state it is the zero value.
+func (t Tracker) RelayedRequest(ctx context.Context, record model.Resource) (osb.Request, error) {
+	return secret.OpenJSON[osb.Request](ctx, t.Vault, vault.At(record, secret.RelayedRequest), record.Common().Relayed)
+}
+
+// RelayedAnswer returns what RecordRelayedAnswer stored, or nil while there is none.
+func (t Tracker) RelayedAnswer(ctx context.Context, op *model.Operation) (*osb.Answer, error) {
+	return secret.OpenJSON[*osb.Answer](ctx, t.Vault, vault.At(op, secret.RelayedAnswer), op.Work.Answer)
+}
+
+// RecordPlatformsPoll follows the broker's answer to a poll by the platform. It can reopen
+// an operation that has ended here.
+func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	verdict, conclusive := r.pollVerdict(answer)
+	recentlyPolled := time.Until(r.Op.Work.NextAt) > r.tracker.Settings.PlatformSilence/2
+	switch {
+	case !conclusive:
+		return nil
+	case r.isReopenedBy(verdict):
+		r.becomeAcceptedAgain()
+	case StateOf(r.Op) != Accepted:
+		return nil
+	case verdict == osb.PollWorking && recentlyPolled:
+		// There is nothing new to record, which spares most polls a write.
+		return nil
+	}
+	r.Op.Work.LeaseUntil = time.Time{}
+	return r.follow(ctx, broker, answer, verdict)
+}
+
+// isReopenedBy reports whether a poll's verdict is about this operation although that has ended here.
+func (r Request) isReopenedBy(verdict osb.Verdict) bool {
+	unknown := StateOf(r.Op) == Unknown
+	if unknown && BrokerCanTell(r.Op) {
+		return true
+	}
+	// We saw no 202, so the poll could be about an earlier operation. Only a create that left
+	// an orphan has no earlier one. If it is known to have failed, a failed poll adds nothing.
+	createLeftOrphan := r.Op.Type == model.Create && !r.Op.Active() && r.record.Common().Orphan
+	return createLeftOrphan && (unknown || verdict != osb.PollFailed)
+}
+
+// RecordOurPoll follows the answer to the poll that the worker makes for a silent platform.
+func (r Request) RecordOurPoll(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	verdict, conclusive := r.pollVerdict(answer)
+	tookTooLong := verdict == osb.PollWorking && !time.Now().Before(r.Op.Work.PollUntil)
+	if conclusive && !tookTooLong {
+		return r.follow(ctx, broker, answer, verdict)
+	}
+	said := answer.Fault(broker.Name).Description
+	r.BecomeUnknown(OutcomeUnknown("the platform stopped polling, and our own poll did not tell. " + said))
+	return nil
+}
+
+// pollVerdict also reports whether the answer says anything about the operation, which an error page does not.
+func (r Request) pollVerdict(answer osb.ParsedAnswer) (verdict osb.Verdict, conclusive bool) {
+	verdict = answer.PollVerdict()
+	switch verdict {
+	case osb.PollSucceeded, osb.PollFailed:
+		return verdict, true
+	case osb.PollGone:
+		return verdict, r.Op.Type == model.Delete
+	default:
+		return verdict, answer.Status == http.StatusOK && answer.Result.State == model.InProgress
+	}
+}
+
+// follow makes the operation and the record say what the broker said, to a request or to a poll.
+func (r Request) follow(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer, verdict osb.Verdict) error {
+	r.Op.Work.BrokerSaid = model.Clip(answer.Result.Description, model.MaxBrokerTextBytes)
+	r.record.Common().Relayed = nil
+	switch verdict {
+	case osb.Accepted:
+		r.becomeAccepted(answer)
+		return nil
+	case osb.PollWorking:
+		r.stayAccepted()
+		return nil
+	case osb.Finished, osb.PollSucceeded, osb.PollGone:
+		if r.Op.Type == model.Delete {
+			foundNothing := verdict == osb.Finished && answer.Status == http.StatusGone
+			return r.followFinishedDelete(ctx, foundNothing)
+		}
+		// The answer to a poll says nothing about the resource itself.
+		if verdict == osb.Finished {
+			if err := r.keepResult(ctx, broker, answer); err != nil {
+				return err
+			}
+		}
+		return r.becomeSucceeded(ctx)
+	default:
+		return r.becomeFailed(ctx, broker, answer, verdict)
+	}
+}
+
+// keepResult stores a platform's credentials only if the broker is slow. The platform may then
+// have got a 202 from us in place of this answer, and will come back to fetch the binding.
+func (r Request) keepResult(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	resource.KeepDetails(r.record, answer.Result)
+	if !broker.Slow {
+		return nil
+	}
+	return resource.KeepCredentials(ctx, r.tracker.Vault, r.record, answer)
+}
+
+func (r Request) followFinishedDelete(ctx context.Context, foundNothing bool) error {
+	if mayHaveOvertakenCreate(LateCreateAt(r.record, r.Op.CreatedAt), foundNothing) {
+		r.becomeSucceededButOrphaned()
+		return nil
+	}
+	hasBindings, err := lookup.HasChildren(ctx, r.tracker.Store, r.record)
+	if err != nil {
+		return err
+	}
+	if hasBindings {
+		r.becomeRemovingBindings()
+	} else {
+		r.becomeSucceededAndGone()
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package lifecycle
+
+import (
+	"context"
+	"time"
+
+	"servicemanager/shared/lifecycle/internal/lookup"
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/model"
+)
+
+func errEnded(op *model.Operation) error {
+	return model.Errorf(model.Conflict, "The operation has ended; its state is %q.", op.State)
+}
+
+// RetryNow makes an operation's next step due at once, unless a step is running.
+func (e *Engine) RetryNow(ctx context.Context, op *model.Operation) error {
+	var stepIsRunning bool
+	err := e.operations().Change(ctx, op, func(tx operation.Tx) error {
+		if !op.Active() {
+			return errEnded(op)
+		}
+		stepIsRunning = op.Work.LeaseUntil.After(time.Now())
+		if stepIsRunning {
+			return nil
+		}
+		op.Work.NextAt = time.Now()
+		// The present execution is waiting, so a new one takes its place.
+		op.Work.Generation++
+		tx.SaveOperation(op)
+		return nil
+	})
+	if err == nil && !stepIsRunning {
+		e.operations().Start(ctx, op)
+	}
+	return err
+}
+
+// Cancel ends an operation as failed and unlocks its entity. A create of our own is cleaned up first.
+func (e *Engine) Cancel(ctx context.Context, op *model.Operation) error {
+	err := e.operations().Change(ctx, op, func(tx operation.Tx) error {
+		if !op.Active() {
+			return errEnded(op)
+		}
+		entity := op.ResourceKind.New(op.ResourceID)
+		if err := e.Store.Load(ctx, entity); err != nil {
+			return err
+		}
+		// The operation has ended since it was read. This write will fail, and the retry will see why.
+		if !entity.Base().Locked() {
+			tx.Save(op)
+			return nil
+		}
+		if err := e.checkCancel(ctx, entity, op); err != nil {
+			return err
+		}
+		e.cancel(tx, entity, op)
+		return nil
+	})
+	if err == nil && op.Active() {
+		e.operations().Start(ctx, op)
+	}
+	return err
+}
+
+// checkCancel refuses to cancel what would leave a change half done, or an orphan at the broker.
+func (e *Engine) checkCancel(ctx context.Context, entity model.Entity, op *model.Operation) error {
+	hasChildren, err := lookup.HasChildren(ctx, e.Store, entity)
+	if err != nil {
+		return err
+	}
+	r, isResource := entity.(model.Resource)
+	// Once its instances have gone, a broker or a platform is losing its plans and visibilities.
+	emptied := !isResource && !hasChildren
+	removesRecords := op.Phase == model.DeleteChildren && (op.Proxied || emptied)
+	switch {
+	case op.Phase == model.ApplyCatalog || op.Phase == model.MoveBindings || removesRecords:
+		return model.Errorf(model.Conflict,
+			"The operation is half applied and needs no broker, so it cannot be cancelled. Retry it instead.")
+	case entity.Kind() == model.Brokers && op.Work.Force:
+		// It may have taken the place of a refresh whose catalog is half applied.
+		return model.Errorf(model.Conflict, "A broker's forced delete cannot be cancelled. "+
+			"To stop waiting for the broker, delete it with force=true alone.")
+	case isResource && op.State == model.Failed && r.Common().Orphan:
+		return model.Errorf(model.Conflict, "Orphan mitigation ends when the broker confirms. "+
+			"To give up on it, delete the %s with force=true.", r.Kind().Noun())
+	}
+	return nil
+}
+
+func (e *Engine) cancel(tx operation.Tx, entity model.Entity, op *model.Operation) {
+	fault := model.Errorf(model.Cancelled, "An admin cancelled the operation.")
+	r, isResource := entity.(model.Resource)
+	switch {
+	case isResource && op.Proxied:
+		e.tracker().Continue(tx, r, op).BecomeUnknown(fault)
+	case isResource && !r.Base().Ready && r.Common().PlatformID == model.SelfPlatform:
+		// The broker may have created the resource, or may be creating it now.
+		if op.Phase == model.CallBroker {
+			e.operations().NoteInterruptedCall(op)
+		}
+		e.sender().StartCleanUp(tx, r, op, fault)
+		op.Work.Generation++
+		tx.SaveWith(r, op)
+	default:
+		tx.Fail(entity, op, fault)
+	}
+}
