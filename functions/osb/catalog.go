@@ -23,23 +23,24 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	}
 	var visible map[string]bool
 	var group errgroup.Group
+	// The ID is copied, because Load clears the broker while the other read is running.
 	brokerID := broker.ID
 	group.Go(func() (err error) {
-		visible, err = r.Caller.VisiblePlans(ctx, a.Store, brokerID)
+		visible, err = r.Caller.VisiblePlans(ctx, a.engine.Store, brokerID)
 		return err
 	})
-	group.Go(func() error { return a.Store.Load(ctx, broker) })
+	group.Go(func() error { return a.engine.Store.Load(ctx, broker) })
 	if err := group.Wait(); err != nil {
 		return web.Response{}, err
 	}
 	if !broker.Ready {
 		return web.Response{}, model.Missing(model.Brokers, broker.ID)
 	}
-	catalog, err := a.Catalog(ctx, broker)
+	catalog, err := a.engine.Catalog(ctx, broker)
 	if err != nil {
 		return web.Response{}, err
 	}
-	// The tag hashes what decides the body, which is far shorter than the body.
+	// The ETag hashes what decides the body, which is far shorter than the body itself.
 	tag := sha256.New()
 	_, _ = fmt.Fprintln(tag, broker.Catalog.Hash, broker.Slow)
 	body := catalog.Render(func(plan *osb.Plan) bool {
@@ -51,9 +52,10 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 		return keep
 	}, broker.Slow)
 	etag := fmt.Sprintf(`"%x"`, tag.Sum(nil)[:16])
-	response := web.Response{Status: http.StatusOK, Header: http.Header{"Etag": {etag}, "Cache-Control": {"private, no-cache"}}, Body: body}
-	if known := strings.Join(r.Header.Values("If-None-Match"), ","); strings.Contains(known, etag) || known == "*" {
-		response.Status, response.Body = http.StatusNotModified, nil
+	header := http.Header{"Etag": {etag}, "Cache-Control": {"private, no-cache"}}
+	known := strings.Join(r.Header.Values("If-None-Match"), ",")
+	if strings.Contains(known, etag) || known == "*" {
+		return web.Response{Status: http.StatusNotModified, Header: header}, nil
 	}
-	return response, nil
+	return web.Response{Status: http.StatusOK, Header: header, Body: body}, nil
 }

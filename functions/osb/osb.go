@@ -17,7 +17,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ *lifecycle.Engine }
+type api struct{ engine *lifecycle.Engine }
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
@@ -26,7 +26,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 		instance = root + "/service_instances/{instance_id}"
 		binding  = instance + "/service_bindings/{binding_id}"
 	)
-	a := api{engine}
+	a := api{engine: engine}
 	route := func(method, path string, handle web.Handler) web.Route {
 		return web.Route{Method: method, Path: path, Action: access.UseOSB, Handle: handle}
 	}
@@ -44,6 +44,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	}
 }
 
+// brokerOf returns the broker that the path names, with only its ID set.
 func brokerOf(r *web.Request) (*model.Broker, error) {
 	id := r.PathValue("broker_id")
 	return &model.Broker{Meta: model.Meta{ID: id}}, r.Caller.MayUseBroker(id)
@@ -58,9 +59,11 @@ func (a api) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	answer, err := a.Proxy(ctx, r.Caller, broker, request)
+	answer, err := a.engine.ServePlatform(ctx, r.Caller, broker, request)
+	// A platform knows a busy resource only by OSB's own error code.
 	if busy, ok := errors.AsType[*model.Error](err); ok && busy.Code == model.ConcurrentOperation {
-		return web.JSON(http.StatusUnprocessableEntity, web.ErrorBody{Code: "ConcurrencyError", Description: busy.Description})
+		body := web.ErrorBody{Code: "ConcurrencyError", Description: busy.Description}
+		return web.JSON(http.StatusUnprocessableEntity, body)
 	}
 	if err != nil {
 		return web.Response{}, err
@@ -68,17 +71,22 @@ func (a api) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
 	return responseOf(broker, answer)
 }
 
+// requestOf turns the platform's HTTP request into the one that its broker will get.
 func requestOf(ctx context.Context, r *web.Request) (request osb.Request, err error) {
-	request = osb.Request{Method: r.Method, Query: r.URL.RawQuery, Header: passed(r.Header, "X-Api-Info-Location", "Accept-Language")}
-	request.Header.Set(osb.CorrelationHeader, telemetry.OriginOf(ctx).CorrelationID)
-	request.Route = osb.Route{
-		InstanceID: r.PathValue("instance_id"), BindingID: r.PathValue("binding_id"), LastOperation: strings.HasSuffix(r.Pattern, "/last_operation"),
+	request = osb.Request{
+		Method: r.Method,
+		Query:  r.URL.RawQuery,
+		Header: passedOn(r.Header, "X-Api-Info-Location", "Accept-Language"),
+		Route: osb.Route{
+			InstanceID:    r.PathValue("instance_id"),
+			BindingID:     r.PathValue("binding_id"),
+			LastOperation: strings.HasSuffix(r.Pattern, "/last_operation"),
+		},
 	}
-	for _, id := range []string{request.Route.InstanceID, request.Route.BindingID} {
-		// API Gateway decodes the path before we see it, so these could not be told from the path's own.
-		if len(id) > model.MaxName || !utf8.ValidString(id) || strings.ContainsAny(id, `/\?#%`) || strings.ContainsFunc(id, unicode.IsControl) {
-			return request, model.Invalid(`An ID must be at most %d bytes of UTF-8, without control characters or any of / \ ? # %%.`, model.MaxName)
-		}
+	request.Header.Set(osb.CorrelationHeader, telemetry.OriginOf(ctx).CorrelationID)
+	if !isValidID(request.Route.InstanceID) || !isValidID(request.Route.BindingID) {
+		return request, model.Invalid(
+			`An ID must be at most %d bytes of UTF-8, without control characters or any of / \ ? # %%.`, model.MaxName)
 	}
 	if r.Method == http.MethodPut || r.Method == http.MethodPatch {
 		request.Body, err = r.Text()
@@ -86,8 +94,16 @@ func requestOf(ctx context.Context, r *web.Request) (request osb.Request, err er
 	return request, err
 }
 
-// passed returns OSB's own headers, and the others named.
-func passed(header http.Header, others ...string) http.Header {
+func isValidID(id string) bool {
+	// API Gateway decodes the path before we see it, so these could not be told from the URL's own.
+	if strings.ContainsAny(id, `/\?#%`) {
+		return false
+	}
+	return len(id) <= model.MaxName && utf8.ValidString(id) && !strings.ContainsFunc(id, unicode.IsControl)
+}
+
+// passedOn returns the headers that cross the proxy, which are OSB's own and the others named.
+func passedOn(header http.Header, others ...string) http.Header {
 	kept := http.Header{}
 	for name, values := range header {
 		if strings.HasPrefix(name, "X-Broker-Api-") {
@@ -102,16 +118,18 @@ func passed(header http.Header, others ...string) http.Header {
 	return kept
 }
 
-// responseOf passes the answer on. Only what a platform could not read becomes an error of ours.
-func responseOf(broker *model.Broker, answer osb.Answer) (response web.Response, err error) {
+// responseOf passes the broker's answer on. Only what a platform could not use becomes an error of ours.
+func responseOf(broker *model.Broker, answer osb.ParsedAnswer) (response web.Response, err error) {
+	isRedirect := answer.Status/100 == 3
+	isCutShort := answer.OK() && answer.Limit > 0
 	switch {
-	case answer.Failure != "" || answer.Status/100 == 3 || (answer.OK() && answer.Limit > 0):
+	case answer.Failure != "" || isRedirect || isCutShort:
 		return response, answer.Fault(broker.Name)
-	case answer.OK() || answer.IsObject():
+	case answer.OK() || answer.IsObject:
 		response = web.Response{Status: answer.Status, Body: answer.Body}
 	default:
 		response, err = web.JSON(answer.Status, web.BodyOf(answer.Fault(broker.Name)))
 	}
-	response.Header = passed(answer.Header, "Retry-After")
+	response.Header = passedOn(answer.Header, "Retry-After")
 	return response, err
 }

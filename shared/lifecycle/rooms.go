@@ -8,6 +8,8 @@ import (
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
 	"servicemanager/shared/lifecycle/internal/provision"
+	"servicemanager/shared/lifecycle/internal/proxy"
+	"servicemanager/shared/lifecycle/internal/relay"
 	"servicemanager/shared/lifecycle/internal/removal"
 	"servicemanager/shared/lifecycle/internal/send"
 	"servicemanager/shared/lifecycle/internal/tracking"
@@ -80,4 +82,19 @@ func (e *Engine) tracker() tracking.Tracker {
 
 func (e *Engine) remover() removal.Remover {
 	return removal.Remover{Store: e.Store, Operations: e.operations(), Tracker: e.tracker()}
+}
+
+func (e *Engine) proxy() proxy.Proxy {
+	return proxy.Proxy{
+		Store:      e.Store,
+		Vault:      e.Vault,
+		Operations: e.operations(),
+		Brokers:    e.brokerClient(),
+		Tracker:    e.tracker(),
+		Log:        e.Log,
+	}
+}
+
+func (e *Engine) relayWorker() relay.Worker {
+	return relay.Worker{Brokers: e.brokerClient(), Tracker: e.tracker()}
 }

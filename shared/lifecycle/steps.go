@@ -23,9 +23,7 @@ func (e *Engine) stepFor(op *model.Operation) operation.StepFunc {
 	case op.ResourceKind != model.Instances && op.ResourceKind != model.Bindings:
 		return nil
 	case op.Proxied:
-		return func(ctx context.Context, s *operation.Step) error {
-			return (&step{Engine: e, op: op, entity: s.Entity}).take(ctx)
-		}
+		return e.relayWorker().Step
 	}
 	return e.sender().Step
 }

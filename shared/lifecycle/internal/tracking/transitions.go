@@ -66,14 +66,14 @@ func (r Request) BecomeForwarded() (firstCreateEndsBy time.Time) {
 
 // BecomeRelayed records a new request for the worker to send, which can wait longer than the proxy.
 func (r Request) BecomeRelayed(ctx context.Context, request osb.Request) error {
+	r.Op.Work.Relayed = true
+	r.Op.Work.NextAt = time.Now()
 	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.record, secret.RelayedRequest), request)
 	if err != nil {
 		return err
 	}
 	r.noteIfRepeatedCreate()
 	r.record.Common().Relayed = sealed
-	r.Op.Work.Relayed = true
-	r.Op.Work.NextAt = time.Now()
 	r.save()
 	return nil
 }

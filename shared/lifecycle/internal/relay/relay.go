@@ -1,0 +1,77 @@
+// Package relay takes the worker's steps in a platform's operation. The worker sends a request
+// that the proxy cannot wait for, or steps in because the platform has fallen silent. It never
+// deletes on the platform's behalf.
+package relay
+
+import (
+	"context"
+
+	"servicemanager/shared/lifecycle/internal/brokercall"
+	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/tracking"
+	"servicemanager/shared/model"
+)
+
+// Worker calls brokers for platforms.
+type Worker struct {
+	Brokers *brokercall.Client
+	Tracker tracking.Tracker
+}
+
+// Step takes the step of an operation that is Relayed, or that is Accepted or Forwarded and overdue.
+func (w Worker) Step(ctx context.Context, step *operation.Step) error {
+	subject, err := w.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
+	if err != nil {
+		return err
+	}
+	switch tracking.StateOf(step.Op) {
+	case tracking.Relayed:
+		return w.send(ctx, step, subject)
+	case tracking.Accepted:
+		return w.pollForSilentPlatform(ctx, step, subject)
+	default:
+		return w.giveUpOnLostAnswer(ctx, step, subject)
+	}
+}
+
+// send sends the platform's request as it is. As with our own, it is sent again if a worker dies with the answer.
+func (w Worker) send(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
+	request, err := w.Tracker.RelayedRequest(ctx, subject.Resource)
+	if err != nil {
+		return err
+	}
+	maySend, err := step.ClaimToSend(ctx)
+	if err != nil {
+		return err
+	}
+	answer := brokercall.LostAnswer()
+	if maySend {
+		answer = subject.Connection.Forward(ctx, request, w.Brokers.Timeout)
+	}
+	return step.Record(ctx, func(tx operation.Tx) error {
+		return w.Tracker.Continue(tx, subject.Resource, step.Op).RecordRelayedAnswer(ctx, subject.Broker, answer)
+	})
+}
+
+func (w Worker) pollForSilentPlatform(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
+	if err := step.Claim(ctx); err != nil {
+		return err
+	}
+	answer := subject.Send(ctx, subject.PollRequest(step.Op.Work.BrokerToken), w.Brokers.Timeout)
+	return step.Record(ctx, func(tx operation.Tx) error {
+		return w.Tracker.Continue(tx, subject.Resource, step.Op).RecordOurPoll(ctx, subject.Broker, answer)
+	})
+}
+
+// giveUpOnLostAnswer ends an operation whose proxy died before it recorded the broker's answer.
+// The request was not kept, so only the platform could send it again, and it has not done so.
+func (w Worker) giveUpOnLostAnswer(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
+	if _, err := step.ClaimToSend(ctx); err != nil {
+		return err
+	}
+	fault := tracking.OutcomeUnknown("the broker's answer was lost, and the platform has not repeated its request.")
+	return step.Record(ctx, func(tx operation.Tx) error {
+		w.Tracker.Continue(tx, subject.Resource, step.Op).BecomeUnknown(fault)
+		return nil
+	})
+}
