@@ -5,7 +5,7 @@ import (
 	"unicode/utf8"
 )
 
-// DynamoDB's limits, which every implementation enforces.
+// These are DynamoDB's limits, which every implementation enforces.
 const (
 	MaxItemBytes        = 400 << 10
 	MaxActions          = 100
@@ -14,7 +14,7 @@ const (
 	MaxSortBytes        = 1024
 )
 
-// attributeOverhead is an upper bound for attribute names and numbers.
+// attributeOverhead is an upper bound of the bytes that an item's attribute names and numbers take.
 const attributeOverhead = 64
 
 // Size is an upper bound of what DynamoDB counts for the item.
@@ -44,6 +44,7 @@ func (r Range) Validate() error {
 	}
 	for _, bound := range []string{r.From, r.To} {
 		if bound == "" {
+			// An open bound is valid. Any sort key can take its place, so that the partition is still checked.
 			bound = "-"
 		}
 		if err := ValidateKeys(Key{r.Partition, bound}); err != nil {

@@ -12,12 +12,14 @@ func Resolve(actions []Action, current func(Key) Item) ([]Action, error) {
 		switch a.Verb {
 		case Add:
 			sum := current(a.Item.Key)
-			sum.Key, sum.Format = a.Item.Key, a.Item.Format
+			sum.Key = a.Item.Key
+			sum.Format = a.Item.Format
 			sum.Count += a.Item.Count
 			writes = append(writes, Action{Verb: Put, Item: sum})
 		case Put, Delete:
 			writes = append(writes, Action{Verb: a.Verb, Item: a.Item})
 		case Check:
+			// A check writes nothing.
 		}
 	}
 	if failed != nil {

@@ -1,5 +1,5 @@
-// Package table is the storage interface: the part of DynamoDB that the
-// Service Manager uses, small enough to implement on a local file as well.
+// Package table is the storage interface. It is the part of DynamoDB that the
+// Service Manager uses, and is small enough to implement on a local file as well.
 package table
 
 import (
@@ -19,8 +19,8 @@ type Table interface {
 	// means that the range has no more.
 	Query(ctx context.Context, r Range) ([]Item, error)
 	// Write applies all actions or none. It returns a *ConditionError if a
-	// condition does not hold; after any other error but ErrLimit the outcome
-	// is unknown.
+	// condition does not hold, and ErrLimit if the request is over a limit.
+	// After any other error, the actions may or may not have been applied.
 	Write(ctx context.Context, actions ...Action) error
 }
 
@@ -33,11 +33,14 @@ type Key struct {
 // Item is one stored value.
 type Item struct {
 	Key
-	Format  int    // version of the stored format
-	Rev     string // compared by conditions
-	Data    []byte
-	Count   int64
-	Expires int64 // Unix seconds; zero means never
+	// Format is the version of the stored format.
+	Format int
+	// Rev is the revision, which conditions compare.
+	Rev   string
+	Data  []byte
+	Count int64
+	// Expires is when the item expires, in Unix seconds. Zero means never.
+	Expires int64
 }
 
 // Exists tells a stored item from the zero Item that stands for a missing one.
@@ -57,7 +60,8 @@ type Range struct {
 // Verb is what an action does to its item.
 type Verb int
 
-// The verbs. Add raises Count by the action's Count, creating the item if needed.
+// These are the verbs. Check only tests its condition. Add raises the item's
+// Count by the action's Count, and creates the item if it does not exist.
 const (
 	Put Verb = iota
 	Delete
@@ -65,8 +69,9 @@ const (
 	Add
 )
 
-// Condition is what must hold of an item for a transaction to apply: it is
-// absent, or it has a revision, or either. The zero value always holds.
+// Condition is what must hold of an item for a transaction to apply. Absent
+// requires that the item does not exist, and Rev that it has that revision. If
+// both are set, either is enough. The zero value always holds.
 type Condition struct {
 	Absent bool
 	Rev    string

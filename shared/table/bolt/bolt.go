@@ -16,23 +16,30 @@ import (
 )
 
 var (
-	itemsBucket  = []byte("items")
-	expiryBucket = []byte("expiry") // expiry time and item key, for the purge
+	itemsBucket = []byte("items")
+	// expiryBucket lets purge find the expired items. Each of its keys is an expiry time followed by an item's key.
+	expiryBucket = []byte("expiry")
 )
 
 // Table implements table.Table.
 type Table struct {
 	db *bbolt.DB
 
+	// committing is held by the writer that commits the queue. It also guards the outcome of each write.
 	committing sync.Mutex
 	queueMu    sync.Mutex
-	queue      []*write
+	// queue holds the writes that wait for the next commit.
+	queue []*write
 }
 
-// Open opens or creates the file, and holds it against other processes.
+// Open opens or creates the file, and locks it so that no other process can open it.
 func Open(path string) (*Table, error) {
-	// The free list is rebuilt at open, which saves writing it with every commit.
-	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType})
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{
+		Timeout: time.Second,
+		// The free list is rebuilt at open, which saves writing it with every commit.
+		NoFreelistSync: true,
+		FreelistType:   bbolt.FreelistMapType,
+	})
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return nil, fmt.Errorf("%s is in use by another process", path)
 	}
@@ -59,13 +66,19 @@ func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) 
 		return nil, err
 	}
 	items := make([]table.Item, len(keys))
-	return items, t.db.View(func(tx *bbolt.Tx) (err error) {
-		bucket, now := tx.Bucket(itemsBucket), time.Now()
-		for i := 0; i < len(keys) && err == nil; i++ {
-			items[i], err = read(bucket, keys[i], now)
+	err := t.db.View(func(tx *bbolt.Tx) error {
+		bucket := tx.Bucket(itemsBucket)
+		now := time.Now()
+		for i, key := range keys {
+			item, err := read(bucket, key, now)
+			if err != nil {
+				return err
+			}
+			items[i] = item
 		}
-		return err
+		return nil
 	})
+	return items, err
 }
 
 func read(bucket *bbolt.Bucket, key table.Key, now time.Time) (table.Item, error) {
@@ -87,11 +100,15 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 	}
 	var items []table.Item
 	err := t.db.View(func(tx *bbolt.Tx) error {
-		prefix, now := encodeKey(table.Key{Partition: r.Partition}), time.Now()
+		prefix := encodeKey(table.Key{Partition: r.Partition})
+		now := time.Now()
 		cursor := tx.Bucket(itemsBucket).Cursor()
-		for k, v := cursor.Seek(encodeKey(table.Key{Partition: r.Partition, Sort: r.From})); bytes.HasPrefix(k, prefix); k, v = cursor.Next() {
+		start := encodeKey(table.Key{Partition: r.Partition, Sort: r.From})
+		for k, v := cursor.Seek(start); bytes.HasPrefix(k, prefix); k, v = cursor.Next() {
 			key := table.Key{Partition: r.Partition, Sort: string(k[len(prefix):])}
-			if (r.To != "" && key.Sort > r.To) || (r.Limit > 0 && len(items) == r.Limit) {
+			pastEnd := r.To != "" && key.Sort > r.To
+			full := r.Limit > 0 && len(items) == r.Limit
+			if pastEnd || full {
 				break
 			}
 			item, err := decodeItem(key, v)

@@ -13,7 +13,9 @@ const keySeparator = 0xff
 
 func encodeKey(key table.Key) []byte {
 	b := make([]byte, 0, len(key.Partition)+1+len(key.Sort))
-	return append(append(append(b, key.Partition...), keySeparator), key.Sort...)
+	b = append(b, key.Partition...)
+	b = append(b, keySeparator)
+	return append(b, key.Sort...)
 }
 
 func decodeKey(b []byte) table.Key {
@@ -28,17 +30,19 @@ func encodeItem(item table.Item) []byte {
 	for _, n := range [...]int64{int64(item.Format), item.Count, item.Expires, int64(len(item.Rev))} {
 		b = binary.AppendVarint(b, n)
 	}
-	return append(append(b, item.Rev...), item.Data...)
+	b = append(b, item.Rev...)
+	return append(b, item.Data...)
 }
 
-// decodeItem copies, because b lives only as long as its transaction.
+// decodeItem copies the data out of b, because b is valid only until its transaction ends.
 func decodeItem(key table.Key, b []byte) (table.Item, error) {
 	var head [4]int64
 	for i := range head {
-		var n int
-		if head[i], n = binary.Varint(b); n <= 0 {
+		value, n := binary.Varint(b)
+		if n <= 0 {
 			return table.Item{}, fmt.Errorf("item %v is damaged", key)
 		}
+		head[i] = value
 		b = b[n:]
 	}
 	revLength := head[3]
@@ -46,7 +50,11 @@ func decodeItem(key table.Key, b []byte) (table.Item, error) {
 		return table.Item{}, fmt.Errorf("item %v is damaged", key)
 	}
 	return table.Item{
-		Key: key, Format: int(head[0]), Count: head[1], Expires: head[2],
-		Rev: string(b[:revLength]), Data: append([]byte(nil), b[revLength:]...),
+		Key:     key,
+		Format:  int(head[0]),
+		Count:   head[1],
+		Expires: head[2],
+		Rev:     string(b[:revLength]),
+		Data:    append([]byte(nil), b[revLength:]...),
 	}, nil
 }

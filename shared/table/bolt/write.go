@@ -22,7 +22,8 @@ type write struct {
 }
 
 // Write implements table.Table. Writes that arrive during a commit share the
-// next one. bbolt's own Batch would make a lone writer wait for company.
+// next one. It does not use bbolt's own Batch, which would delay a lone writer
+// in case others arrive.
 func (t *Table) Write(_ context.Context, actions ...table.Action) error {
 	if err := table.ValidateWrite(actions); err != nil {
 		return err
@@ -63,7 +64,8 @@ func (t *Table) commitQueue() {
 	}
 }
 
-// apply keeps a failed condition in w.err, so that it spares the rest of the group.
+// apply makes one write of a group. It keeps a failed condition in w.err and does
+// not return it, because a returned error would roll back the other writes as well.
 func (w *write) apply(tx *bbolt.Tx, now time.Time) error {
 	items := tx.Bucket(itemsBucket)
 	var err error
@@ -81,7 +83,8 @@ func (w *write) apply(tx *bbolt.Tx, now time.Time) error {
 		}
 		err = errors.Join(err, items.Put(key, encodeItem(a.Item)))
 		if a.Item.Expires != 0 {
-			err = errors.Join(err, tx.Bucket(expiryBucket).Put(append(encodeTime(a.Item.Expires), key...), nil))
+			entry := append(encodeTime(a.Item.Expires), key...)
+			err = errors.Join(err, tx.Bucket(expiryBucket).Put(entry, nil))
 		}
 	}
 	return err
@@ -89,20 +92,24 @@ func (w *write) apply(tx *bbolt.Tx, now time.Time) error {
 
 func encodeTime(unix int64) []byte { return binary.BigEndian.AppendUint64(nil, uint64(unix)) }
 
-// purge does what DynamoDB's TTL does.
+// purge removes expired items, as DynamoDB's TTL does.
 func purge(tx *bbolt.Tx, now time.Time) error {
-	items, cursor, limit := tx.Bucket(itemsBucket), tx.Bucket(expiryBucket).Cursor(), encodeTime(now.Unix())
+	items := tx.Bucket(itemsBucket)
+	cursor := tx.Bucket(expiryBucket).Cursor()
+	limit := encodeTime(now.Unix())
 	for range purgePerCommit {
 		entry, _ := cursor.First()
 		if entry == nil || bytes.Compare(entry, limit) > 0 {
 			break
 		}
 		key := entry[len(limit):]
+		// The item may have been written again since, with a later expiry or none. Then it must stay.
 		item, err := read(items, decodeKey(key), now)
 		if err == nil && !item.Exists() {
 			err = items.Delete(key)
 		}
-		if err = errors.Join(err, cursor.Delete()); err != nil {
+		err = errors.Join(err, cursor.Delete())
+		if err != nil {
 			return err
 		}
 	}

@@ -11,8 +11,8 @@ import (
 	"servicemanager/shared/table"
 )
 
-// Attributes are pk and sk (the key), f (format), r (revision), d (data),
-// n (count) and x (expiry, the table's TTL attribute).
+// attributes is an item as DynamoDB holds it. The names are pk and sk (the key),
+// f (format), r (revision), d (data), n (count) and x (expiry, the table's TTL attribute).
 type attributes = map[string]types.AttributeValue
 
 func text(s string) types.AttributeValue { return &types.AttributeValueMemberS{Value: s} }
@@ -49,8 +49,11 @@ func decodeLive(stored []attributes) []table.Item {
 	now := time.Now()
 	for _, a := range stored {
 		item := table.Item{
-			Key:    table.Key{Partition: textOf(a["pk"]), Sort: textOf(a["sk"])},
-			Format: int(numberOf(a["f"])), Rev: textOf(a["r"]), Count: numberOf(a["n"]), Expires: numberOf(a["x"]),
+			Key:     table.Key{Partition: textOf(a["pk"]), Sort: textOf(a["sk"])},
+			Format:  int(numberOf(a["f"])),
+			Rev:     textOf(a["r"]),
+			Count:   numberOf(a["n"]),
+			Expires: numberOf(a["x"]),
 		}
 		if data, ok := a["d"].(*types.AttributeValueMemberB); ok {
 			item.Data = data.Value
@@ -71,18 +74,21 @@ func textOf(v types.AttributeValue) string {
 
 func numberOf(v types.AttributeValue) int64 {
 	if s, ok := v.(*types.AttributeValueMemberN); ok {
-		n, _ := strconv.ParseInt(s.Value, 10, 64) // only number writes these
+		// Every stored number comes from the function number, so it always parses.
+		n, _ := strconv.ParseInt(s.Value, 10, 64)
 		return n
 	}
 	return 0
 }
 
 func encodeRange(r table.Range) (*string, attributes) {
-	expression, values := "pk = :pk", attributes{":pk": text(r.Partition)}
+	expression := "pk = :pk"
+	values := attributes{":pk": text(r.Partition)}
 	switch {
 	case r.From != "" && r.To != "":
 		expression += " AND sk BETWEEN :lo AND :hi"
-		values[":lo"], values[":hi"] = text(r.From), text(r.To)
+		values[":lo"] = text(r.From)
+		values[":hi"] = text(r.To)
 	case r.From != "":
 		expression += " AND sk >= :lo"
 		values[":lo"] = text(r.From)
@@ -93,6 +99,7 @@ func encodeRange(r table.Range) (*string, attributes) {
 	return &expression, values
 }
 
+// encodeCondition treats an expired item as absent, because DynamoDB may not have removed it yet.
 func encodeCondition(c table.Condition, now time.Time) (*string, attributes) {
 	if c == (table.Condition{}) {
 		return nil, nil
@@ -115,24 +122,38 @@ func encodeAction(tableName *string, a table.Action, now time.Time) types.Transa
 	switch a.Verb {
 	case table.Put:
 		return types.TransactWriteItem{Put: &types.Put{
-			TableName: tableName, Item: encodeItem(a.Item), ConditionExpression: condition, ExpressionAttributeValues: values,
+			TableName:                 tableName,
+			Item:                      encodeItem(a.Item),
+			ConditionExpression:       condition,
+			ExpressionAttributeValues: values,
 		}}
 	case table.Delete:
 		return types.TransactWriteItem{Delete: &types.Delete{
-			TableName: tableName, Key: key, ConditionExpression: condition, ExpressionAttributeValues: values,
+			TableName:                 tableName,
+			Key:                       key,
+			ConditionExpression:       condition,
+			ExpressionAttributeValues: values,
 		}}
 	case table.Check:
 		return types.TransactWriteItem{ConditionCheck: &types.ConditionCheck{
-			TableName: tableName, Key: key, ConditionExpression: condition, ExpressionAttributeValues: values,
+			TableName:                 tableName,
+			Key:                       key,
+			ConditionExpression:       condition,
+			ExpressionAttributeValues: values,
 		}}
 	default:
+		// The only verb left is Add.
 		if values == nil {
 			values = attributes{}
 		}
-		values[":f"], values[":n"] = number(int64(a.Item.Format)), number(a.Item.Count)
+		values[":f"] = number(int64(a.Item.Format))
+		values[":n"] = number(a.Item.Count)
 		return types.TransactWriteItem{Update: &types.Update{
-			TableName: tableName, Key: key, UpdateExpression: aws.String("SET f = :f ADD n :n"),
-			ConditionExpression: condition, ExpressionAttributeValues: values,
+			TableName:                 tableName,
+			Key:                       key,
+			UpdateExpression:          aws.String("SET f = :f ADD n :n"),
+			ConditionExpression:       condition,
+			ExpressionAttributeValues: values,
 		}}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"servicemanager/shared/table"
 )
 
+// maxBatchKeys is the most keys that one BatchGetItem call takes.
 const maxBatchKeys = 100
 
 // Table implements table.Table on a table with the string keys pk and sk.
@@ -31,6 +32,7 @@ func (t *Table) Get(ctx context.Context, keys ...table.Key) ([]table.Item, error
 		return nil, err
 	}
 	found := make(map[table.Key]table.Item, len(keys))
+	// DynamoDB refuses a batch that names a key twice.
 	var distinct []attributes
 	for _, key := range keys {
 		if _, seen := found[key]; !seen {
@@ -61,11 +63,13 @@ func (t *Table) getBatch(ctx context.Context, keys []attributes, found map[table
 		for _, item := range decodeLive(out.Responses[t.name]) {
 			found[item.Key] = item
 		}
-		if keys = out.UnprocessedKeys[t.name].Keys; len(keys) == 0 {
+		keys = out.UnprocessedKeys[t.name].Keys
+		if len(keys) == 0 {
 			return nil
 		}
 		if len(out.Responses[t.name]) > 0 {
-			attempt = 0 // cut at 16 MB, or partly throttled: there is progress
+			// The answer was cut at 16 MB, or only partly throttled. That is progress, so the retries start again.
+			attempt = 0
 		}
 		if !backOff(ctx, attempt) {
 			return fmt.Errorf("%w: %d keys stayed unprocessed", table.ErrUnavailable, len(keys))
@@ -90,7 +94,8 @@ func (t *Table) Query(ctx context.Context, r table.Range) ([]table.Item, error) 
 			return nil, classify(err)
 		}
 		items = append(items, decodeLive(out.Items)...)
-		if len(out.LastEvaluatedKey) == 0 || (r.Limit > 0 && len(items) >= r.Limit) {
+		full := r.Limit > 0 && len(items) >= r.Limit
+		if len(out.LastEvaluatedKey) == 0 || full {
 			return items, nil
 		}
 		in.ExclusiveStartKey = out.LastEvaluatedKey
@@ -115,12 +120,13 @@ func (t *Table) Write(ctx context.Context, actions ...table.Action) error {
 			return nil
 		}
 		failed, contended := cancellation(err)
-		switch {
-		case failed != nil:
+		if failed != nil {
 			return &table.ConditionError{Failed: failed}
-		case !contended:
+		}
+		if !contended {
 			return classify(err)
-		case !backOff(ctx, attempt):
+		}
+		if !backOff(ctx, attempt) {
 			return fmt.Errorf("%w: %w", table.ErrUnavailable, err)
 		}
 	}

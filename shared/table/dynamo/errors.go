@@ -33,8 +33,9 @@ func backOff(ctx context.Context, attempt int) bool {
 	}
 }
 
-// cancellation reads why a transaction was cancelled. The SDK retries neither
-// conflicts nor throttling when they come in this form.
+// cancellation reads why a transaction was cancelled. It returns the positions of
+// the actions whose conditions failed, and whether there was a conflict or
+// throttling. The SDK retries neither of those when it comes as a cancellation.
 func cancellation(err error) (failed []int, contended bool) {
 	cancelled, ok := errors.AsType[*types.TransactionCanceledException](err)
 	if !ok {
@@ -51,7 +52,7 @@ func cancellation(err error) (failed []int, contended bool) {
 	return failed, contended
 }
 
-// classify marks what the SDK gave up retrying as unavailability.
+// classify wraps an error in table.ErrUnavailable if the SDK gave up retrying or ran out of time.
 func classify(err error) error {
 	_, exhausted := errors.AsType[*retry.MaxAttemptsError](err)
 	_, overQuota := errors.AsType[ratelimit.QuotaExceededError](err)

@@ -1,4 +1,4 @@
-// Package memory is a table without durability, for tests that run many histories.
+// Package memory is a table without durability, for tests that run many scenarios and must be fast.
 package memory
 
 import (
@@ -13,8 +13,9 @@ import (
 
 // Table implements table.Table. The zero value is empty and ready.
 type Table struct {
-	mu         sync.Mutex
-	partitions map[string][]table.Item // each sorted
+	mu sync.Mutex
+	// partitions holds the items of each partition in the order of their sort keys.
+	partitions map[string][]table.Item
 }
 
 func (t *Table) find(key table.Key) (int, bool) {
@@ -54,7 +55,9 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 	var items []table.Item
 	start, _ := t.find(table.Key{Partition: r.Partition, Sort: r.From})
 	for _, item := range t.partitions[r.Partition][start:] {
-		if (r.To != "" && item.Sort > r.To) || (r.Limit > 0 && len(items) == r.Limit) {
+		pastEnd := r.To != "" && item.Sort > r.To
+		full := r.Limit > 0 && len(items) == r.Limit
+		if pastEnd || full {
 			break
 		}
 		if !item.Expired(time.Now()) {

@@ -28,8 +28,15 @@ type partition struct {
 // Contract runs the contract suite. It uses partitions of its own, so the table need not be empty.
 func Contract(t *testing.T, tbl table.Table) {
 	for name, run := range map[string]func(partition){
-		"items come back as written": roundTrip, "many keys": manyKeys, "ranges": ranges, "conditions": conditions,
-		"all or nothing": allOrNothing, "counters": counters, "expiry": expiry, "limits": limits, "one winner": oneWinner,
+		"items come back as written": roundTrip,
+		"many keys":                  manyKeys,
+		"ranges":                     ranges,
+		"conditions":                 conditions,
+		"all or nothing":             allOrNothing,
+		"counters":                   counters,
+		"expiry":                     expiry,
+		"limits":                     limits,
+		"one winner":                 oneWinner,
 	} {
 		t.Run(name, func(t *testing.T) { run(partition{t, tbl, "contract/" + rand.Text()}) })
 	}
@@ -79,9 +86,18 @@ func (p partition) wantFailed(want []int, actions ...table.Action) {
 }
 
 func roundTrip(p partition) {
-	item := table.Item{Key: p.key("é/\n#"), Format: 3, Rev: "r", Data: []byte{0, 0xff, 1}, Count: -7, Expires: time.Now().Add(time.Hour).Unix()}
+	item := table.Item{
+		Key:     p.key("é/\n#"),
+		Format:  3,
+		Rev:     "r",
+		Data:    []byte{0, 0xff, 1},
+		Count:   -7,
+		Expires: time.Now().Add(time.Hour).Unix(),
+	}
 	p.write(table.Action{Item: item})
-	if got, want := p.get(p.key("missing"), item.Key, item.Key), []table.Item{{}, item, item}; !reflect.DeepEqual(got, want) {
+	got := p.get(p.key("missing"), item.Key, item.Key)
+	want := []table.Item{{}, item, item}
+	if !reflect.DeepEqual(got, want) {
 		p.Errorf("got %+v, want %+v", got, want)
 	}
 	p.write(table.Action{Verb: table.Delete, Item: item})
@@ -118,7 +134,9 @@ func ranges(p partition) {
 }
 
 func conditions(p partition) {
-	absent, atOne, either := table.Condition{Absent: true}, table.Condition{Rev: "1"}, table.Condition{Absent: true, Rev: "1"}
+	absent := table.Condition{Absent: true}
+	atOne := table.Condition{Rev: "1"}
+	either := table.Condition{Absent: true, Rev: "1"}
 	p.wantFailed([]int{0}, p.put("a", "1", atOne))
 	p.write(p.put("a", "1", absent), p.put("b", "1", either))
 	p.wantFailed([]int{0}, p.put("a", "2", absent))
@@ -134,7 +152,12 @@ func conditions(p partition) {
 
 func allOrNothing(p partition) {
 	stale := table.Condition{Rev: "stale"}
-	p.wantFailed([]int{1, 3}, p.put("a", "", table.Condition{}), p.put("b", "", stale), p.put("c", "", table.Condition{Absent: true}), p.put("d", "", stale))
+	p.wantFailed([]int{1, 3},
+		p.put("a", "", table.Condition{}),
+		p.put("b", "", stale),
+		p.put("c", "", table.Condition{Absent: true}),
+		p.put("d", "", stale),
+	)
 	p.wantRange(table.Range{})
 }
 
@@ -142,7 +165,8 @@ func counters(p partition) {
 	var wg sync.WaitGroup
 	for _, n := range []int64{5, -2, 1, 1} {
 		wg.Go(func() {
-			if err := p.table.Write(p.Context(), table.Action{Verb: table.Add, Item: table.Item{Key: p.key("n"), Format: 1, Count: n}}); err != nil {
+			add := table.Action{Verb: table.Add, Item: table.Item{Key: p.key("n"), Format: 1, Count: n}}
+			if err := p.table.Write(p.Context(), add); err != nil {
 				p.Error(err)
 			}
 		})
@@ -169,17 +193,22 @@ func expiry(p partition) {
 func limits(p partition) {
 	sized := func(count, size int) (actions []table.Action) {
 		for i := range count {
-			actions = append(actions, table.Action{Item: table.Item{Key: p.key(fmt.Sprint(i)), Data: bytes.Repeat([]byte{1}, size)}})
+			item := table.Item{Key: p.key(fmt.Sprint(i)), Data: bytes.Repeat([]byte{1}, size)}
+			actions = append(actions, table.Action{Item: item})
 		}
 		return actions
 	}
+	longPartition := table.Key{Partition: strings.Repeat("k", table.MaxPartitionBytes+1), Sort: "k"}
 	for name, actions := range map[string][]table.Action{
-		"no action": nil, "101 actions": sized(101, 1), "large item": sized(1, table.MaxItemBytes), "over 4 MB": sized(11, 390<<10),
+		"no action":      nil,
+		"101 actions":    sized(101, 1),
+		"large item":     sized(1, table.MaxItemBytes),
+		"over 4 MB":      sized(11, 390<<10),
 		"one item twice": append(sized(1, 1), sized(1, 1)...),
 		"long sort key":  {p.put(strings.Repeat("k", table.MaxSortBytes+1), "", table.Condition{})},
 		"empty sort key": {p.put("", "", table.Condition{})},
 		"not UTF-8":      {p.put("\xff", "", table.Condition{})},
-		"long partition": {{Item: table.Item{Key: table.Key{Partition: strings.Repeat("k", table.MaxPartitionBytes+1), Sort: "k"}}}},
+		"long partition": {{Item: table.Item{Key: longPartition}}},
 	} {
 		if err := p.table.Write(p.Context(), actions...); !errors.Is(err, table.ErrLimit) {
 			p.Errorf("%s: error = %v, want ErrLimit", name, err)

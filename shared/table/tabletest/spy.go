@@ -32,6 +32,7 @@ func (s Spy) Query(ctx context.Context, r table.Range) ([]table.Item, error) {
 
 // Write implements table.Table.
 func (s Spy) Write(ctx context.Context, actions ...table.Action) error {
-	_, err := s.Around(ctx, Call{Actions: actions}, func() ([]table.Item, error) { return nil, s.Table.Write(ctx, actions...) })
+	write := func() ([]table.Item, error) { return nil, s.Table.Write(ctx, actions...) }
+	_, err := s.Around(ctx, Call{Actions: actions}, write)
 	return err
 }
