@@ -11,18 +11,19 @@ import (
 	"servicemanager/shared/table"
 )
 
-// Audit checks all the items of a table at rest against each other: index
-// items, name guards, totals and catalogs must be exactly those that the
-// entities imply, and every reference must lead somewhere. It returns the
-// entities, and all the faults as one error.
+// Audit checks all the items of a table against each other. Nothing may write to
+// the table meanwhile. Index items, name guards, totals and catalogs must be
+// exactly those that the entities imply, and every reference must lead to an
+// entity. Audit returns the entities, and all the faults as one error.
 func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
 	var entities []model.Entity
-	actual, totals := map[table.Key]string{}, map[string]int64{}
+	actual := map[table.Key]string{}
+	totals := map[string]int64{}
 	expiring := map[string]bool{}
 	for _, item := range items {
 		switch family, _, _ := strings.Cut(item.Partition, "/"); family {
 		case "entity":
-			if item.Sort == only {
+			if item.Sort == soleItem {
 				e, err := s.entityIn(ctx, item)
 				if err != nil {
 					return nil, err
@@ -77,13 +78,15 @@ func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, 
 	return e, decodeInto(e, model.Stored{Rev: record.Rev, Body: records[0].Data})
 }
 
+// impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.
 func impliedItems(e model.Entity) map[table.Key]string {
-	d, items := derive(e), map[table.Key]string{}
+	d := derive(e)
+	items := map[table.Key]string{}
 	for key := range d.entries {
 		items[key] = ""
 	}
 	for key := range d.names {
-		items[key] = string(holder(e))
+		items[key] = string(guardData(e))
 	}
 	for n := 1; n < partCount(e.Base().Stored); n++ {
 		items[partKey(keyOf(e), n)] = ""
@@ -96,8 +99,16 @@ func impliedItems(e model.Entity) map[table.Key]string {
 	return items
 }
 
+// danglingReferences finds the entities whose parent is missing. It also finds the operations
+// that would never be removed, or that would be removed while they are an entity's latest.
 func danglingReferences(entities []model.Entity, expiring map[string]bool) (faults []error) {
-	exists := map[table.Key]bool{recordKey(model.Platforms, model.SelfPlatform): true, recordKey(model.Platforms, ""): true, recordKey(model.Instances, ""): true}
+	// These references need no record. The Service Manager's own platform is not stored, a public
+	// visibility names no platform, and most instances refer to no shared instance.
+	exists := map[table.Key]bool{
+		recordKey(model.Platforms, model.SelfPlatform): true,
+		recordKey(model.Platforms, ""):                 true,
+		recordKey(model.Instances, ""):                 true,
+	}
 	latest := map[string]bool{}
 	for _, e := range entities {
 		exists[keyOf(e)] = true
@@ -106,14 +117,19 @@ func danglingReferences(entities []model.Entity, expiring map[string]bool) (faul
 		}
 	}
 	parents := map[string]model.Kind{
-		"platform_id": model.Platforms, "broker_id": model.Brokers, "service_offering_id": model.Offerings,
-		"service_plan_id": model.Plans, "service_instance_id": model.Instances, "referenced_instance_id": model.Instances,
+		"platform_id":            model.Platforms,
+		"broker_id":              model.Brokers,
+		"service_offering_id":    model.Offerings,
+		"service_plan_id":        model.Plans,
+		"service_instance_id":    model.Instances,
+		"referenced_instance_id": model.Instances,
 	}
 	for _, e := range entities {
 		id := e.Base().ID
 		if e.Kind() == model.Operations {
 			if latest[id] == expiring[id] {
-				faults = append(faults, fmt.Errorf("operation %q must be either an entity's latest or due to expire", id))
+				fault := fmt.Errorf("operation %q must be either an entity's latest or due to expire", id)
+				faults = append(faults, fault)
 			}
 			continue
 		}

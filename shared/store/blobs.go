@@ -16,13 +16,14 @@ var ErrCatalogReplaced = errors.New("the catalog was replaced")
 func (tx *Tx) PutCatalog(brokerID, hash string, sealed model.Sealed) model.CatalogRef {
 	ref := model.CatalogRef{Hash: hash}
 	for chunk := range slices.Chunk(sealed, partBytes) {
-		tx.extra = append(tx.extra, table.Action{Item: table.Item{Key: chunkKey(brokerID, hash, ref.Chunks), Data: chunk}})
+		item := table.Item{Key: chunkKey(brokerID, hash, ref.Chunks), Data: chunk}
+		tx.extra = append(tx.extra, table.Action{Item: item})
 		ref.Chunks++
 	}
 	return ref
 }
 
-// DeleteCatalog removes a stored catalog. The zero reference names none.
+// DeleteCatalog removes a stored catalog. It does nothing for the zero reference.
 func (tx *Tx) DeleteCatalog(brokerID string, ref model.CatalogRef) {
 	for _, key := range chunkKeys(brokerID, ref) {
 		tx.extra = append(tx.extra, table.Action{Verb: table.Delete, Item: table.Item{Key: key}})
@@ -50,7 +51,7 @@ func (s *Store) Catalog(ctx context.Context, brokerID string, ref model.CatalogR
 	return sealed, err
 }
 
-// KeyRing reads the vault's wrapped keys, or nil before the first is made.
+// KeyRing reads the vault's wrapped keys. It returns nil before the first key is made.
 func (s *Store) KeyRing(ctx context.Context) ([]byte, error) {
 	items, err := s.get(ctx, keyRingKey)
 	if err != nil {
@@ -59,7 +60,8 @@ func (s *Store) KeyRing(ctx context.Context) ([]byte, error) {
 	return items[0].Data, nil
 }
 
-// UpdateKeyRing replaces the wrapped keys, unless update returns nil. It may call update again.
+// UpdateKeyRing replaces the wrapped keys with what update returns, unless that is nil.
+// It calls update again if another process has changed the keys in the meantime.
 func (s *Store) UpdateKeyRing(ctx context.Context, update func(old []byte) ([]byte, error)) error {
 	return s.Transact(ctx, func(tx *Tx) error {
 		items, err := s.get(ctx, keyRingKey)

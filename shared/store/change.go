@@ -11,14 +11,17 @@ import (
 // partBytes is how much of a record one item holds.
 const partBytes = 380 << 10
 
-// change is the actions that take one entity from its stored state to a new one.
+// change holds the actions that take one entity from its stored state to a new one.
 type change struct {
-	entity  model.Entity
-	key     table.Key
-	stored  model.Stored // after the commit
+	entity model.Entity
+	key    table.Key
+	// stored is what the table holds of the entity after the commit.
+	stored  model.Stored
 	actions []table.Action
-	names   map[table.Key]string
-	counts  map[string]int64
+	// names maps each guard that the entity holds after the commit to its name.
+	names map[table.Key]string
+	// counts says how much to add to each total, by the total's partition.
+	counts map[string]int64
 }
 
 func saving(e model.Entity) (change, error) {
@@ -33,9 +36,11 @@ func saving(e model.Entity) (change, error) {
 		If:   table.Condition{Absent: !e.Base().Exists(), Rev: e.Base().Stored.Rev},
 	})
 	for n := 1; n < len(parts); n++ {
-		c.actions = append(c.actions, table.Action{Item: table.Item{Key: partKey(c.key, n), Rev: c.stored.Rev, Data: parts[n]}})
+		part := table.Item{Key: partKey(c.key, n), Rev: c.stored.Rev, Data: parts[n]}
+		c.actions = append(c.actions, table.Action{Item: part})
 	}
-	return c, c.follow(e)
+	err = c.updateDerived(e)
+	return c, err
 }
 
 func deleting(e model.Entity) (change, error) {
@@ -43,12 +48,19 @@ func deleting(e model.Entity) (change, error) {
 		return change{}, fmt.Errorf("delete of %s %q, which was not read", e.Kind().Noun(), e.Base().ID)
 	}
 	c := change{entity: e, key: keyOf(e)}
-	c.actions = append(c.actions, table.Action{Verb: table.Delete, Item: table.Item{Key: c.key}, If: table.Condition{Rev: e.Base().Stored.Rev}})
-	return c, c.follow(nil)
+	c.actions = append(c.actions, table.Action{
+		Verb: table.Delete,
+		Item: table.Item{Key: c.key},
+		If:   table.Condition{Rev: e.Base().Stored.Rev},
+	})
+	err := c.updateDerived(nil)
+	return c, err
 }
 
-// follow brings what depends on the record in line with next, which is nil for a delete.
-func (c *change) follow(next model.Entity) error {
+// updateDerived brings all that depends on the record in line with next, the
+// entity's new state, which is nil for a delete. That covers the parts that the
+// record no longer needs, index items, name guards, totals and the expiry of operations.
+func (c *change) updateDerived(next model.Entity) error {
 	old, err := asStored(c.entity)
 	if err != nil {
 		return err
@@ -56,7 +68,8 @@ func (c *change) follow(next model.Entity) error {
 	for n := max(partCount(c.stored), 1); n < partCount(c.entity.Base().Stored); n++ {
 		c.remove(partKey(c.key, n))
 	}
-	before, after := derive(old), derive(next)
+	before := derive(old)
+	after := derive(next)
 	for key := range before.entries {
 		if !after.entries[key] {
 			c.remove(key)
@@ -74,10 +87,14 @@ func (c *change) follow(next model.Entity) error {
 	}
 	for key := range after.names {
 		if before.names[key] == "" {
-			c.actions = append(c.actions, table.Action{Item: table.Item{Key: key, Data: holder(next)}, If: table.Condition{Absent: true}})
+			c.actions = append(c.actions, table.Action{
+				Item: table.Item{Key: key, Data: guardData(next)},
+				If:   table.Condition{Absent: true},
+			})
 		}
 	}
-	c.names, c.counts = after.names, map[string]int64{}
+	c.names = after.names
+	c.counts = map[string]int64{}
 	for _, partition := range before.counters {
 		c.counts[partition]--
 	}

@@ -7,7 +7,8 @@ import (
 )
 
 // maxIndexedValues is how many label values of one entity get an index item
-// each. Replacing them all must fit a transaction beside the rest.
+// each. A change that replaces them all must fit in one transaction, together
+// with the entity's other items.
 const maxIndexedValues = 20
 
 // indexedFields lists each kind's indexes, the most selective first.
@@ -29,16 +30,19 @@ var sparseFields = map[model.Kind][]string{
 	model.Bindings:  {"orphan"},
 }
 
-func unset(value string) bool { return value == "" || value == "false" }
+func isUnset(value string) bool { return value == "" || value == "false" }
 
-// derived is everything beside its record that follows from an entity.
+// derived lists the items that the table holds for an entity, apart from its record.
 type derived struct {
-	entries  map[table.Key]bool   // index items
-	names    map[table.Key]string // guards of unique names, with the name
+	// entries holds the keys of the index items.
+	entries map[table.Key]bool
+	// names maps the guard of each unique name to that name.
+	names map[table.Key]string
+	// counters holds the partitions of the totals that count the entity.
 	counters []string
 }
 
-// derive accepts nil, for an entity that does not exist.
+// derive works out an entity's items. It accepts nil for an entity that does not exist, which has none.
 func derive(e model.Entity) derived {
 	if e == nil {
 		return derived{}
@@ -70,10 +74,11 @@ func indexesOf(e model.Entity) []string {
 		indexes = append(indexes, fieldIndex(kind, name, fieldText(e, name)))
 	}
 	for _, name := range sparseFields[kind] {
-		if value := fieldText(e, name); !unset(value) {
+		if value := fieldText(e, name); !isUnset(value) {
 			indexes = append(indexes, fieldIndex(kind, name, value))
 		}
 	}
+	// During an update, an instance is also indexed under its new plan, which keeps that plan from being removed.
 	if instance, ok := e.(*model.Instance); ok && instance.Pending != nil {
 		indexes = append(indexes, fieldIndex(kind, "service_plan_id", instance.Pending.PlanID))
 	}
@@ -81,7 +86,8 @@ func indexesOf(e model.Entity) []string {
 }
 
 func labelIndexesOf(e model.Entity) []string {
-	labels, count := e.Base().Labels, 0
+	labels := e.Base().Labels
+	count := 0
 	for _, values := range labels {
 		count += len(values)
 	}
@@ -91,7 +97,7 @@ func labelIndexesOf(e model.Entity) []string {
 		indexes = append(indexes, wideIndex(e.Kind()))
 	}
 	for key, values := range labels {
-		if !wide || showsOwner(e.Kind(), key) {
+		if !wide || isTenantIndex(e.Kind(), key) {
 			for _, value := range values {
 				indexes = append(indexes, labelIndex(e.Kind(), key, value))
 			}
@@ -100,11 +106,15 @@ func labelIndexesOf(e model.Entity) []string {
 	return indexes
 }
 
-// showsOwner tells the label that is indexed on every entity, wide or not, as it is the tenant's index.
-func showsOwner(kind model.Kind, key string) bool {
-	return key == model.TenantLabel && (kind == model.Instances || kind == model.Bindings || kind == model.Operations)
+// isTenantIndex reports whether the index of a label is the one that a tenant's lists
+// read. That label is indexed on every entity, even on one that is in the wide index.
+func isTenantIndex(kind model.Kind, key string) bool {
+	hasOwner := kind == model.Instances || kind == model.Bindings || kind == model.Operations
+	return hasOwner && key == model.TenantLabel
 }
 
+// namesOf returns the guards that an entity holds, each with its name. An orphan
+// holds none, and neither does an instance or a binding that a platform owns.
 func namesOf(e model.Entity) map[table.Key]string {
 	names := map[table.Key]string{}
 	hold := func(scope, name string) { names[nameKey(e.Kind(), scope, name)] = name }
@@ -142,21 +152,22 @@ func namesOf(e model.Entity) map[table.Key]string {
 	return names
 }
 
-// countersOf mirrors what each caller's unfiltered list holds.
+// countersOf returns the totals that count an entity. Each total must equal the
+// length of some caller's unfiltered list, so none of them counts an orphan.
 func countersOf(e model.Entity) []string {
 	r, isResource := e.(model.Resource)
 	if isResource && r.Common().Orphan {
 		return nil
 	}
-	counters := []string{counter(e.Kind(), model.Owner{})}
+	counters := []string{counterPartition(e.Kind(), model.Owner{})}
 	if owned, ok := e.(model.Owned); ok && owned.Ownership().Tenant != "" {
-		counters = append(counters, counter(e.Kind(), model.Owner{Tenant: owned.Ownership().Tenant}))
+		counters = append(counters, counterPartition(e.Kind(), model.Owner{Tenant: owned.Ownership().Tenant}))
 	}
 	if isResource && r.Common().PlatformID != model.SelfPlatform {
-		counters = append(counters, counter(e.Kind(), model.Owner{PlatformID: r.Common().PlatformID}))
+		counters = append(counters, counterPartition(e.Kind(), model.Owner{PlatformID: r.Common().PlatformID}))
 	}
 	return counters
 }
 
-// holder is the data of a name's guard.
-func holder(e model.Entity) []byte { return []byte(string(e.Kind()) + "/" + e.Base().ID) }
+// guardData is what a guard stores to say which entity holds its name. The function holderIn reads it back.
+func guardData(e model.Entity) []byte { return []byte(string(e.Kind()) + "/" + e.Base().ID) }

@@ -17,8 +17,8 @@ type Grant struct {
 	Public       bool
 }
 
-// Grants returns the public visibilities and a platform's own: those of one
-// broker, or with no brokerID all.
+// Grants returns the public visibilities, followed by the platform's own. It
+// returns those of one broker, or those of all brokers if brokerID is empty.
 func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Grant, error) {
 	var found [2][]table.Item
 	var group errgroup.Group
@@ -39,7 +39,9 @@ func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Gran
 
 // LoadWithGrants is Load that also finds, in the same round trip, a plan's
 // public visibility and its visibility to a platform.
-func (s *Store) LoadWithGrants(ctx context.Context, platformID string, plan model.PlanPath, entities ...model.Entity) ([]Grant, error) {
+func (s *Store) LoadWithGrants(
+	ctx context.Context, platformID string, plan model.PlanPath, entities ...model.Entity,
+) ([]Grant, error) {
 	items, err := s.loadWith(ctx, entities, grantKey("", plan), grantKey(platformID, plan))
 	if err != nil {
 		return nil, err
@@ -47,13 +49,16 @@ func (s *Store) LoadWithGrants(ctx context.Context, platformID string, plan mode
 	return append(grantsIn(items[:1], true), grantsIn(items[1:], false)...), nil
 }
 
-// grantsIn relies on the three IDs being ones that join leaves as they are.
+// grantsIn reads the IDs of the broker, the offering and the plan back from each
+// guard's key. That works only because join neither escapes nor hashes such IDs.
 func grantsIn(guards []table.Item, public bool) (grants []Grant) {
 	for _, guard := range guards {
-		if ids := strings.Split(guard.Sort, "/"); guard.Exists() {
-			path := model.PlanPath{BrokerID: ids[0], OfferingID: ids[1], PlanID: ids[2]}
-			grants = append(grants, Grant{PlanPath: path, VisibilityID: holderIn(guard).Base().ID, Public: public})
+		if !guard.Exists() {
+			continue
 		}
+		ids := strings.Split(guard.Sort, "/")
+		path := model.PlanPath{BrokerID: ids[0], OfferingID: ids[1], PlanID: ids[2]}
+		grants = append(grants, Grant{PlanPath: path, VisibilityID: holderIn(guard).Base().ID, Public: public})
 	}
 	return grants
 }

@@ -15,13 +15,14 @@ import (
 	"servicemanager/shared/table"
 )
 
-// This file is the key design; docs/storage.md has it as a table.
+// This file defines the key of every item. The same keys are listed in docs/storage.md.
 
 const (
-	// shards spreads counters and fences, so that unrelated transactions rarely share an item.
+	// shards is how many items each total and each fence is spread over. DynamoDB refuses
+	// one of two transactions that share an item, so unrelated ones should rarely do that.
 	shards = 32
-	// only is the sort key of an item that has its partition to itself.
-	only = "-"
+	// soleItem is the sort key of an item that has its partition to itself, and of the first part of a record.
+	soleItem = "-"
 	// afterAll sorts behind every character that join writes.
 	afterAll = "\x7f"
 
@@ -30,10 +31,11 @@ const (
 	renewalPartition = "renewal"
 )
 
-var keyRingKey = table.Key{Partition: "keyring", Sort: only}
+var keyRingKey = table.Key{Partition: "keyring", Sort: soleItem}
 
-// join makes a key from parts so that different parts never give the same key:
-// each is escaped, or if it is long replaced by its hash behind a mark that escaping never writes.
+// join makes a key from parts, so that different parts never give the same key.
+// Each part is escaped. A long part is replaced by "#" and its hash, which cannot
+// be mistaken for a short part because escaping never writes a "#".
 func join(parts ...string) string {
 	var b strings.Builder
 	for i, part := range parts {
@@ -51,7 +53,7 @@ func join(parts ...string) string {
 }
 
 func recordKey(kind model.Kind, id string) table.Key {
-	return table.Key{Partition: join("entity", string(kind), id), Sort: only}
+	return table.Key{Partition: join("entity", string(kind), id), Sort: soleItem}
 }
 
 func keyOf(e model.Entity) table.Key { return recordKey(e.Kind(), e.Base().ID) }
@@ -61,13 +63,14 @@ func partKey(record table.Key, n int) table.Key {
 	return table.Key{Partition: record.Partition, Sort: strconv.Itoa(n)}
 }
 
+// timeWidth is how many digits a time has in a sort key.
 const timeWidth = 17
 
 func sortableTime(t time.Time) string {
 	return fmt.Sprintf("%0*d", timeWidth, min(max(t.UnixMicro(), 0), 1e17-1))
 }
 
-// position is an entity's place in every index: by creation time, then by ID.
+// position is an entity's sort key in every index. It orders by creation time, and then by ID.
 func position(meta *model.Meta) string { return sortableTime(meta.CreatedAt) + meta.ID }
 
 func idAt(position string) string { return position[timeWidth:] }
@@ -85,34 +88,37 @@ func labelIndex(kind model.Kind, key, value string) string {
 // wideIndex holds the entities with too many label values to index each.
 func wideIndex(kind model.Kind) string { return join("index", string(kind), "wide") }
 
-// counter totals a kind for one tenant or one platform, or with the zero Owner for all.
-func counter(kind model.Kind, owner model.Owner) string {
+// counterPartition holds the total of a kind for one tenant or one platform.
+// For the zero Owner, it holds the total of the whole kind.
+func counterPartition(kind model.Kind, owner model.Owner) string {
 	return join("count", string(kind), owner.PlatformID, owner.Tenant)
 }
 
-// fenceKey includes the creation time, because an ID that a caller chose can be used again.
+// fenceKey includes the parent's creation time. An ID that a caller chose can be
+// used again, and the fence of a deleted parent must not apply to the new one.
 func fenceKey(parent model.Entity, shard int) table.Key {
-	return table.Key{Partition: join("fence", string(parent.Kind()), position(parent.Base()), strconv.Itoa(shard)), Sort: only}
+	partition := join("fence", string(parent.Kind()), position(parent.Base()), strconv.Itoa(shard))
+	return table.Key{Partition: partition, Sort: soleItem}
 }
 
 func nameKey(kind model.Kind, scope, name string) table.Key {
-	return table.Key{Partition: join("name", string(kind), scope, name), Sort: only}
+	return table.Key{Partition: join("name", string(kind), scope, name), Sort: soleItem}
 }
 
 func loginKey(username string) table.Key {
-	return table.Key{Partition: join("login", username), Sort: only}
+	return table.Key{Partition: join("login", username), Sort: soleItem}
 }
 
-// grantKey keeps a visibility unique. One platform's grants share a partition,
-// so that one read tells all that it may see.
+// grantKey names the guard that allows only one visibility of a plan to a platform.
+// One platform's guards share a partition, so that one read gives all that it may see.
 func grantKey(platformID string, path model.PlanPath) table.Key {
 	return table.Key{Partition: join("grant", platformID), Sort: join(path.BrokerID, path.OfferingID, path.PlanID)}
 }
 
-// receiptKey hashes its parts, because a caller's key may be a secret of theirs.
+// receiptKey hashes its parts, because a caller's idempotency key may be a secret of theirs.
 func receiptKey(parts []string) table.Key {
 	sum := sha256.Sum256([]byte(join(parts...)))
-	return table.Key{Partition: join("receipt", hex.EncodeToString(sum[:])), Sort: only}
+	return table.Key{Partition: join("receipt", hex.EncodeToString(sum[:])), Sort: soleItem}
 }
 
 func chunkKey(brokerID, hash string, n int) table.Key {
@@ -121,9 +127,9 @@ func chunkKey(brokerID, hash string, n int) table.Key {
 
 var idNamespace = uuid.MustParse("7c1d0a0e-5b52-4c56-9d0b-6f2f4b9f3a11")
 
-// DerivedID is the ID of an entity that others identify by the parts: an
-// offering or a plan by its broker and catalog ID, an agent's login by its
-// platform and broker. It makes such a look-up a single read.
+// DerivedID returns the ID of an entity that others identify by the parts, so
+// that looking it up takes a single read. An offering or a plan is identified by
+// its broker and its catalog ID, and an agent's login by its platform and its broker.
 func DerivedID(kind model.Kind, parts ...string) string {
 	return uuid.NewSHA1(idNamespace, []byte(string(kind)+"/"+join(parts...))).String()
 }

@@ -14,44 +14,52 @@ import (
 const (
 	// ReadBound is how many entities one request examines at most.
 	ReadBound = 10_000
-	// PageBytes cuts a page so that, presented and encoded, it fits Lambda's 6 MB.
+	// PageBytes limits the stored size of a page, so that the response made from it fits Lambda's 6 MB.
 	PageBytes = 2 << 20
 	// DefaultPageSize is how many entities a page holds unless the caller says otherwise.
 	DefaultPageSize = 50
-	// MaxPageSize is the most that it holds.
+	// MaxPageSize is the most entities that a page holds.
 	MaxPageSize = 1000
 )
 
 // Scope is the part of a kind that a caller may know. The zero value is all of it.
 type Scope struct {
-	// Owner, with either field set, admits that tenant's or that platform's entities.
+	// Owner admits only the entities of that tenant or that platform, if either of its fields is set.
 	Owner model.Owner
 	Where query.Query
-	// IDs, unless nil, admits only these.
+	// IDs admits only the entities with these IDs, unless it is nil.
 	IDs map[string]bool
-	// Allows, unless nil, has the last word.
+	// Allows, unless it is nil, is asked about each entity that the other fields admit.
 	Allows func(model.Entity) bool
 }
 
 // Holds reports whether the entity is in the scope.
 func (s Scope) Holds(e model.Entity) bool {
-	if s.Owner != (model.Owner{}) {
-		owned, ok := e.(model.Owned)
-		if !ok || (s.Owner.Tenant != "" && s.Owner.Tenant != owned.Ownership().Tenant) ||
-			(s.Owner.PlatformID != "" && s.Owner.PlatformID != owned.Ownership().PlatformID) {
-			return false
-		}
-	}
-	return s.admits(e.Base().ID) && s.Where.Matches(e) && (s.Allows == nil || s.Allows(e))
+	admitted := s.admitsOwnerOf(e) && s.admitsID(e.Base().ID) && s.Where.Matches(e)
+	return admitted && (s.Allows == nil || s.Allows(e))
 }
 
-func (s Scope) admits(id string) bool { return s.IDs == nil || s.IDs[id] }
+func (s Scope) admitsOwnerOf(e model.Entity) bool {
+	if s.Owner == (model.Owner{}) {
+		return true
+	}
+	owned, ok := e.(model.Owned)
+	if !ok {
+		return false
+	}
+	owner := owned.Ownership()
+	tenantFits := s.Owner.Tenant == "" || s.Owner.Tenant == owner.Tenant
+	platformFits := s.Owner.PlatformID == "" || s.Owner.PlatformID == owner.PlatformID
+	return tenantFits && platformFits
+}
 
-// counted reports whether a counter holds the scope's total.
-func (s Scope) counted() bool { return s.Where == nil && s.IDs == nil && s.Allows == nil }
+func (s Scope) admitsID(id string) bool { return s.IDs == nil || s.IDs[id] }
+
+// hasCounter reports whether the table keeps a total for the scope. It keeps them only by kind and by owner.
+func (s Scope) hasCounter() bool { return s.Where == nil && s.IDs == nil && s.Allows == nil }
 
 // Listing selects entities in the order of their creation. Orphans are left
-// out unless the query names that field.
+// out unless the query names the field "orphan".
 type Listing struct {
 	Kind  model.Kind
 	Scope Scope
@@ -67,11 +75,11 @@ type Page struct {
 	Total *int
 }
 
-// Page returns up to limit entities from a position that an earlier page gave, or from "".
+// Page returns up to limit entities. It starts at from, which is the Next of an earlier page, or "" for the first page.
 func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Page, error) {
 	var page Page
 	var group errgroup.Group
-	counted := len(l.Query) == 0 && l.Scope.counted()
+	counted := len(l.Query) == 0 && l.Scope.hasCounter()
 	if counted {
 		group.Go(func() (err error) {
 			page.Total, err = s.Total(ctx, l)
@@ -81,18 +89,25 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 	size := 0
 	next, err := s.Walk(ctx, l, from, limit+1, func(e model.Entity) bool {
 		size += len(e.Base().Stored.Body)
-		if len(page.Items) == limit || (size > PageBytes && len(page.Items) > 0) {
+		// The first entity is taken whatever its size, or the listing could never get past it.
+		tooLarge := size > PageBytes && len(page.Items) > 0
+		if len(page.Items) == limit || tooLarge {
 			return false
 		}
 		page.Items = append(page.Items, e)
 		return true
 	})
-	if totalErr := group.Wait(); err == nil {
-		err = totalErr
+	totalErr := group.Wait()
+	page.Next = next
+	if err != nil {
+		return page, err
 	}
-	switch page.Next = next; {
-	case err != nil:
+	if totalErr != nil {
+		return page, totalErr
+	}
+	switch {
 	case from == "" && next == "":
+		// This page is the whole listing.
 		page.Total = new(len(page.Items))
 	case len(l.Query) == 0 && !counted:
 		page.Total, err = s.Total(ctx, l)
@@ -100,30 +115,38 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 	return page, err
 }
 
-// Total counts a listing. It returns nil if that would pass the read bound.
+// Total counts a listing. It returns nil if that would mean examining more than ReadBound entities.
 func (s *Store) Total(ctx context.Context, l Listing) (*int, error) {
 	total := 0
-	if len(l.Query) == 0 && l.Scope.counted() {
-		parts, err := s.query(ctx, table.Range{Partition: counter(l.Kind, l.Scope.Owner)})
+	if len(l.Query) == 0 && l.Scope.hasCounter() {
+		parts, err := s.query(ctx, table.Range{Partition: counterPartition(l.Kind, l.Scope.Owner)})
 		for _, part := range parts {
 			total += int(part.Count)
 		}
 		return new(max(total, 0)), err
 	}
-	next, err := s.Walk(ctx, l, "", maxRound, func(model.Entity) bool { total++; return true })
+	next, err := s.Walk(ctx, l, "", maxRoundSize, func(model.Entity) bool {
+		total++
+		return true
+	})
 	if next != "" {
 		return nil, err
 	}
 	return &total, err
 }
 
-// Walk offers the listing's entities to take, in order, until it refuses one
-// or the read bound is reached. It returns the position to go on from, or ""
-// at the end. Expect is how many entities take is likely to see.
-func (s *Store) Walk(ctx context.Context, l Listing, from string, expect int, take func(model.Entity) bool) (string, error) {
-	const loadSize = 100 // one BatchGetItem
+// Walk offers the listing's entities to take, in order, until take refuses one
+// or ReadBound entities have been examined. It returns the position to go on
+// from, or "" at the end. The argument expect says how many entities take is
+// likely to see, and sets the size of the first read.
+func (s *Store) Walk(
+	ctx context.Context, l Listing, from string, expect int, take func(model.Entity) bool,
+) (string, error) {
+	// One BatchGetItem call reads this many entities.
+	const loadSize = 100
 	plans := planCache{store: s, wanted: l.Kind != model.Plans && l.Query.Names(query.PlanFields...)}
 	withOrphans := l.Query.Names("orphan")
+	// The function offer returns the position of the entity that take refused, or "" if it refused none.
 	offer := func(entities []model.Entity) (string, error) {
 		if err := plans.fill(ctx, entities); err != nil {
 			return "", err
@@ -131,7 +154,8 @@ func (s *Store) Walk(ctx context.Context, l Listing, from string, expect int, ta
 		for _, e := range entities {
 			r, isResource := e.(model.Resource)
 			hidden := isResource && r.Common().Orphan && !withOrphans
-			if !hidden && l.Scope.Holds(e) && l.Query.Matches(e) && !take(e) {
+			listed := !hidden && l.Scope.Holds(e) && l.Query.Matches(e)
+			if listed && !take(e) {
 				return position(e.Base()), nil
 			}
 		}
@@ -146,13 +170,17 @@ func (s *Store) Walk(ctx context.Context, l Listing, from string, expect int, ta
 		return offer(inOrder(entities, from))
 	}
 	sources := l.sources()
-	for examined, round := 0, expect; ; round = min(4*round, maxRound) {
-		positions, more, err := s.readFurthest(ctx, sources, from, min(round, ReadBound+1-examined))
+	examined := 0
+	for roundSize := expect; ; roundSize = min(4*roundSize, maxRoundSize) {
+		// Reading one position more than there is room for shows where the next request must go on.
+		room := ReadBound - examined
+		positions, more, err := s.readFurthest(ctx, sources, from, min(roundSize, room+1))
 		if err != nil {
 			return "", err
 		}
-		if room := ReadBound - examined; len(positions) > room {
-			positions, more = positions[:room], positions[room]
+		if len(positions) > room {
+			more = positions[room]
+			positions = positions[:room]
 		}
 		for batch := range slices.Chunk(positions, loadSize) {
 			entities, err := s.loadAt(ctx, l, batch)
@@ -163,24 +191,27 @@ func (s *Store) Walk(ctx context.Context, l Listing, from string, expect int, ta
 				return next, err
 			}
 		}
-		if examined += len(positions); more == "" || examined == ReadBound {
+		examined += len(positions)
+		if more == "" || examined == ReadBound {
 			return more, nil
 		}
 		from = more
 	}
 }
 
-// loadAt drops an entity that was deleted, or made anew under its ID, since the index was read.
+// loadAt reads the entities at the sorted positions. It leaves out an entity that
+// has been deleted since the index was read, even if a new one has taken its ID.
 func (s *Store) loadAt(ctx context.Context, l Listing, positions []string) ([]model.Entity, error) {
 	var ids []string
 	for _, at := range positions {
-		if l.Scope.admits(idAt(at)) {
+		if l.Scope.admitsID(idAt(at)) {
 			ids = append(ids, idAt(at))
 		}
 	}
 	entities, err := s.LoadAll(ctx, l.Kind, ids)
-	return slices.DeleteFunc(entities, func(e model.Entity) bool {
+	entities = slices.DeleteFunc(entities, func(e model.Entity) bool {
 		_, found := slices.BinarySearch(positions, position(e.Base()))
 		return !found
-	}), err
+	})
+	return entities, err
 }

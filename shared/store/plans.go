@@ -7,9 +7,10 @@ import (
 )
 
 // planCache fills in the plans of instances and bindings for one listing.
-// Plan names are looked up, not copied, because a catalog refresh changes them.
+// A plan's names are not stored with its instances, because a catalog refresh changes them.
 type planCache struct {
-	store  *Store
+	store *Store
+	// wanted is false if the query tests no field of a plan, so that none needs to be read.
 	wanted bool
 	plans  map[string]*model.Plan
 }
@@ -21,6 +22,7 @@ func (c *planCache) fill(ctx context.Context, entities []model.Entity) error {
 	instances := make([]*model.Instance, len(entities))
 	var unread []model.Entity
 	for i, e := range entities {
+		// A binding's plan is that of its instance.
 		if binding, ok := e.(*model.Binding); ok {
 			e = model.Instances.New(binding.InstanceID)
 			unread = append(unread, e)
@@ -30,15 +32,16 @@ func (c *planCache) fill(ctx context.Context, entities []model.Entity) error {
 	if err := c.store.Load(ctx, unread...); err != nil {
 		return err
 	}
-	if unread = nil; c.plans == nil {
+	if c.plans == nil {
 		c.plans = map[string]*model.Plan{}
 	}
+	var unreadPlans []model.Entity
 	for i, instance := range instances {
 		if c.plans[instance.PlanID] == nil {
 			c.plans[instance.PlanID] = &model.Plan{Meta: model.Meta{ID: instance.PlanID}}
-			unread = append(unread, c.plans[instance.PlanID])
+			unreadPlans = append(unreadPlans, c.plans[instance.PlanID])
 		}
 		entities[i].(model.Resource).Common().Plan = c.plans[instance.PlanID]
 	}
-	return c.store.Load(ctx, unread...)
+	return c.store.Load(ctx, unreadPlans...)
 }

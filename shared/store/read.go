@@ -14,8 +14,9 @@ import (
 	"servicemanager/shared/table"
 )
 
-// Load reads entities, which need only their IDs, in one round trip (two if one
-// is very large). One that does not exist is left empty: see Meta.Exists.
+// Load reads entities, of which only the IDs need to be set. It takes one round
+// trip, or two if an entity is very large. An entity that does not exist is left
+// empty, and its Exists method reports false.
 func (s *Store) Load(ctx context.Context, entities ...model.Entity) error {
 	_, err := s.loadWith(ctx, entities)
 	return err
@@ -37,7 +38,7 @@ func MustExist(e model.Entity) error {
 	return nil
 }
 
-// loadWith also reads other items in the same round trip, and returns them.
+// loadWith is Load that also reads other items in the same round trip, and returns them.
 func (s *Store) loadWith(ctx context.Context, entities []model.Entity, others ...table.Key) ([]table.Item, error) {
 	keys := make([]table.Key, 0, len(entities)+len(others))
 	for _, e := range entities {
@@ -68,14 +69,16 @@ func (s *Store) loadWith(ctx context.Context, entities []model.Entity, others ..
 	}
 }
 
-// appendParts completes the records that span several items. It reports false
-// if one of them changed between the two reads.
+// appendParts completes the records that span several items. The Count of a
+// record's first item says how many more it has. The result is false if a record
+// changed between the read of its first item and the read of the others.
 func (s *Store) appendParts(ctx context.Context, records []table.Item) (bool, error) {
 	var keys []table.Key
 	var owners []*table.Item
 	for i := range records {
 		for n := range int(records[i].Count) {
-			keys, owners = append(keys, partKey(records[i].Key, n+1)), append(owners, &records[i])
+			keys = append(keys, partKey(records[i].Key, n+1))
+			owners = append(owners, &records[i])
 		}
 	}
 	parts, err := s.get(ctx, keys...)
@@ -91,12 +94,14 @@ func (s *Store) appendParts(ctx context.Context, records []table.Item) (bool, er
 func decodeInto(e model.Entity, stored model.Stored) error {
 	id := e.Base().ID
 	reflect.ValueOf(e).Elem().SetZero()
-	e.Base().ID, e.Base().Stored = id, stored
+	e.Base().ID = id
+	e.Base().Stored = stored
 	if stored.Rev == "" {
 		return nil
 	}
 	// Decoding is most of a list's time, and the successor of encoding/json is much faster at it.
-	if err := json.Unmarshal(stored.Body, e, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)); err != nil {
+	err := json.Unmarshal(stored.Body, e, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	if err != nil {
 		return fmt.Errorf("decode %s %q: %w", e.Kind().Noun(), id, err)
 	}
 	return nil
@@ -111,7 +116,7 @@ func asStored(e model.Entity) (model.Entity, error) {
 	return old, decodeInto(old, e.Base().Stored)
 }
 
-// LoadAll reads the entities of a kind that exist among the IDs.
+// LoadAll reads the entities of a kind that have the IDs. It leaves out those that do not exist.
 func (s *Store) LoadAll(ctx context.Context, kind model.Kind, ids []string) ([]model.Entity, error) {
 	entities := make([]model.Entity, len(ids))
 	for i, id := range ids {
@@ -127,15 +132,16 @@ type Children struct {
 	Field, Value string
 }
 
-// ChildIDs returns up to limit IDs (zero means all), oldest first. Orphans count.
+// ChildIDs returns up to limit IDs, oldest first, or all of them if limit is zero. Orphans are included.
 func (s *Store) ChildIDs(ctx context.Context, c Children, limit int) ([]string, error) {
 	if !slices.Contains(indexedFields[c.Kind], c.Field) && !slices.Contains(sparseFields[c.Kind], c.Field) {
-		return nil, fmt.Errorf("%s have no index on %s", c.Kind, c.Field) // it would read as "no children"
+		// Reading an index that does not exist would wrongly show that there are no children.
+		return nil, fmt.Errorf("%s have no index on %s", c.Kind, c.Field)
 	}
 	return s.idsIn(ctx, table.Range{Partition: fieldIndex(c.Kind, c.Field, c.Value), Limit: limit})
 }
 
-// LoadChildren is ChildIDs and then LoadAll.
+// LoadChildren reads the entities whose IDs ChildIDs returns.
 func (s *Store) LoadChildren(ctx context.Context, c Children, limit int) ([]model.Entity, error) {
 	ids, err := s.ChildIDs(ctx, c, limit)
 	if err != nil {
@@ -153,8 +159,8 @@ func (s *Store) idsIn(ctx context.Context, r table.Range) ([]string, error) {
 	return ids, err
 }
 
-// LoginHolder returns the platform or agent login that has a username, with
-// only its ID set, or nil.
+// LoginHolder returns the platform or the agent login that has a username, or
+// nil if none has. Only the entity's ID is set.
 func (s *Store) LoginHolder(ctx context.Context, username string) (model.Entity, error) {
 	return s.holderOf(ctx, loginKey(username))
 }
@@ -167,6 +173,7 @@ func (s *Store) holderOf(ctx context.Context, guard table.Key) (model.Entity, er
 	return holderIn(items[0]), nil
 }
 
+// holderIn returns the entity that a guard names, with only its ID set. It returns nil if the guard does not exist.
 func holderIn(guard table.Item) model.Entity {
 	kind, id, _ := strings.Cut(string(guard.Data), "/")
 	return model.Kind(kind).New(id)

@@ -29,7 +29,8 @@ func (s *Store) Receipt(ctx context.Context, key []string) (*Receipt, error) {
 
 // PutReceipt keeps a receipt for a day. The transaction is built again if the key is taken.
 func (tx *Tx) PutReceipt(key []string, receipt Receipt) {
-	data, _ := json.Marshal(receipt) // a string and bytes always encode
+	// A receipt holds only a string and bytes, which always encode.
+	data, _ := json.Marshal(receipt)
 	tx.extra = append(tx.extra, table.Action{
 		Item: table.Item{Key: receiptKey(key), Data: data, Expires: time.Now().Add(receiptLife).Unix()},
 		If:   table.Condition{Absent: true},

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"servicemanager/shared/model"
@@ -14,9 +15,17 @@ import (
 const OperationLife = 30 * 24 * time.Hour
 
 // Due returns up to limit active operations whose next step was due before a
-// time, most overdue first, and the cursor for the next call ("" at the end).
-func (s *Store) Due(ctx context.Context, before time.Time, cursor string, limit int) ([]*model.Operation, string, error) {
-	entries, err := s.query(ctx, table.Range{Partition: duePartition, From: cursor, To: sortableTime(before) + afterAll, Limit: limit})
+// time, the most overdue first. It also returns the cursor for the next call,
+// which is "" at the end.
+func (s *Store) Due(
+	ctx context.Context, before time.Time, cursor string, limit int,
+) ([]*model.Operation, string, error) {
+	entries, err := s.query(ctx, table.Range{
+		Partition: duePartition,
+		From:      cursor,
+		To:        sortableTime(before) + afterAll,
+		Limit:     limit,
+	})
 	if err != nil {
 		return nil, "", err
 	}
@@ -35,16 +44,18 @@ func (s *Store) Due(ctx context.Context, before time.Time, cursor string, limit 
 	return operations, successor(entries[limit-1].Sort), err
 }
 
-// RenewalsDue counts, up to the read bound, the bindings that should have been replaced by now.
+// RenewalsDue counts, up to ReadBound, the bindings that should have been replaced by now.
 func (s *Store) RenewalsDue(ctx context.Context) (int, error) {
-	entries, err := s.query(ctx, table.Range{Partition: renewalPartition, To: sortableTime(time.Now()), Limit: ReadBound})
+	overdue := table.Range{Partition: renewalPartition, To: sortableTime(time.Now()), Limit: ReadBound}
+	entries, err := s.query(ctx, overdue)
 	return len(entries), err
 }
 
 // successor is the first sort key after a position.
 func successor(position string) string { return position + "\x00" }
 
-// expiries schedules the end of the operations that stop being an entity's latest.
+// expiries schedules the removal of the operations that stop being an entity's latest,
+// either because a newer operation replaces them or because the entity is deleted.
 func expiries(old, current model.Entity, deleted bool) []table.Action {
 	var ended []*model.Operation
 	latest := current.Base().LastOperation
@@ -59,7 +70,8 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 	var actions []table.Action
 	for _, op := range ended {
 		end := op.UpdatedAt
-		if op.Active() { // it ends in this transaction
+		if op.Active() {
+			// The operation ends in this very transaction.
 			end = time.Now()
 		}
 		key := table.Key{Partition: expiryPartition, Sort: sortableTime(end.Add(OperationLife)) + op.ID}
@@ -68,24 +80,37 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 	return actions
 }
 
-// PurgeExpired removes up to limit operations whose time is over, and returns how many.
+// PurgeExpired removes up to limit operations that have outlived OperationLife.
+// It returns how many it found, even if it could not remove them all.
 func (s *Store) PurgeExpired(ctx context.Context, limit int) (int, error) {
+	const batchSize = 10
 	entries, err := s.query(ctx, table.Range{Partition: expiryPartition, To: sortableTime(time.Now()), Limit: limit})
-	for rest := entries; len(rest) > 0 && err == nil; {
-		batch := rest[:min(len(rest), 10)]
-		rest = rest[len(batch):]
-		err = s.Transact(ctx, func(tx *Tx) error {
-			var ids []string
-			for _, entry := range batch {
-				ids = append(ids, idAt(entry.Sort))
-				tx.extra = append(tx.extra, table.Action{Verb: table.Delete, Item: entry})
-			}
-			operations, err := s.LoadAll(ctx, model.Operations, ids)
-			for _, op := range operations {
-				tx.Delete(op)
-			}
-			return err
-		})
+	if err != nil {
+		return len(entries), err
 	}
-	return len(entries), err
+	for batch := range slices.Chunk(entries, batchSize) {
+		if err := s.purge(ctx, batch); err != nil {
+			return len(entries), err
+		}
+	}
+	return len(entries), nil
+}
+
+// purge removes entries of the expiry partition, and the operations that they name, in one transaction.
+func (s *Store) purge(ctx context.Context, entries []table.Item) error {
+	return s.Transact(ctx, func(tx *Tx) error {
+		var ids []string
+		for _, entry := range entries {
+			ids = append(ids, idAt(entry.Sort))
+			tx.extra = append(tx.extra, table.Action{Verb: table.Delete, Item: entry})
+		}
+		operations, err := s.LoadAll(ctx, model.Operations, ids)
+		if err != nil {
+			return err
+		}
+		for _, op := range operations {
+			tx.Delete(op)
+		}
+		return nil
+	})
 }

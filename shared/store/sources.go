@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	maxRound        = 1001 // index entries read at once
+	// maxRoundSize is the most entries that one query reads from an index.
+	maxRoundSize = 1001
+	// maxSources is the most sources that a listing reads side by side.
 	maxSources      = 3
 	parallelQueries = 16
 )
@@ -21,14 +23,17 @@ const (
 // source is a set of indexes that together hold every match of a listing.
 type source []string
 
-// literals returns the values that a predicate's matches must have one of.
+// literals returns the values under which an index holds a predicate's matches.
+// It reports false if the operator allows no such list, as with "ne" or "contains".
 func literals(p query.Predicate) ([]string, bool) {
 	values := make([]string, len(p.Values))
 	for i, v := range p.Values {
 		values[i] = v.Text
 	}
-	if !p.Label && (p.Operator == query.En || p.Operator == query.NotExists) {
-		values = append(values, "") // null is indexed as the empty string
+	matchesNull := p.Operator == query.En || p.Operator == query.NotExists
+	if !p.Label && matchesNull {
+		// A null field is indexed as the empty string.
+		values = append(values, "")
 	} else if p.Operator != query.Eq && p.Operator != query.In {
 		return nil, false
 	}
@@ -46,13 +51,17 @@ func (l Listing) namedIDs() ([]string, bool) {
 	return nil, false
 }
 
+// inOrder sorts the entities by position, and drops those that come before from.
 func inOrder(entities []model.Entity, from string) []model.Entity {
-	slices.SortFunc(entities, func(a, b model.Entity) int { return strings.Compare(position(a.Base()), position(b.Base())) })
+	slices.SortFunc(entities, func(a, b model.Entity) int {
+		return strings.Compare(position(a.Base()), position(b.Base()))
+	})
 	return slices.DeleteFunc(entities, func(e model.Entity) bool { return position(e.Base()) < from })
 }
 
 // sources returns the most promising ways to read the listing. The owner's
-// index is always among them, so that others' entities never decide the cost.
+// index is always among them, so that the cost of a tenant's or a platform's
+// list never depends on how many entities the others have.
 func (l Listing) sources() []source {
 	var sources []source
 	if tenant := l.Scope.Owner.Tenant; tenant != "" {
@@ -67,26 +76,30 @@ func (l Listing) sources() []source {
 			ranked[rank] = append(ranked[rank], s)
 		}
 	}
-	if sources = append(sources, slices.Concat(ranked...)...); sources == nil {
+	sources = append(sources, slices.Concat(ranked...)...)
+	if sources == nil {
 		return []source{{allIndex(l.Kind)}}
 	}
 	return sources[:min(len(sources), maxSources)]
 }
 
-// sourceFor ranks fields by their place in the list, and labels before the last.
+// sourceFor returns the source that holds a predicate's matches, if there is one.
+// A lower rank promises fewer entries to read. A field's rank is its place in
+// fields, and a label ranks just ahead of the last and least selective field.
 func (l Listing) sourceFor(p query.Predicate, fields []string) (rank int, s source, ok bool) {
 	values, ok := literals(p)
 	if p.Label {
 		for _, value := range values {
 			s = append(s, labelIndex(l.Kind, p.Key, value))
 		}
-		if !showsOwner(l.Kind, p.Key) {
+		if !isTenantIndex(l.Kind, p.Key) {
 			s = append(s, wideIndex(l.Kind))
 		}
 		return max(len(fields)-2, 0), s, ok
 	}
-	name := strings.TrimPrefix(p.Key, "catalog_") // catalog_name is the name
-	if slices.Contains(sparseFields[l.Kind], name) && slices.ContainsFunc(values, unset) {
+	// The field catalog_name always equals name, so it uses the same index.
+	name := strings.TrimPrefix(p.Key, "catalog_")
+	if slices.Contains(sparseFields[l.Kind], name) && slices.ContainsFunc(values, isUnset) {
 		return 0, nil, false
 	}
 	for _, value := range values {
@@ -97,9 +110,12 @@ func (l Listing) sourceFor(p query.Predicate, fields []string) (rank int, s sour
 }
 
 // readFurthest reads up to limit positions from every source at once, and keeps
-// those of the source that got furthest: it is the most selective on this
-// stretch. More is where to go on, or "" at the end.
-func (s *Store) readFurthest(ctx context.Context, sources []source, from string, limit int) (positions []string, more string, err error) {
+// those of the source that got furthest. Every source holds all the matches, so
+// that one has the fewest other entries in this part of the listing. The result
+// more is the position to go on from, or "" at the end.
+func (s *Store) readFurthest(
+	ctx context.Context, sources []source, from string, limit int,
+) (positions []string, more string, err error) {
 	found := make([][][]table.Item, len(sources))
 	var group errgroup.Group
 	group.SetLimit(parallelQueries)
@@ -115,25 +131,49 @@ func (s *Store) readFurthest(ctx context.Context, sources []source, from string,
 	if err := group.Wait(); err != nil {
 		return nil, "", err
 	}
+	var best sourcePage
 	for i := range sources {
-		p, m := merge(found[i], limit)
-		ends, bestEnds := m == "", more == ""
-		if i == 0 || (ends && (!bestEnds || len(p) < len(positions))) || (!ends && !bestEnds && m > more) {
-			positions, more = p, m
+		page := merge(found[i], limit)
+		if i == 0 || page.beats(best) {
+			best = page
 		}
 	}
-	return positions, more, nil
+	return best.positions, best.more, nil
 }
 
-func merge(indexes [][]table.Item, limit int) (positions []string, more string) {
+// sourcePage is what one round of reading found in one source.
+type sourcePage struct {
+	positions []string
+	// more is the position to go on from, or "" if the source has no more entries.
+	more string
+}
+
+// beats reports whether p got further than other. If both reached the end, the one with fewer positions wins.
+func (p sourcePage) beats(other sourcePage) bool {
+	ended := p.more == ""
+	otherEnded := other.more == ""
+	switch {
+	case ended && otherEnded:
+		return len(p.positions) < len(other.positions)
+	case ended || otherEnded:
+		return ended
+	default:
+		return p.more > other.more
+	}
+}
+
+// merge returns the first limit positions that the indexes of one source hold between them.
+func merge(indexes [][]table.Item, limit int) sourcePage {
+	var positions []string
 	for _, entries := range indexes {
 		for _, entry := range entries {
 			positions = append(positions, entry.Sort)
 		}
 	}
 	slices.Sort(positions)
-	if positions = slices.Compact(positions); len(positions) < limit {
-		return positions, ""
+	positions = slices.Compact(positions)
+	if len(positions) < limit {
+		return sourcePage{positions: positions}
 	}
-	return positions[:limit], successor(positions[limit-1])
+	return sourcePage{positions: positions[:limit], more: successor(positions[limit-1])}
 }

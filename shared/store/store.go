@@ -1,6 +1,6 @@
 // Package store keeps entities in a table: their keys, indexes, unique names,
 // totals and references. All of these change in the entity's own transaction,
-// so whatever a write returns from can be found at once.
+// so once a write has returned, every read and every list shows it.
 package store
 
 import (
@@ -33,7 +33,9 @@ type Store struct {
 func New(t table.Table) *Store { return &Store{table: t, Jitter: rand.N[time.Duration]} }
 
 // Now returns the time in the precision that is stored. It never repeats, so
-// entities that one process makes are listed in the order of their making.
+// the entities that one process creates are listed in the order of their
+// creation. Only if the system clock is set back by a second or more does Now
+// go back with it.
 func (s *Store) Now() time.Time {
 	s.clockMu.Lock()
 	defer s.clockMu.Unlock()
@@ -45,7 +47,7 @@ func (s *Store) Now() time.Time {
 	return now
 }
 
-// NewMeta starts an entity. An empty id is replaced by a random one.
+// NewMeta returns the ID and the timestamps of a new entity. An empty id is replaced by a random one.
 func (s *Store) NewMeta(id string) model.Meta {
 	if id == "" {
 		id = uuid.NewString()
@@ -65,11 +67,13 @@ func (s *Store) query(ctx context.Context, r table.Range) ([]table.Item, error) 
 	return checkFormat(s.table.Query(ctx, r))
 }
 
+// checkFormat passes on the result of a read, unless a newer release wrote one of its items.
 func checkFormat(items []table.Item, err error) ([]table.Item, error) {
 	for _, item := range items {
 		if item.Format > Format {
 			return nil, model.Errorf(model.Unavailable,
-				"The data is in format %d, and this release reads up to format %d. Run a newer release.", item.Format, Format)
+				"The data is in format %d, and this release reads up to format %d. Run a newer release.",
+				item.Format, Format)
 		}
 	}
 	if err != nil {
@@ -78,8 +82,8 @@ func checkFormat(items []table.Item, err error) ([]table.Item, error) {
 	return items, nil
 }
 
-// pause waits before attempt number n of something that met a concurrent
-// change, and reports an error once that has gone on too long.
+// pause waits before the retry of something that met a concurrent change. It
+// returns an error once there have been too many attempts, or the context ends.
 func (s *Store) pause(ctx context.Context, attempt int) error {
 	const maxAttempts = 40
 	if attempt < maxAttempts {

@@ -14,32 +14,37 @@ import (
 	"servicemanager/shared/table"
 )
 
-// fenceLife need only exceed the time between a request's read of a parent and its write.
+// fenceLife is how long the table keeps a fence. It only has to exceed the time
+// between a request's read of a parent and its write of the child.
 const fenceLife = 24 * time.Hour
 
 // Tx collects the changes of one transaction. An entity is written only if it
-// is still as it was read; a new one only if its ID is free.
+// is still as it was read, and a new one only if its ID is free.
 type Tx struct {
-	store   *Store
-	retry   bool
+	store *Store
+	retry bool
+	// shard is the shard of every total and every fence that this transaction uses.
 	shard   int
 	changes []change
-	extra   []table.Action
-	after   []func()
-	err     error
+	// extra holds the actions that are no part of an entity's change, such as checks, fences and receipts.
+	extra    []table.Action
+	onCommit []func()
+	// err holds the errors of Save and Delete until the commit returns them.
+	err error
 }
 
 // NameTakenError says that another entity holds a unique name.
 type NameTakenError struct {
-	Name   string
-	Holder model.Entity // with only its ID set
+	Name string
+	// Holder is the entity that has the name. Only its ID is set.
+	Holder model.Entity
 }
 
 func (e *NameTakenError) Error() string { return "the name " + strconv.Quote(e.Name) + " is taken" }
 
 // Transact runs build and commits what it collected. When something that build
-// relied on has changed, it runs build again, so build starts with Refresh or
-// its own reads, and has no other effects.
+// relied on has changed, it runs build again. So build must start with Refresh
+// or with its own reads, and must have no effects outside the transaction.
 func (s *Store) Transact(ctx context.Context, build func(*Tx) error) error {
 	for attempt := 1; ; attempt++ {
 		if stale, err := s.try(ctx, attempt > 1, build); !stale {
@@ -54,7 +59,7 @@ func (s *Store) Transact(ctx context.Context, build func(*Tx) error) error {
 // ErrStale means that something a transaction relied on has changed.
 var ErrStale = errors.New("changed since it was read")
 
-// Once is Transact without retries. It returns ErrStale where that would build again.
+// Once is Transact without retries. It returns ErrStale where Transact would run build again.
 func (s *Store) Once(ctx context.Context, build func(*Tx) error) error {
 	stale, err := s.try(ctx, false, build)
 	if stale {
@@ -92,15 +97,20 @@ func (tx *Tx) record(c change, err error) {
 		return
 	}
 	key := keyOf(c.entity)
-	tx.changes = append(slices.DeleteFunc(tx.changes, func(other change) bool { return other.key == key }), c)
+	tx.changes = slices.DeleteFunc(tx.changes, func(other change) bool { return other.key == key })
+	tx.changes = append(tx.changes, c)
 }
 
-// Under makes the transaction depend on a parent not having been fenced since it was read.
+// Under lets the transaction commit only if nobody has called Fence on the parent
+// since the caller read it. This keeps a new child from slipping in under a
+// parent that is being deleted or retired.
 func (tx *Tx) Under(parent model.Entity) {
 	tx.check(fenceKey(parent, tx.shard), table.Condition{Absent: true, Rev: parent.Base().Fence})
 }
 
-// Unchanged makes the transaction depend on an entity being as it was read. The caller writes it earlier or not at all.
+// Unchanged lets the transaction commit only if the entity is still as it was read.
+// A caller that also saves or deletes the entity must do that first, because a
+// transaction may have only one action on an item.
 func (tx *Tx) Unchanged(e model.Entity) {
 	if !slices.ContainsFunc(tx.changes, func(c change) bool { return c.key == keyOf(e) }) {
 		tx.check(keyOf(e), table.Condition{Rev: e.Base().Stored.Rev})
@@ -113,32 +123,41 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 	}
 }
 
-// Fence fails every transaction Under the parent that read it before this one.
-// The caller saves the parent in a state that takes no children; from then on
-// the indexes show all the children that it will ever have.
+// Fence fails every transaction that read the parent before this one commits,
+// and that depends on it through Under. The caller must also save the parent,
+// in a state that takes no new children. From then on, the indexes show all the
+// children that the parent will ever have.
 func (tx *Tx) Fence(parent model.Entity) {
 	parent.Base().Fence = newRev()
 	for shard := range shards {
-		tx.extra = append(tx.extra, table.Action{Item: table.Item{
-			Key: fenceKey(parent, shard), Rev: parent.Base().Fence, Expires: time.Now().Add(fenceLife).Unix(),
-		}})
+		fence := table.Item{
+			Key:     fenceKey(parent, shard),
+			Rev:     parent.Base().Fence,
+			Expires: time.Now().Add(fenceLife).Unix(),
+		}
+		tx.extra = append(tx.extra, table.Action{Item: fence})
 	}
 }
 
 // OnCommit runs f after the transaction has been applied.
-func (tx *Tx) OnCommit(f func()) { tx.after = append(tx.after, f) }
+func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 
-// Full reports whether a batch should end: there is room left for one more
-// entity of any size, or a fence, and for the operation.
+// Full reports whether a batch of writes should end here. Until it does, the
+// transaction has room for one more entity of any size, or for a fence, and
+// also for the operation that the batch belongs to.
 func (tx *Tx) Full() bool {
-	count, size := len(tx.extra), 0
+	const reservedActions = shards + 14
+	count := len(tx.extra)
+	size := 0
 	for _, c := range tx.changes {
 		count += len(c.actions)
 		size += len(c.stored.Body)
 	}
-	return count+len(tx.counterActions()) > table.MaxActions-shards-14 || size > table.MaxTransactionBytes/2
+	count += len(tx.counterActions())
+	return count > table.MaxActions-reservedActions || size > table.MaxTransactionBytes/2
 }
 
+// counterActions returns one action for each total that the changes raise or lower.
 func (tx *Tx) counterActions() []table.Action {
 	sums := map[string]int64{}
 	for _, c := range tx.changes {
@@ -171,7 +190,7 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 		err = tx.store.table.Write(ctx, actions...)
 	}
 	if failure, ok := errors.AsType[*table.ConditionError](err); ok {
-		return tx.explain(ctx, actions, failure.Failed)
+		return tx.explainFailure(ctx, actions, failure.Failed)
 	}
 	if err != nil {
 		return false, fmt.Errorf("write: %w", err)
@@ -179,14 +198,17 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	for _, c := range tx.changes {
 		c.entity.Base().Stored = c.stored
 	}
-	for _, f := range tx.after {
+	for _, f := range tx.onCommit {
 		f()
 	}
 	return false, nil
 }
 
-// explain blames a taken name only if nothing else was out of date.
-func (tx *Tx) explain(ctx context.Context, actions []table.Action, failed []int) (stale bool, err error) {
+// explainFailure tells a taken name from a stale read, given the positions of
+// the actions whose conditions failed. It reports a taken name only if all of
+// them are name guards, because with fresh reads the transaction might not ask
+// for the name at all.
+func (tx *Tx) explainFailure(ctx context.Context, actions []table.Action, failed []int) (stale bool, err error) {
 	var name string
 	var guard table.Key
 	for _, i := range failed {
@@ -198,8 +220,12 @@ func (tx *Tx) explain(ctx context.Context, actions []table.Action, failed []int)
 		name = tx.changes[owner].names[guard]
 	}
 	holder, err := tx.store.holderOf(ctx, guard)
-	if err != nil || holder == nil {
-		return err == nil, err
+	if err != nil {
+		return false, err
+	}
+	if holder == nil {
+		// The name has been released since the write failed, so a retry can take it.
+		return true, nil
 	}
 	return false, &NameTakenError{Name: name, Holder: holder}
 }
