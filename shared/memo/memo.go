@@ -1,9 +1,10 @@
-// Package memo is the cache of a process that may be frozen or ended at any time: it has no timer, and starts afresh when it is full.
+// Package memo is a cache for a process that may be frozen or ended at any time.
+// It has no timer. When it is full, it drops all its entries and starts again.
 package memo
 
 import "sync"
 
-// Small is the share of a value that takes a few hundred bytes.
+// Small is the share to give Put for a value of a few hundred bytes.
 const Small = 1.0 / 4096
 
 // Memo is safe for concurrent use. The zero value is empty.
@@ -21,7 +22,7 @@ func (m *Memo[K, V]) Get(key K) (V, bool) {
 	return value, ok
 }
 
-// Put keeps a value that takes a share, from 0 to 1, of the room.
+// Put keeps a value. The share, from 0 to 1, says how much of the cache the value fills.
 func (m *Memo[K, V]) Put(key K, value V, share float64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -29,7 +30,8 @@ func (m *Memo[K, V]) Put(key K, value V, share float64) {
 		m.used += share
 	}
 	if m.entries == nil || m.used > 1 {
-		m.entries, m.used = map[K]V{}, share
+		m.entries = map[K]V{}
+		m.used = share
 	}
 	m.entries[key] = value
 }

@@ -12,7 +12,7 @@ import (
 // Type is the type of a field.
 type Type int
 
-// The types.
+// These are the types that a field can have.
 const (
 	String Type = iota
 	Boolean
@@ -20,11 +20,17 @@ const (
 	Time
 )
 
+// example tells the sender of a bad query how to write a literal of the type.
 func (t Type) example() string {
-	return [...]string{"a string in single quotes", "true or false", "an integer", "a time such as 2020-04-27T11:16:49.1Z"}[t]
+	return [...]string{
+		String:  "a string in single quotes",
+		Boolean: "true or false",
+		Integer: "an integer",
+		Time:    "a time such as 2020-04-27T11:16:49.1Z",
+	}[t]
 }
 
-// Field reads one queryable field. Get reports false for null, which an empty string also is.
+// Field reads one queryable field. Get reports false if the field is null. An empty string counts as null.
 type Field struct {
 	Type Type
 	Get  func(model.Entity) (Value, bool)
@@ -39,11 +45,12 @@ func Lookup(kind model.Kind, name string) (Field, bool) {
 	}
 	document, ok := documents[kind][root]
 	keys := strings.Split(path, "/")
-	return Field{String, func(e model.Entity) (Value, bool) { return dig(document(e), keys) }}, ok
+	return Field{String, func(e model.Entity) (Value, bool) { return valueAt(document(e), keys) }}, ok
 }
 
-// dig returns a string's text, and any other value as it is spelled.
-func dig(raw json.RawMessage, keys []string) (Value, bool) {
+// valueAt follows the keys into a JSON document. It returns a string without
+// its quotes, and any other value as the document spells it.
+func valueAt(raw json.RawMessage, keys []string) (Value, bool) {
 	for _, key := range keys {
 		var object map[string]json.RawMessage
 		if json.Unmarshal(raw, &object) != nil {
@@ -66,7 +73,9 @@ func text[E model.Entity](get func(E) string) Field {
 }
 
 func boolean[E model.Entity](get func(E) bool) Field {
-	return Field{Boolean, func(e model.Entity) (Value, bool) { return Value{Text: strconv.FormatBool(get(e.(E)))}, true }}
+	return Field{Boolean, func(e model.Entity) (Value, bool) {
+		return Value{Text: strconv.FormatBool(get(e.(E)))}, true
+	}}
 }
 
 func integer[E model.Entity](get func(E) int64) Field {
@@ -76,7 +85,7 @@ func integer[E model.Entity](get func(E) int64) Field {
 	}}
 }
 
-func moment[E model.Entity](get func(E) time.Time) Field {
+func timestamp[E model.Entity](get func(E) time.Time) Field {
 	return Field{Time, func(e model.Entity) (Value, bool) {
 		t := get(e.(E))
 		return Value{Number: t.UnixMicro()}, !t.IsZero()

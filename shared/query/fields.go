@@ -13,12 +13,13 @@ type fieldSet map[string]Field
 // PlanFields are the fields of instances and bindings that need their Plan filled in.
 var PlanFields = []string{"service_name", "plan_name", "service_offering_id"}
 
-func union(sets ...fieldSet) fieldSet {
+// withCommonFields merges the sets with the fields that every entity has.
+func withCommonFields(sets ...fieldSet) fieldSet {
 	all := fieldSet{
 		"id":         text(func(e m.Entity) string { return e.Base().ID }),
 		"ready":      boolean(func(e m.Entity) bool { return e.Base().Ready }),
-		"created_at": moment(func(e m.Entity) time.Time { return e.Base().CreatedAt }),
-		"updated_at": moment(func(e m.Entity) time.Time { return e.Base().UpdatedAt }),
+		"created_at": timestamp(func(e m.Entity) time.Time { return e.Base().CreatedAt }),
+		"updated_at": timestamp(func(e m.Entity) time.Time { return e.Base().UpdatedAt }),
 	}
 	for _, set := range sets {
 		maps.Copy(all, set)
@@ -38,13 +39,13 @@ var resourceFields = fieldSet{
 }
 
 var fields = map[m.Kind]fieldSet{
-	m.Platforms: union(fieldSet{
+	m.Platforms: withCommonFields(fieldSet{
 		"name":          text(func(p *m.Platform) string { return p.Name }),
 		"type":          text(func(p *m.Platform) string { return p.Type }),
 		"description":   text(func(p *m.Platform) string { return p.Description }),
 		"adopt_unknown": boolean(func(p *m.Platform) bool { return p.AdoptUnknown }),
 	}),
-	m.Brokers: union(fieldSet{
+	m.Brokers: withCommonFields(fieldSet{
 		"name":         text(func(b *m.Broker) string { return b.Name }),
 		"description":  text(func(b *m.Broker) string { return b.Description }),
 		"broker_url":   text(func(b *m.Broker) string { return b.URL }),
@@ -52,7 +53,7 @@ var fields = map[m.Kind]fieldSet{
 		"public_plans": boolean(func(b *m.Broker) bool { return b.PublicPlans }),
 		"slow":         boolean(func(b *m.Broker) bool { return b.Slow }),
 	}),
-	m.Offerings: union(fieldSet{
+	m.Offerings: withCommonFields(fieldSet{
 		"name":                  text(func(o *m.Offering) string { return o.Name }),
 		"catalog_name":          text(func(o *m.Offering) string { return o.Name }),
 		"catalog_id":            text(func(o *m.Offering) string { return o.CatalogID }),
@@ -66,7 +67,7 @@ var fields = map[m.Kind]fieldSet{
 		// The SAP BTP operator looks up offerings with data_center eq ''.
 		"data_center": {String, func(m.Entity) (Value, bool) { return Value{}, true }},
 	}),
-	m.Plans: union(fieldSet{
+	m.Plans: withCommonFields(fieldSet{
 		"name":                     text(func(p *m.Plan) string { return p.Name }),
 		"catalog_name":             text(func(p *m.Plan) string { return p.Name }),
 		"catalog_id":               text(func(p *m.Plan) string { return p.CatalogID }),
@@ -79,24 +80,24 @@ var fields = map[m.Kind]fieldSet{
 		"binding_rotatable":        boolean(func(p *m.Plan) bool { return p.BindingRotatable }),
 		"maximum_polling_duration": integer(func(p *m.Plan) int64 { return p.MaxPollingSeconds }),
 	}),
-	m.Visibilities: union(fieldSet{
+	m.Visibilities: withCommonFields(fieldSet{
 		"platform_id":     text(func(v *m.Visibility) string { return v.PlatformID }),
 		"service_plan_id": text(func(v *m.Visibility) string { return v.PlanID }),
 		"broker_id":       text(func(v *m.Visibility) string { return v.BrokerID }),
 	}),
-	m.Instances: union(resourceFields, fieldSet{
+	m.Instances: withCommonFields(resourceFields, fieldSet{
 		"service_plan_id":        text(func(i *m.Instance) string { return i.PlanID }),
 		"dashboard_url":          text(func(i *m.Instance) string { return i.DashboardURL }),
 		"shared":                 boolean(func(i *m.Instance) bool { return i.Shared }),
 		"referenced_instance_id": text(func(i *m.Instance) string { return i.TargetID }),
 	}),
-	m.Bindings: union(resourceFields, fieldSet{
+	m.Bindings: withCommonFields(resourceFields, fieldSet{
 		"service_instance_id":    text(func(b *m.Binding) string { return b.InstanceID }),
 		"predecessor_binding_id": text(func(b *m.Binding) string { return b.PredecessorID }),
-		"expires_at":             moment(func(b *m.Binding) time.Time { return b.ExpiresAt }),
-		"renew_before":           moment(func(b *m.Binding) time.Time { return b.RenewBefore }),
+		"expires_at":             timestamp(func(b *m.Binding) time.Time { return b.ExpiresAt }),
+		"renew_before":           timestamp(func(b *m.Binding) time.Time { return b.RenewBefore }),
 	}),
-	m.Operations: union(fieldSet{
+	m.Operations: withCommonFields(fieldSet{
 		"type":               text(func(o *m.Operation) string { return string(o.Type) }),
 		"state":              text(func(o *m.Operation) string { return string(o.State) }),
 		"phase":              text(func(o *m.Operation) string { return string(o.Phase) }),
@@ -107,9 +108,9 @@ var fields = map[m.Kind]fieldSet{
 		"correlation_id":     text(func(o *m.Operation) string { return o.CorrelationID }),
 		"parent_id":          text(func(o *m.Operation) string { return o.ParentID }),
 		"reschedule":         boolean(func(o *m.Operation) bool { return o.Active() }),
-		"deletion_scheduled": moment(func(o *m.Operation) time.Time { return o.CleanupSince }),
+		"deletion_scheduled": timestamp(func(o *m.Operation) time.Time { return o.CleanupSince }),
 	}),
-	m.AgentLogins: union(fieldSet{
+	m.AgentLogins: withCommonFields(fieldSet{
 		"platform_id": text(func(l *m.AgentLogin) string { return l.PlatformID }),
 		"broker_id":   text(func(l *m.AgentLogin) string { return l.BrokerID }),
 	}),

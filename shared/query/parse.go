@@ -27,17 +27,22 @@ type parser struct {
 	text   string
 	kind   model.Kind
 	labels bool
-	pos    int // next byte to read
-	start  int // first byte of the latest token
+	// pos is the offset of the next byte to read.
+	pos int
+	// start is the offset of the latest token, which is where an error points.
+	start int
 }
 
 func (p *parser) fail(format string, args ...any) error {
-	code, name := model.InvalidFieldQuery, "field"
+	code := model.InvalidFieldQuery
+	name := "field"
 	if p.labels {
-		code, name = model.InvalidLabelQuery, "label"
+		code = model.InvalidLabelQuery
+		name = "label"
 	}
 	position := utf8.RuneCountInString(p.text[:p.start]) + 1
-	return model.Errorf(code, "The %s query is invalid at position %d: %s.", name, position, fmt.Sprintf(format, args...))
+	reason := fmt.Sprintf(format, args...)
+	return model.Errorf(code, "The %s query is invalid at position %d: %s.", name, position, reason)
 }
 
 // rest skips white space and returns what is left.
@@ -51,13 +56,15 @@ func (p *parser) rest() string {
 // word reads up to white space or one of the stop characters.
 func (p *parser) word(stops string) string {
 	rest := p.rest()
-	if end := strings.IndexFunc(rest, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(stops, r) }); end >= 0 {
+	endsWord := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(stops, r) }
+	if end := strings.IndexFunc(rest, endsWord); end >= 0 {
 		rest = rest[:end]
 	}
 	p.pos += len(rest)
 	return rest
 }
 
+// accept reads the symbol if it comes next, and reports whether it did.
 func (p *parser) accept(symbol string) bool {
 	found := strings.HasPrefix(p.rest(), symbol)
 	if found {
@@ -73,7 +80,8 @@ func (p *parser) query() (Query, error) {
 		if err != nil {
 			return nil, err
 		}
-		if q = append(q, predicate); p.rest() == "" {
+		q = append(q, predicate)
+		if p.rest() == "" {
 			return q, nil
 		}
 		if word := p.word(""); word != "and" {
@@ -88,27 +96,43 @@ func (p *parser) predicate() (Predicate, error) {
 		return predicate, p.fail("expected a name, as in: name eq 'value'")
 	}
 	if !p.labels {
-		var known bool
-		if predicate.field, known = Lookup(p.kind, predicate.Key); !known {
-			return predicate, p.fail("%q is not a field; the fields are %s", predicate.Key, strings.Join(slices.Sorted(maps.Keys(fields[p.kind])), ", "))
+		field, known := Lookup(p.kind, predicate.Key)
+		if !known {
+			names := strings.Join(slices.Sorted(maps.Keys(fields[p.kind])), ", ")
+			return predicate, p.fail("%q is not a field; the fields are %s", predicate.Key, names)
 		}
+		predicate.field = field
 	}
 	predicate.Operator = Operator(p.word("'("))
-	fieldType := predicate.field.Type
-	var err error
-	switch op := predicate.Operator; {
-	case op == Exists || op == NotExists:
-	case op == In || op == NotIn:
-		predicate.Values, err = p.list(fieldType)
-	case op.orders() && (p.labels || fieldType == Boolean), op == Contains && fieldType != String:
-		err = p.fail("%s does not apply to %q", op, predicate.Key)
-	case op == Eq || op == En || op == Ne || op == Contains || op.orders():
-		predicate.Values = make([]Value, 1)
-		predicate.Values[0], err = p.literal(fieldType)
-	default:
-		err = p.fail("expected one of eq, en, ne, gt, ge, lt, le, in, notin, contains, exists and notexists, found %q", op)
-	}
+	values, err := p.operands(predicate)
+	predicate.Values = values
 	return predicate, err
+}
+
+// operands reads the literals that follow the predicate's operator.
+func (p *parser) operands(predicate Predicate) ([]Value, error) {
+	op := predicate.Operator
+	fieldType := predicate.field.Type
+	cannotOrder := op.comparesOrder() && (p.labels || fieldType == Boolean)
+	cannotContain := op == Contains && fieldType != String
+	if cannotOrder || cannotContain {
+		return nil, p.fail("%s does not apply to %q", op, predicate.Key)
+	}
+	switch op {
+	case Exists, NotExists:
+		return nil, nil
+	case In, NotIn:
+		return p.list(fieldType)
+	case Eq, En, Ne, Gt, Ge, Lt, Le, Contains:
+		value, err := p.literal(fieldType)
+		if err != nil {
+			return nil, err
+		}
+		return []Value{value}, nil
+	default:
+		return nil, p.fail("expected one of eq, en, ne, gt, ge, lt, le, in, notin, contains, exists and notexists, "+
+			"found %q", op)
+	}
 }
 
 func (p *parser) list(t Type) ([]Value, error) {
@@ -129,14 +153,16 @@ func (p *parser) list(t Type) ([]Value, error) {
 	return values, nil
 }
 
-// literal reads a value of a type. Any literal may be quoted, and one that is
-// compared with text stands for its spelling.
+// literal reads a value of a type. Any literal may be quoted. A boolean, an
+// integer or a time that is compared with a string needs no quotes, and stands
+// for the text that spells it.
 func (p *parser) literal(t Type) (Value, error) {
 	var text string
 	quoted := p.accept("'")
 	if quoted {
 		var closed bool
-		if text, closed = p.quoted(); !closed {
+		text, closed = p.quoted()
+		if !closed {
 			return Value{}, p.fail("the quote is never closed")
 		}
 	} else {
@@ -145,8 +171,11 @@ func (p *parser) literal(t Type) (Value, error) {
 	isBoolean := text == "true" || text == "false"
 	integer, integerErr := strconv.ParseInt(text, 10, 64)
 	moment, timeErr := time.Parse(time.RFC3339, text)
+	needsNoQuotes := isBoolean || integerErr == nil || timeErr == nil
 	switch {
-	case t == String && (quoted || isBoolean || integerErr == nil || timeErr == nil), t == Boolean && isBoolean:
+	case t == String && (quoted || needsNoQuotes):
+		return Value{Text: text}, nil
+	case t == Boolean && isBoolean:
 		return Value{Text: text}, nil
 	case t == Integer && integerErr == nil:
 		return Value{Number: integer}, nil
@@ -156,7 +185,7 @@ func (p *parser) literal(t Type) (Value, error) {
 	return Value{}, p.fail("expected %s, found %q", t.example(), text)
 }
 
-// quoted reads to the closing quote; a doubled quote stands for one.
+// quoted reads up to the closing quote. Two quotes in a row stand for one quote in the text.
 func (p *parser) quoted() (text string, closed bool) {
 	var b strings.Builder
 	for {

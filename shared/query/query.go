@@ -12,7 +12,7 @@ import (
 // Operator compares a field or a label with literals.
 type Operator string
 
-// The operators. En is "equal or null".
+// These are the operators. En means "equal or null".
 const (
 	Eq        Operator = "eq"
 	En        Operator = "en"
@@ -28,7 +28,14 @@ const (
 	NotExists Operator = "notexists"
 )
 
-func (o Operator) orders() bool { return o == Gt || o == Ge || o == Lt || o == Le }
+func (o Operator) comparesOrder() bool {
+	switch o {
+	case Gt, Ge, Lt, Le:
+		return true
+	default:
+		return false
+	}
+}
 
 // Query holds when all its predicates do. The empty one matches everything.
 type Query []Predicate
@@ -42,14 +49,14 @@ type Predicate struct {
 	field    Field
 }
 
-// Value is a literal, or a field's value, of the field's type: booleans and
-// strings are Text, integers and times (in microseconds) are Number.
+// Value is a literal or the value of a field. A boolean or a string is held in
+// Text. An integer, or a time in microseconds, is held in Number.
 type Value struct {
 	Text   string
 	Number int64
 }
 
-// Where returns the predicate that a text field, which must exist, has one of the values.
+// Where returns the predicate that a text field has one of the values. The kind must have that field.
 func Where(kind model.Kind, field string, values ...string) Predicate {
 	p := Predicate{Key: field, Operator: In, field: fields[kind][field]}
 	for _, v := range values {
@@ -66,13 +73,21 @@ func (q Query) Names(fields ...string) bool {
 // Matches evaluates the query.
 func (q Query) Matches(e model.Entity) bool {
 	for _, p := range q {
-		if (p.Label && !p.matchesLabel(e.Base().Labels[p.Key])) || (!p.Label && !p.matchesField(e)) {
+		if !p.matches(e) {
 			return false
 		}
 	}
 	return true
 }
 
+func (p Predicate) matches(e model.Entity) bool {
+	if p.Label {
+		return p.matchesLabel(e.Base().Labels[p.Key])
+	}
+	return p.matchesField(e)
+}
+
+// matchesLabel tests the values of one label. An entity without the label matches neither "ne" nor "notin".
 func (p Predicate) matchesLabel(values []string) bool {
 	hit := slices.ContainsFunc(values, func(v string) bool { return p.hits(Value{Text: v}) })
 	if p.Operator == Ne || p.Operator == NotIn {
@@ -81,6 +96,7 @@ func (p Predicate) matchesLabel(values []string) bool {
 	return p.decide(len(values) > 0, hit)
 }
 
+// matchesField tests one field. Unlike a missing label, a null field matches "ne" and "notin".
 func (p Predicate) matchesField(e model.Entity) bool {
 	value, present := p.field.Get(e)
 	hit := present && p.hits(value)
@@ -90,7 +106,7 @@ func (p Predicate) matchesField(e model.Entity) bool {
 	return p.decide(present, hit)
 }
 
-// decide holds the rows that the two truth tables share.
+// decide evaluates the operators that treat labels and fields alike.
 func (p Predicate) decide(present, hit bool) bool {
 	switch p.Operator {
 	case Exists:
@@ -104,16 +120,21 @@ func (p Predicate) decide(present, hit bool) bool {
 	}
 }
 
-// hits compares one value with the literals, ignoring negation.
+// hits compares one value with the literals. It treats "ne" as "eq" and "notin" as "in", and its callers negate that.
 func (p Predicate) hits(v Value) bool {
 	if p.Operator == Contains {
 		return strings.Contains(v.Text, p.Values[0].Text)
 	}
-	if !p.Operator.orders() {
+	if !p.Operator.comparesOrder() {
 		return slices.Contains(p.Values, v)
 	}
 	order := cmp.Or(cmp.Compare(v.Number, p.Values[0].Number), cmp.Compare(v.Text, p.Values[0].Text))
-	return (order > 0 && (p.Operator == Gt || p.Operator == Ge)) ||
-		(order < 0 && (p.Operator == Lt || p.Operator == Le)) ||
-		(order == 0 && (p.Operator == Ge || p.Operator == Le))
+	switch {
+	case order > 0:
+		return p.Operator == Gt || p.Operator == Ge
+	case order < 0:
+		return p.Operator == Lt || p.Operator == Le
+	default:
+		return p.Operator == Ge || p.Operator == Le
+	}
 }

@@ -23,7 +23,7 @@ import (
 // Use says which of a plan's schemas applies.
 type Use struct{ resource, action string }
 
-// The uses.
+// These are the requests that a plan can have a schema for.
 var (
 	Provision = Use{"service_instance", "create"}
 	Update    = Use{"service_instance", "update"}
@@ -34,14 +34,17 @@ var (
 func (u Use) In(schemas json.RawMessage) json.RawMessage {
 	for _, key := range []string{u.resource, u.action, "parameters"} {
 		var object map[string]json.RawMessage
-		_ = json.Unmarshal(schemas, &object) // anything else holds no schema
+		// A value that is not an object holds no schema, so the error does not matter.
+		_ = json.Unmarshal(schemas, &object)
 		schemas = object[key]
 	}
 	return model.NullToNil(schemas)
 }
 
-// Check returns a BadRequest that gives each offending path. Absent parameters
-// count as {}. A schema that does not compile is skipped: the broker will judge.
+// Check validates parameters, and returns a BadRequest that gives each offending
+// path. Absent parameters count as {}. The check is left to the broker if the
+// schema does not compile or refers to itself without end, or if the parameters
+// hold a number too large to compute with.
 func (u Use) Check(plan *model.Plan, parameters json.RawMessage) error {
 	const maxFaults = 50
 	compiled := cached(u.In(plan.Schemas))
@@ -59,46 +62,60 @@ func (u Use) Check(plan *model.Plan, parameters json.RawMessage) error {
 		return err
 	}
 	invalid, ok := errors.AsType[*jsonschema.ValidationError](compiled.Validate(value))
-	if !ok || loops(invalid) {
+	if !ok || hasReferenceCycle(invalid) {
 		return nil
 	}
-	faults := slices.Compact(slices.Sorted(slices.Values(leaves(invalid, message.NewPrinter(language.English)))))
+	faults := describeFaults(invalid, message.NewPrinter(language.English))
+	slices.Sort(faults)
+	faults = slices.Compact(faults)
 	if more := len(faults) - maxFaults; more > 0 {
 		faults = append(faults[:maxFaults], fmt.Sprintf("and %d more", more))
 	}
-	return model.Invalid("The parameters do not fit the schema of the plan %q: %s.", plan.Name, strings.Join(faults, "; "))
+	return model.Invalid("The parameters do not fit the schema of the plan %q: %s.",
+		plan.Name, strings.Join(faults, "; "))
 }
 
-// loops finds the one fault of a schema that shows only when it is used.
-func loops(e *jsonschema.ValidationError) bool {
+// hasReferenceCycle reports whether validation failed because the schema refers
+// to itself without end. This is the only fault of a schema that Compile does not find.
+func hasReferenceCycle(e *jsonschema.ValidationError) bool {
 	_, cycle := e.ErrorKind.(*kind.RefCycle)
-	return cycle || slices.ContainsFunc(e.Causes, loops)
+	return cycle || slices.ContainsFunc(e.Causes, hasReferenceCycle)
 }
 
-func leaves(e *jsonschema.ValidationError, printer *message.Printer) (faults []string) {
+// describeFaults returns a path and a message for each innermost cause of the error.
+func describeFaults(e *jsonschema.ValidationError, printer *message.Printer) (faults []string) {
 	for _, cause := range e.Causes {
-		faults = append(faults, leaves(cause, printer)...)
+		faults = append(faults, describeFaults(cause, printer)...)
 	}
 	if faults == nil {
-		faults = []string{model.Clip("/"+strings.Join(e.InstanceLocation, "/")+": "+e.ErrorKind.LocalizedString(printer), 500)}
+		fault := "/" + strings.Join(e.InstanceLocation, "/") + ": " + e.ErrorKind.LocalizedString(printer)
+		faults = []string{model.Clip(fault, 500)}
 	}
 	return faults
 }
 
 // hasHugeNumber finds a number such as 1e999999999, which exact arithmetic would take minutes to expand.
 func hasHugeNumber(text []byte) bool {
+	const maxDigits = 1000
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
-	for token, err := decoder.Token(); err == nil; token, err = decoder.Token() {
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return false
+		}
 		number, _ := token.(json.Number)
-		_, exponent, scaled := strings.Cut(strings.ToLower(string(number)), "e")
-		if n, _ := strconv.Atoi(exponent); len(number) > 1000 || (scaled && (n > 1000 || n < -1000)) {
+		_, exponentText, hasExponent := strings.Cut(strings.ToLower(string(number)), "e")
+		// For an exponent that overflows an int, Atoi returns the nearest int, which is huge as well.
+		exponent, _ := strconv.Atoi(exponentText)
+		hugeExponent := hasExponent && (exponent > maxDigits || exponent < -maxDigits)
+		if len(number) > maxDigits || hugeExponent {
 			return true
 		}
 	}
-	return false
 }
 
+// refuseAll is a loader that keeps a broker's schema from making us read a file or a URL.
 type refuseAll struct{}
 
 func (refuseAll) Load(url string) (any, error) { return nil, fmt.Errorf("%s is not fetched", url) }
@@ -124,7 +141,7 @@ func Compile(text json.RawMessage) (*jsonschema.Schema, error) {
 
 var compiledByHash memo.Memo[[sha256.Size]byte, *jsonschema.Schema]
 
-// cached returns nil for no schema, and for one that does not compile.
+// cached is Compile with a cache. It returns nil if there is no schema, or if the schema does not compile.
 func cached(text json.RawMessage) *jsonschema.Schema {
 	const capacity = 64
 	if text == nil {

@@ -19,7 +19,8 @@ import (
 
 const (
 	keyBytes = 32
-	// ringLife is how long a process may go on sealing with a key after a rotation.
+	// ringLife is how long a process caches the key ring. So for this long after a
+	// rotation, it may go on sealing with the previous key.
 	ringLife = 15 * time.Minute
 )
 
@@ -44,9 +45,10 @@ type ring struct {
 }
 
 func parseRing(data []byte) (r ring, err error) {
-	if data != nil {
-		err = json.Unmarshal(data, &r)
+	if data == nil {
+		return r, nil
 	}
+	err = json.Unmarshal(data, &r)
 	return r, err
 }
 
@@ -66,7 +68,7 @@ func New(master MasterKey, keeper Keeper) *Vault {
 	return &Vault{master: master, keeper: keeper, ciphers: map[uint64]cipher.AEAD{}}
 }
 
-// Place says where a secret belongs. It opens nowhere else.
+// Place says where a secret belongs. A sealed secret that is copied to another entity or field cannot be opened there.
 type Place struct {
 	Kind  model.Kind
 	ID    string
@@ -78,12 +80,13 @@ func At(e model.Entity, field string) Place { return Place{e.Kind(), e.Base().ID
 
 func (p Place) bytes() []byte { return fmt.Appendf(nil, "%s/%s/%s", p.Kind, p.Field, p.ID) }
 
-// Seal returns the key version, a nonce and the ciphertext. Nothing seals to nothing.
+// Seal encrypts a secret. The result holds the key version, a nonce and the
+// ciphertext. For an empty secret, the result is nil.
 func (v *Vault) Seal(ctx context.Context, place Place, secret []byte) (model.Sealed, error) {
 	if len(secret) == 0 {
 		return nil, nil
 	}
-	version, err := v.current(ctx)
+	version, err := v.currentVersion(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +97,7 @@ func (v *Vault) Seal(ctx context.Context, place Place, secret []byte) (model.Sea
 	return aead.Seal(binary.AppendUvarint(nil, version), nil, secret, place.bytes()), nil
 }
 
-// Open undoes Seal, under whichever key version that used.
+// Open undoes Seal, with whichever version of the data key the secret was sealed under.
 func (v *Vault) Open(ctx context.Context, place Place, sealed model.Sealed) ([]byte, error) {
 	if len(sealed) == 0 {
 		return nil, nil
@@ -120,30 +123,40 @@ func (v *Vault) Rotate(ctx context.Context) (int, error) {
 	return len(r.Keys), err
 }
 
+// addKey stores a new data key, and returns the ring as it is afterwards. With
+// onlyFirst it adds nothing to a ring that has a key, because several processes
+// may find the ring empty at the same time.
 func (v *Vault) addKey(ctx context.Context, onlyFirst bool) (r ring, err error) {
 	key := make([]byte, keyBytes)
-	_, _ = rand.Read(key) // never fails
+	// Reading from crypto/rand never fails.
+	_, _ = rand.Read(key)
 	wrapped, err := v.master.Wrap(ctx, key)
 	if err != nil {
 		return r, fmt.Errorf("wrap a data key: %w", err)
 	}
 	err = v.keeper.UpdateKeyRing(ctx, func(old []byte) (_ []byte, err error) {
-		if r, err = parseRing(old); err != nil || (onlyFirst && len(r.Keys) > 0) {
+		r, err = parseRing(old)
+		if err != nil {
 			return nil, err
+		}
+		if onlyFirst && len(r.Keys) > 0 {
+			return nil, nil
 		}
 		r.Keys = append(r.Keys, wrapped)
 		return json.Marshal(r)
 	})
-	if err == nil {
-		v.keep(r)
+	if err != nil {
+		return r, err
 	}
-	return r, err
+	v.cacheRing(r)
+	return r, nil
 }
 
-func (v *Vault) keep(r ring) {
+func (v *Vault) cacheRing(r ring) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	v.ring, v.readAt = r, time.Now()
+	v.ring = r
+	v.readAt = time.Now()
 }
 
 func (v *Vault) readRing(ctx context.Context) (ring, error) {
@@ -152,34 +165,46 @@ func (v *Vault) readRing(ctx context.Context) (ring, error) {
 		return ring{}, err
 	}
 	r, err := parseRing(data)
-	if err == nil {
-		v.keep(r)
+	if err != nil {
+		return ring{}, err
 	}
-	return r, err
+	v.cacheRing(r)
+	return r, nil
 }
 
-func (v *Vault) current(ctx context.Context) (version uint64, err error) {
+// currentVersion returns the version of the data key that seals new secrets. It makes the first key if there is none.
+func (v *Vault) currentVersion(ctx context.Context) (version uint64, err error) {
 	v.mu.Lock()
-	r, fresh := v.ring, time.Since(v.readAt) < ringLife
+	r := v.ring
+	fresh := time.Since(v.readAt) < ringLife
 	v.mu.Unlock()
 	if !fresh {
 		r, err = v.readRing(ctx)
+		if err != nil {
+			return 0, err
+		}
 	}
-	if err == nil && len(r.Keys) == 0 {
+	if len(r.Keys) == 0 {
 		r, err = v.addKey(ctx, true)
+		if err != nil {
+			return 0, err
+		}
 	}
-	return uint64(len(r.Keys)), err
+	return uint64(len(r.Keys)), nil
 }
 
 func (v *Vault) cipher(ctx context.Context, version uint64) (_ cipher.AEAD, err error) {
 	v.mu.Lock()
-	r, aead := v.ring, v.ciphers[version]
+	r := v.ring
+	aead := v.ciphers[version]
 	v.mu.Unlock()
 	if aead != nil {
 		return aead, nil
 	}
 	if version > uint64(len(r.Keys)) {
-		if r, err = v.readRing(ctx); err != nil {
+		// Another process may have added the key since the ring was cached.
+		r, err = v.readRing(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -190,7 +215,8 @@ func (v *Vault) cipher(ctx context.Context, version uint64) (_ cipher.AEAD, err 
 	if err != nil {
 		return nil, fmt.Errorf("unwrap data key %d: %w", version, err)
 	}
-	if aead, err = newCipher(key); err != nil {
+	aead, err = newCipher(key)
+	if err != nil {
 		return nil, err
 	}
 	v.mu.Lock()
