@@ -14,12 +14,13 @@ type Caller struct {
 	Admin   bool
 	Reader  bool
 	Tenant  string
-	// Platform is set for basic authentication. With an agent's pair, OnlyBroker is too.
-	Platform   *model.Platform
+	// Platform is set if the caller used basic authentication.
+	Platform *model.Platform
+	// OnlyBroker is set as well if the platform's agent made the credentials. It is the one broker that they are for.
 	OnlyBroker string
 }
 
-// Identity tells callers apart, for what is bound to one: page tokens and idempotency keys.
+// Identity tells callers apart. Page tokens and idempotency keys are bound to it, so that no other caller can use them.
 func (c Caller) Identity() []string {
 	if c.Platform != nil {
 		return []string{"platform", c.Subject}
@@ -38,7 +39,7 @@ func (c Caller) Owner() model.Owner {
 // Action is what a route does to entities of its kind.
 type Action int
 
-// The actions. A route that names none is for admins.
+// These are the actions. Administer is the zero value, so a route that names no action is only for admins.
 const (
 	Administer Action = iota
 	Public
@@ -52,44 +53,58 @@ const (
 var (
 	tenantReads   = []model.Kind{model.Offerings, model.Plans, model.Instances, model.Bindings, model.Operations}
 	tenantWrites  = []model.Kind{model.Instances, model.Bindings}
-	platformReads = []model.Kind{model.Platforms, model.Brokers, model.Offerings, model.Plans, model.Visibilities, model.Instances, model.Bindings}
+	platformReads = []model.Kind{
+		model.Platforms, model.Brokers, model.Offerings, model.Plans,
+		model.Visibilities, model.Instances, model.Bindings,
+	}
 )
 
-// May checks an action on a kind. Which of its entities the caller may know is the Scope's to say.
+// May checks that the caller may take an action on a kind. It does not say which
+// entities of that kind the caller may know: Scope does.
 func (c Caller) May(action Action, kind model.Kind) error {
-	tenant, platform := c.Tenant != "", c.Platform != nil
-	allowed := c.Admin
-	switch action {
-	case Public:
-		allowed = true
-	case Read:
-		allowed = c.Admin || c.Reader || (tenant && slices.Contains(tenantReads, kind)) || (platform && slices.Contains(platformReads, kind))
-	case ReadSecrets:
-		allowed = c.Admin || tenant || platform
-	case Write:
-		allowed = c.Admin || (tenant && slices.Contains(tenantWrites, kind))
-	case UseOSB, SetAgentLogin:
-		allowed = platform
-	case Administer:
-	}
 	switch {
 	case c.OnlyBroker != "" && action != UseOSB:
+		// This route belongs to no broker, so credentials that are for one broker are refused.
 		return c.MayUseBroker("")
-	case allowed:
+	case c.allows(action, kind):
 		return nil
 	case action == UseOSB || action == SetAgentLogin:
 		return model.Errorf(model.Forbidden, "This route takes a platform's basic credentials, not a token.")
-	case platform:
+	case c.Platform != nil:
 		return model.Errorf(model.Forbidden, "A platform may not do this. It takes a token with the right scope.")
-	case !c.Reader && !tenant:
-		return model.Errorf(model.Forbidden, "The token has no scope of the Service Manager, or the tenant scope without a tenant.")
+	case !c.Reader && c.Tenant == "":
+		return model.Errorf(model.Forbidden,
+			"The token has no scope of the Service Manager, or the tenant scope without a tenant.")
 	}
 	return model.Errorf(model.Forbidden, "The token's scopes do not allow this.")
 }
 
+func (c Caller) allows(action Action, kind model.Kind) bool {
+	isTenant := c.Tenant != ""
+	isPlatform := c.Platform != nil
+	switch action {
+	case Public:
+		return true
+	case Read:
+		readsAll := c.Admin || c.Reader
+		readsAsTenant := isTenant && slices.Contains(tenantReads, kind)
+		readsAsPlatform := isPlatform && slices.Contains(platformReads, kind)
+		return readsAll || readsAsTenant || readsAsPlatform
+	case ReadSecrets:
+		return c.Admin || isTenant || isPlatform
+	case Write:
+		return c.Admin || (isTenant && slices.Contains(tenantWrites, kind))
+	case UseOSB, SetAgentLogin:
+		return isPlatform
+	default:
+		return c.Admin
+	}
+}
+
 func (c Caller) owns(e model.Entity) bool {
 	owned, ok := e.(model.Owned)
-	return ok && (c.Tenant != "" || c.Platform != nil) && *owned.Ownership() == c.Owner()
+	canOwn := c.Tenant != "" || c.Platform != nil
+	return ok && canOwn && *owned.Ownership() == c.Owner()
 }
 
 // SeesSecrets reports whether the caller may read a resource's credentials and parameters.
@@ -98,7 +113,7 @@ func (c Caller) SeesSecrets(r model.Resource) bool { return c.Admin || c.owns(r)
 // SeesLastOperation reports whether an entity's operation may be shown with it.
 func (c Caller) SeesLastOperation(e model.Entity) bool { return c.Admin || c.Reader || c.owns(e) }
 
-// MayLabel checks a change of the labels of an entity that the caller knows.
+// MayLabel checks that the caller may change an entity's labels. The entity must be in the caller's scope.
 func (c Caller) MayLabel(e model.Entity) error {
 	if c.Admin || c.owns(e) {
 		return nil
@@ -106,16 +121,19 @@ func (c Caller) MayLabel(e model.Entity) error {
 	return model.Errorf(model.Forbidden, "The %s belongs to someone else.", e.Kind().Noun())
 }
 
-// MayChange checks any other change, a bind or a delete of an entity that the caller knows.
+// MayChange checks that the caller may change more than an entity's labels, bind
+// to it or delete it. The entity must be in the caller's scope.
 func (c Caller) MayChange(e model.Entity) error {
 	if r, ok := e.(model.Resource); ok && r.Common().PlatformID != model.SelfPlatform {
-		return model.Errorf(model.Forbidden, "The %s belongs to the platform %q, which alone may change, bind or delete it. An admin can transfer it, or force its delete.",
+		return model.Errorf(model.Forbidden,
+			"The %s belongs to the platform %q, which alone may change, bind or delete it. "+
+				"An admin can transfer it, or force its delete.",
 			e.Kind().Noun(), r.Common().PlatformID)
 	}
 	return c.MayLabel(e)
 }
 
-// MayOverride checks the exceptions to ownership: a forced delete and a transfer.
+// MayOverride checks that the caller may overrule a resource's owner, as a forced delete and a transfer do.
 func (c Caller) MayOverride(what string) error {
 	if !c.Admin {
 		return model.Errorf(model.Forbidden, "Only an admin may %s.", what)
@@ -123,10 +141,11 @@ func (c Caller) MayOverride(what string) error {
 	return nil
 }
 
-// MayUseBroker keeps an agent's pair to the broker that it was made for.
+// MayUseBroker refuses credentials that an agent made for another broker.
 func (c Caller) MayUseBroker(brokerID string) error {
 	if c.OnlyBroker != "" && c.OnlyBroker != brokerID {
-		return model.Errorf(model.Unauthorized, "These credentials are valid only on the OSB routes of the broker that they were made for.")
+		return model.Errorf(model.Unauthorized,
+			"These credentials are valid only on the OSB routes of the broker that they were made for.")
 	}
 	return nil
 }

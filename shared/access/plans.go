@@ -17,18 +17,23 @@ func (c Caller) Supports(plan *model.PlanSpec) bool {
 	return plan.Supports(model.SelfPlatform)
 }
 
-// VisiblePlans returns the IDs of the plans that have a visibility for a
-// platform or a tenant: one broker's, or with no brokerID all.
+// VisiblePlans returns the IDs of the plans that have a visibility for the caller,
+// which is a platform or a tenant. It returns those of one broker, or those of all
+// brokers if brokerID is empty.
 func (c Caller) VisiblePlans(ctx context.Context, s *store.Store, brokerID string) (map[string]bool, error) {
 	grants, err := s.Grants(ctx, c.Owner().PlatformID, brokerID)
-	if err == nil {
-		grants, err = c.forTenant(ctx, s, grants)
+	if err != nil {
+		return nil, err
+	}
+	grants, err = c.forTenant(ctx, s, grants)
+	if err != nil {
+		return nil, err
 	}
 	visible := make(map[string]bool, len(grants))
 	for _, grant := range grants {
 		visible[grant.PlanID] = true
 	}
-	return visible, err
+	return visible, nil
 }
 
 // UsePlan checks that the caller may put an instance on a plan, given the plan's grants to the caller's platform.
@@ -36,30 +41,41 @@ func (c Caller) UsePlan(ctx context.Context, s *store.Store, plan *model.Plan, g
 	if c.Admin {
 		return nil
 	}
-	if len(grants) == 0 || !grants[0].Public {
+	// A public grant comes first, and is enough without a read of any labels.
+	isPublic := len(grants) > 0 && grants[0].Public
+	if !isPublic {
 		grants, err = c.forTenant(ctx, s, grants)
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil && (len(grants) == 0 || !c.Supports(&plan.PlanSpec)) {
+	if len(grants) == 0 || !c.Supports(&plan.PlanSpec) {
 		return model.Missing(model.Plans, plan.ID)
 	}
-	return err
+	return nil
 }
 
 // UsePlanIn is UsePlan for a platform's OSB request, which names an organization.
-func (c Caller) UsePlanIn(ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant, organization string) (bool, error) {
+func (c Caller) UsePlanIn(
+	ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant, organization string,
+) (bool, error) {
 	if !plan.Ready || !c.Supports(&plan.PlanSpec) {
 		return false, nil
 	}
-	var err error
-	if strings.EqualFold(strings.TrimSpace(c.Platform.Type), model.CloudFoundry) { // a spelling must not lift the limit
-		grants, err = keep(ctx, s, grants, func(labels model.Labels) bool {
-			return labels[model.OrganizationLabel] == nil || slices.Contains(labels[model.OrganizationLabel], organization)
-		})
+	// Case and spaces are ignored, so that a type such as "CloudFoundry" does not lift the limit to organizations.
+	isCloudFoundry := strings.EqualFold(strings.TrimSpace(c.Platform.Type), model.CloudFoundry)
+	if !isCloudFoundry {
+		return len(grants) > 0, nil
 	}
+	grants, err := filterByLabels(ctx, s, grants, func(labels model.Labels) bool {
+		organizations := labels[model.OrganizationLabel]
+		return organizations == nil || slices.Contains(organizations, organization)
+	})
 	return len(grants) > 0, err
 }
 
 // forTenant drops the visibilities to the Service Manager itself that are meant for other tenants.
+// It keeps the public grants, and relies on them coming first.
 func (c Caller) forTenant(ctx context.Context, s *store.Store, grants []store.Grant) ([]store.Grant, error) {
 	if c.Platform != nil {
 		return grants, nil
@@ -68,22 +84,28 @@ func (c Caller) forTenant(ctx context.Context, s *store.Store, grants []store.Gr
 	if first < 0 {
 		return grants, nil
 	}
-	own, err := keep(ctx, s, grants[first:], func(labels model.Labels) bool {
+	own, err := filterByLabels(ctx, s, grants[first:], func(labels model.Labels) bool {
 		return len(labels) == 0 || slices.Contains(labels[model.TenantLabel], c.Tenant)
 	})
 	return append(grants[:first], own...), err
 }
 
-func keep(ctx context.Context, s *store.Store, grants []store.Grant, admits func(model.Labels) bool) (kept []store.Grant, err error) {
+// filterByLabels reads the visibility of each grant, and keeps the grant if admits
+// accepts its labels. It drops a grant whose visibility has been deleted meanwhile.
+func filterByLabels(
+	ctx context.Context, s *store.Store, grants []store.Grant, admits func(model.Labels) bool,
+) (kept []store.Grant, err error) {
 	visibilities := make([]model.Entity, len(grants))
 	for i, grant := range grants {
 		visibilities[i] = model.Visibilities.New(grant.VisibilityID)
 	}
-	err = s.Load(ctx, visibilities...)
+	if err := s.Load(ctx, visibilities...); err != nil {
+		return nil, err
+	}
 	for i, v := range visibilities {
 		if v.Base().Exists() && admits(v.Base().Labels) {
 			kept = append(kept, grants[i])
 		}
 	}
-	return kept, err
+	return kept, nil
 }

@@ -13,7 +13,8 @@ func (c Caller) Scope(ctx context.Context, s *store.Store, kind model.Kind) (sto
 	return c.scope(ctx, s, kind, "")
 }
 
-// Knows returns NotFound for an entity, as Load left it, that is missing or outside the caller's scope.
+// Knows checks an entity that Load was asked for. It returns the same NotFound
+// whether the entity does not exist or is outside the caller's scope.
 func (c Caller) Knows(ctx context.Context, s *store.Store, e model.Entity) error {
 	if err := store.MustExist(e); err != nil {
 		return err
@@ -28,13 +29,16 @@ func (c Caller) Knows(ctx context.Context, s *store.Store, e model.Entity) error
 		brokerID = e.BrokerID
 	}
 	scope, err := c.scope(ctx, s, e.Kind(), brokerID)
-	if err == nil && !scope.Holds(e) {
+	if err != nil {
+		return err
+	}
+	if !scope.Holds(e) {
 		return model.Missing(e.Kind(), e.Base().ID)
 	}
-	return err
+	return nil
 }
 
-// Fetch reads an entity that the caller must know.
+// Fetch reads an entity, and returns NotFound unless it exists and the caller may know it.
 func (c Caller) Fetch(ctx context.Context, s *store.Store, e model.Entity) error {
 	if err := s.Load(ctx, e); err != nil {
 		return err
@@ -42,7 +46,8 @@ func (c Caller) Fetch(ctx context.Context, s *store.Store, e model.Entity) error
 	return c.Knows(ctx, s, e)
 }
 
-// scope may leave out what is not under brokerID, if that is given.
+// scope is Scope for a check that concerns only one broker. If brokerID is given,
+// the result may leave out what belongs to other brokers, which saves reading their visibilities.
 func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brokerID string) (store.Scope, error) {
 	switch {
 	case c.Admin || c.Reader:
@@ -63,10 +68,18 @@ func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brok
 	return store.Scope{Owner: model.Owner{Tenant: c.Tenant}}, nil
 }
 
-func (c Caller) catalogScope(ctx context.Context, s *store.Store, kind model.Kind, brokerID string) (store.Scope, error) {
+// catalogScope returns the plans that are visible to the caller and that support
+// its platform. For offerings and brokers, it returns those that have such a plan.
+func (c Caller) catalogScope(
+	ctx context.Context, s *store.Store, kind model.Kind, brokerID string,
+) (store.Scope, error) {
 	visible, err := c.VisiblePlans(ctx, s, brokerID)
-	if err != nil || kind == model.Plans {
-		return store.Scope{IDs: visible, Allows: func(e model.Entity) bool { return c.Supports(&e.(*model.Plan).PlanSpec) }}, err
+	if err != nil {
+		return store.Scope{IDs: map[string]bool{}}, err
+	}
+	if kind == model.Plans {
+		supported := func(e model.Entity) bool { return c.Supports(&e.(*model.Plan).PlanSpec) }
+		return store.Scope{IDs: visible, Allows: supported}, nil
 	}
 	ids := make([]string, 0, len(visible))
 	for id := range visible {
@@ -75,11 +88,13 @@ func (c Caller) catalogScope(ctx context.Context, s *store.Store, kind model.Kin
 	plans, err := s.LoadAll(ctx, model.Plans, ids)
 	parents := map[string]bool{}
 	for _, e := range plans {
-		switch plan := e.(*model.Plan); {
-		case !c.Supports(&plan.PlanSpec):
-		case kind == model.Brokers:
+		plan := e.(*model.Plan)
+		if !c.Supports(&plan.PlanSpec) {
+			continue
+		}
+		if kind == model.Brokers {
 			parents[plan.BrokerID] = true
-		default:
+		} else {
 			parents[plan.OfferingID] = true
 		}
 	}

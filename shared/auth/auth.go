@@ -1,4 +1,4 @@
-// Package auth finds out who is calling: the bearer of an OIDC token, or a platform with a basic pair.
+// Package auth finds out who is calling: the bearer of an OIDC token, or a platform with basic credentials.
 package auth
 
 import (
@@ -33,7 +33,8 @@ func (a *Authenticator) Authenticate(ctx context.Context, r *http.Request) (acce
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "bearer") {
-		return access.Caller{}, unauthorized("The request needs an Authorization header with a bearer token, or a platform's basic credentials.")
+		return access.Caller{}, unauthorized(
+			"The request needs an Authorization header with a bearer token, or a platform's basic credentials.")
 	}
 	return a.bearer.verify(ctx, strings.TrimSpace(token))
 }

@@ -17,7 +17,7 @@ import (
 // maxBcryptCost bounds what one login attempt can cost us. The agent uses 10.
 const maxBcryptCost = 12
 
-// CheckAgentLogin validates a pair that an agent offers.
+// CheckAgentLogin validates the username and the password hash that an agent wants to register.
 func CheckAgentLogin(login model.Login) error {
 	if err := model.CheckRequired("username", login.Username); err != nil {
 		return err
@@ -29,47 +29,62 @@ func CheckAgentLogin(login model.Login) error {
 	return nil
 }
 
-// basic reads the records on every request, so a pair ends at once everywhere.
-// It remembers only where to look, and which passwords matched which hashes.
+// basic checks basic credentials. It reads the records on every request, so
+// credentials that are revoked stop working at once in every process.
 type basic struct {
-	store   *store.Store
+	store *store.Store
+	// holders remembers which records had a username, which saves one read.
 	holders memo.Memo[string, holder]
+	// matched remembers which passwords matched which hashes, because bcrypt is slow.
 	matched memo.Memo[[sha256.Size]byte, struct{}]
 }
 
+// holder names the records that have a username. The agentLoginID is empty for a platform's own credentials.
 type holder struct{ platformID, agentLoginID string }
 
-var errWrongPair = unauthorized("The username or the password is wrong.")
+var errWrongCredentials = unauthorized("The username or the password is wrong.")
 
 func (b *basic) verify(ctx context.Context, username, password string) (access.Caller, error) {
 	if known, ok := b.holders.Get(username); ok {
+		// A refusal is not final yet, because the username may have moved to another holder.
 		if caller, err := b.verifyAt(ctx, known, username, password); !model.HasCode(err, model.Unauthorized) {
 			return caller, err
 		}
 	}
-	found, err := b.store.LoginHolder(ctx, username)
+	at, err := b.findHolder(ctx, username)
 	if err != nil {
 		return access.Caller{}, err
 	}
-	var at holder
-	switch found := found.(type) {
-	case *model.Platform:
-		at = holder{platformID: found.ID}
-	case *model.AgentLogin:
-		if err := b.store.Load(ctx, found); err != nil {
-			return access.Caller{}, err
-		}
-		at = holder{found.PlatformID, found.ID}
-	}
+	// There is nothing more to try if nobody has the username, or if its holder is the one that has just refused.
 	if known, _ := b.holders.Get(username); at == (holder{}) || at == known {
-		return access.Caller{}, errWrongPair
+		return access.Caller{}, errWrongCredentials
 	}
 	b.holders.Put(username, at, memo.Small)
 	return b.verifyAt(ctx, at, username, password)
 }
 
+// findHolder looks a username up in the store. It returns the zero holder if nobody has it.
+func (b *basic) findHolder(ctx context.Context, username string) (holder, error) {
+	found, err := b.store.LoginHolder(ctx, username)
+	if err != nil {
+		return holder{}, err
+	}
+	switch found := found.(type) {
+	case *model.Platform:
+		return holder{platformID: found.ID}, nil
+	case *model.AgentLogin:
+		if err := b.store.Load(ctx, found); err != nil {
+			return holder{}, err
+		}
+		return holder{platformID: found.PlatformID, agentLoginID: found.ID}, nil
+	}
+	return holder{}, nil
+}
+
+// verifyAt reads a holder's records, and checks the credentials against them.
 func (b *basic) verifyAt(ctx context.Context, at holder, username, password string) (access.Caller, error) {
-	platform, agent := &model.Platform{Meta: model.Meta{ID: at.platformID}}, &model.AgentLogin{Meta: model.Meta{ID: at.agentLoginID}}
+	platform := &model.Platform{Meta: model.Meta{ID: at.platformID}}
+	agent := &model.AgentLogin{Meta: model.Meta{ID: at.agentLoginID}}
 	records := []model.Entity{platform}
 	if at.agentLoginID != "" {
 		records = append(records, agent)
@@ -77,11 +92,15 @@ func (b *basic) verifyAt(ctx context.Context, at holder, username, password stri
 	if err := b.store.Load(ctx, records...); err != nil {
 		return access.Caller{}, err
 	}
+	if !platform.Exists() {
+		return access.Caller{}, errWrongCredentials
+	}
 	caller := access.Caller{Subject: platform.ID, Platform: platform, OnlyBroker: agent.BrokerID}
 	switch {
-	case !platform.Exists():
 	case at.agentLoginID != "":
-		if agent.Issuer == platform.Login.Username && (b.matchesBcrypt(agent.Login, username, password) || b.matchesBcrypt(agent.NextLogin, username, password)) {
+		// An agent's credentials end with the platform credentials that were used to register them.
+		issuerIsCurrent := agent.Issuer == platform.Login.Username
+		if issuerIsCurrent && b.matchesAgent(agent, username, password) {
 			return caller, nil
 		}
 	case matchesSHA256(platform.Login, username, password):
@@ -89,23 +108,30 @@ func (b *basic) verifyAt(ctx context.Context, at holder, username, password stri
 	case matchesSHA256(platform.NextLogin, username, password):
 		return caller, b.promote(ctx, platform, username)
 	}
-	return access.Caller{}, errWrongPair
+	return access.Caller{}, errWrongCredentials
 }
 
-// promote ends the old pair, now that the platform has shown that it has the new one.
+// promote ends a platform's old credentials, now that it has shown that it has the new ones.
 func (b *basic) promote(ctx context.Context, platform *model.Platform, username string) error {
 	return b.store.Transact(ctx, func(tx *store.Tx) error {
-		switch err := tx.Refresh(ctx, platform); {
-		case err != nil:
+		if err := tx.Refresh(ctx, platform); err != nil {
 			return err
-		case platform.NextLogin != nil && platform.NextLogin.Username == username:
+		}
+		if platform.NextLogin != nil && platform.NextLogin.Username == username {
 			platform.Promote()
 			tx.Save(platform)
-		case platform.Login == nil || platform.Login.Username != username:
-			return errWrongPair
+			return nil
+		}
+		// The platform has changed meanwhile. The credentials are still good only if another request promoted them.
+		if platform.Login == nil || platform.Login.Username != username {
+			return errWrongCredentials
 		}
 		return nil
 	})
+}
+
+func (b *basic) matchesAgent(agent *model.AgentLogin, username, password string) bool {
+	return b.matchesBcrypt(agent.Login, username, password) || b.matchesBcrypt(agent.NextLogin, username, password)
 }
 
 func matchesSHA256(login *model.Login, username, password string) bool {

@@ -19,7 +19,9 @@ import (
 const (
 	// keysLife is how long a key that the issuer has withdrawn may still be trusted.
 	keysLife = time.Hour
-	// fetchGap spaces the fetches that tokens with made-up key IDs can cause.
+	// keysLifeAfterFailure is how long the last good keys are used after a failed fetch, before another is tried.
+	keysLifeAfterFailure = time.Minute
+	// fetchGap is the least time between two fetches, so that tokens with made-up key IDs cannot flood the issuer.
 	fetchGap     = 200 * time.Millisecond
 	fetchTimeout = 5 * time.Second
 )
@@ -35,11 +37,12 @@ type issuerKeys struct {
 	fetching sync.Mutex
 }
 
-// keySet is the last good keys, and how the last attempt to fetch them went.
+// keySet holds the last good keys, and the outcome of the last attempt to fetch them.
 type keySet struct {
-	issuer  string
-	keys    []jose.JSONWebKey
-	stale   time.Time
+	issuer string
+	keys   []jose.JSONWebKey
+	// staleAt is when the keys must be fetched again.
+	staleAt time.Time
 	triedAt time.Time
 	err     error
 }
@@ -53,10 +56,12 @@ func (s *keySet) matching(keyID string) (keys []crypto.PublicKey) {
 	return keys
 }
 
-// matching returns the issuer's name and its keys with an ID. An unknown ID causes a fetch.
+// matching returns the issuer's name, and those of its keys that have the ID. An
+// empty ID matches every key. An unknown ID causes a fetch, as the key may be new.
 func (k *issuerKeys) matching(ctx context.Context, keyID string) (string, []crypto.PublicKey, error) {
-	asked, set := time.Now(), k.latest.Load()
-	if set == nil || asked.After(set.stale) || set.matching(keyID) == nil {
+	asked := time.Now()
+	set := k.latest.Load()
+	if set == nil || asked.After(set.staleAt) || set.matching(keyID) == nil {
 		set = k.refresh(ctx, asked)
 	}
 	if keys := set.matching(keyID); keys != nil {
@@ -65,47 +70,65 @@ func (k *issuerKeys) matching(ctx context.Context, keyID string) (string, []cryp
 	return set.issuer, nil, set.err
 }
 
-// refresh shares one fetch among all who asked before it began.
+// refresh fetches the keys, unless another request began a fetch after this one
+// asked. So all the requests that are waiting when a fetch begins share its result.
 func (k *issuerKeys) refresh(ctx context.Context, asked time.Time) *keySet {
 	k.fetching.Lock()
 	defer k.fetching.Unlock()
 	var next keySet
-	if last := k.latest.Load(); last != nil && last.triedAt.After(asked) {
-		return last
-	} else if last != nil {
+	if last := k.latest.Load(); last != nil {
+		if last.triedAt.After(asked) {
+			return last
+		}
 		time.Sleep(time.Until(last.triedAt.Add(fetchGap)))
 		next = *last
 	}
 	next.triedAt = time.Now()
 	issuer, keys, err := k.fetch(ctx)
-	if next.err, next.stale = err, time.Now().Add(time.Minute); err == nil {
-		next.issuer, next.keys, next.stale = issuer, keys, time.Now().Add(keysLife)
+	next.err = err
+	if err != nil {
+		next.staleAt = time.Now().Add(keysLifeAfterFailure)
+	} else {
+		next.issuer = issuer
+		next.keys = keys
+		next.staleAt = time.Now().Add(keysLife)
 	}
 	k.latest.Store(&next)
 	return &next
 }
 
+// discoveryDocument is the part of an issuer's OpenID configuration that we use.
+type discoveryDocument = struct {
+	Issuer  string `json:"issuer"`
+	KeysURL string `json:"jwks_uri"`
+}
+
 func (k *issuerKeys) fetch(ctx context.Context) (issuer string, keys []jose.JSONWebKey, err error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
-	discovery, err := getJSON[struct {
-		Issuer  string `json:"issuer"`
-		KeysURL string `json:"jwks_uri"`
-	}](ctx, k.client, strings.TrimRight(k.url, "/")+"/.well-known/openid-configuration")
+	discoveryURL := strings.TrimRight(k.url, "/") + "/.well-known/openid-configuration"
+	discovery, err := getJSON[discoveryDocument](ctx, k.client, discoveryURL)
 	if err != nil {
 		return "", nil, err
 	}
 	set, err := getJSON[struct{ Keys []json.RawMessage }](ctx, k.client, discovery.KeysURL)
+	if err != nil {
+		return "", nil, err
+	}
 	for _, raw := range set.Keys {
-		// One key of a kind that we do not know must not spoil the rest.
-		if key := (jose.JSONWebKey{}); key.UnmarshalJSON(raw) == nil && key.IsPublic() && key.Use != "enc" {
+		var key jose.JSONWebKey
+		if key.UnmarshalJSON(raw) != nil {
+			// One key of a kind that we do not know must not spoil the rest.
+			continue
+		}
+		if key.IsPublic() && key.Use != "enc" {
 			keys = append(keys, key)
 		}
 	}
-	if err == nil && (discovery.Issuer == "" || keys == nil) {
-		err = errors.New("the issuer publishes no name or no signing key")
+	if discovery.Issuer == "" || keys == nil {
+		return "", nil, errors.New("the issuer publishes no name or no signing key")
 	}
-	return discovery.Issuer, keys, err
+	return discovery.Issuer, keys, nil
 }
 
 func getJSON[T any](ctx context.Context, client *http.Client, url string) (document T, err error) {
@@ -121,5 +144,6 @@ func getJSON[T any](ctx context.Context, client *http.Client, url string) (docum
 	if response.StatusCode != http.StatusOK {
 		return document, fmt.Errorf("GET %s: %s", url, response.Status)
 	}
-	return document, json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&document)
+	err = json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&document)
+	return document, err
 }

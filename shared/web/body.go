@@ -14,31 +14,39 @@ import (
 	"servicemanager/shared/model"
 )
 
-// Text reads the body as UTF-8, whatever its content type. A byte order mark is dropped, and may announce UTF-16.
+// Text returns the body as UTF-8, whatever its content type. It drops a byte
+// order mark, and converts the body if that mark says that it is UTF-16.
 func (r *Request) Text() ([]byte, error) {
 	body, err := io.ReadAll(io.LimitReader(r.Body, model.MaxBodyBytes+1))
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, model.Invalid("The body could not be read to its end.")
-	case len(body) > model.MaxBodyBytes:
+	}
+	if len(body) > model.MaxBodyBytes {
 		return nil, model.Errorf(model.PayloadTooLarge, "The body is over the limit of %d MiB.", model.MaxBodyBytes>>20)
-	case bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff}):
-		if body, err = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM).NewDecoder().Bytes(body); err != nil {
+	}
+	isUTF16 := bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff})
+	if isUTF16 {
+		body, err = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM).NewDecoder().Bytes(body)
+		if err != nil {
 			return nil, model.Invalid("The body begins as UTF-16 and is not.")
 		}
 	}
 	body = bytes.TrimPrefix(body, []byte("\ufeff"))
 	for i := 0; i < len(body); {
 		char, size := utf8.DecodeRune(body[i:])
-		if (char == utf8.RuneError && size == 1) || char == 0 {
-			return nil, model.Invalid("The body is not UTF-8 at %s. Save it as UTF-8, or as UTF-16 with a byte order mark.", model.Place(body, i))
+		malformed := char == utf8.RuneError && size == 1
+		// A zero byte is valid UTF-8, but in a body it is a sign of UTF-16 without a byte order mark.
+		if malformed || char == 0 {
+			return nil, model.Invalid(
+				"The body is not UTF-8 at %s. Save it as UTF-8, or as UTF-16 with a byte order mark.",
+				model.Place(body, i))
 		}
 		i += size
 	}
 	return body, nil
 }
 
-// Decode reads the body into a T. An empty or null body is {}.
+// Decode reads the body into a T. An empty or null body counts as {}.
 func Decode[T any](r *Request) (value T, err error) {
 	body, err := r.Text()
 	if err != nil {
@@ -57,18 +65,21 @@ func Parse[T any](body []byte) (value T, err error) {
 	}
 	err = json.Unmarshal(body, &value)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return value, model.Invalid("The body is not valid JSON at %s: %v.", model.Place(body, max(int(syntax.Offset)-1, 0)), syntax)
+		place := model.Place(body, max(int(syntax.Offset)-1, 0))
+		return value, model.Invalid("The body is not valid JSON at %s: %v.", place, syntax)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		if mismatch.Field == "" {
 			return value, model.Invalid("The body must be a JSON object.")
 		}
-		return value, model.Invalid("The field %s must be %s, not %s.", jsonPath(mismatch.Field), typeName(mismatch.Type), mismatch.Value)
+		return value, model.Invalid("The field %s must be %s, not %s.",
+			jsonPath(mismatch.Field), typeName(mismatch.Type), mismatch.Value)
 	}
 	return value, err
 }
 
-// jsonPath drops the names of embedded Go structs, which are the capitalised ones.
+// jsonPath turns the path in a decoding error into the one that the caller wrote.
+// It drops the names of embedded Go structs, which are the parts with capital letters.
 func jsonPath(field string) string {
 	var parts []string
 	for part := range strings.SplitSeq(field, ".") {

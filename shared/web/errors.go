@@ -35,12 +35,15 @@ var statuses = map[model.Code]int{
 
 // StatusOf returns the status that an error is answered with.
 func StatusOf(e *model.Error) int {
-	switch fault := e.Broker; {
-	case fault == nil:
-	case fault.TimedOut:
-		return http.StatusGatewayTimeout
-	case fault.Status == http.StatusBadRequest || fault.Status == http.StatusConflict || fault.Status == http.StatusUnprocessableEntity:
-		return fault.Status
+	if fault := e.Broker; fault != nil {
+		if fault.TimedOut {
+			return http.StatusGatewayTimeout
+		}
+		// With these statuses the broker blames the request, so the caller gets them unchanged.
+		switch fault.Status {
+		case http.StatusBadRequest, http.StatusConflict, http.StatusUnprocessableEntity:
+			return fault.Status
+		}
 	}
 	if status, ok := statuses[e.Code]; ok {
 		return status
@@ -63,34 +66,53 @@ type brokerError struct {
 	Description  string
 }
 
-// BodyOf presents an error.
+// BodyOf returns the body that an error is answered with.
 func BodyOf(e *model.Error) ErrorBody {
 	body := ErrorBody{Code: e.Code, Description: e.Description}
 	if e.Broker != nil {
-		body.Broker = &brokerError{e.Broker.Status, e.Broker.Code, e.Broker.Description}
+		body.Broker = &brokerError{
+			StatusCode:   e.Broker.Status,
+			ErrorMessage: e.Broker.Code,
+			Description:  e.Broker.Description,
+		}
 	}
 	return body
 }
 
-// failure shows a model.Error, and hides any other behind a logged reference.
-func (rt *router) failure(ctx context.Context, err error) Response {
-	shown, ok := errors.AsType[*model.Error](err)
-	switch {
-	case ok:
-	case errors.Is(err, table.ErrUnavailable), errors.Is(err, context.DeadlineExceeded):
-		shown = &model.Error{Code: model.Unavailable, Description: "The storage is busy or out of reach. Try again.", Cause: err}
-	default:
-		shown = &model.Error{Code: model.Internal, Description: "Something went wrong on our side. The log has the cause under the reference_id.", Cause: err}
+// publicError returns what the caller may read about an error. A model.Error is
+// shown as it is. Any other error is hidden as the cause of a general one.
+func publicError(err error) *model.Error {
+	if shown, ok := errors.AsType[*model.Error](err); ok {
+		return shown
 	}
+	if errors.Is(err, table.ErrUnavailable) || errors.Is(err, context.DeadlineExceeded) {
+		return &model.Error{
+			Code:        model.Unavailable,
+			Description: "The storage is busy or out of reach. Try again.",
+			Cause:       err,
+		}
+	}
+	return &model.Error{
+		Code:        model.Internal,
+		Description: "Something went wrong on our side. The log has the cause under the reference_id.",
+		Cause:       err,
+	}
+}
+
+// failure returns the response for an error. It logs a hidden cause under a reference ID that the response also has.
+func (rt *router) failure(ctx context.Context, err error) Response {
+	shown := publicError(err)
 	body := BodyOf(shown)
 	if shown.Cause != nil {
 		body.ReferenceID = uuid.NewString()
 		rt.log.ErrorContext(ctx, "request failed", "reference_id", body.ReferenceID, "error", shown.Cause)
 	}
-	response, _ := JSON(StatusOf(shown), body) // strings always encode
+	// The body holds only strings and a number, which always encode.
+	response, _ := JSON(StatusOf(shown), body)
 	switch response.Status {
 	case http.StatusUnauthorized:
-		response.Header = http.Header{"Www-Authenticate": {`Bearer realm="service-manager", Basic realm="service-manager"`}}
+		const challenges = `Bearer realm="service-manager", Basic realm="service-manager"`
+		response.Header = http.Header{"Www-Authenticate": {challenges}}
 	case http.StatusServiceUnavailable:
 		response.Header = http.Header{"Retry-After": {"1"}}
 	}

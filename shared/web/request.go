@@ -20,18 +20,22 @@ type Request struct {
 }
 
 func (r *Request) parseQuery(route Route) (err error) {
-	// A semicolon is text here, not a separator.
-	if r.Query, err = url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, ";", "%3B")); err != nil {
+	// A semicolon is ordinary text here. It is escaped first, because ParseQuery refuses a bare one.
+	r.Query, err = url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, ";", "%3B"))
+	if err != nil {
 		return model.Invalid("The query string is malformed: %v.", err)
 	}
 	dryRun, err := r.Flag("dry_run")
+	if err != nil {
+		return err
+	}
 	if dryRun && !route.DryRun && route.Method != http.MethodGet {
 		return model.Invalid("Only a broker's create and patch have a dry_run. Nothing was changed.")
 	}
-	return err
+	return nil
 }
 
-// Param returns a query parameter. Of repeated ones the last counts.
+// Param returns a query parameter. If the parameter is repeated, its last value counts.
 func (r *Request) Param(name string) string {
 	if values := r.Query[name]; len(values) > 0 {
 		return values[len(values)-1]
@@ -50,10 +54,16 @@ func (r *Request) Flag(name string) (bool, error) {
 }
 
 var correlationHeaders = []string{
-	"X-Correlation-Id", "X-Correlationid", "X-Forrequest-Id", "X-Request-Id", "X-Vcap-Request-Id", "X-Broker-Api-Request-Identity",
+	"X-Correlation-Id",
+	"X-Correlationid",
+	"X-Forrequest-Id",
+	"X-Request-Id",
+	"X-Vcap-Request-Id",
+	"X-Broker-Api-Request-Identity",
 }
 
-// correlationID takes only printable ASCII, as it goes on into other headers.
+// correlationID returns the ID that the client sent, or else a new one. It accepts
+// only printable ASCII, because the ID is copied into other headers.
 func correlationID(header http.Header) string {
 	unprintable := func(c rune) bool { return c < ' ' || c > '~' }
 	for _, name := range correlationHeaders {
@@ -64,7 +74,8 @@ func correlationID(header http.Header) string {
 	return uuid.NewString()
 }
 
-// headSize counts what the client sent, and not what API Gateway adds.
+// headSize returns the size of the request line and the headers. It leaves out
+// the headers that API Gateway adds, because the client did not send them.
 func headSize(r *http.Request) int {
 	size := len(r.Method) + len(r.URL.EscapedPath()) + len(r.URL.RawQuery) + len(" ? HTTP/1.1")
 	for name, values := range r.Header {

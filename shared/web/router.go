@@ -1,5 +1,5 @@
-// Package web turns handlers that return into an http.Handler: routing,
-// authentication, decoding, errors and the request log.
+// Package web makes an http.Handler from handlers that return a response or an
+// error. It does the routing, authentication, decoding, error responses and request log.
 package web
 
 import (
@@ -30,7 +30,8 @@ type Route struct {
 	Action       access.Action
 	Kind         model.Kind
 	Handle       Handler
-	// DryRun says that the handler obeys dry_run. Any other change refuses it, or it would be made for real.
+	// DryRun says that the handler obeys the parameter dry_run. Any other route that changes
+	// something refuses the parameter, because it would make the change for real.
 	DryRun bool
 }
 
@@ -55,7 +56,8 @@ type router struct {
 
 // NewHandler serves the routes, and answers anything else with a JSON error.
 func NewHandler(authenticator *auth.Authenticator, log *slog.Logger, routes []Route) http.Handler {
-	rt := &router{http.NewServeMux(), authenticator, log}
+	rt := &router{mux: http.NewServeMux(), auth: authenticator, log: log}
+	// The pattern "/" catches every unknown path. It has no methods, so dispatch answers it with a 404.
 	byPath := map[string]map[string]Route{"/": nil}
 	for _, route := range routes {
 		if byPath[route.Path] == nil {
@@ -71,8 +73,10 @@ func NewHandler(authenticator *auth.Authenticator, log *slog.Logger, routes []Ro
 
 func (rt *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// API Gateway hands over the decoded path, so both runtimes route on that.
-	if r.URL.RawPath = ""; r.URL.Path != path.Clean("/"+r.URL.Path) {
-		rt.serve(w, r, nil) // the mux would redirect
+	r.URL.RawPath = ""
+	if r.URL.Path != path.Clean("/"+r.URL.Path) {
+		// The mux would redirect a path such as /v1//platforms. We answer that there is no such route.
+		rt.serve(w, r, nil)
 		return
 	}
 	rt.mux.ServeHTTP(w, r)
@@ -93,35 +97,50 @@ func (rt *router) serve(w http.ResponseWriter, r *http.Request, methods map[stri
 	w.Header().Set("Content-Length", strconv.Itoa(len(response.Body)))
 	maps.Copy(w.Header(), response.Header)
 	w.WriteHeader(response.Status)
-	_, _ = w.Write(response.Body) // a client that has gone is not our fault
-	rt.log.LogAttrs(ctx, slog.LevelInfo, "request", slog.String("method", r.Method), slog.String("path", r.URL.Path),
-		slog.Int("status", response.Status), slog.String("caller", request.Caller.Subject), slog.Int64("ms", time.Since(origin.Received).Milliseconds()))
+	// The write fails only if the client has gone, and then there is nobody to tell.
+	_, _ = w.Write(response.Body)
+	rt.log.LogAttrs(ctx, slog.LevelInfo, "request",
+		slog.String("method", r.Method),
+		slog.String("path", r.URL.Path),
+		slog.Int("status", response.Status),
+		slog.String("caller", request.Caller.Subject),
+		slog.Int64("ms", time.Since(origin.Received).Milliseconds()),
+	)
 }
 
-func (rt *router) dispatch(ctx context.Context, r *Request, methods map[string]Route, header http.Header) (_ Response, err error) {
+// dispatch checks a request and runs its handler. The methods are the routes of
+// the request's path, or nil if the path is unknown.
+func (rt *router) dispatch(
+	ctx context.Context, r *Request, methods map[string]Route, header http.Header,
+) (_ Response, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	route, ok := methods[r.Method]
-	switch size := headSize(r.Request); {
-	case size > model.MaxRequestHeadBytes:
-		return Response{}, model.Errorf(model.PayloadTooLarge, "The request line and headers have %d bytes; the limit is %d.", size, model.MaxRequestHeadBytes)
-	case methods == nil:
+	if size := headSize(r.Request); size > model.MaxRequestHeadBytes {
+		return Response{}, model.Errorf(model.PayloadTooLarge,
+			"The request line and headers have %d bytes; the limit is %d.", size, model.MaxRequestHeadBytes)
+	}
+	if methods == nil {
 		return Response{}, model.Errorf(model.NotFound, "There is no route %q.", r.URL.Path)
-	case !ok:
+	}
+	route, ok := methods[r.Method]
+	if !ok {
 		header.Set("Allow", strings.Join(slices.Sorted(maps.Keys(methods)), ", "))
 		return Response{}, model.Errorf(model.MethodNotAllowed, "This route takes %s.", header.Get("Allow"))
-	case route.Action != access.Public:
-		if r.Caller, err = rt.auth.Authenticate(ctx, r.Request); err != nil {
+	}
+	if route.Action != access.Public {
+		r.Caller, err = rt.auth.Authenticate(ctx, r.Request)
+		if err != nil {
 			return Response{}, err
 		}
 	}
 	if err := r.Caller.May(route.Action, route.Kind); err != nil {
 		return Response{}, err
 	}
-	if route.Action != access.UseOSB { // a platform's query is the broker's to judge
+	// The query of an OSB request is passed on to the broker, so it is not checked here.
+	if route.Action != access.UseOSB {
 		if err := r.parseQuery(route); err != nil {
 			return Response{}, err
 		}
