@@ -49,12 +49,13 @@ func Run[Handler any](name string, handler func(*lifecycle.Engine) Handler) {
 func newEngine(name string, getenv func(string) string) (*lifecycle.Engine, error) {
 	var s settings.Settings
 	var tableName, keyID, machineARN string
-	err := settings.Read(append(s.Variables("public"),
+	variables := append(s.Variables("public"),
 		settings.Variable{Name: "SM_TABLE", Set: settings.Text(&tableName)},
 		settings.Variable{Name: "SM_KEY_ID", Set: settings.Text(&keyID)},
 		settings.Variable{Name: "SM_STATE_MACHINE_ARN", Set: settings.Text(&machineARN)},
-	), getenv)
-	if err := errors.Join(err, checkForLambda(s)); err != nil {
+	)
+	readErr := settings.Read(variables, getenv)
+	if err := errors.Join(readErr, checkForLambda(s)); err != nil {
 		return nil, err
 	}
 	config := Config(name, getenv)
@@ -85,8 +86,8 @@ func checkForLambda(s settings.Settings) error {
 }
 
 // Config takes the region and the role's credentials from the environment,
-// where Lambda puts them. The SDK's own search would add its SSO, STS and
-// metadata clients to every binary. The name shows in CloudTrail's user agent.
+// where Lambda puts them. The SDK's own search for credentials would add its SSO,
+// STS and metadata clients to every binary. The name shows in CloudTrail's user agent.
 func Config(name string, getenv func(string) string) aws.Config {
 	config := aws.Config{
 		Region: getenv("AWS_REGION"),
@@ -95,7 +96,9 @@ func Config(name string, getenv func(string) string) aws.Config {
 		HTTPClient: awshttp.NewBuildableClient().WithTimeout(8 * time.Second),
 		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
 			return aws.Credentials{
-				AccessKeyID: getenv("AWS_ACCESS_KEY_ID"), SecretAccessKey: getenv("AWS_SECRET_ACCESS_KEY"), SessionToken: getenv("AWS_SESSION_TOKEN"),
+				AccessKeyID:     getenv("AWS_ACCESS_KEY_ID"),
+				SecretAccessKey: getenv("AWS_SECRET_ACCESS_KEY"),
+				SessionToken:    getenv("AWS_SESSION_TOKEN"),
 			}, nil
 		}),
 	}

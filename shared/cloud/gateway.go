@@ -13,20 +13,25 @@ import (
 // Gateway handles an HTTP API's event in payload format 2.0.
 type Gateway func(context.Context, events.APIGatewayV2HTTPRequest) (events.APIGatewayV2HTTPResponse, error)
 
+// originalKey is the context key of the event as API Gateway sent it.
 type originalKey struct{}
 
-// escapableBytes is the largest body that fits Lambda's 6 MB even if JSON doubles it.
+// escapableBytes is the largest body that fits Lambda's 6 MB even if escaping it
+// as a JSON string doubles its size. A larger body is sent in base64.
 const escapableBytes = 2800 << 10
 
-// timeToAnswer ends a call that hangs before Lambda ends the function, so that the caller gets our 503 and the log its cause.
+// timeToAnswer is how long before Lambda's deadline a request's context ends. A call
+// that hangs is then cut off in time for the caller to get our 503, and the log its cause.
 const timeToAnswer = 500 * time.Millisecond
 
-// NewGateway adapts a handler. httpadapter would decode the path a second time,
-// fail on a bare %, and split header values at commas, so those parts go around it.
+// NewGateway adapts a handler. The httpadapter package would decode the path a
+// second time, fail on a bare %, and split header values at commas. So it is given
+// only the method and the body, and the rest is copied from the original event.
 func NewGateway(handler http.Handler) Gateway {
 	adapter := httpadapter.NewV2(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		event := r.Context().Value(originalKey{}).(events.APIGatewayV2HTTPRequest)
-		r.URL.Path, r.URL.RawQuery = event.RawPath, event.RawQueryString
+		r.URL.Path = event.RawPath
+		r.URL.RawQuery = event.RawQueryString
 		for name, value := range event.Headers {
 			r.Header.Set(name, value)
 		}
@@ -42,7 +47,8 @@ func NewGateway(handler http.Handler) Gateway {
 		bare.RequestContext.HTTP.Method = event.RequestContext.HTTP.Method
 		response, err := adapter.ProxyWithContext(context.WithValue(ctx, originalKey{}, event), bare)
 		if !response.IsBase64Encoded && len(response.Body) > escapableBytes {
-			response.Body, response.IsBase64Encoded = base64.StdEncoding.EncodeToString([]byte(response.Body)), true
+			response.Body = base64.StdEncoding.EncodeToString([]byte(response.Body))
+			response.IsBase64Encoded = true
 		}
 		return response, err
 	}

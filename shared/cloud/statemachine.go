@@ -19,7 +19,7 @@ type StateMachine struct {
 }
 
 // Start implements lifecycle.Workflow. It gives up early, so that the request
-// can still be answered: the sweeper starts what did not.
+// can still be answered. If the workflow did not start, the sweeper starts it later.
 func (m StateMachine) Start(ctx context.Context, run lifecycle.Run) error {
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 	defer cancel()
@@ -27,7 +27,11 @@ func (m StateMachine) Start(ctx context.Context, run lifecycle.Run) error {
 	if err != nil {
 		return err
 	}
-	_, err = m.Client.StartExecution(ctx, &sfn.StartExecutionInput{StateMachineArn: &m.ARN, Name: new(run.Name()), Input: new(string(input))})
+	_, err = m.Client.StartExecution(ctx, &sfn.StartExecutionInput{
+		StateMachineArn: &m.ARN,
+		Name:            new(run.Name()),
+		Input:           new(string(input)),
+	})
 	if _, repeated := errors.AsType[*types.ExecutionAlreadyExists](err); repeated {
 		return nil
 	}

@@ -5,8 +5,8 @@ import (
 	"runtime/debug"
 )
 
-// CollectLessOften trades some memory for time, unless GOGC is set. We keep so
-// little that by default the collector would run every few lists.
+// CollectLessOften trades some memory for time, unless GOGC is set. The live heap
+// is so small that, by default, the garbage collector would run every few list requests.
 func CollectLessOften() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(300)

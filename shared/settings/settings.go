@@ -38,26 +38,92 @@ type Variable struct {
 	Set                 func(string) error
 }
 
-// Variables lists the settings that fill s. The runtimes differ in where brokers may be.
+// Variables lists the settings that fill s. The caller gives the default of
+// SM_BROKER_NETWORKS, because the two runtimes differ in where brokers may be.
 func (s *Settings) Variables(defaultNetworks string) []Variable {
 	return []Variable{
-		{"SM_ISSUER_URL", "", "OIDC issuer of bearer tokens", s.setIssuer},
-		{"SM_AUDIENCE", "service-manager", "accepted aud or client_id values, comma-separated", s.setAudiences},
-		{"SM_TENANT_CLAIM", "tenant", "claim that names a tenant", Text(&s.TenantClaim)},
-		{"SM_SCOPE_ADMIN", "sm/admin", "scope of admins", Text(&s.AdminScope)},
-		{"SM_SCOPE_READ", "sm/read", "scope of readers", Text(&s.ReadScope)},
-		{"SM_SCOPE_TENANT", "sm/tenant", "scope of tenants", Text(&s.TenantScope)},
-		{"SM_POLL_INTERVAL", "2s", "first wait of polls and retries; later waits scale with it", duration(&s.PollInterval)},
-		{"SM_SWEEP_INTERVAL", "1m", "how often overdue operations are looked for", duration(&s.SweepInterval)},
-		{"SM_BROKER_TIMEOUT", "60s", "longest that one broker call may take", duration(&s.BrokerTimeout)},
-		{"SM_RESPONSE_BUDGET", "25s", "longest that a request waits before it answers", duration(&s.ResponseBudget)},
-		{"SM_PLATFORM_SILENCE", "15m", "how long a platform may leave its operation unpolled", duration(&s.PlatformSilence)},
-		{"SM_BROKER_NETWORKS", defaultNetworks, "where brokers may be: public, private, loopback", s.BrokerNetworks.Set},
-		{"SM_LOG_LEVEL", "info", "debug, info, warn or error", s.setLogLevel},
-		{"SM_METRICS_NAMESPACE", "", "CloudWatch namespace; without one, no metrics are written", func(v string) error {
-			s.MetricsNamespace = v
-			return nil
-		}},
+		{
+			Name: "SM_ISSUER_URL",
+			Help: "OIDC issuer of bearer tokens",
+			Set:  s.setIssuer,
+		},
+		{
+			Name:    "SM_AUDIENCE",
+			Default: "service-manager",
+			Help:    "accepted aud or client_id values, comma-separated",
+			Set:     s.setAudiences,
+		},
+		{
+			Name:    "SM_TENANT_CLAIM",
+			Default: "tenant",
+			Help:    "claim that names a tenant",
+			Set:     Text(&s.TenantClaim),
+		},
+		{
+			Name:    "SM_SCOPE_ADMIN",
+			Default: "sm/admin",
+			Help:    "scope of admins",
+			Set:     Text(&s.AdminScope),
+		},
+		{
+			Name:    "SM_SCOPE_READ",
+			Default: "sm/read",
+			Help:    "scope of readers",
+			Set:     Text(&s.ReadScope),
+		},
+		{
+			Name:    "SM_SCOPE_TENANT",
+			Default: "sm/tenant",
+			Help:    "scope of tenants",
+			Set:     Text(&s.TenantScope),
+		},
+		{
+			Name:    "SM_POLL_INTERVAL",
+			Default: "2s",
+			Help:    "first wait of polls and retries; later waits scale with it",
+			Set:     duration(&s.PollInterval),
+		},
+		{
+			Name:    "SM_SWEEP_INTERVAL",
+			Default: "1m",
+			Help:    "how often overdue operations are looked for",
+			Set:     duration(&s.SweepInterval),
+		},
+		{
+			Name:    "SM_BROKER_TIMEOUT",
+			Default: "60s",
+			Help:    "longest that one broker call may take",
+			Set:     duration(&s.BrokerTimeout),
+		},
+		{
+			Name:    "SM_RESPONSE_BUDGET",
+			Default: "25s",
+			Help:    "longest that a request waits before it answers",
+			Set:     duration(&s.ResponseBudget),
+		},
+		{
+			Name:    "SM_PLATFORM_SILENCE",
+			Default: "15m",
+			Help:    "how long a platform may leave its operation unpolled",
+			Set:     duration(&s.PlatformSilence),
+		},
+		{
+			Name:    "SM_BROKER_NETWORKS",
+			Default: defaultNetworks,
+			Help:    "where brokers may be: public, private, loopback",
+			Set:     s.BrokerNetworks.Set,
+		},
+		{
+			Name:    "SM_LOG_LEVEL",
+			Default: "info",
+			Help:    "debug, info, warn or error",
+			Set:     s.setLogLevel,
+		},
+		{
+			Name: "SM_METRICS_NAMESPACE",
+			Help: "CloudWatch namespace; without one, no metrics are written",
+			Set:  s.setMetricsNamespace,
+		},
 	}
 }
 
@@ -76,10 +142,11 @@ func Read(variables []Variable, get func(name string) string) error {
 	return errors.Join(faults...)
 }
 
-// Text is the Set of a variable that must not be empty.
+// Text returns the Set function for a text variable that must not be empty.
 func Text(target *string) func(string) error {
 	return func(value string) error {
-		if *target = value; value == "" {
+		*target = value
+		if value == "" {
 			return errors.New("a value is required")
 		}
 		return nil
@@ -88,7 +155,8 @@ func Text(target *string) func(string) error {
 
 func duration(target *time.Duration) func(string) error {
 	return func(value string) (err error) {
-		if *target, err = time.ParseDuration(value); err != nil || *target <= 0 {
+		*target, err = time.ParseDuration(value)
+		if err != nil || *target <= 0 {
 			return errors.New("expected a positive duration such as 30s")
 		}
 		return nil
@@ -97,14 +165,28 @@ func duration(target *time.Duration) func(string) error {
 
 func (s *Settings) setIssuer(value string) error {
 	s.IssuerURL = value
-	if u, err := url.Parse(value); value != "" && (err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http")) {
+	if value != "" && !isHTTPURL(value) {
 		return errors.New("expected an http or https URL")
 	}
 	return nil
 }
 
+func isHTTPURL(text string) bool {
+	u, err := url.Parse(text)
+	if err != nil {
+		return false
+	}
+	return u.Host != "" && (u.Scheme == "https" || u.Scheme == "http")
+}
+
+func (s *Settings) setMetricsNamespace(value string) error {
+	s.MetricsNamespace = value
+	return nil
+}
+
 func (s *Settings) setAudiences(value string) error {
-	if s.Audiences = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' }); len(s.Audiences) == 0 {
+	s.Audiences = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+	if len(s.Audiences) == 0 {
 		return errors.New("expected at least one value")
 	}
 	return nil

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// Origin says which request, and whose, something is done for.
+// Origin identifies the request that caused some work, and the user who sent it.
 type Origin struct {
 	CorrelationID string
 	User          string
@@ -34,6 +34,7 @@ func NewLogger(w io.Writer, level slog.Level) *slog.Logger {
 	return slog.New(correlated{slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level})})
 }
 
+// correlated is a log handler that adds the context's correlation ID to each record.
 type correlated struct{ slog.Handler }
 
 func (h correlated) Handle(ctx context.Context, record slog.Record) error {

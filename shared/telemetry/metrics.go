@@ -14,7 +14,7 @@ type Metric struct {
 	Unit string
 }
 
-// The metrics. The template's alarms and dashboard name them.
+// These are the metrics. The alarms and the dashboard in template.yaml refer to them by name.
 var (
 	OperationsSucceeded = Metric{"OperationsSucceeded", "Count"}
 	OperationsFailed    = Metric{"OperationsFailed", "Count"}
@@ -31,17 +31,19 @@ type Metrics struct {
 	log       *slog.Logger
 }
 
-// NewMetrics writes to w, whatever the log level, unless the namespace is empty.
+// NewMetrics returns metrics that are written to w, whatever the log level. With an empty namespace, none are written.
 func NewMetrics(w io.Writer, namespace string) Metrics {
 	return Metrics{namespace, NewLogger(w, slog.LevelInfo)}
 }
 
+// directive tells CloudWatch which fields of a log line are metrics.
 type directive struct {
 	Namespace  string
 	Dimensions [][]string
 	Metrics    []Metric
 }
 
+// envelope is the "_aws" field of a log line in the embedded metric format.
 type envelope struct {
 	Timestamp         int64
 	CloudWatchMetrics []directive
@@ -52,6 +54,14 @@ func (m Metrics) Put(ctx context.Context, metric Metric, value float64, properti
 	if m.namespace == "" {
 		return
 	}
-	head := envelope{time.Now().UnixMilli(), []directive{{m.namespace, [][]string{{}}, []Metric{metric}}}}
-	m.log.LogAttrs(ctx, slog.LevelInfo, "metric", append(properties, slog.Any("_aws", head), slog.Float64(metric.Name, value))...)
+	head := envelope{
+		Timestamp: time.Now().UnixMilli(),
+		CloudWatchMetrics: []directive{{
+			Namespace:  m.namespace,
+			Dimensions: [][]string{{}},
+			Metrics:    []Metric{metric},
+		}},
+	}
+	properties = append(properties, slog.Any("_aws", head), slog.Float64(metric.Name, value))
+	m.log.LogAttrs(ctx, slog.LevelInfo, "metric", properties...)
 }
