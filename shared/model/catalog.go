@@ -10,7 +10,7 @@ type Broker struct {
 	Meta
 	BrokerSettings
 	Catalog CatalogRef `json:"catalog,omitzero"`
-	// Pending is what a running update applies once the new catalog is in place.
+	// Pending is the change that a running update applies once the new catalog is in place.
 	Pending *BrokerChange `json:"pending,omitempty"`
 }
 
@@ -42,7 +42,7 @@ type CatalogRef struct {
 	Chunks int    `json:"chunks"`
 }
 
-// Service is what a catalog says of an offering that also governs its plans.
+// Service holds those fields of an offering in a catalog that also govern its plans.
 type Service struct {
 	CatalogID            string   `json:"catalog_id"`
 	Name                 string   `json:"name"`
@@ -90,22 +90,25 @@ type Plan struct {
 // Kind implements Entity.
 func (*Plan) Kind() Kind { return Plans }
 
-// Path returns the plan's place.
+// Path returns the IDs of the plan and its parents.
 func (p *Plan) Path() PlanPath { return PlanPath{p.BrokerID, p.OfferingID, p.ID} }
 
 // PlanSpec is the part of a plan that the catalog decides. It repeats its
 // service, so that a broker call needs no read of the offering.
 type PlanSpec struct {
-	Service            Service         `json:"service"`
-	CatalogID          string          `json:"catalog_id"`
-	Name               string          `json:"name"`
-	Description        string          `json:"description,omitempty"`
-	Free               bool            `json:"free,omitempty"`
-	Bindable           bool            `json:"bindable,omitempty"`
-	Updateable         bool            `json:"updateable,omitempty"`
-	BindingRotatable   bool            `json:"binding_rotatable,omitempty"`
-	Shareable          bool            `json:"shareable,omitempty"`
-	Reference          bool            `json:"reference,omitempty"` // the generated plan of references
+	Service          Service `json:"service"`
+	CatalogID        string  `json:"catalog_id"`
+	Name             string  `json:"name"`
+	Description      string  `json:"description,omitempty"`
+	Free             bool    `json:"free,omitempty"`
+	Bindable         bool    `json:"bindable,omitempty"`
+	Updateable       bool    `json:"updateable,omitempty"`
+	BindingRotatable bool    `json:"binding_rotatable,omitempty"`
+	Shareable        bool    `json:"shareable,omitempty"`
+
+	// Reference marks the plan that we generate for references to shared instances.
+	Reference bool `json:"reference,omitempty"`
+
 	MaxPollingSeconds  int64           `json:"max_polling_seconds,omitempty"`
 	Maintenance        Maintenance     `json:"maintenance,omitzero"`
 	SupportedPlatforms []string        `json:"supported_platforms,omitempty"`

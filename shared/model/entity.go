@@ -14,7 +14,7 @@ const SelfPlatform = "service-manager"
 // Kind is a type of entity, named as its collection is in the API.
 type Kind string
 
-// The kinds.
+// These are the kinds of entity.
 const (
 	Platforms    Kind = "platforms"
 	Brokers      Kind = "service_brokers"
@@ -70,17 +70,18 @@ type Entity interface {
 	Base() *Meta
 }
 
-// Meta is what all entities have.
+// Meta holds the fields that all entities have.
 type Meta struct {
 	ID        string    `json:"id"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
 	Labels    Labels    `json:"labels,omitempty"`
 	Ready     bool      `json:"ready,omitempty"`
-	// LastOperation is the latest operation as of its last change of state.
-	// While that is active, it is the entity's lock.
+	// LastOperation is a copy of the latest operation, made when that last changed its state.
+	// While the operation is active, it locks the entity.
 	LastOperation *Operation `json:"last_operation,omitempty"`
-	// Fence changes when the entity shuts out the children that are being added to it.
+	// Fence changes when the entity is deleted or retired. A transaction that adds a child to the entity
+	// checks it, and so fails if it read the entity before that change.
 	Fence  string `json:"fence,omitempty"`
 	Stored Stored `json:"-"`
 }
@@ -108,7 +109,7 @@ func (m *Meta) Undergoing(t OperationType) bool {
 	return m.Locked() && m.LastOperation.Type == t && m.LastOperation.State == InProgress
 }
 
-// Owner says whose an instance, a binding or an operation is.
+// Owner says who owns an instance, a binding or an operation.
 type Owner struct {
 	PlatformID string `json:"platform_id"`
 	Tenant     string `json:"tenant,omitempty"`
@@ -126,7 +127,7 @@ type Owned interface {
 // Sealed is a secret as the vault encrypted it.
 type Sealed []byte
 
-// Optional is a field of a patch: left out, or set. Null sets the zero value.
+// Optional is a field of a patch, which is either left out or set. A null sets it to the zero value.
 type Optional[T any] struct {
 	Set   bool
 	Value T

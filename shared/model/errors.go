@@ -8,7 +8,7 @@ import (
 // Code is the machine-readable cause of an error, sent as its "error" field.
 type Code string
 
-// The codes. Package web maps each to its status.
+// These are the error codes. Package web maps each to its status.
 const (
 	BadRequest              Code = "BadRequest"
 	InvalidFieldQuery       Code = "InvalidFieldQuery"
@@ -37,7 +37,8 @@ type Error struct {
 	Code        Code         `json:"code"`
 	Description string       `json:"description"`
 	Broker      *BrokerFault `json:"broker,omitempty"`
-	Cause       error        `json:"-"` // logged, never shown
+	// Cause is logged, and never shown to the caller.
+	Cause error `json:"-"`
 }
 
 // BrokerFault is what a broker said when it failed. Status is zero if it gave no answer.
@@ -48,7 +49,7 @@ type BrokerFault struct {
 	TimedOut    bool   `json:"timed_out,omitempty"`
 }
 
-// Errorf returns an error for the caller's eyes.
+// Errorf returns an error that the caller may read.
 func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Description: fmt.Sprintf(format, args...)}
 }

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 )
 
-// Marshal is json.Marshal without HTML escapes, so that others' JSON keeps its text and size.
+// Marshal is json.Marshal without HTML escapes, so that JSON from callers and brokers keeps its text and size.
 func Marshal(v any) ([]byte, error) {
 	var b bytes.Buffer
 	encoder := json.NewEncoder(&b)
@@ -25,7 +25,7 @@ func (o *Optional[T]) UnmarshalJSON(data []byte) error {
 // IsNull reports whether raw is absent or JSON's null.
 func IsNull(raw json.RawMessage) bool { return len(raw) == 0 || string(raw) == "null" }
 
-// NullToNil drops JSON's null.
+// NullToNil returns nil for JSON's null, and any other value as it is.
 func NullToNil(raw json.RawMessage) json.RawMessage {
 	if IsNull(raw) {
 		return nil
@@ -35,7 +35,9 @@ func NullToNil(raw json.RawMessage) json.RawMessage {
 
 // Depth returns how deeply valid JSON nests.
 func Depth(data []byte) int {
-	depth, deepest, inString := 0, 0, false
+	depth := 0
+	deepest := 0
+	inString := false
 	for i := 0; i < len(data); i++ {
 		switch c := data[i]; {
 		case inString && c == '\\':
@@ -43,6 +45,7 @@ func Depth(data []byte) int {
 		case c == '"':
 			inString = !inString
 		case inString:
+			// A bracket inside a string opens and closes nothing.
 		case c == '{' || c == '[':
 			depth++
 			deepest = max(deepest, depth)
@@ -53,7 +56,7 @@ func Depth(data []byte) int {
 	return deepest
 }
 
-// Place words an offset in a text as its line and column.
+// Place describes an offset in a text by its line and column, for an error message.
 func Place(body []byte, offset int) string {
 	before := body[:min(offset, len(body))]
 	line := before[bytes.LastIndexByte(before, '\n')+1:]

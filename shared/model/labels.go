@@ -42,7 +42,7 @@ func (l LabelInput) Changes() []LabelChange {
 // LabelOp is what a LabelChange does.
 type LabelOp string
 
-// The label operations.
+// These are the label operations.
 const (
 	AddLabel    LabelOp = "add"
 	RemoveLabel LabelOp = "remove"
@@ -52,7 +52,7 @@ const (
 	RequireLabel LabelOp = "require"
 )
 
-// LabelChange is one step of a label patch. Removing without values removes the label.
+// LabelChange is one step of a label patch. A RemoveLabel whose Values is nil removes the whole label.
 type LabelChange struct {
 	Op     LabelOp
 	Key    string
@@ -77,8 +77,10 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 		case SetLabel:
 			values = without(c.Values, nil)
 		case RemoveLabel:
-			if values = without(values, c.Values); c.Values == nil {
+			if c.Values == nil {
 				values = nil
+			} else {
+				values = without(values, c.Values)
 			}
 		case RequireLabel:
 			if values == nil {
@@ -88,7 +90,8 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 				return nil, Invalid("The label %q has no value %q.", c.Key, missing[0])
 			}
 		}
-		if result[c.Key] = values; values == nil {
+		result[c.Key] = values
+		if values == nil {
 			delete(result, c.Key)
 		}
 	}
@@ -114,7 +117,8 @@ func without(values, excluded []string) (kept []string) {
 }
 
 func (l Labels) size() int {
-	encoded, _ := Marshal(l) // strings always encode
+	// Encoding strings cannot fail.
+	encoded, _ := Marshal(l)
 	return len(encoded)
 }
 
@@ -125,7 +129,9 @@ func (c LabelChange) validate() error {
 	if c.Key == "" || strings.ContainsAny(c.Key, "=,") || strings.ContainsFunc(c.Key, unicode.IsSpace) {
 		return Invalid("The label key %q must be non-empty, without white space, '=' or ','.", c.Key)
 	}
-	if len(c.Values) == 0 && (c.Values != nil || c.Op == AddLabel || c.Op == SetLabel) {
+	// The other ops may leave the values out, but even they must not give an empty list.
+	needsValues := c.Op == AddLabel || c.Op == SetLabel
+	if len(c.Values) == 0 && (needsValues || c.Values != nil) {
 		return Invalid("The label %q needs at least one value.", c.Key)
 	}
 	for _, v := range c.Values {

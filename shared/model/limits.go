@@ -8,27 +8,37 @@ import (
 	"unicode/utf8"
 )
 
-// The limits on what callers and brokers send. Those not named Bytes count characters.
+// These are the limits on what callers and brokers send. A limit on size counts characters, unless its
+// name ends in Bytes.
 const (
-	MaxBodyBytes        = 1 << 20
-	MaxRequestHeadBytes = 10240 // API Gateway's, for the request line and headers
+	MaxBodyBytes = 1 << 20
+	// MaxRequestHeadBytes is API Gateway's limit on the request line and the headers together.
+	MaxRequestHeadBytes = 10240
 	MaxJSONDepth        = 64
-	MaxValueBytes       = 256 << 10 // parameters, credentials, one entity's labels, one plan or offering
-	MaxContextBytes     = 32 << 10  // also metadata
-	MaxCatalogBytes     = 4 << 20
-	MaxBrokerTextBytes  = 4 << 10
-	MaxID               = 50
-	MaxName             = 255
-	MaxText             = 4096 // descriptions and URLs
-	MaxLabelKey         = 100
-	MaxLabelValue       = 255
+	// MaxValueBytes limits parameters, credentials, the labels of one entity, and one plan or offering.
+	MaxValueBytes = 256 << 10
+	// MaxContextBytes limits a context, and also metadata.
+	MaxContextBytes    = 32 << 10
+	MaxCatalogBytes    = 4 << 20
+	MaxBrokerTextBytes = 4 << 10
+	MaxID              = 50
+	MaxName            = 255
+	// MaxText limits descriptions and URLs.
+	MaxText       = 4096
+	MaxLabelKey   = 100
+	MaxLabelValue = 255
 )
 
+// unreserved matches text that needs no escaping in a URL.
 var unreserved = regexp.MustCompile(`^[A-Za-z0-9._~-]+$`)
 
-// CheckID validates an ID that a caller chose. An empty one is left to us.
+// CheckID validates an ID that a caller chose. An empty ID is valid, and means that we choose one.
 func CheckID(id string) error {
-	if id != "" && (len(id) > MaxID || !unreserved.MatchString(id) || strings.Trim(id, ".") == "") {
+	if id == "" {
+		return nil
+	}
+	onlyPeriods := strings.Trim(id, ".") == ""
+	if len(id) > MaxID || !unreserved.MatchString(id) || onlyPeriods {
 		return Invalid("The id must be at most %d letters, digits, '-', '.', '_' or '~', and not periods alone.", MaxID)
 	}
 	return nil
@@ -74,7 +84,7 @@ func CheckObject(field string, raw json.RawMessage, limit int) error {
 	return nil
 }
 
-// Clip cuts others' text to a number of bytes and makes it valid UTF-8.
+// Clip cuts a text that came from outside to at most limit bytes, and makes it valid UTF-8.
 func Clip(text string, limit int) string {
 	if len(text) > limit {
 		text = text[:limit-len("…")] + "…"

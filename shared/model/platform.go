@@ -23,21 +23,26 @@ type Login struct {
 	Hash     []byte `json:"hash"`
 }
 
-// Logins is the pair in use, and its successor until that is proven.
+// Logins holds the pair in use and, after a change of credentials, the new pair. Both work until the
+// new one is promoted.
 type Logins struct {
 	Login     *Login `json:"login,omitempty"`
 	NextLogin *Login `json:"next_login,omitempty"`
 }
 
-// Promote ends the pair in use in favour of its successor.
-func (l *Logins) Promote() { l.Login, l.NextLogin = l.NextLogin, nil }
+// Promote makes the new pair the one in use, so that the old pair stops working.
+func (l *Logins) Promote() {
+	l.Login = l.NextLogin
+	l.NextLogin = nil
+}
 
 // AgentLogin holds the pairs that a platform's agent made for one broker's OSB routes.
 type AgentLogin struct {
 	Meta
 	PlatformID string `json:"platform_id"`
 	BrokerID   string `json:"broker_id"`
-	// Issuer is the platform's username when the pairs were set. They end with it.
+	// Issuer is the username that the platform had when it set the pairs. They work only as long as the
+	// platform keeps that username.
 	Issuer string `json:"issuer"`
 	Logins
 }
@@ -53,7 +58,7 @@ type Visibility struct {
 	Meta
 	PlatformID string `json:"platform_id,omitempty"`
 	PlanPath
-	// Automatic marks one that the broker's public_plans setting made.
+	// Automatic marks a visibility that the broker's public_plans setting made.
 	Automatic bool `json:"automatic,omitempty"`
 }
 

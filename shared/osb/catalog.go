@@ -10,20 +10,22 @@ import (
 	"servicemanager/shared/model"
 )
 
-// ReferencePlanName is the plan that we add to an offering that has a shareable one.
+// ReferencePlanName names the plan that we add to every offering that has a shareable plan.
 const ReferencePlanName = "reference-instance"
 
 // Catalog is a broker's valid catalog. It is never changed, so it can be shared.
 type Catalog struct {
 	Services []Service
-	others   object // the fields beside services
+	// others holds every field of the catalog except services.
+	others object
 }
 
 // Service is an offering as the broker wrote it, and as we read it.
 type Service struct {
 	model.OfferingSpec
-	Plans  []Plan
-	others object // the fields beside plans
+	Plans []Plan
+	// others holds every field of the offering except plans.
+	others object
 }
 
 // Plan is a plan as the broker wrote it, and as we read it.
@@ -32,26 +34,29 @@ type Plan struct {
 	raw json.RawMessage
 }
 
-// Render writes the catalog with only the plans to keep, and the offerings that
-// have one. With retrievable, every offering says that its bindings can be fetched.
+// Render writes the catalog with only the plans that keep accepts, and leaves out the offerings that
+// then have no plan. If retrievable is set, every offering says that its bindings can be fetched.
 func (c *Catalog) Render(keep func(*Plan) bool, retrievable bool) []byte {
+	forcedTrue := ""
+	if retrievable {
+		forcedTrue = "bindings_retrievable"
+	}
 	var b bytes.Buffer
-	c.others.open(&b, "services", "")
+	c.others.writeStart(&b, "services", "")
 	for _, service := range c.Services {
-		opened := false
+		started := false
 		for i := range service.Plans {
 			if !keep(&service.Plans[i]) {
 				continue
 			}
-			if separate(&b); !opened && retrievable {
-				service.others.open(&b, "plans", "bindings_retrievable")
-			} else if !opened {
-				service.others.open(&b, "plans", "")
+			writeSeparator(&b)
+			if !started {
+				service.others.writeStart(&b, "plans", forcedTrue)
+				started = true
 			}
-			opened = true
 			b.Write(service.Plans[i].raw)
 		}
-		if opened {
+		if started {
 			b.WriteString("]}")
 		}
 	}
@@ -59,16 +64,20 @@ func (c *Catalog) Render(keep func(*Plan) bool, retrievable bool) []byte {
 	return b.Bytes()
 }
 
-func separate(b *bytes.Buffer) {
+// writeSeparator writes a comma, unless the next element is the first of its array.
+func writeSeparator(b *bytes.Buffer) {
 	if !bytes.HasSuffix(b.Bytes(), []byte("[")) {
 		b.WriteByte(',')
 	}
 }
 
+// referencePlan generates the plan for references to an offering's shared instances. Its ID is derived
+// from the offering's, so that it is the same at every refresh.
 func referencePlan(service model.Service) json.RawMessage {
 	return fmt.Appendf(nil, `{"id":%q,"name":%q,"description":"A reference to a shared instance of this offering.",`+
 		`"free":true,"bindable":true,"plan_updateable":false,"schemas":{"service_instance":{"create":{"parameters":{`+
 		`"$schema":"http://json-schema.org/draft-04/schema#","type":"object","required":["referenced_instance_id"],`+
-		`"properties":{"referenced_instance_id":{"type":"string","minLength":1,"description":"The ID of the shared instance."}}}}}}}`,
+		`"properties":{"referenced_instance_id":{"type":"string","minLength":1,`+
+		`"description":"The ID of the shared instance."}}}}}}}`,
 		uuid.NewSHA1(uuid.NameSpaceOID, []byte(ReferencePlanName+"/"+service.CatalogID)), ReferencePlanName)
 }

@@ -19,7 +19,7 @@ import (
 	"time"
 )
 
-// Caller sends a request to a broker. Every way in which that can fail is an Answer.
+// Caller sends a request to a broker. It returns no error: the Answer describes every failure.
 type Caller interface {
 	Call(ctx context.Context, target Target, request Request) Answer
 }
@@ -33,6 +33,7 @@ type Client struct {
 	transports map[tlsIdentity]*http.Transport
 }
 
+// tlsIdentity holds the TLS settings of a broker. Brokers share a transport only if these are equal.
 type tlsIdentity struct {
 	authority string
 	pair      TLSCredentials
@@ -44,8 +45,11 @@ func (c *Client) Call(ctx context.Context, target Target, request Request) Answe
 	if err != nil {
 		return failure(err, false)
 	}
+	// A broker cannot have acted on a call that never got a connection, so the answer tells that case apart.
 	var connected atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
+	})
 	outgoing, err := request.HTTP(ctx, target)
 	if err != nil {
 		return failure(err, false)
@@ -62,7 +66,8 @@ func (c *Client) Call(ctx context.Context, target Target, request Request) Answe
 	}
 	answer := Answer{Status: response.StatusCode, Header: response.Header, Body: body}
 	if len(body) > limit {
-		answer.Body, answer.Limit = body[:limit], limit
+		answer.Body = body[:limit]
+		answer.Limit = limit
 	}
 	if !answer.OK() {
 		answer.Body = redact(answer.Body, target.Credentials)
@@ -92,7 +97,7 @@ func failure(err error, connected bool) Answer {
 	return Answer{Failure: ConnectionLost, Cause: rootCause(err)}
 }
 
-// rootCause leaves out URLs and addresses, which the reader of the error may not know.
+// rootCause describes an error without its URLs and addresses, which whoever reads it may not be allowed to know.
 func rootCause(err error) string {
 	if dns, ok := errors.AsType[*net.DNSError](err); ok {
 		return "name lookup: " + dns.Err
@@ -107,7 +112,8 @@ func rootCause(err error) string {
 
 // redact keeps an error page that echoes our request from showing the broker's credentials.
 func redact(body []byte, c Credentials) []byte {
-	const shortest = 8 // anything shorter could be an ordinary word
+	// A shorter secret could be an ordinary word of the page, and is left alone.
+	const shortest = 8
 	_, header, _ := strings.Cut(c.authorization(), " ")
 	secrets := []string{header}
 	if c.Basic != nil {
@@ -143,8 +149,8 @@ func (c *Client) transport(target Target) (*http.Transport, error) {
 		DialContext:         (&net.Dialer{Timeout: 10 * time.Second, Control: c.checkAddress}).DialContext,
 		TLSClientConfig:     config,
 		TLSHandshakeTimeout: 10 * time.Second,
-		// A create on a connection that the broker has just closed looks like a
-		// lost answer, and is mitigated. So ours end before any server's would.
+		// A create that is sent on a connection which the broker has just closed looks like a lost answer,
+		// and causes an orphan mitigation. So we close idle connections sooner than any server would.
 		IdleConnTimeout:        2 * time.Second,
 		MaxIdleConnsPerHost:    32,
 		MaxResponseHeaderBytes: 64 << 10,
@@ -152,7 +158,8 @@ func (c *Client) transport(target Target) (*http.Transport, error) {
 	return c.transports[identity], nil
 }
 
-// checkAddress runs after the name is resolved, so no DNS answer can get around it.
+// checkAddress refuses an address outside the allowed networks. The dialer calls it after the name is
+// resolved, so no DNS answer can get around it.
 func (c *Client) checkAddress(_, address string, _ syscall.RawConn) error {
 	resolved, err := netip.ParseAddrPort(address)
 	if err != nil {

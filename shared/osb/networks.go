@@ -32,13 +32,16 @@ func (n *Networks) Set(list string) error {
 var (
 	nat64     = netip.MustParsePrefix("64:ff9b::/96")
 	sixToFour = netip.MustParsePrefix("2002::/16")
-	// Beside RFC 1918 and unique local addresses: carrier-grade NAT, benchmarking, site-local, local NAT64.
-	alsoPrivate = prefixes("100.64.0.0/10", "198.18.0.0/15", "fec0::/10", "64:ff9b:1::/48")
-	// "This network", IETF assignments, reserved, IPv4-compatible, and the IPv6 range of AWS's metadata service.
-	reserved = prefixes("0.0.0.0/8", "192.0.0.0/24", "240.0.0.0/4", "::/96", "fd00:ec2::/32")
+	// alsoPrivate matches the private ranges other than those of RFC 1918 and the unique local addresses.
+	// They are carrier-grade NAT, benchmarking, site-local addresses and local NAT64.
+	alsoPrivate = inAnyOf("100.64.0.0/10", "198.18.0.0/15", "fec0::/10", "64:ff9b:1::/48")
+	// reserved matches "this network", the IETF's assignments, the reserved range, IPv4-compatible
+	// addresses, and the IPv6 range of AWS's metadata service.
+	reserved = inAnyOf("0.0.0.0/8", "192.0.0.0/24", "240.0.0.0/4", "::/96", "fd00:ec2::/32")
 )
 
-func prefixes(texts ...string) func(netip.Addr) bool {
+// inAnyOf returns a function that reports whether an address has one of the prefixes.
+func inAnyOf(texts ...string) func(netip.Addr) bool {
 	parsed := make([]netip.Prefix, len(texts))
 	for i, text := range texts {
 		parsed[i] = netip.MustParsePrefix(text)
@@ -57,23 +60,35 @@ func (e *AddressError) Error() string {
 
 // Check returns an AddressError unless the address is allowed.
 func (n Networks) Check(address netip.Addr) error {
-	a := address.WithZone("").Unmap()
-	if b := a.As16(); nat64.Contains(a) {
-		a = netip.AddrFrom4([4]byte(b[12:]))
-	} else if sixToFour.Contains(a) {
-		a = netip.AddrFrom4([4]byte(b[2:6]))
-	}
-	network, allowed := "public", n.Public
-	switch {
-	case a.IsLoopback():
-		network, allowed = "loopback", n.Loopback
-	case !a.IsGlobalUnicast() || reserved(a):
-		network, allowed = "link-local or reserved", false
-	case a.IsPrivate() || alsoPrivate(a):
-		network, allowed = "private", n.Private
-	}
+	network, allowed := n.classify(unwrapIPv4(address))
 	if !allowed {
 		return &AddressError{network}
 	}
 	return nil
+}
+
+// unwrapIPv4 drops an address's zone, and returns the IPv4 address inside it if it is an IPv4-mapped,
+// NAT64 or 6to4 address. Such an address leads to the IPv4 one, so that is the one to check.
+func unwrapIPv4(address netip.Addr) netip.Addr {
+	a := address.WithZone("").Unmap()
+	b := a.As16()
+	switch {
+	case nat64.Contains(a):
+		return netip.AddrFrom4([4]byte(b[12:]))
+	case sixToFour.Contains(a):
+		return netip.AddrFrom4([4]byte(b[2:6]))
+	}
+	return a
+}
+
+func (n Networks) classify(a netip.Addr) (network string, allowed bool) {
+	switch {
+	case a.IsLoopback():
+		return "loopback", n.Loopback
+	case !a.IsGlobalUnicast() || reserved(a):
+		return "link-local or reserved", false
+	case a.IsPrivate() || alsoPrivate(a):
+		return "private", n.Private
+	}
+	return "public", n.Public
 }

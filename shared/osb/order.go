@@ -24,7 +24,7 @@ type Order struct {
 	Previous         PreviousValues    `json:"previous_values,omitzero"`
 }
 
-// PreviousValues is an instance before an update.
+// PreviousValues describes an instance as it was before an update.
 type PreviousValues struct {
 	ServiceID   string            `json:"service_id,omitempty"`
 	PlanID      string            `json:"plan_id,omitempty"`
@@ -38,14 +38,14 @@ type Context struct {
 	OrganizationGUID string `json:"organization_guid"`
 }
 
-// ReadContext leaves empty what is absent or of another type.
+// ReadContext reads a platform's context. A field that is absent or of another type stays empty.
 func ReadContext(raw json.RawMessage) (c Context) {
 	_ = json.Unmarshal(raw, &c)
 	return c
 }
 
-// ReadOrder reads a platform's body, which is forwarded as it is. So the fields
-// that decide visibility must be ones that a broker cannot read differently.
+// ReadOrder reads a platform's body, which is then forwarded as it is. It refuses a body in which a
+// broker could read the fields that decide visibility differently from us, such as one with two plan IDs.
 func ReadOrder(body []byte) (order Order, err error) {
 	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) || !json.Valid(body) {
 		return order, model.Invalid("The body must be a JSON object.")
@@ -53,28 +53,39 @@ func ReadOrder(body []byte) (order Order, err error) {
 	if model.Depth(body) > model.MaxJSONDepth {
 		return order, model.Invalid("The body is nested deeper than the limit of %d levels.", model.MaxJSONDepth)
 	}
-	_ = json.Unmarshal(body, &order) // the types of the other fields are the broker's to judge
+	// A field of the wrong type is no error here. Those that we rely on are checked below, and the others
+	// are for the broker to judge.
+	_ = json.Unmarshal(body, &order)
 	order.Context = model.NullToNil(order.Context)
-	return order, cmp.Or(checkUnambiguous(body, "service_id", "plan_id", "organization_guid", "context"),
-		model.CheckObject("context", order.Context, model.MaxContextBytes), checkUnambiguous(order.Context, "organization_guid"))
+	return order, cmp.Or(
+		checkUnambiguous(body, "service_id", "plan_id", "organization_guid", "context"),
+		model.CheckObject("context", order.Context, model.MaxContextBytes),
+		checkUnambiguous(order.Context, "organization_guid"),
+	)
 }
 
+// checkUnambiguous requires that each of the keys appears at most once in a JSON object, in lower case,
+// and that its value is a string or null unless it is the context. JSON parsers differ in which of two
+// equal keys they take, and in whether case matters. The JSON must be valid or empty.
 func checkUnambiguous(object []byte, keys ...string) error {
-	decoder, seen := json.NewDecoder(bytes.NewReader(object)), map[string]bool{}
+	decoder := json.NewDecoder(bytes.NewReader(object))
+	seen := map[string]bool{}
 	if first, _ := decoder.Token(); first != json.Delim('{') {
 		return nil
 	}
 	for decoder.More() {
-		token, _ := decoder.Token() // the JSON is valid
+		token, _ := decoder.Token()
 		var value json.RawMessage
 		_ = decoder.Decode(&value)
 		name, _ := token.(string)
 		for _, key := range keys {
-			switch {
-			case !strings.EqualFold(name, key):
-			case name != key || seen[key]:
+			if !strings.EqualFold(name, key) {
+				continue
+			}
+			if name != key || seen[key] {
 				return model.Invalid("The field %s must appear once, in lower case.", key)
-			case key != "context" && !model.IsNull(value) && value[0] != '"':
+			}
+			if key != "context" && !model.IsNull(value) && value[0] != '"' {
 				return model.Invalid("The field %s must be a string.", key)
 			}
 		}
@@ -86,9 +97,11 @@ func checkUnambiguous(object []byte, keys ...string) error {
 // WithFields returns a JSON object with some of its fields replaced. A nil value removes the field.
 func WithFields(body []byte, replacements map[string]json.RawMessage) []byte {
 	fields := object{}
-	_ = json.Unmarshal(trimBOM(body), &fields) // callers have read it before
+	// Every caller has parsed the body before, so there is no error to report.
+	_ = json.Unmarshal(trimBOM(body), &fields)
 	for key, value := range replacements {
-		if fields[key] = value; value == nil {
+		fields[key] = value
+		if value == nil {
 			delete(fields, key)
 		}
 	}
@@ -96,8 +109,9 @@ func WithFields(body []byte, replacements map[string]json.RawMessage) []byte {
 	return text
 }
 
-// Text returns a JSON string.
+// Text encodes s as a JSON string.
 func Text(s string) json.RawMessage {
-	text, _ := model.Marshal(s) // a string always encodes
+	// Encoding a string cannot fail.
+	text, _ := model.Marshal(s)
 	return text
 }

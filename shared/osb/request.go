@@ -12,7 +12,7 @@ import (
 	"servicemanager/shared/model"
 )
 
-// OSB's headers.
+// These are the headers of a call to a broker.
 const (
 	VersionHeader             = "X-Broker-Api-Version"
 	OriginatingIdentityHeader = "X-Broker-Api-Originating-Identity"
@@ -20,14 +20,15 @@ const (
 	CorrelationHeader         = "X-Correlation-Id"
 )
 
-// Route names what a request is about: with no instance the catalog, else the instance or its binding.
+// Route names what a request is about. Without an InstanceID that is the catalog. Otherwise it is the
+// instance or, with a BindingID, that binding of the instance.
 type Route struct {
 	InstanceID    string `json:"instance_id,omitempty"`
 	BindingID     string `json:"binding_id,omitempty"`
 	LastOperation bool   `json:"last_operation,omitempty"`
 }
 
-// Path escapes the IDs, so that none can lead to another route.
+// Path returns the route's path at a broker. It escapes the IDs, so that none can lead to another route.
 func (r Route) Path() string {
 	if r.InstanceID == "" {
 		return "/v2/catalog"
@@ -42,7 +43,8 @@ func (r Route) Path() string {
 	return path
 }
 
-// Request is one call to a broker. The tags are the stored form of a relayed one.
+// Request is one call to a broker. The JSON tags are the format in which a platform's request is stored
+// when the worker relays it.
 type Request struct {
 	Method string      `json:"method"`
 	Route  Route       `json:"route"`
@@ -53,7 +55,8 @@ type Request struct {
 
 // HTTP builds the request for a target, with the target's credentials.
 func (r Request) HTTP(ctx context.Context, target Target) (*http.Request, error) {
-	request, err := http.NewRequestWithContext(ctx, r.Method, strings.TrimRight(target.URL, "/")+r.Route.Path(), bytes.NewReader(r.Body))
+	address := strings.TrimRight(target.URL, "/") + r.Route.Path()
+	request, err := http.NewRequestWithContext(ctx, r.Method, address, bytes.NewReader(r.Body))
 	if err != nil {
 		return nil, err
 	}
@@ -82,9 +85,10 @@ func (r Request) answerLimit() int {
 // EncodeQuery writes a space as %20, which every server decodes, and not as '+'.
 func EncodeQuery(values url.Values) string { return strings.ReplaceAll(values.Encode(), "+", "%20") }
 
-// OriginatingIdentity is that header's value for a user of our own API.
+// OriginatingIdentity returns the value of OriginatingIdentityHeader for a user of our own API.
 func OriginatingIdentity(user string) string {
-	identity, _ := json.Marshal(struct { // a string always encodes
+	// Encoding a string cannot fail.
+	identity, _ := json.Marshal(struct {
 		Username string `json:"username"`
 	}{user})
 	return model.SelfPlatform + " " + base64.StdEncoding.EncodeToString(identity)

@@ -56,18 +56,29 @@ func (c *Credentials) Check() error {
 		return model.Invalid("The field credentials is required, with basic, token or tls.")
 	case c.Basic != nil && c.Token != "":
 		return model.Invalid("The credentials may have basic or token, not both.")
-	case c.Basic != nil && (c.Basic.Username == "" || c.Basic.Password == "" || strings.Contains(c.Basic.Username, ":")):
+	case c.Basic != nil && !c.Basic.valid():
 		return model.Invalid("The basic credentials need a username without ':' and a password.")
 	case strings.ContainsFunc(c.Token, unicode.IsControl):
 		return model.Invalid("The token in the credentials contains a control character.")
-	case len(c.authorization()) > maxCredentialBytes, c.TLS != nil && len(c.TLS.Certificate)+len(c.TLS.Key) > maxCredentialBytes:
+	case c.tooLarge():
 		return model.Invalid("The credentials are over the limit of %d KiB.", maxCredentialBytes>>10)
 	}
 	_, err := Target{Credentials: *c}.tlsConfig()
 	return err
 }
 
-// authorization is the header's value, or "" with a client certificate alone.
+func (b *BasicCredentials) valid() bool {
+	return b.Username != "" && b.Password != "" && !strings.Contains(b.Username, ":")
+}
+
+func (c *Credentials) tooLarge() bool {
+	if len(c.authorization()) > maxCredentialBytes {
+		return true
+	}
+	return c.TLS != nil && len(c.TLS.Certificate)+len(c.TLS.Key) > maxCredentialBytes
+}
+
+// authorization returns the value of the Authorization header, or "" if there is only a client certificate.
 func (c *Credentials) authorization() string {
 	switch {
 	case c.Basic != nil:
@@ -81,14 +92,16 @@ func (c *Credentials) authorization() string {
 func (t Target) tlsConfig() (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if t.CACertificate != "" {
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(t.CACertificate)) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM([]byte(t.CACertificate)) {
 			return nil, model.Invalid("The field ca_certificate holds no PEM certificate.")
 		}
 	}
 	if pair := t.Credentials.TLS; pair != nil {
 		certificate, err := tls.X509KeyPair([]byte(pair.Certificate), []byte(pair.Key))
 		if err != nil {
-			return nil, model.Invalid("The tls credentials are not a PEM client_certificate and its client_key: %v.", err)
+			return nil, model.Invalid(
+				"The tls credentials are not a PEM client_certificate and its client_key: %v.", err)
 		}
 		config.Certificates = []tls.Certificate{certificate}
 	}
@@ -101,10 +114,11 @@ func CheckSettings(s *model.BrokerSettings) error {
 	switch {
 	case s.URL == "":
 		return model.CheckRequired("broker_url", "")
-	case err != nil || u.Hostname() == "" || (u.Scheme != "http" && u.Scheme != "https"):
+	case err != nil || !isAbsoluteHTTP(u):
 		return model.Invalid("The field broker_url must be an absolute http or https URL.")
 	case u.User != nil || strings.ContainsAny(s.URL, "?#"):
-		return model.Invalid("The field broker_url must have no user, query or fragment. Put a password in credentials.")
+		return model.Invalid(
+			"The field broker_url must have no user, query or fragment. Put a password in credentials.")
 	case !slices.Contains(Versions, s.APIVersion):
 		return model.Invalid("The field api_version must be one of %s.", strings.Join(Versions, ", "))
 	case len(s.CACertificate) > maxCredentialBytes:
@@ -112,4 +126,8 @@ func CheckSettings(s *model.BrokerSettings) error {
 	}
 	_, err = Target{CACertificate: s.CACertificate}.tlsConfig()
 	return err
+}
+
+func isAbsoluteHTTP(u *url.URL) bool {
+	return u.Hostname() != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
