@@ -26,22 +26,27 @@ type Envelope struct {
 // WantsPage reports whether a list request selects the draft's envelope.
 func WantsPage(r *web.Request) bool { return r.Query.Has("page") || r.Query.Has("pageSize") }
 
-// Page returns a numbered page. It reads all the pages before it, so it ends at the read bound.
-func Page(ctx context.Context, s *store.Store, r *web.Request, l store.Listing, show func([]model.Entity) ([]json.RawMessage, error)) (page Envelope, err error) {
-	number, err := positive(r, "page", 1)
+// Page returns a numbered page. It has to read all the pages before that one, so it cannot reach
+// beyond store.ReadBound entities.
+func Page(
+	ctx context.Context, s *store.Store, r *web.Request, l store.Listing,
+	show func([]model.Entity) ([]json.RawMessage, error),
+) (page Envelope, err error) {
+	number, err := positiveParam(r, "page", 1)
 	if err != nil {
 		return page, err
 	}
-	size, err := positive(r, "pageSize", store.DefaultPageSize)
+	size, err := positiveParam(r, "pageSize", store.DefaultPageSize)
 	if err != nil {
 		return page, err
 	}
 	size = min(size, store.MaxPageSize)
-	entities, total, err := read(ctx, s, l, min(number-1, store.ReadBound)*size, size)
+	entities, total, err := readPage(ctx, s, l, min(number-1, store.ReadBound)*size, size)
 	if err != nil {
 		return page, err
 	}
-	page.TotalResults, page.TotalPages = total, (total+size-1)/size
+	page.TotalResults = total
+	page.TotalPages = (total + size - 1) / size
 	link := func(number int) string {
 		query := maps.Clone(r.Query)
 		query.Set("page", strconv.Itoa(number))
@@ -54,7 +59,8 @@ func Page(ctx context.Context, s *store.Store, r *web.Request, l store.Listing, 
 	if number > 1 {
 		page.PrevURL = link(number - 1)
 	}
-	switch page.Items, err = show(entities); l.Kind {
+	page.Items, err = show(entities)
+	switch l.Kind {
 	case model.Platforms:
 		page.Platforms = page.Items
 	case model.Brokers:
@@ -64,7 +70,10 @@ func Page(ctx context.Context, s *store.Store, r *web.Request, l store.Listing, 
 	return page, err
 }
 
-func read(ctx context.Context, s *store.Store, l store.Listing, skip, size int) (entities []model.Entity, total int, err error) {
+// readPage returns up to size entities that follow the first skip, and the total of the listing.
+func readPage(
+	ctx context.Context, s *store.Store, l store.Listing, skip, size int,
+) (entities []model.Entity, total int, err error) {
 	counted, err := s.Total(ctx, l)
 	if err != nil {
 		return nil, 0, err
@@ -74,8 +83,10 @@ func read(ctx context.Context, s *store.Store, l store.Listing, skip, size int) 
 	}
 	bytes := 0
 	next, err := s.Walk(ctx, l, "", skip+size, func(e model.Entity) bool {
-		if skip--; skip < 0 {
-			entities, bytes = append(entities, e), bytes+len(e.Base().Stored.Body)
+		skip--
+		if skip < 0 {
+			entities = append(entities, e)
+			bytes += len(e.Base().Stored.Body)
 		}
 		return len(entities) < size && bytes <= store.PageBytes
 	})
@@ -83,14 +94,16 @@ func read(ctx context.Context, s *store.Store, l store.Listing, skip, size int) 
 	case err != nil:
 		return nil, 0, err
 	case bytes > store.PageBytes:
-		return nil, 0, model.Invalid("The page is over the limit of %d MiB. Ask for a smaller pageSize.", store.PageBytes>>20)
+		return nil, 0, model.Invalid(
+			"The page is over the limit of %d MiB. Ask for a smaller pageSize.", store.PageBytes>>20)
 	case counted == nil || (next != "" && len(entities) < size):
-		return nil, 0, model.Invalid("Numbered pages end at the limit of %d entities examined. Page with token instead.", store.ReadBound)
+		return nil, 0, model.Invalid(
+			"Numbered pages end at the limit of %d entities examined. Page with token instead.", store.ReadBound)
 	}
 	return entities, *counted, nil
 }
 
-func positive(r *web.Request, name string, fallback int) (int, error) {
+func positiveParam(r *web.Request, name string, fallback int) (int, error) {
 	if r.Param(name) == "" {
 		return fallback, nil
 	}

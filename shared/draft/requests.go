@@ -9,17 +9,23 @@ import (
 	"servicemanager/shared/model"
 )
 
-// No field or label key holds '=', so a query that begins like this is not in the spec's grammar.
+// keyValue matches a term of the draft's queries. No field name or label key contains '=', so a term
+// that matches cannot be in the spec's grammar.
 var keyValue = regexp.MustCompile(`^\s*([^\s=]+)\s*=\s*(.*?)\s*$`)
 
+// fieldNames maps the draft's names of fields to the spec's.
 var fieldNames = map[string]string{
-	"plan_id": "service_plan_id", "service_broker_id": "broker_id", "service_id": "service_offering_id", "unique_id": "catalog_id", "active": "ready",
+	"plan_id":           "service_plan_id",
+	"service_broker_id": "broker_id",
+	"service_id":        "service_offering_id",
+	"unique_id":         "catalog_id",
+	"active":            "ready",
 }
 
 // FieldQuery rewrites key=value terms in the spec's grammar, and leaves any other query as it is.
 func FieldQuery(text string) string { return rewrite(text, fieldNames) }
 
-// LabelQuery is FieldQuery for labels.
+// LabelQuery does for a label query what FieldQuery does for a field query.
 func LabelQuery(text string) string { return rewrite(text, nil) }
 
 func rewrite(text string, names map[string]string) string {
@@ -30,7 +36,8 @@ func rewrite(text string, names map[string]string) string {
 			return text
 		}
 		value := match[2]
-		if len(value) < 2 || value[0] != '\'' || value[len(value)-1] != '\'' {
+		quoted := len(value) >= 2 && value[0] == '\'' && value[len(value)-1] == '\''
+		if !quoted {
 			value = "'" + strings.ReplaceAll(value, "'", "''") + "'"
 		}
 		terms[i] = cmp.Or(names[match[1]], match[1]) + " eq " + value
@@ -44,7 +51,7 @@ type PlanID struct {
 	Draft model.Optional[string] `json:"plan_id"`
 }
 
-// Plan returns whichever was given, the spec's first.
+// Plan returns whichever field was given. If both were, service_plan_id wins.
 func (p PlanID) Plan() model.Optional[string] { return cmp.Or(p.Spec, p.Draft) }
 
 // LabelOps names the draft's label operations, all of which fail on a missing label.
@@ -64,12 +71,17 @@ func LabelChanges(op, key string, values []string) ([]model.LabelChange, error) 
 	case "remove_label":
 		return []model.LabelChange{exists, change(model.RemoveLabel, nil)}, nil
 	case "remove_value":
+		// The values must not be nil, because that would remove the whole label.
 		return []model.LabelChange{exists, change(model.RemoveLabel, append([]string{}, values...))}, nil
 	case "replace_value":
 		if len(values) != 2 {
 			return nil, model.Invalid("The label op replace_value needs two values: the old and the new.")
 		}
-		return []model.LabelChange{change(model.RequireLabel, values[:1]), change(model.RemoveLabel, values[:1]), change(model.AddLabel, values[1:])}, nil
+		return []model.LabelChange{
+			change(model.RequireLabel, values[:1]),
+			change(model.RemoveLabel, values[:1]),
+			change(model.AddLabel, values[1:]),
+		}, nil
 	}
 	return nil, nil
 }

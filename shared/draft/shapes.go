@@ -26,19 +26,32 @@ type condition struct {
 	Name    string `json:"name,omitempty"`
 }
 
-var reasons = map[model.State]string{model.InProgress: "InProgress", model.Succeeded: "Completed", model.Failed: "Failed"}
+var reasons = map[model.State]string{
+	model.InProgress: "InProgress",
+	model.Succeeded:  "Completed",
+	model.Failed:     "Failed",
+}
 
 // StateOf returns the state of an instance or a binding.
 func StateOf(r model.Resource) State {
 	op := r.Base().LastOperation
-	last := condition{"LastOperationSucceeded", op.State == model.Succeeded, reasons[op.State], op.Description, strings.ToUpper(string(op.Type[:1])) + string(op.Type[1:])}
+	last := condition{
+		Type:    "LastOperationSucceeded",
+		Status:  op.State == model.Succeeded,
+		Reason:  reasons[op.State],
+		Message: op.Description,
+		Name:    strings.ToUpper(string(op.Type[:1])) + string(op.Type[1:]),
+	}
 	orphan := condition{Type: "OrphanMitigationRequired", Reason: "NotRequired", Message: "nothing is left over"}
 	state := State{Ready: r.Base().Ready, Reasons: []string{}, Message: "ready"}
 	if !last.Status {
-		state.Reasons, state.Message = []string{last.Type}, op.Description
+		state.Reasons = []string{last.Type}
+		state.Message = op.Description
 	}
 	if r.Common().Orphan {
-		orphan.Status, orphan.Reason, orphan.Message = true, "CreateFailed", "the broker may hold what the create left"
+		orphan.Status = true
+		orphan.Reason = "CreateFailed"
+		orphan.Message = "the broker may hold what the create left"
 		state.Reasons = append(state.Reasons, orphan.Type)
 	}
 	state.Conditions = [2]condition{last, orphan}
@@ -62,16 +75,28 @@ type Service struct {
 // Services presents offerings in the draft's shape.
 func Services(_ context.Context, _ *store.Store, offerings []model.Entity) (views []json.RawMessage, err error) {
 	views = make([]json.RawMessage, len(offerings))
-	for i := 0; i < len(views) && err == nil; i++ {
-		o := present.OfferingOf(offerings[i].(*model.Offering), nil)
+	for i, offering := range offerings {
+		o := present.OfferingOf(offering.(*model.Offering), nil)
 		var texts struct{ DisplayName, LongDescription string }
-		_ = json.Unmarshal(o.Metadata, &texts) // metadata is free-form
+		// Metadata is free-form, so a text that is absent or of another type stays empty.
+		_ = json.Unmarshal(o.Metadata, &texts)
 		views[i], err = model.Marshal(Service{
-			o.Common, o.Name, o.Description, texts.DisplayName, texts.LongDescription, o.BrokerID,
-			o.Bindable, o.PlanUpdateable, o.InstancesRetrievable, o.BindingsRetrievable,
+			Common:               o.Common,
+			Name:                 o.Name,
+			Description:          o.Description,
+			DisplayName:          texts.DisplayName,
+			LongDescription:      texts.LongDescription,
+			BrokerID:             o.BrokerID,
+			Bindable:             o.Bindable,
+			PlanUpdateable:       o.PlanUpdateable,
+			InstancesRetrievable: o.InstancesRetrievable,
+			BindingsRetrievable:  o.BindingsRetrievable,
 		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return views, err
+	return views, nil
 }
 
 // Plan is a plan at /v1/plans.
@@ -91,20 +116,38 @@ type Plan struct {
 
 // Plans presents plans in the draft's shape.
 func Plans(ctx context.Context, s *store.Store, plans []model.Entity) (views []json.RawMessage, err error) {
-	public, seen := map[string]bool{}, map[string]bool{}
+	public := map[string]bool{}
+	seenBrokers := map[string]bool{}
 	views = make([]json.RawMessage, len(plans))
-	for i := 0; i < len(views) && err == nil; i++ {
-		p := present.PlanOf(plans[i].(*model.Plan), nil)
-		if !seen[p.BrokerID] {
+	for i, plan := range plans {
+		p := present.PlanOf(plan.(*model.Plan), nil)
+		// One read gives the visibilities of all the plans of a broker.
+		if !seenBrokers[p.BrokerID] {
 			grants, err := s.Grants(ctx, model.SelfPlatform, p.BrokerID)
-			if seen[p.BrokerID] = true; err != nil {
+			if err != nil {
 				return nil, err
 			}
+			seenBrokers[p.BrokerID] = true
 			for _, grant := range grants {
 				public[grant.PlanID] = public[grant.PlanID] || grant.Public
 			}
 		}
-		views[i], err = model.Marshal(Plan{p.Common, p.Name, p.Description, p.OfferingID, p.CatalogID, p.Free, public[p.ID], p.Ready, p.Bindable, p.Metadata, p.Schemas})
+		views[i], err = model.Marshal(Plan{
+			Common:      p.Common,
+			Name:        p.Name,
+			Description: p.Description,
+			ServiceID:   p.OfferingID,
+			UniqueID:    p.CatalogID,
+			Free:        p.Free,
+			Public:      public[p.ID],
+			Active:      p.Ready,
+			Bindable:    p.Bindable,
+			Extra:       p.Metadata,
+			Schemas:     p.Schemas,
+		})
+		if err != nil {
+			return nil, err
+		}
 	}
-	return views, err
+	return views, nil
 }

@@ -7,7 +7,7 @@ import (
 	"servicemanager/shared/osb"
 )
 
-// Platform shows credentials only in the answer that made them.
+// Platform is an attached platform. It has credentials only in the answer to the request that made them.
 type Platform struct {
 	Common
 	Name         string           `json:"name"`
@@ -19,10 +19,16 @@ type Platform struct {
 
 // PlatformOf presents a platform. In all these functions, last is the operation to embed, or nil.
 func PlatformOf(p *model.Platform, last *model.Operation) Platform {
-	return Platform{Common: common(&p.Meta, last), Name: p.Name, Type: p.Type, Description: p.Description, AdoptUnknown: p.AdoptUnknown}
+	return Platform{
+		Common:       common(&p.Meta, last),
+		Name:         p.Name,
+		Type:         p.Type,
+		Description:  p.Description,
+		AdoptUnknown: p.AdoptUnknown,
+	}
 }
 
-// Broker never shows credentials.
+// Broker is a registered broker. Its credentials are never shown.
 type Broker struct {
 	Common
 	Name          string          `json:"name"`
@@ -37,10 +43,20 @@ type Broker struct {
 
 // BrokerOf presents a broker.
 func BrokerOf(b *model.Broker, last *model.Operation) Broker {
-	return Broker{common(&b.Meta, last), b.Name, b.Description, b.URL, b.APIVersion, b.CACertificate, b.Metadata, b.PublicPlans, b.Slow}
+	return Broker{
+		Common:        common(&b.Meta, last),
+		Name:          b.Name,
+		Description:   b.Description,
+		URL:           b.URL,
+		APIVersion:    b.APIVersion,
+		CACertificate: b.CACertificate,
+		Metadata:      b.Metadata,
+		PublicPlans:   b.PublicPlans,
+		Slow:          b.Slow,
+	}
 }
 
-// Listed is what offerings and plans both show.
+// Listed holds the fields that offerings and plans both show.
 type Listed struct {
 	Common
 	Name           string          `json:"name"`
@@ -66,8 +82,22 @@ type Offering struct {
 // OfferingOf presents an offering.
 func OfferingOf(o *model.Offering, last *model.Operation) Offering {
 	return Offering{
-		Listed{common(&o.Meta, last), o.Name, o.Description, o.CatalogID, o.Name, o.BrokerID, o.Bindable, o.PlanUpdateable, o.Metadata},
-		o.InstancesRetrievable, o.BindingsRetrievable, o.AllowContextUpdates, o.Tags, o.Requires,
+		Listed: Listed{
+			Common:         common(&o.Meta, last),
+			Name:           o.Name,
+			Description:    o.Description,
+			CatalogID:      o.CatalogID,
+			CatalogName:    o.Name,
+			BrokerID:       o.BrokerID,
+			Bindable:       o.Bindable,
+			PlanUpdateable: o.PlanUpdateable,
+			Metadata:       o.Metadata,
+		},
+		InstancesRetrievable: o.InstancesRetrievable,
+		BindingsRetrievable:  o.BindingsRetrievable,
+		AllowContextUpdates:  o.AllowContextUpdates,
+		Tags:                 o.Tags,
+		Requires:             o.Requires,
 	}
 }
 
@@ -85,12 +115,27 @@ type Plan struct {
 // PlanOf presents a plan.
 func PlanOf(p *model.Plan, last *model.Operation) Plan {
 	return Plan{
-		Listed{common(&p.Meta, last), p.Name, p.Description, p.CatalogID, p.Name, p.BrokerID, p.Bindable, p.Updateable, p.Metadata},
-		p.OfferingID, p.Free, p.BindingRotatable, p.MaxPollingSeconds, p.Maintenance, p.Schemas,
+		Listed: Listed{
+			Common:         common(&p.Meta, last),
+			Name:           p.Name,
+			Description:    p.Description,
+			CatalogID:      p.CatalogID,
+			CatalogName:    p.Name,
+			BrokerID:       p.BrokerID,
+			Bindable:       p.Bindable,
+			PlanUpdateable: p.Updateable,
+			Metadata:       p.Metadata,
+		},
+		OfferingID:        p.OfferingID,
+		Free:              p.Free,
+		BindingRotatable:  p.BindingRotatable,
+		MaxPollingSeconds: p.MaxPollingSeconds,
+		Maintenance:       p.Maintenance,
+		Schemas:           p.Schemas,
 	}
 }
 
-// Visibility has a null platform if it is public.
+// Visibility lets a platform use a plan. Its platform is null if it is public.
 type Visibility struct {
 	Common
 	PlatformID *string `json:"platform_id"`
@@ -106,7 +151,7 @@ func VisibilityOf(v *model.Visibility, last *model.Operation) Visibility {
 	return view
 }
 
-// Provisioned is what instances and bindings both show.
+// Provisioned holds the fields that instances and bindings both show.
 type Provisioned struct {
 	Common
 	Name       string          `json:"name"`
@@ -120,7 +165,16 @@ type Provisioned struct {
 
 func provisioned(r model.Resource, last *model.Operation) Provisioned {
 	c := r.Common()
-	return Provisioned{common(r.Base(), last), c.Name, c.PlatformID, c.BrokerID, model.Usable(r), c.Orphan, c.Context, c.Metadata}
+	return Provisioned{
+		Common:     common(r.Base(), last),
+		Name:       c.Name,
+		PlatformID: c.PlatformID,
+		BrokerID:   c.BrokerID,
+		Usable:     model.Usable(r),
+		Orphan:     c.Orphan,
+		Context:    c.Context,
+		Metadata:   c.Metadata,
+	}
 }
 
 // Instance is a service instance.
@@ -135,7 +189,14 @@ type Instance struct {
 
 // InstanceOf presents an instance.
 func InstanceOf(i *model.Instance, last *model.Operation) Instance {
-	return Instance{provisioned(i, last), i.PlanID, i.DashboardURL, i.Maintenance, i.Shared, i.TargetID}
+	return Instance{
+		Provisioned:  provisioned(i, last),
+		PlanID:       i.PlanID,
+		DashboardURL: i.DashboardURL,
+		Maintenance:  i.Maintenance,
+		Shared:       i.Shared,
+		TargetID:     i.TargetID,
+	}
 }
 
 // Binding is a service binding.
@@ -151,5 +212,13 @@ type Binding struct {
 
 // BindingOf presents a binding with as much of its access as the caller may see.
 func BindingOf(b *model.Binding, last *model.Operation, access osb.Access) Binding {
-	return Binding{provisioned(b, last), b.InstanceID, b.BindResource, b.PredecessorID, TimeOf(b.ExpiresAt), TimeOf(b.RenewBefore), access}
+	return Binding{
+		Provisioned:   provisioned(b, last),
+		InstanceID:    b.InstanceID,
+		BindResource:  b.BindResource,
+		PredecessorID: b.PredecessorID,
+		ExpiresAt:     TimeOf(b.ExpiresAt),
+		RenewBefore:   TimeOf(b.RenewBefore),
+		Access:        access,
+	}
 }

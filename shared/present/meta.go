@@ -8,15 +8,17 @@ import (
 	"servicemanager/shared/web"
 )
 
-// Time is the spec's date-time, which always has a fraction. One that is not set is empty.
+// Time is the spec's date-time, which always has a fraction of a second. A time that is not set is empty.
 type Time string
 
-// TimeOf goes by RFC 3339, which package time writes several times faster than a layout of our own.
+// TimeOf formats a time in UTC with six digits of fraction. It starts from RFC 3339 and appends the
+// fraction itself, because package time writes that layout several times faster than one of our own.
 func TimeOf(t time.Time) Time {
 	if t.IsZero() {
 		return ""
 	}
 	text := t.UTC().AppendFormat(make([]byte, 0, 32), time.RFC3339)
+	// The decimal point takes the place of the final Z, which is put back after the fraction.
 	text[len(text)-1] = '.'
 	for unit := 100_000_000; unit >= 1000; unit /= 10 {
 		text = append(text, byte('0'+t.Nanosecond()/unit%10))
@@ -24,7 +26,7 @@ func TimeOf(t time.Time) Time {
 	return Time(append(text, 'Z'))
 }
 
-// Common is what every entity shows.
+// Common holds the fields that every entity shows.
 type Common struct {
 	ID            string       `json:"id"`
 	Ready         bool         `json:"ready"`
@@ -35,7 +37,13 @@ type Common struct {
 }
 
 func common(meta *model.Meta, last *model.Operation) Common {
-	c := Common{ID: meta.ID, Ready: meta.Ready, Labels: meta.Labels, CreatedAt: TimeOf(meta.CreatedAt), UpdatedAt: TimeOf(meta.UpdatedAt)}
+	c := Common{
+		ID:        meta.ID,
+		Ready:     meta.Ready,
+		Labels:    meta.Labels,
+		CreatedAt: TimeOf(meta.CreatedAt),
+		UpdatedAt: TimeOf(meta.UpdatedAt),
+	}
 	if c.Labels == nil {
 		c.Labels = model.Labels{}
 	}
@@ -45,7 +53,7 @@ func common(meta *model.Meta, last *model.Operation) Common {
 	return c
 }
 
-// Operation is the spec's operation object, and what an admin needs to see why it waits.
+// Operation is the spec's operation object, with more fields that tell an admin why it is waiting.
 type Operation struct {
 	Common
 	Type              model.OperationType `json:"type"`
@@ -67,6 +75,7 @@ type Operation struct {
 	BrokerMessage     string              `json:"broker_message,omitempty"`
 }
 
+// transitive is another entity that an operation changed.
 type transitive struct {
 	ID            string              `json:"id"`
 	Type          string              `json:"type"`
@@ -76,16 +85,27 @@ type transitive struct {
 // OperationOf presents an operation.
 func OperationOf(op *model.Operation) Operation {
 	view := Operation{
-		Common: common(&op.Meta, nil), Type: op.Type, State: op.State, Description: op.Description,
-		ResourceID: op.ResourceID, ResourceType: op.ResourceKind.Path(), PlatformID: op.PlatformID,
-		CorrelationID: op.CorrelationID, ParentID: op.ParentID, DeletionScheduled: TimeOf(op.CleanupSince),
-		Reschedule: op.Active(), Phase: op.Phase, Attempts: op.Work.Attempts, BrokerMessage: op.Work.BrokerSaid,
+		Common:            common(&op.Meta, nil),
+		Type:              op.Type,
+		State:             op.State,
+		Description:       op.Description,
+		ResourceID:        op.ResourceID,
+		ResourceType:      op.ResourceKind.Path(),
+		PlatformID:        op.PlatformID,
+		CorrelationID:     op.CorrelationID,
+		ParentID:          op.ParentID,
+		DeletionScheduled: TimeOf(op.CleanupSince),
+		Reschedule:        op.Active(),
+		Phase:             op.Phase,
+		Attempts:          op.Work.Attempts,
+		BrokerMessage:     op.Work.BrokerSaid,
 	}
 	if op.Phase == model.MitigateOrphan || op.Phase == model.CallBroker {
 		view.Attempts += op.Work.Retries
 	}
 	if op.Active() {
-		view.RescheduleAt, view.NextAttemptAt = TimeOf(op.Work.NextAt), TimeOf(op.Work.NextAt)
+		view.NextAttemptAt = TimeOf(op.Work.NextAt)
+		view.RescheduleAt = view.NextAttemptAt
 	}
 	if op.Error != nil {
 		view.Errors = []web.ErrorBody{web.BodyOf(op.Error)}

@@ -16,17 +16,23 @@ import (
 type LabelPatch []model.LabelChange
 
 var labelOps = map[string]model.LabelOp{
-	"add": model.AddLabel, "add_values": model.AddLabel, "remove": model.RemoveLabel, "remove_values": model.RemoveLabel, "set": model.SetLabel,
+	"add":           model.AddLabel,
+	"add_values":    model.AddLabel,
+	"remove":        model.RemoveLabel,
+	"remove_values": model.RemoveLabel,
+	"set":           model.SetLabel,
 }
 
-// UnmarshalJSON implements json.Unmarshaler.
+// UnmarshalJSON implements json.Unmarshaler. It accepts the label ops of the spec and of the older
+// draft, and reads an empty object as no change.
 func (p *LabelPatch) UnmarshalJSON(data []byte) error {
 	var steps []struct {
 		Op, Key string
 		Values  []string
 	}
 	if json.Unmarshal(data, &steps) != nil && string(bytes.Join(bytes.Fields(data), nil)) != "{}" {
-		return model.Invalid(`In a patch, the field labels must be an array such as [{"op": "add", "key": "team", "values": ["a"]}].`)
+		return model.Invalid(`In a patch, the field labels must be an array such as ` +
+			`[{"op": "add", "key": "team", "values": ["a"]}].`)
 	}
 	for _, step := range steps {
 		changes, err := draft.LabelChanges(step.Op, step.Key, step.Values)
@@ -37,25 +43,28 @@ func (p *LabelPatch) UnmarshalJSON(data []byte) error {
 			return err
 		}
 		if changes == nil {
-			return model.Invalid("The label op %q is unknown. The ops are add, remove, set, add_values, remove_values, %s.", step.Op, draft.LabelOps)
+			return model.Invalid(
+				"The label op %q is unknown. The ops are add, remove, set, add_values, remove_values, %s.",
+				step.Op, draft.LabelOps)
 		}
 		*p = append(*p, changes...)
 	}
 	return nil
 }
 
-// Create is what the bodies of all creates have.
+// Create holds the fields that the body of every create has.
 type Create struct {
 	ID     string           `json:"id"`
 	Labels model.LabelInput `json:"labels"`
 }
 
-// Patch is what the bodies of all patches have.
+// Patch holds the fields that the body of every patch has.
 type Patch struct {
 	Labels LabelPatch `json:"labels"`
 }
 
-// DecodeOrder reads the create of an instance or a binding: what both share, and the rest into a T.
+// DecodeOrder reads the body that creates an instance or a binding. The fields that both kinds
+// have go into the order, and the others into a T.
 func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err error) {
 	text, err := r.Text()
 	if err != nil {
@@ -70,9 +79,15 @@ func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err erro
 		return order, rest, err
 	}
 	if body.ID != "" {
-		return order, rest, model.Invalid("The id of an instance or a binding is ours to choose. To repeat a create safely, send an Idempotency-Key.")
+		return order, rest, model.Invalid("The id of an instance or a binding is ours to choose. " +
+			"To repeat a create safely, send an Idempotency-Key.")
 	}
-	order = lifecycle.Order{Caller: r.Caller, Name: body.Name, Labels: body.Labels.Changes(), Parameters: body.Parameters}
+	order = lifecycle.Order{
+		Caller:     r.Caller,
+		Name:       body.Name,
+		Labels:     body.Labels.Changes(),
+		Parameters: body.Parameters,
+	}
 	if key := r.Header.Get("Idempotency-Key"); key != "" {
 		if err := model.CheckLength("Idempotency-Key", key, model.MaxName); err != nil {
 			return order, rest, err
@@ -83,20 +98,26 @@ func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err erro
 	return order, rest, err
 }
 
-// canonical gives bodies that differ only in white space and the order of keys one form.
+// canonical rewrites valid JSON so that bodies which differ only in white space or in the order of
+// their keys become equal. A repeated create is then recognised however its client formats it.
 func canonical(text []byte) []byte {
-	var value any // the caller's own JSON
+	var value any
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
-	_ = decoder.Decode(&value) // it has been parsed before
+	// Decoding cannot fail, because the text has been parsed before.
+	_ = decoder.Decode(&value)
 	text, _ = model.Marshal(value)
 	return text
 }
 
 // Patching reads the entity that a patch names, and the patch's body.
-func Patching[E model.Entity, Body any](ctx context.Context, s *store.Store, r *web.Request) (e E, body Body, err error) {
-	if e, err = Named[E](ctx, s, r); err == nil {
-		body, err = web.Decode[Body](r)
+func Patching[E model.Entity, Body any](
+	ctx context.Context, s *store.Store, r *web.Request,
+) (e E, body Body, err error) {
+	e, err = Named[E](ctx, s, r)
+	if err != nil {
+		return e, body, err
 	}
+	body, err = web.Decode[Body](r)
 	return e, body, err
 }

@@ -1,7 +1,6 @@
 package rest
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,13 +11,20 @@ import (
 	"servicemanager/shared/web"
 )
 
+// deleteMode reads the parameters cascade and force, and refuses force unless the caller is an admin.
 func deleteMode(r *web.Request) (mode lifecycle.DeleteMode, err error) {
-	var cascadeErr error
-	mode.Cascade, cascadeErr = r.Flag("cascade")
-	if mode.Force, err = r.Flag("force"); mode.Force {
-		err = r.Caller.MayOverride("force a delete")
+	mode.Cascade, err = r.Flag("cascade")
+	if err != nil {
+		return mode, err
 	}
-	return mode, cmp.Or(cascadeErr, err)
+	mode.Force, err = r.Flag("force")
+	if err != nil {
+		return mode, err
+	}
+	if mode.Force {
+		return mode, r.Caller.MayOverride("force a delete")
+	}
+	return mode, nil
 }
 
 // Delete deletes one entity.
@@ -27,35 +33,40 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	if err != nil {
 		return web.Response{}, err
 	}
-	e, err := res.named(ctx, r)
+	e, err := res.fetchNamed(ctx, r)
 	if err != nil {
 		return web.Response{}, err
 	}
 	mode, err := deleteMode(r)
-	if err == nil && !mode.Force {
-		err = r.Caller.MayChange(e)
-	}
 	if err != nil {
 		return web.Response{}, err
+	}
+	if !mode.Force {
+		if err := r.Caller.MayChange(e); err != nil {
+			return web.Response{}, err
+		}
 	}
 	op, err := res.StartDelete(ctx, e, mode)
 	if err != nil {
 		return web.Response{}, err
 	}
-	if op.Active() && (mode.Cascade || op.State == model.Failed) { // the latter is an orphan's mitigation
+	// The request waits neither for a cascade nor for an orphan mitigation. A delete of an orphan gets
+	// back the running mitigation, which is a failed operation that is still active.
+	if op.Active() && (mode.Cascade || op.State == model.Failed) {
 		return accepted(op), nil
 	}
-	return res.outcome(ctx, r, res.Await(ctx, op, patience))
+	return res.showOutcome(ctx, r, res.Await(ctx, op, patience))
 }
 
-// DeleteMatches deletes what a query selects, and stops at the first that cannot go.
+// DeleteMatches deletes the entities that a query selects. It stops at the first that cannot be deleted.
 func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Response, error) {
 	mode, err := deleteMode(r)
 	if err != nil {
 		return web.Response{}, err
 	}
 	if mode.Cascade {
-		return web.Response{}, model.Invalid("A cascade is one operation on one %s: delete it by its ID.", res.Kind.Noun())
+		return web.Response{}, model.Invalid(
+			"A cascade is one operation on one %s: delete it by its ID.", res.Kind.Noun())
 	}
 	matches, err := res.matches(ctx, r)
 	if err != nil {
@@ -63,13 +74,9 @@ func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Resp
 	}
 	deleted := []string{}
 	for _, e := range matches {
-		err := res.deleteNow(ctx, e, mode)
-		if fault, ok := errors.AsType[*model.Error](err); err != nil && !model.HasCode(err, model.NotFound) {
-			if !ok {
-				fault = &model.Error{Code: model.Unavailable, Description: "The storage failed.", Cause: err}
-			}
-			fault.Description = fmt.Sprintf("Stopped at the %s %q, having deleted %q. %s", res.Kind.Noun(), e.Base().ID, deleted, fault.Description)
-			return web.Response{}, fault
+		err := res.deleteAndWait(ctx, e, mode)
+		if err != nil && !model.HasCode(err, model.NotFound) {
+			return web.Response{}, res.stoppedAt(e, deleted, err)
 		}
 		deleted = append(deleted, e.Base().ID)
 	}
@@ -78,12 +85,24 @@ func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Resp
 	}{deleted})
 }
 
-func (res Resource) deleteNow(ctx context.Context, e model.Entity, mode lifecycle.DeleteMode) error {
+// stoppedAt adds to the error of one delete which entity it was for, and which were deleted before it.
+func (res Resource) stoppedAt(e model.Entity, deleted []string, err error) error {
+	fault, ok := errors.AsType[*model.Error](err)
+	if !ok {
+		fault = &model.Error{Code: model.Unavailable, Description: "The storage failed.", Cause: err}
+	}
+	fault.Description = fmt.Sprintf("Stopped at the %s %q, having deleted %q. %s",
+		res.Kind.Noun(), e.Base().ID, deleted, fault.Description)
+	return fault
+}
+
+func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode lifecycle.DeleteMode) error {
 	op, err := res.StartDelete(ctx, e, mode)
 	if err != nil {
 		return err
 	}
-	switch op = res.Await(ctx, op, lifecycle.Outcome); op.State {
+	op = res.Await(ctx, op, lifecycle.Outcome)
+	switch op.State {
 	case model.Failed:
 		return op.Error
 	case model.InProgress:
@@ -93,6 +112,8 @@ func (res Resource) deleteNow(ctx context.Context, e model.Entity, mode lifecycl
 	}
 }
 
+// matches returns everything that the request's query selects. It fails unless it has seen all the
+// matches, so that a query which is too wide deletes nothing.
 func (res Resource) matches(ctx context.Context, r *web.Request) (matches []model.Entity, err error) {
 	const limit = 100
 	listing, err := res.listing(ctx, r)

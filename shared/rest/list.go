@@ -30,7 +30,9 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	if err != nil {
 		return web.Response{}, err
 	}
-	show := func(entities []model.Entity) ([]json.RawMessage, error) { return res.views(ctx, r, entities, attach) }
+	show := func(entities []model.Entity) ([]json.RawMessage, error) {
+		return res.views(ctx, r, entities, attach)
+	}
 	if draft.WantsPage(r) {
 		envelope, err := draft.Page(ctx, res.Store, r, listing, show)
 		if err != nil {
@@ -50,9 +52,10 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	return listResponse(r, base64.RawURLEncoding.EncodeToString(sealed), page.Total, items), err
 }
 
-// listResponse joins the items by hand: encoding/json would check each of them again.
+// listResponse writes the JSON of a page by hand, because encoding/json would validate each item again.
 func listResponse(r *web.Request, token string, total *int, items []json.RawMessage) web.Response {
-	response, size := web.Response{Status: http.StatusOK}, len(token)+64
+	response := web.Response{Status: http.StatusOK}
+	size := len(token) + 64
 	for _, item := range items {
 		size += len(item) + 1
 	}
@@ -79,19 +82,22 @@ func listResponse(r *web.Request, token string, total *int, items []json.RawMess
 	return response
 }
 
+// listing combines the request's queries with the scope of what the caller may know.
 func (res Resource) listing(ctx context.Context, r *web.Request) (l store.Listing, err error) {
 	l.Kind = res.Kind
 	for _, text := range r.Query["fieldQuery"] {
 		q, err := query.ParseFields(res.Kind, draft.FieldQuery(text))
-		if l.Query = append(l.Query, q...); err != nil {
+		if err != nil {
 			return l, err
 		}
+		l.Query = append(l.Query, q...)
 	}
 	for _, text := range r.Query["labelQuery"] {
 		q, err := query.ParseLabels(draft.LabelQuery(text))
-		if l.Query = append(l.Query, q...); err != nil {
+		if err != nil {
 			return l, err
 		}
+		l.Query = append(l.Query, q...)
 	}
 	l.Scope, err = r.Caller.Scope(ctx, res.Store, res.Kind)
 	return l, err
@@ -100,9 +106,11 @@ func (res Resource) listing(ctx context.Context, r *web.Request) (l store.Listin
 func (res Resource) page(ctx context.Context, r *web.Request, l store.Listing) (page store.Page, err error) {
 	limit := store.DefaultPageSize
 	if text := r.Param("max_items"); text != "" {
-		// A number that is too large comes back as the largest, which is what we want.
-		if limit, err = strconv.Atoi(text); limit < 0 || errors.Is(err, strconv.ErrSyntax) {
-			return page, model.Errorf(model.InvalidMaxItems, "The parameter max_items must be a whole number from 0, not %q.", text)
+		// A range error is ignored. Atoi then returns the largest int, which is cut to the page size below.
+		limit, err = strconv.Atoi(text)
+		if limit < 0 || errors.Is(err, strconv.ErrSyntax) {
+			return page, model.Errorf(model.InvalidMaxItems,
+				"The parameter max_items must be a whole number from 0, not %q.", text)
 		}
 	}
 	from, err := res.position(ctx, r)
@@ -116,14 +124,16 @@ func (res Resource) page(ctx context.Context, r *web.Request, l store.Listing) (
 	return res.Store.Page(ctx, l, from, min(limit, store.MaxPageSize))
 }
 
-// tokenPlace binds a token to its list and its caller. It is sealed because
-// the position in it may be that of an entity which the caller must not know.
+// tokenPlace binds a page token to its list and its caller, so that it opens for no other. A token
+// is sealed because the position in it may be that of an entity which the caller must not know.
 func (res Resource) tokenPlace(r *web.Request) vault.Place {
 	return vault.Place{Kind: res.Kind, Field: "page", ID: fmt.Sprintf("%q", r.Caller.Identity())}
 }
 
+// position opens the request's token and returns where the page starts. Without a token that is "".
 func (res Resource) position(ctx context.Context, r *web.Request) (string, error) {
-	invalid := model.Errorf(model.TokenInvalid, "The token is not one that this list gave to this caller. Start again without it.")
+	invalid := model.Errorf(model.TokenInvalid,
+		"The token is not one that this list gave to this caller. Start again without it.")
 	sealed, err := base64.RawURLEncoding.DecodeString(r.Param("token"))
 	if err != nil {
 		return "", invalid

@@ -11,11 +11,13 @@ import (
 	"servicemanager/shared/web"
 )
 
-// Patience reads the async parameter. Without it, a request on an instance or a
-// binding waits for the broker's first answer, and any other for the outcome.
+// Patience reads from the async parameter how long the request waits for its operation. Without the
+// parameter, a request on an instance or a binding waits for the broker's first answer, and any other
+// request waits for the outcome.
 func (res Resource) Patience(r *web.Request) (lifecycle.Patience, error) {
 	async, err := r.Flag("async")
-	switch provisioned := res.Kind == model.Instances || res.Kind == model.Bindings; {
+	provisioned := res.Kind == model.Instances || res.Kind == model.Bindings
+	switch {
 	case async && (provisioned || res.Kind == model.Brokers):
 		return lifecycle.NoWait, err
 	case provisioned && r.Param("async") == "":
@@ -26,7 +28,9 @@ func (res Resource) Patience(r *web.Request) (lifecycle.Patience, error) {
 
 // Run starts an operation and answers as the async parameter asks: with the
 // entity, the operation's failure, or 202.
-func (res Resource) Run(ctx context.Context, r *web.Request, start func() (*model.Operation, error)) (web.Response, error) {
+func (res Resource) Run(
+	ctx context.Context, r *web.Request, start func() (*model.Operation, error),
+) (web.Response, error) {
 	patience, err := res.Patience(r)
 	if err != nil {
 		return web.Response{}, err
@@ -35,13 +39,15 @@ func (res Resource) Run(ctx context.Context, r *web.Request, start func() (*mode
 	if err != nil {
 		return web.Response{}, err
 	}
-	if patience == lifecycle.NoWait && op.Type == model.Create { // also for a repeat, whose first attempt got that
+	// A repeated create may find its operation finished. It still gets the 202 that its first attempt got.
+	if patience == lifecycle.NoWait && op.Type == model.Create {
 		return accepted(op), nil
 	}
-	return res.outcome(ctx, r, res.Await(ctx, op, patience))
+	return res.showOutcome(ctx, r, res.Await(ctx, op, patience))
 }
 
-func (res Resource) outcome(ctx context.Context, r *web.Request, op *model.Operation) (web.Response, error) {
+// showOutcome answers with the operation's result, or with 202 while it is in progress.
+func (res Resource) showOutcome(ctx context.Context, r *web.Request, op *model.Operation) (web.Response, error) {
 	switch {
 	case op.State == model.InProgress:
 		return accepted(op), nil
@@ -53,14 +59,19 @@ func (res Resource) outcome(ctx context.Context, r *web.Request, op *model.Opera
 			LastOperation present.Operation `json:"last_operation"`
 		}{op.ResourceID, present.OperationOf(op)})
 	}
-	e, status := res.Kind.New(op.ResourceID), http.StatusOK
+	e := res.Kind.New(op.ResourceID)
+	err := r.Caller.Fetch(ctx, res.Store, e)
+	if model.HasCode(err, model.NotFound) {
+		return web.Response{}, err
+	}
+	if err != nil {
+		// The operation succeeded, and only our read failed. An error would tell the caller that the
+		// operation failed, so they are sent to poll it instead.
+		return accepted(op), nil
+	}
+	status := http.StatusOK
 	if op.Type == model.Create {
 		status = http.StatusCreated
-	}
-	if err := r.Caller.Fetch(ctx, res.Store, e); model.HasCode(err, model.NotFound) {
-		return web.Response{}, err
-	} else if err != nil {
-		return accepted(op), nil // an error would say that it failed
 	}
 	return res.Show(ctx, r, status, e)
 }
@@ -70,5 +81,9 @@ func location(op *model.Operation) string {
 }
 
 func accepted(op *model.Operation) web.Response {
-	return web.Response{Status: http.StatusAccepted, Header: http.Header{"Location": {location(op)}}, Body: []byte("{}")}
+	return web.Response{
+		Status: http.StatusAccepted,
+		Header: http.Header{"Location": {location(op)}},
+		Body:   []byte("{}"),
+	}
 }

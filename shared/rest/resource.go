@@ -14,11 +14,12 @@ import (
 	"servicemanager/shared/web"
 )
 
-// Resource serves the collection of one kind.
+// Resource serves the collection of one kind. Its Engine has to stay embedded, because released
+// programs may use the names that it promotes.
 type Resource struct {
 	*lifecycle.Engine
 	Kind model.Kind
-	// Shape, if set, replaces the spec's presentation.
+	// Shape, if set, presents the entities in place of the spec's shape. The older draft's routes use it.
 	Shape func(context.Context, *store.Store, []model.Entity) ([]json.RawMessage, error)
 }
 
@@ -29,9 +30,13 @@ func (res Resource) Route(method, suffix string, action access.Action, handle we
 
 // Reads returns the routes that list and fetch entities, and fetch an operation of one.
 func (res Resource) Reads() []web.Route {
-	operation := res.Route(http.MethodGet, "/{id}/operations/{operation_id}", access.Read, res.operation)
+	operation := res.Route(http.MethodGet, "/{id}/operations/{operation_id}", access.Read, res.fetchOperation)
 	operation.Kind = model.Operations
-	return []web.Route{res.Route(http.MethodGet, "", access.Read, res.List), res.Route(http.MethodGet, "/{id}", access.Read, res.Fetch), operation}
+	return []web.Route{
+		res.Route(http.MethodGet, "", access.Read, res.List),
+		res.Route(http.MethodGet, "/{id}", access.Read, res.Fetch),
+		operation,
+	}
 }
 
 // Collection returns Reads, and the routes that create, patch and delete one entity.
@@ -43,21 +48,23 @@ func (res Resource) Collection(create, patch web.Handler) []web.Route {
 	)
 }
 
-// Named reads the entity in the request's path, which the caller must know.
+// Named reads the entity whose ID is in the request's path. One that the caller may not know is NotFound.
 func Named[E model.Entity](ctx context.Context, s *store.Store, r *web.Request) (e E, err error) {
 	e = e.Kind().New(r.PathValue("id")).(E)
 	return e, r.Caller.Fetch(ctx, s, e)
 }
 
-func (res Resource) named(ctx context.Context, r *web.Request) (model.Entity, error) {
+// fetchNamed is like Named, for code that knows the kind only at run time.
+func (res Resource) fetchNamed(ctx context.Context, r *web.Request) (model.Entity, error) {
 	e := res.Kind.New(r.PathValue("id"))
 	return e, r.Caller.Fetch(ctx, res.Store, e)
 }
 
-// created returns NotFound, as the spec has it, for an entity whose create is in progress.
-func created(e model.Entity) error {
+// checkCreated returns NotFound, as the spec demands, for an entity whose create is in progress.
+func checkCreated(e model.Entity) error {
 	if meta := e.Base(); meta.Undergoing(model.Create) && !meta.Ready {
-		return model.Errorf(model.NotFound, "The %s is still being created; see %s.", e.Kind().Noun(), location(meta.LastOperation))
+		return model.Errorf(model.NotFound, "The %s is still being created; see %s.",
+			e.Kind().Noun(), location(meta.LastOperation))
 	}
 	return nil
 }
@@ -68,17 +75,19 @@ func (res Resource) Fetch(ctx context.Context, r *web.Request) (web.Response, er
 	if err != nil {
 		return web.Response{}, err
 	}
-	e, err := res.named(ctx, r)
-	if err == nil && !attach {
-		err = created(e)
-	}
+	e, err := res.fetchNamed(ctx, r)
 	if err != nil {
 		return web.Response{}, err
+	}
+	if !attach {
+		if err := checkCreated(e); err != nil {
+			return web.Response{}, err
+		}
 	}
 	return res.Show(ctx, r, http.StatusOK, e)
 }
 
-func (res Resource) operation(ctx context.Context, r *web.Request) (web.Response, error) {
+func (res Resource) fetchOperation(ctx context.Context, r *web.Request) (web.Response, error) {
 	op := &model.Operation{Meta: model.Meta{ID: r.PathValue("operation_id")}}
 	if err := r.Caller.Fetch(ctx, res.Store, op); err != nil {
 		return web.Response{}, err
@@ -91,14 +100,15 @@ func (res Resource) operation(ctx context.Context, r *web.Request) (web.Response
 
 // State serves the older draft's state of an instance or a binding.
 func (res Resource) State(ctx context.Context, r *web.Request) (web.Response, error) {
-	e, err := res.named(ctx, r)
+	e, err := res.fetchNamed(ctx, r)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return web.JSON(http.StatusOK, draft.StateOf(e.(model.Resource)))
 }
 
-// Parameters serves those of an instance or a binding: the broker's, or with source=stored those that were sent.
+// Parameters serves the parameters of an instance or a binding. It asks the broker for them, unless
+// source=stored asks for those that were sent to it.
 func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Response, error) {
 	async, err := r.Flag("async")
 	source := r.Param("source")
@@ -110,17 +120,18 @@ func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Respons
 	case source != "" && source != "stored" && source != "broker":
 		return web.Response{}, model.Invalid("The parameter source must be broker or stored, not %q.", source)
 	}
-	e, err := res.named(ctx, r)
-	if err == nil {
-		err = created(e)
-	}
+	e, err := res.fetchNamed(ctx, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	resource, read := e.(model.Resource), res.BrokerParameters
+	if err := checkCreated(e); err != nil {
+		return web.Response{}, err
+	}
+	resource := e.(model.Resource)
 	if !r.Caller.SeesSecrets(resource) {
 		return web.Response{}, model.Errorf(model.Forbidden, "Only the owner and admins may read parameters.")
 	}
+	read := res.BrokerParameters
 	if source == "stored" {
 		read = res.StoredParameters
 	}

@@ -20,34 +20,53 @@ func (res Resource) Show(ctx context.Context, r *web.Request, status int, e mode
 	return web.Response{Status: status, Body: views[0]}, nil
 }
 
-func (res Resource) views(ctx context.Context, r *web.Request, entities []model.Entity, withOperations bool) (views []json.RawMessage, err error) {
+// views presents each entity as the caller may see it.
+func (res Resource) views(
+	ctx context.Context, r *web.Request, entities []model.Entity, withOperations bool,
+) ([]json.RawMessage, error) {
 	if res.Shape != nil {
 		return res.Shape(ctx, res.Store, entities)
 	}
 	last := make([]*model.Operation, len(entities))
-	var running []model.Entity // their progress is not in the entity's copy
+	// An entity keeps a copy of its last operation, but the copy lacks the progress of one that is
+	// still active. Those operations are read from the store, all in one call.
+	var active []model.Entity
 	for i, e := range entities {
-		if withOperations && r.Caller.SeesLastOperation(e) {
-			if last[i] = e.Base().LastOperation; e.Base().Locked() {
-				last[i] = &model.Operation{Meta: model.Meta{ID: last[i].ID}}
-				running = append(running, last[i])
-			}
+		if !withOperations || !r.Caller.SeesLastOperation(e) {
+			continue
+		}
+		last[i] = e.Base().LastOperation
+		if e.Base().Locked() {
+			last[i] = &model.Operation{Meta: model.Meta{ID: last[i].ID}}
+			active = append(active, last[i])
 		}
 	}
-	err = res.Store.Load(ctx, running...)
-	views = make([]json.RawMessage, len(entities))
-	for i := 0; i < len(views) && err == nil; i++ {
-		if op := last[i]; op != nil && op.Exists() {
-			if op.Affected = nil; op.State != entities[i].Base().LastOperation.State {
-				last[i] = entities[i].Base().LastOperation // it has moved on since the entity was read
+	if err := res.Store.Load(ctx, active...); err != nil {
+		return nil, err
+	}
+	views := make([]json.RawMessage, len(entities))
+	for i, e := range entities {
+		op := last[i]
+		if op != nil && op.Exists() {
+			op.Affected = nil
+			// If the operation has changed state since the entity was read, only the entity's own copy
+			// agrees with the rest of what is shown.
+			if op.State != e.Base().LastOperation.State {
+				op = e.Base().LastOperation
 			}
 		}
-		views[i], err = res.view(ctx, r, entities[i], last[i])
+		view, err := res.view(ctx, r, e, op)
+		if err != nil {
+			return nil, err
+		}
+		views[i] = view
 	}
-	return views, err
+	return views, nil
 }
 
-func (res Resource) view(ctx context.Context, r *web.Request, e model.Entity, last *model.Operation) (_ json.RawMessage, err error) {
+func (res Resource) view(
+	ctx context.Context, r *web.Request, e model.Entity, last *model.Operation,
+) (_ json.RawMessage, err error) {
 	switch e := e.(type) {
 	case *model.Platform:
 		return model.Marshal(present.PlatformOf(e, last))
@@ -67,7 +86,8 @@ func (res Resource) view(ctx context.Context, r *web.Request, e model.Entity, la
 	case *model.Binding:
 		var access osb.Access
 		if e.PlatformID == model.SelfPlatform && r.Caller.SeesSecrets(e) {
-			if access, err = res.BindingAccess(ctx, e); err != nil {
+			access, err = res.BindingAccess(ctx, e)
+			if err != nil {
 				return nil, err
 			}
 		}
