@@ -14,14 +14,18 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Bindings}}
-	return append(a.Collection(a.create, a.patch),
-		a.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, a.Parameters),
-		a.Route(http.MethodGet, "/{id}/state", access.Read, a.State),
+	resource := rest.Resource{Engine: engine, Kind: model.Bindings}
+	a := api{engine: engine, resource: resource}
+	return append(resource.Collection(a.create, a.patch),
+		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
+		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
 }
 
@@ -37,8 +41,13 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	order.CheckParameters = schema.Bind.Check
-	return a.Run(ctx, r, func() (*model.Operation, error) {
-		return a.Bind(ctx, lifecycle.BindOrder{Order: order, InstanceID: body.InstanceID, BindResource: body.BindResource, PredecessorID: body.PredecessorID})
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.Bind(ctx, lifecycle.BindOrder{
+			Order:         order,
+			InstanceID:    body.InstanceID,
+			BindResource:  body.BindResource,
+			PredecessorID: body.PredecessorID,
+		})
 	})
 }
 
@@ -50,22 +59,30 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, a.Store, r)
-	switch {
-	case err != nil:
-	case !model.IsNull(body.Parameters) || (body.InstanceID != "" && body.InstanceID != binding.InstanceID):
-		err = model.Invalid("Only the name and the labels of a binding can be changed. For other parameters or another instance, make a new one.")
-	case body.Name.Set:
-		if err = r.Caller.MayChange(binding); err == nil {
-			err = a.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
-		}
-	default:
-		if err = r.Caller.MayLabel(binding); err == nil {
-			err = a.Relabel(ctx, binding, body.Labels)
-		}
-	}
+	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, a.engine.Store, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.Show(ctx, r, http.StatusOK, binding)
+	if err := a.applyPatch(ctx, r, binding, body); err != nil {
+		return web.Response{}, err
+	}
+	return a.resource.Show(ctx, r, http.StatusOK, binding)
+}
+
+func (a api) applyPatch(ctx context.Context, r *web.Request, binding *model.Binding, body patchBody) error {
+	changesInstance := body.InstanceID != "" && body.InstanceID != binding.InstanceID
+	if !model.IsNull(body.Parameters) || changesInstance {
+		return model.Invalid("Only the name and the labels of a binding can be changed. " +
+			"For other parameters or another instance, make a new one.")
+	}
+	if body.Name.Set {
+		if err := r.Caller.MayChange(binding); err != nil {
+			return err
+		}
+		return a.engine.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
+	}
+	if err := r.Caller.MayLabel(binding); err != nil {
+		return err
+	}
+	return a.engine.Relabel(ctx, binding, body.Labels)
 }

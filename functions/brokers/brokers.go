@@ -15,18 +15,23 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Brokers}}
-	routes := a.Collection(a.create, a.patch)
+	resource := rest.Resource{Engine: engine, Kind: model.Brokers}
+	a := api{engine: engine, resource: resource}
+	routes := resource.Collection(a.create, a.patch)
 	for i, route := range routes {
 		routes[i].DryRun = route.Method == http.MethodPost || route.Method == http.MethodPatch
 	}
-	return append(routes, a.Route(http.MethodDelete, "", access.Write, a.DeleteMatches))
+	return append(routes, resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches))
 }
 
+// fields holds what the bodies of a create and of a patch have in common.
 type fields struct {
 	Name          model.Optional[string]          `json:"name"`
 	Description   model.Optional[string]          `json:"description"`
@@ -39,10 +44,18 @@ type fields struct {
 	Slow          model.Optional[bool]            `json:"slow"`
 }
 
-func (f fields) with(labels []model.LabelChange) lifecycle.BrokerPatch {
+func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
 	return lifecycle.BrokerPatch{
-		Name: f.Name, Description: f.Description, URL: f.URL, Credentials: f.Credentials, CACertificate: f.CACertificate,
-		APIVersion: f.APIVersion, Metadata: f.Metadata, PublicPlans: f.PublicPlans, Slow: f.Slow, Labels: labels,
+		Name:          f.Name,
+		Description:   f.Description,
+		URL:           f.URL,
+		Credentials:   f.Credentials,
+		CACertificate: f.CACertificate,
+		APIVersion:    f.APIVersion,
+		Metadata:      f.Metadata,
+		PublicPlans:   f.PublicPlans,
+		Slow:          f.Slow,
+		Labels:        labels,
 	}
 }
 
@@ -57,11 +70,13 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err := cmp.Or(flagErr, err, model.CheckID(body.ID)); err != nil {
 		return web.Response{}, err
 	}
-	patch := body.with(body.Labels.Changes())
+	patch := body.toPatch(body.Labels.Changes())
 	if dryRun {
-		return a.preview(ctx, &model.Broker{Meta: a.Store.NewMeta(body.ID)}, patch)
+		return a.preview(ctx, &model.Broker{Meta: a.engine.Store.NewMeta(body.ID)}, patch)
 	}
-	return a.Run(ctx, r, func() (*model.Operation, error) { return a.CreateBroker(ctx, body.ID, patch) })
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.CreateBroker(ctx, body.ID, patch)
+	})
 }
 
 type patchBody struct {
@@ -71,12 +86,14 @@ type patchBody struct {
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	dryRun, flagErr := r.Flag("dry_run")
-	broker, body, err := rest.Patching[*model.Broker, patchBody](ctx, a.Store, r)
+	broker, body, err := rest.Patching[*model.Broker, patchBody](ctx, a.engine.Store, r)
 	if err := cmp.Or(flagErr, err); err != nil {
 		return web.Response{}, err
 	}
 	if dryRun {
-		return a.preview(ctx, broker, body.with(body.Labels))
+		return a.preview(ctx, broker, body.toPatch(body.Labels))
 	}
-	return a.Run(ctx, r, func() (*model.Operation, error) { return a.UpdateBroker(ctx, broker, body.with(body.Labels)) })
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.UpdateBroker(ctx, broker, body.toPatch(body.Labels))
+	})
 }

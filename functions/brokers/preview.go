@@ -10,20 +10,21 @@ import (
 )
 
 type previewBody struct {
-	Offerings    fates    `json:"service_offerings"`
-	Plans        fates    `json:"service_plans"`
+	Offerings    changes  `json:"service_offerings"`
+	Plans        changes  `json:"service_plans"`
 	Instances    []string `json:"affected_service_instances"`
 	Visibilities []string `json:"affected_visibilities"`
 }
 
-type fates struct {
+// changes lists what a refresh of the catalog would do to the offerings, or to the plans.
+type changes struct {
 	Added   []entry `json:"added"`
 	Changed []entry `json:"changed"`
 	Removed []entry `json:"removed"`
 	Retired []entry `json:"retired"`
 }
 
-// entry has an ID only if it exists today.
+// entry is an offering or a plan. It has an ID only if it exists already.
 type entry struct {
 	ID          string `json:"id,omitempty"`
 	CatalogID   string `json:"catalog_id"`
@@ -31,17 +32,22 @@ type entry struct {
 	ServiceName string `json:"service_name,omitempty"`
 }
 
+// preview answers a dry run with what the create or the patch would change.
 func (a api) preview(ctx context.Context, broker *model.Broker, patch lifecycle.BrokerPatch) (web.Response, error) {
-	p, err := a.PreviewBroker(ctx, broker, patch)
+	p, err := a.engine.PreviewBroker(ctx, broker, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return web.JSON(http.StatusOK, previewBody{
-		fatesOf(p, model.Offerings), fatesOf(p, model.Plans), append([]string{}, p.InstanceIDs...), append([]string{}, p.VisibilityIDs...),
+		Offerings: changesOf(p, model.Offerings),
+		Plans:     changesOf(p, model.Plans),
+		// The IDs are copied into empty slices, so that an empty list is shown as [] and not as null.
+		Instances:    append([]string{}, p.InstanceIDs...),
+		Visibilities: append([]string{}, p.VisibilityIDs...),
 	})
 }
 
-func fatesOf(p *lifecycle.Preview, kind model.Kind) fates {
+func changesOf(p *lifecycle.Preview, kind model.Kind) changes {
 	list := func(fate lifecycle.Fate) []entry {
 		entries := []entry{}
 		for _, e := range p.Fates[fate] {
@@ -51,7 +57,12 @@ func fatesOf(p *lifecycle.Preview, kind model.Kind) fates {
 		}
 		return entries
 	}
-	return fates{list(lifecycle.Added), list(lifecycle.Changed), list(lifecycle.Removed), list(lifecycle.Retired)}
+	return changes{
+		Added:   list(lifecycle.Added),
+		Changed: list(lifecycle.Changed),
+		Removed: list(lifecycle.Removed),
+		Retired: list(lifecycle.Retired),
+	}
 }
 
 func entryOf(e model.Entity) (view entry) {

@@ -16,22 +16,29 @@ import (
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	offerings, plans := rest.Resource{Engine: engine, Kind: model.Offerings}, rest.Resource{Engine: engine, Kind: model.Plans}
+	offerings := rest.Resource{Engine: engine, Kind: model.Offerings}
+	plans := rest.Resource{Engine: engine, Kind: model.Plans}
 	routes := append(offerings.Reads(), plans.Reads()...)
 	routes = append(routes,
-		offerings.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Offering](offerings)),
-		plans.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Plan](plans)),
+		offerings.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Offering](engine, offerings)),
+		plans.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Plan](engine, plans)),
 	)
-	offerings.Shape, plans.Shape = draft.Services, draft.Plans
+	draftServices := rest.Resource{Engine: engine, Kind: model.Offerings, Shape: draft.Services}
+	draftPlans := rest.Resource{Engine: engine, Kind: model.Plans, Shape: draft.Plans}
 	return append(routes,
-		web.Route{Method: http.MethodGet, Path: "/v1/services", Action: access.Read, Kind: model.Offerings, Handle: offerings.List},
-		web.Route{Method: http.MethodGet, Path: "/v1/services/{id}", Action: access.Read, Kind: model.Offerings, Handle: offerings.Fetch},
-		web.Route{Method: http.MethodGet, Path: "/v1/plans", Action: access.Read, Kind: model.Plans, Handle: plans.List},
-		web.Route{Method: http.MethodGet, Path: "/v1/plans/{id}", Action: access.Read, Kind: model.Plans, Handle: plans.Fetch},
+		readRoute("/v1/services", model.Offerings, draftServices.List),
+		readRoute("/v1/services/{id}", model.Offerings, draftServices.Fetch),
+		readRoute("/v1/plans", model.Plans, draftPlans.List),
+		readRoute("/v1/plans/{id}", model.Plans, draftPlans.Fetch),
 	)
 }
 
-// patchBody names the fields that people try to change, so that they are told instead of ignored.
+func readRoute(path string, kind model.Kind, handle web.Handler) web.Route {
+	return web.Route{Method: http.MethodGet, Path: path, Action: access.Read, Kind: kind, Handle: handle}
+}
+
+// patchBody includes the fields that people try to change although only labels can be patched. Such a
+// patch is then refused, where an unknown field would be ignored.
 type patchBody struct {
 	rest.Patch
 	Name        json.RawMessage `json:"name"`
@@ -39,18 +46,20 @@ type patchBody struct {
 	Metadata    json.RawMessage `json:"metadata"`
 }
 
-func relabel[E model.Entity](res rest.Resource) web.Handler {
+func relabel[E model.Entity](engine *lifecycle.Engine, resource rest.Resource) web.Handler {
 	return func(ctx context.Context, r *web.Request) (web.Response, error) {
-		e, body, err := rest.Patching[E, patchBody](ctx, res.Store, r)
+		e, body, err := rest.Patching[E, patchBody](ctx, engine.Store, r)
 		if err != nil {
 			return web.Response{}, err
 		}
 		if body.Name != nil || body.Description != nil || body.Metadata != nil {
-			return web.Response{}, model.Invalid("Only the labels of a %s can be patched. The rest comes from its broker's catalog.", res.Kind.Noun())
+			return web.Response{}, model.Invalid(
+				"Only the labels of a %s can be patched. The rest comes from its broker's catalog.",
+				resource.Kind.Noun())
 		}
-		if err := res.Relabel(ctx, e, body.Labels); err != nil {
+		if err := engine.Relabel(ctx, e, body.Labels); err != nil {
 			return web.Response{}, err
 		}
-		return res.Show(ctx, r, http.StatusOK, e)
+		return resource.Show(ctx, r, http.StatusOK, e)
 	}
 }

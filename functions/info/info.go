@@ -3,7 +3,8 @@ package info
 
 import (
 	"context"
-	_ "embed" // for the OpenAPI document
+	// The go:embed directive of OpenAPI needs this import.
+	_ "embed"
 	"errors"
 	"net/http"
 
@@ -18,11 +19,13 @@ import (
 //go:embed openapi.yaml
 var OpenAPI []byte
 
-type api struct{ *lifecycle.Engine }
+type api struct {
+	engine *lifecycle.Engine
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{engine}
+	a := api{engine: engine}
 	return []web.Route{
 		{Method: http.MethodGet, Path: "/v1/info", Action: access.Public, Handle: a.info},
 		{Method: http.MethodGet, Path: "/v1/monitor/health", Action: access.Public, Handle: a.health},
@@ -34,7 +37,7 @@ func (a api) info(context.Context, *web.Request) (web.Response, error) {
 	return web.JSON(http.StatusOK, struct {
 		IssuerURL string `json:"token_issuer_url"`
 		BasicAuth bool   `json:"token_basic_auth"`
-	}{a.Settings.IssuerURL, true})
+	}{a.engine.Settings.IssuerURL, true})
 }
 
 type status struct {
@@ -50,19 +53,26 @@ type health struct {
 }
 
 func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
-	body, code := health{status: status{"UP"}}, http.StatusOK
-	if _, err := a.Store.KeyRing(ctx); err != nil {
-		a.Log.ErrorContext(ctx, "storage is down", "error", err)
+	body := health{status: status{"UP"}}
+	code := http.StatusOK
+	if _, err := a.engine.Store.KeyRing(ctx); err != nil {
+		a.engine.Log.ErrorContext(ctx, "storage is down", "error", err)
 		shown, ok := errors.AsType[*model.Error](err)
 		if !ok {
 			shown = model.Errorf(model.Unavailable, "The storage cannot be read.")
 		}
-		body.Status, body.ErrorBody, code = "DOWN", new(web.BodyOf(shown)), http.StatusServiceUnavailable
+		body.Status = "DOWN"
+		body.ErrorBody = new(web.BodyOf(shown))
+		code = http.StatusServiceUnavailable
 	}
 	body.Details.Storage = body.status
 	return web.JSON(code, body)
 }
 
 func openAPI(context.Context, *web.Request) (web.Response, error) {
-	return web.Response{Status: http.StatusOK, Header: http.Header{"Content-Type": {"application/yaml"}}, Body: OpenAPI}, nil
+	return web.Response{
+		Status: http.StatusOK,
+		Header: http.Header{"Content-Type": {"application/yaml"}},
+		Body:   OpenAPI,
+	}, nil
 }

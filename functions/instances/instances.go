@@ -2,7 +2,6 @@
 package instances
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -16,14 +15,18 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Instances}}
-	return append(a.Collection(a.create, a.patch),
-		a.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, a.Parameters),
-		a.Route(http.MethodGet, "/{id}/state", access.Read, a.State),
+	resource := rest.Resource{Engine: engine, Kind: model.Instances}
+	a := api{engine: engine, resource: resource}
+	return append(resource.Collection(a.create, a.patch),
+		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
+		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
 }
 
@@ -33,7 +36,9 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	order.CheckParameters = schema.Provision.Check
-	return a.Run(ctx, r, func() (*model.Operation, error) { return a.Provision(ctx, order, body.Plan().Value) })
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.Provision(ctx, order, body.Plan().Value)
+	})
 }
 
 type patchBody struct {
@@ -46,49 +51,77 @@ type patchBody struct {
 	PlatformID  *string                `json:"platform_id"`
 }
 
-// patch tells four requests apart. A field that repeats its present value is no change.
+// asksForUpdate reports whether the patch has a field that takes an update operation to change.
+func (b patchBody) asksForUpdate() bool {
+	changesPlanOrVersion := b.Plan().Set || b.Maintenance != nil
+	return b.Name.Set || changesPlanOrVersion || !model.IsNull(b.Parameters)
+}
+
+// patch serves four kinds of request: a transfer to another platform, an update, a change of sharing,
+// and a change of labels alone. A shared or platform_id that repeats its present value is no change.
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, a.Store, r)
+	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, a.engine.Store, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	updates := body.Name.Set || body.Plan().Set || !model.IsNull(body.Parameters) || body.Maintenance != nil
-	others := updates || body.Labels != nil
+	updates := body.asksForUpdate()
 	shares := body.Shared != nil && *body.Shared != instance.Shared
 	transfers := body.PlatformID != nil && *body.PlatformID != instance.PlatformID
+	changesOthers := updates || body.Labels != nil
+	mixesChanges := (shares || transfers) && changesOthers
 	switch {
-	case (shares && transfers) || ((shares || transfers) && others):
-		return web.Response{}, model.Invalid("A change of shared or of platform_id must be the only one in its request.")
+	case mixesChanges || (shares && transfers):
+		return web.Response{}, model.Invalid(
+			"A change of shared or of platform_id must be the only one in its request.")
 	case transfers:
 		return a.transfer(ctx, r, instance, *body.PlatformID)
 	case updates:
 		return a.update(ctx, r, instance, body)
 	}
-	if err = r.Caller.MayLabel(instance); err == nil && shares {
-		err = a.Share(ctx, instance, *body.Shared)
-	} else if err == nil {
-		err = a.Relabel(ctx, instance, body.Labels)
+	if err := r.Caller.MayLabel(instance); err != nil {
+		return web.Response{}, err
+	}
+	if shares {
+		err = a.engine.Share(ctx, instance, *body.Shared)
+	} else {
+		err = a.engine.Relabel(ctx, instance, body.Labels)
 	}
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.Show(ctx, r, http.StatusOK, instance)
+	return a.resource.Show(ctx, r, http.StatusOK, instance)
 }
 
-func (a api) update(ctx context.Context, r *web.Request, instance *model.Instance, body patchBody) (web.Response, error) {
+func (a api) update(
+	ctx context.Context, r *web.Request, instance *model.Instance, body patchBody,
+) (web.Response, error) {
 	if err := r.Caller.MayChange(instance); err != nil {
 		return web.Response{}, err
 	}
 	patch := lifecycle.InstancePatch{
-		Caller: r.Caller, Name: body.Name, PlanID: body.Plan(), Parameters: body.Parameters, Maintenance: body.Maintenance,
-		Labels: body.Labels, CheckParameters: schema.Update.Check,
+		Caller:          r.Caller,
+		Name:            body.Name,
+		PlanID:          body.Plan(),
+		Parameters:      body.Parameters,
+		Maintenance:     body.Maintenance,
+		Labels:          body.Labels,
+		CheckParameters: schema.Update.Check,
 	}
-	return a.Run(ctx, r, func() (*model.Operation, error) { return a.UpdateInstance(ctx, instance, patch) })
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.UpdateInstance(ctx, instance, patch)
+	})
 }
 
-func (a api) transfer(ctx context.Context, r *web.Request, instance *model.Instance, platformID string) (web.Response, error) {
-	if err := cmp.Or(r.Caller.MayOverride("transfer an instance"), model.CheckRequired("platform_id", platformID)); err != nil {
+func (a api) transfer(
+	ctx context.Context, r *web.Request, instance *model.Instance, platformID string,
+) (web.Response, error) {
+	if err := r.Caller.MayOverride("transfer an instance"); err != nil {
 		return web.Response{}, err
 	}
-	return a.Run(ctx, r, func() (*model.Operation, error) { return a.Transfer(ctx, instance, platformID) })
+	if err := model.CheckRequired("platform_id", platformID); err != nil {
+		return web.Response{}, err
+	}
+	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return a.engine.Transfer(ctx, instance, platformID)
+	})
 }

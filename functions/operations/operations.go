@@ -1,4 +1,4 @@
-// Package operations serves /v1/operations, and an admin's other levers.
+// Package operations serves /v1/operations, and /v1/data_keys, where an admin rotates the data key.
 package operations
 
 import (
@@ -12,35 +12,40 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Operations}}
+	resource := rest.Resource{Engine: engine, Kind: model.Operations}
+	a := api{engine: engine, resource: resource}
 	return []web.Route{
-		a.Route(http.MethodGet, "", access.Read, a.List),
-		a.Route(http.MethodGet, "/{id}", access.Read, a.Fetch),
-		a.Route(http.MethodPost, "/{id}/retry", access.Administer, a.steer(a.RetryNow)),
-		a.Route(http.MethodPost, "/{id}/cancel", access.Administer, a.steer(a.Cancel)),
+		resource.Route(http.MethodGet, "", access.Read, resource.List),
+		resource.Route(http.MethodGet, "/{id}", access.Read, resource.Fetch),
+		resource.Route(http.MethodPost, "/{id}/retry", access.Administer, a.actOnOperation(engine.RetryNow)),
+		resource.Route(http.MethodPost, "/{id}/cancel", access.Administer, a.actOnOperation(engine.Cancel)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: a.rotateDataKey},
 	}
 }
 
-func (a api) steer(act func(context.Context, *model.Operation) error) web.Handler {
+// actOnOperation returns a handler that applies act to the operation in the path, and then shows it.
+func (a api) actOnOperation(act func(context.Context, *model.Operation) error) web.Handler {
 	return func(ctx context.Context, r *web.Request) (web.Response, error) {
-		op, err := rest.Named[*model.Operation](ctx, a.Store, r)
+		op, err := rest.Named[*model.Operation](ctx, a.engine.Store, r)
 		if err != nil {
 			return web.Response{}, err
 		}
 		if err := act(ctx, op); err != nil {
 			return web.Response{}, err
 		}
-		return a.Show(ctx, r, http.StatusOK, op)
+		return a.resource.Show(ctx, r, http.StatusOK, op)
 	}
 }
 
 func (a api) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {
-	version, err := a.Vault.Rotate(ctx)
+	version, err := a.engine.Vault.Rotate(ctx)
 	if err != nil {
 		return web.Response{}, err
 	}

@@ -15,7 +15,8 @@ type loginBody struct {
 	BrokerID     string `json:"broker_id"`
 	Username     string `json:"username"`
 	PasswordHash string `json:"password_hash"`
-	// NotificationID says that the agent acts on a change. We send no notifications, so any ID will do.
+	// NotificationID is set when the agent acts on a notification of a change, which lets it replace its
+	// login as force does. We send no notifications, so any ID is accepted.
 	NotificationID string `json:"notification_id"`
 }
 
@@ -23,10 +24,12 @@ func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, erro
 	force, flagErr := r.Flag("force")
 	body, err := web.Decode[loginBody](r)
 	offered := model.Login{Username: body.Username, Hash: []byte(body.PasswordHash)}
-	if err := cmp.Or(flagErr, err, model.CheckRequired("broker_id", body.BrokerID), auth.CheckAgentLogin(offered)); err != nil {
+	err = cmp.Or(flagErr, err, model.CheckRequired("broker_id", body.BrokerID), auth.CheckAgentLogin(offered))
+	if err != nil {
 		return web.Response{}, err
 	}
-	login, err := a.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, force || body.NotificationID != "")
+	replace := force || body.NotificationID != ""
+	login, err := a.engine.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -35,16 +38,17 @@ func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, erro
 
 func (a api) activateLogin(ctx context.Context, r *web.Request) (web.Response, error) {
 	login := &model.AgentLogin{Meta: model.Meta{ID: r.PathValue("id")}}
-	if err := a.Store.Fetch(ctx, login); err != nil {
+	if err := a.engine.Store.Fetch(ctx, login); err != nil {
 		return web.Response{}, err
 	}
-	if err := a.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
+	if err := a.engine.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
 		return web.Response{}, err
 	}
 	return showLogin(login)
 }
 
-// showLogin returns the hash to the platform that made it, because the agent refuses an answer without one.
+// showLogin answers with the newest pair. It includes the password's hash, which this same platform
+// sent, because the agent refuses an answer without one.
 func showLogin(login *model.AgentLogin) (web.Response, error) {
 	newest := cmp.Or(login.NextLogin, login.Login)
 	return web.JSON(http.StatusOK, struct {
@@ -57,7 +61,13 @@ func showLogin(login *model.AgentLogin) (web.Response, error) {
 		CreatedAt    present.Time `json:"created_at"`
 		UpdatedAt    present.Time `json:"updated_at"`
 	}{
-		login.ID, login.PlatformID, login.BrokerID, newest.Username, string(newest.Hash),
-		login.NextLogin == nil, present.TimeOf(login.CreatedAt), present.TimeOf(login.UpdatedAt),
+		ID:           login.ID,
+		PlatformID:   login.PlatformID,
+		BrokerID:     login.BrokerID,
+		Username:     newest.Username,
+		PasswordHash: string(newest.Hash),
+		Active:       login.NextLogin == nil,
+		CreatedAt:    present.TimeOf(login.CreatedAt),
+		UpdatedAt:    present.TimeOf(login.UpdatedAt),
 	})
 }

@@ -14,18 +14,26 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Platforms}}
-	return append(a.Collection(a.create, a.patch),
-		a.Route(http.MethodDelete, "", access.Write, a.DeleteMatches),
-		web.Route{Method: http.MethodPut, Path: "/v1/credentials", Action: access.SetAgentLogin, Handle: a.offerLogin},
-		web.Route{Method: http.MethodPut, Path: "/v1/credentials/{id}/activate", Action: access.SetAgentLogin, Handle: a.activateLogin},
+	resource := rest.Resource{Engine: engine, Kind: model.Platforms}
+	a := api{engine: engine, resource: resource}
+	loginRoute := func(path string, handle web.Handler) web.Route {
+		return web.Route{Method: http.MethodPut, Path: path, Action: access.SetAgentLogin, Handle: handle}
+	}
+	return append(resource.Collection(a.create, a.patch),
+		resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches),
+		loginRoute("/v1/credentials", a.offerLogin),
+		loginRoute("/v1/credentials/{id}/activate", a.activateLogin),
 	)
 }
 
+// fields holds what the bodies of a create and of a patch have in common.
 type fields struct {
 	Name         model.Optional[string] `json:"name"`
 	Type         model.Optional[string] `json:"type"`
@@ -33,8 +41,14 @@ type fields struct {
 	AdoptUnknown model.Optional[bool]   `json:"adopt_unknown"`
 }
 
-func (f fields) with(labels []model.LabelChange) lifecycle.PlatformPatch {
-	return lifecycle.PlatformPatch{Name: f.Name, Type: f.Type, Description: f.Description, AdoptUnknown: f.AdoptUnknown, Labels: labels}
+func (f fields) toPatch(labels []model.LabelChange) lifecycle.PlatformPatch {
+	return lifecycle.PlatformPatch{
+		Name:         f.Name,
+		Type:         f.Type,
+		Description:  f.Description,
+		AdoptUnknown: f.AdoptUnknown,
+		Labels:       labels,
+	}
 }
 
 type createBody struct {
@@ -47,7 +61,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	platform, pair, err := a.CreatePlatform(ctx, body.ID, body.with(body.Labels.Changes()))
+	platform, pair, err := a.engine.CreatePlatform(ctx, body.ID, body.toPatch(body.Labels.Changes()))
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -64,17 +78,18 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	platform, body, err := rest.Patching[*model.Platform, patchBody](ctx, a.Store, r)
+	platform, body, err := rest.Patching[*model.Platform, patchBody](ctx, a.engine.Store, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	pair, err := a.UpdatePlatform(ctx, platform, body.with(body.Labels), regenerate)
+	pair, err := a.engine.UpdatePlatform(ctx, platform, body.toPatch(body.Labels), regenerate)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return show(http.StatusOK, platform, pair)
 }
 
+// show answers with the platform, and with its credentials if this request made a pair.
 func show(status int, platform *model.Platform, pair *osb.BasicCredentials) (web.Response, error) {
 	view := present.PlatformOf(platform, platform.LastOperation)
 	if pair != nil {

@@ -13,22 +13,27 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct{ rest.Resource }
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+}
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{rest.Resource{Engine: engine, Kind: model.Visibilities}}
-	return append(a.Collection(a.create, a.patch),
-		a.Route(http.MethodDelete, "", access.Write, a.DeleteMatches),
+	resource := rest.Resource{Engine: engine, Kind: model.Visibilities}
+	a := api{engine: engine, resource: resource}
+	return append(resource.Collection(a.create, a.patch),
+		resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches),
 	)
 }
 
+// fields holds what the bodies of a create and of a patch have in common.
 type fields struct {
 	draft.PlanID
 	PlatformID model.Optional[string] `json:"platform_id"`
 }
 
-func (f fields) with(labels []model.LabelChange) lifecycle.VisibilityPatch {
+func (f fields) toPatch(labels []model.LabelChange) lifecycle.VisibilityPatch {
 	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: f.Plan(), Labels: labels}
 }
 
@@ -42,11 +47,11 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	visibility, err := a.CreateVisibility(ctx, body.ID, body.with(body.Labels.Changes()))
+	visibility, err := a.engine.CreateVisibility(ctx, body.ID, body.toPatch(body.Labels.Changes()))
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.Show(ctx, r, http.StatusCreated, visibility)
+	return a.resource.Show(ctx, r, http.StatusCreated, visibility)
 }
 
 type patchBody struct {
@@ -55,12 +60,12 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.Store, r)
+	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.engine.Store, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	if err := a.UpdateVisibility(ctx, visibility, body.with(body.Labels)); err != nil {
+	if err := a.engine.UpdateVisibility(ctx, visibility, body.toPatch(body.Labels)); err != nil {
 		return web.Response{}, err
 	}
-	return a.Show(ctx, r, http.StatusOK, visibility)
+	return a.resource.Show(ctx, r, http.StatusOK, visibility)
 }

@@ -10,8 +10,8 @@ import (
 	"servicemanager/shared/model"
 )
 
-// MaxSteps is where an operation moves to a new execution. A step is nine
-// history events, or 21 with every retry, and an execution fails at 25,000.
+// MaxSteps is the number of steps after which an operation moves to a new execution. Step Functions fails
+// an execution at 25,000 history events, and a step adds nine of them, or 21 if it uses every retry.
 const MaxSteps = 1000
 
 // State is the worker's input and output, and all that an execution's history holds.
@@ -21,7 +21,8 @@ type State struct {
 	Steps       int `json:"steps"`
 }
 
-// errStep stands for any error, as its text would go into the history. The log has the cause.
+// errStep is returned in place of any error, because an error's text would go into the execution's
+// history. The log has the cause.
 var errStep = errors.New("the step failed; see the worker's log")
 
 // Handler returns the function's handler.
@@ -32,7 +33,8 @@ func Handler(engine *lifecycle.Engine) func(context.Context, State) (State, erro
 			engine.Log.ErrorContext(ctx, "worker failed", "operation", state.OperationID, "error", err)
 			return state, errStep
 		}
-		state.Phase, state.WaitSeconds = next.Phase, int(math.Ceil(next.Wait.Seconds()))
+		state.Phase = next.Phase
+		state.WaitSeconds = int(math.Ceil(next.Wait.Seconds()))
 		state.Steps++
 		return state, nil
 	}
