@@ -9,11 +9,13 @@ import (
 	"time"
 )
 
+// call is a kind of request to measure.
 type call struct {
 	name string
-	// most, unless zero, keeps a measurement from changing the number of instances much.
-	most int64
-	make func(*target) error
+	// maxRequests, unless zero, limits the requests of one measurement, so that measuring a provision
+	// does not change the number of instances much.
+	maxRequests int64
+	send        func(*target) error
 }
 
 var calls = []call{
@@ -25,10 +27,7 @@ var calls = []call{
 	{"OSB catalog", 0, func(t *target) error { return t.catalog(t.smallBroker) }},
 	{"OSB catalog, large", 0, func(t *target) error { return t.catalog(t.bigBroker) }},
 	{"API provision", 250, (*target).provision},
-	{"OSB provision", 250, func(t *target) error {
-		return t.send(t.platform, http.MethodPut, fmt.Sprintf("/v1/osb/%s/v2/service_instances/%s-%x?accepts_incomplete=true", t.smallBroker, t.run, rand.Uint64()),
-			`{"service_id":"db","plan_id":"small","organization_guid":"o","space_guid":"s","context":{"platform":"kubernetes","namespace":"n","clusterid":"c"}}`, io.Discard)
-	}},
+	{"OSB provision", 250, (*target).provisionAsPlatform},
 }
 
 func (t *target) get(suffix string) error {
@@ -41,26 +40,39 @@ func (t *target) catalog(brokerID string) error {
 
 func (t *target) name(n int64) string { return fmt.Sprint(t.run, "-", n) }
 
-func (t *target) anyName() string { return t.name(1 + rand.N(t.made.Load())) }
+func (t *target) anyName() string { return t.name(1 + rand.N(t.provisioned.Load())) }
 
 // provision gives each instance a label of its own, and every second one a common label.
 func (t *target) provision() error {
-	n := t.made.Add(1)
-	return t.send(t.admin, http.MethodPost, "/v1/service_instances?async=false", fmt.Sprintf(
-		`{"name":%q,"service_plan_id":%q,"parameters":{"size":1},"labels":{"own":[%[1]q],"env":[%[3]q]}}`, t.name(n), t.planID, []string{"prod", "dev"}[n%2]), io.Discard)
+	n := t.provisioned.Add(1)
+	env := []string{"prod", "dev"}[n%2]
+	body := fmt.Sprintf(`{"name":%q,"service_plan_id":%q,"parameters":{"size":1},`+
+		`"labels":{"own":[%[1]q],"env":[%[3]q]}}`, t.name(n), t.planID, env)
+	return t.send(t.admin, http.MethodPost, "/v1/service_instances?async=false", body, io.Discard)
 }
 
-// fill provisions up to a number of instances, and picks some from all over for the fetches.
+func (t *target) provisionAsPlatform() error {
+	const body = `{"service_id":"db","plan_id":"small","organization_guid":"o","space_guid":"s",` +
+		`"context":{"platform":"kubernetes","namespace":"n","clusterid":"c"}}`
+	path := fmt.Sprintf("/v1/osb/%s/v2/service_instances/%s-%x?accepts_incomplete=true",
+		t.smallBroker, t.run, rand.Uint64())
+	return t.send(t.platform, http.MethodPut, path, body, io.Discard)
+}
+
+// fill provisions until there are size instances, and then picks some of them at random for the fetches.
 func (t *target) fill(size int) error {
 	began := time.Now()
 	t.size = size
-	for t.made.Load() < int64(size) {
-		if _, err := t.measure(call{most: min(int64(size)-t.made.Load(), 5000), make: (*target).provision}, 16, time.Hour); err != nil {
+	for t.provisioned.Load() < int64(size) {
+		batch := call{maxRequests: min(int64(size)-t.provisioned.Load(), 5000), send: (*target).provision}
+		if _, err := t.measure(batch, 16, time.Hour); err != nil {
 			return err
 		}
-		fmt.Fprintf(os.Stderr, "%s: %d instances after %s\n", t.url, t.made.Load(), time.Since(began).Round(time.Second))
+		fmt.Fprintf(os.Stderr, "%s: %d instances after %s\n",
+			t.url, t.provisioned.Load(), time.Since(began).Round(time.Second))
 	}
-	for t.sampleIDs = nil; len(t.sampleIDs) < 200; {
+	t.sampleIDs = nil
+	for len(t.sampleIDs) < 200 {
 		found, err := t.list("service_instances", "name eq '"+t.anyName()+"'")
 		if err != nil || len(found) != 1 {
 			return fmt.Errorf("a lookup by name found %d instances: %w", len(found), err)

@@ -17,6 +17,7 @@ import (
 	"servicemanager/shared/osb"
 )
 
+// largeCatalog reads the catalog in a file, or generates one of 96 plans if there is no path.
 func largeCatalog(path string) (string, error) {
 	if path != "" {
 		text, err := os.ReadFile(path)
@@ -26,7 +27,8 @@ func largeCatalog(path string) (string, error) {
 	for s := range 32 {
 		var plans []string
 		for p := range 3 {
-			plans = append(plans, tb.Plan(fmt.Sprint("plan-", s, "-", p), `"metadata":{"text":"`+strings.Repeat("words ", 400)+`"}`))
+			metadata := `"metadata":{"text":"` + strings.Repeat("words ", 400) + `"}`
+			plans = append(plans, tb.Plan(fmt.Sprint("plan-", s, "-", p), metadata))
 		}
 		services = append(services, tb.Service(fmt.Sprint("service-", s), tb.AllFeatures, plans...))
 	}
@@ -39,7 +41,9 @@ func tenfold(catalog string) string {
 	for n := range 10 {
 		renamed := func(object gjson.Result, plans json.RawMessage) string {
 			return string(osb.WithFields([]byte(object.Raw), map[string]json.RawMessage{
-				"id": osb.Text(fmt.Sprint(object.Get("id"), "-", n)), "name": osb.Text(fmt.Sprint(object.Get("name"), "-", n)), "plans": plans,
+				"id":    osb.Text(fmt.Sprint(object.Get("id"), "-", n)),
+				"name":  osb.Text(fmt.Sprint(object.Get("name"), "-", n)),
+				"plans": plans,
 			}))
 		}
 		for _, service := range gjson.Get(catalog, "services").Array() {
@@ -83,7 +87,8 @@ func timeCatalogs(t *target, brokerURL string) error {
 			if _, err := t.ask(http.MethodPatch, "/v1/service_brokers/"+broker.ID+"?async=false", "{}"); err != nil {
 				return err
 			}
-			registrations, refreshes = append(registrations, registered.Sub(began)), append(refreshes, time.Since(registered))
+			registrations = append(registrations, registered.Sub(began))
+			refreshes = append(refreshes, time.Since(registered))
 		}
 		slices.Sort(registrations)
 		slices.Sort(refreshes)

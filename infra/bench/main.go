@@ -15,18 +15,21 @@ import (
 type options struct {
 	urls, smlocal, catalog string
 	sizes, clients         []int
-	cell                   time.Duration
-	deadline               time.Time
+	// duration is how long each call is measured.
+	duration time.Duration
+	deadline time.Time
 }
 
+// numbers returns the parser of a flag that holds a list of positive numbers.
 func numbers(target *[]int) func(string) error {
 	return func(list string) error {
 		*target = nil
 		for text := range strings.SplitSeq(list, ",") {
 			n, err := strconv.Atoi(text)
-			if *target = append(*target, n); err != nil || n < 1 {
+			if err != nil || n < 1 {
 				return errors.New("expected positive numbers, separated by commas")
 			}
+			*target = append(*target, n)
 		}
 		return nil
 	}
@@ -34,12 +37,13 @@ func numbers(target *[]int) func(string) error {
 
 func main() {
 	o := options{sizes: []int{1000, 10_000, 100_000}, clients: []int{1, 16}}
-	flag.StringVar(&o.urls, "url", "", "servers to measure side by side, comma-separated, which take the admin TOKEN in the environment and can reach this machine's loopback")
+	flag.StringVar(&o.urls, "url", "", "servers to measure side by side, comma-separated, "+
+		"which take the admin TOKEN in the environment and can reach this machine's loopback")
 	flag.StringVar(&o.smlocal, "smlocal", "smlocal", "the binary to start when there is no -url")
 	flag.StringVar(&o.catalog, "catalog", "", "file of a large catalog (default: one of 96 plans is generated)")
 	flag.Func("sizes", "numbers of instances (default 1000,10000,100000)", numbers(&o.sizes))
 	flag.Func("clients", "numbers of concurrent clients (default 1,16)", numbers(&o.clients))
-	flag.DurationVar(&o.cell, "duration", 2*time.Second, "how long each call is measured")
+	flag.DurationVar(&o.duration, "duration", 2*time.Second, "how long each call is measured")
 	limit := flag.Duration("limit", 30*time.Minute, "longest that the whole run may take")
 	flag.Parse()
 	o.deadline = time.Now().Add(*limit)
@@ -68,11 +72,13 @@ func compareSizes(o options, brokerURL string) (err error) {
 	var server *localServer
 	targets := make([]*target, len(o.sizes))
 	for i, size := range o.sizes {
-		if server, err = startLocal(o.smlocal); err != nil {
+		server, err = startLocal(o.smlocal)
+		if err != nil {
 			return err
 		}
 		defer server.stop()
-		if targets[i], err = prepare(server.url, server.token, brokerURL, o.deadline); err != nil {
+		targets[i], err = prepare(server.url, server.token, brokerURL, o.deadline)
+		if err != nil {
 			return err
 		}
 		if err := targets[i].fill(size); err != nil {
@@ -90,9 +96,10 @@ func compareServers(o options, brokerURL string) error {
 	var targets []*target
 	for url := range strings.SplitSeq(o.urls, ",") {
 		t, err := prepare(url, os.Getenv("TOKEN"), brokerURL, o.deadline)
-		if targets = append(targets, t); err != nil {
+		if err != nil {
 			return err
 		}
+		targets = append(targets, t)
 	}
 	for _, size := range o.sizes {
 		for _, t := range targets {
@@ -110,12 +117,13 @@ func compareServers(o options, brokerURL string) error {
 func report(targets []*target, o options) error {
 	for _, c := range calls {
 		for _, clients := range o.clients {
-			results, err := measureInTurns(targets, c, clients, o.cell)
+			results, err := measureInTurns(targets, c, clients, o.duration)
 			if err != nil {
 				return fmt.Errorf("%s: %w", c.name, err)
 			}
 			for i, r := range results {
-				fmt.Printf("| %d | %s | %d | %d | %.2f | %.2f | %.0f |\n", targets[i].size, c.name, clients, i+1, r.percentile(50), r.percentile(99), r.perSecond())
+				fmt.Printf("| %d | %s | %d | %d | %.2f | %.2f | %.0f |\n",
+					targets[i].size, c.name, clients, i+1, r.percentile(50), r.percentile(99), r.perSecond())
 			}
 		}
 	}

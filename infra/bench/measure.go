@@ -14,6 +14,7 @@ type result struct {
 	took      time.Duration
 }
 
+// percentile returns a latency in milliseconds.
 func (r result) percentile(p int) float64 {
 	return slices.Sorted(slices.Values(r.latencies))[len(r.latencies)*p/100].Seconds() * 1000
 }
@@ -23,7 +24,7 @@ func (r result) perSecond() float64 { return float64(len(r.latencies)) / r.took.
 // measureInTurns goes round the targets several times, so that a busy disk or core costs them alike.
 func measureInTurns(targets []*target, c call, clients int, duration time.Duration) ([]result, error) {
 	const turns = 5
-	c.most /= turns
+	c.maxRequests /= turns
 	results := make([]result, len(targets))
 	for range turns {
 		for i, t := range targets {
@@ -31,7 +32,8 @@ func measureInTurns(targets []*target, c call, clients int, duration time.Durati
 			if err != nil {
 				return nil, err
 			}
-			results[i] = result{append(results[i].latencies, r.latencies...), results[i].took + r.took}
+			results[i].latencies = append(results[i].latencies, r.latencies...)
+			results[i].took += r.took
 		}
 	}
 	return results, nil
@@ -45,9 +47,13 @@ func (t *target) measure(c call, clients int, duration time.Duration) (r result,
 	began := time.Now()
 	for range clients {
 		group.Go(func() error {
-			for first := true; (first || time.Since(began) < duration) && (c.most == 0 || started.Add(1) <= c.most); first = false {
+			// Every client sends at least once, however short the duration is, unless the limit is reached.
+			for first := true; first || time.Since(began) < duration; first = false {
+				if c.maxRequests != 0 && started.Add(1) > c.maxRequests {
+					break
+				}
 				sent := time.Now()
-				if err := c.make(t); err != nil {
+				if err := c.send(t); err != nil {
 					return err
 				}
 				mu.Lock()

@@ -14,18 +14,24 @@ import (
 
 const root = "../.."
 
-// newEnvironment returns a stack that names nothing but by its own name, and leaves nothing behind.
+// newEnvironment returns the stack of one environment. Every name in it is derived from the stack's own,
+// so environments can exist side by side, and destroying it leaves nothing behind.
 func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack, error) {
 	stack := awscdk.NewStack(app, new("service-manager-cdk-"+name), &awscdk.StackProps{
 		Tags: &map[string]*string{"application": new("service-manager"), "environment": &name},
 	})
 	goarch := cmp.Or(os.Getenv("LAMBDA_GOARCH"), "arm64")
-	values := map[string]any{"Architecture": strings.Replace(goarch, "amd64", "x86_64", 1), "DeletionProtection": "false", "LogRetentionDays": "7"}
+	values := map[string]any{
+		"Architecture":       strings.Replace(goarch, "amd64", "x86_64", 1),
+		"DeletionProtection": "false",
+		"LogRetentionDays":   "7",
+	}
 	for parameter, value := range given {
 		values[parameter] = value
 	}
 	template := cloudformationinclude.NewCfnInclude(stack, new("Template"), &cloudformationinclude.CfnIncludeProps{
-		TemplateFile: new(filepath.Join(root, "template.yaml")), Parameters: &values,
+		TemplateFile: new(filepath.Join(root, "template.yaml")),
+		Parameters:   &values,
 	})
 	for _, id := range []string{"Table", "Key", "UserPool", "UserPoolDomain", "Scopes", "AdminClient"} {
 		template.GetResource(&id).ApplyRemovalPolicy(awscdk.RemovalPolicy_DESTROY, nil)
@@ -33,7 +39,10 @@ func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack
 
 	upload := func(id, property, path string) {
 		asset := awss3assets.NewAsset(stack, new(id+"Asset"), &awss3assets.AssetProps{Path: &path})
-		template.GetResource(&id).AddPropertyOverride(&property, map[string]*string{"Bucket": asset.S3BucketName(), "Key": asset.S3ObjectKey()})
+		template.GetResource(&id).AddPropertyOverride(&property, map[string]*string{
+			"Bucket": asset.S3BucketName(),
+			"Key":    asset.S3ObjectKey(),
+		})
 	}
 	upload("StateMachine", "DefinitionUri", filepath.Join(root, "infra", "statemachine", "operation.asl.json"))
 	functions, err := os.ReadDir(filepath.Join(root, "functions"))

@@ -18,7 +18,8 @@ import (
 
 func main() {
 	err := run()
-	if jsii.Close(); err != nil {
+	jsii.Close()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -44,7 +45,8 @@ func run() error {
 // parameters holds values of the template's parameters.
 type parameters map[string]string
 
-// The state machine's name, of at most 80 characters, is made from it.
+// environmentName limits a name's length, because the name becomes part of the state machine's, which
+// may have at most 80 characters.
 var environmentName = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,39}$`)
 
 // readEnvironments takes the context from the CDK CLI, or without it from cdk.json.
@@ -52,7 +54,8 @@ func readEnvironments() (map[string]parameters, error) {
 	text := []byte(`{"context":` + os.Getenv("CDK_CONTEXT_JSON") + "}")
 	if os.Getenv("CDK_CONTEXT_JSON") == "" {
 		var err error
-		if text, err = os.ReadFile("cdk.json"); err != nil {
+		text, err = os.ReadFile("cdk.json")
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -66,13 +69,15 @@ func readEnvironments() (map[string]parameters, error) {
 		if !ok {
 			continue
 		}
-		var fromFlag string // the CLI's -c gives the object as a string
+		// The CLI's -c flag gives the object as a JSON string, which has to be unwrapped.
+		var fromFlag string
 		if json.Unmarshal(raw, &fromFlag) == nil {
 			raw = json.RawMessage(fromFlag)
 		}
 		var values parameters
 		if json.Unmarshal(raw, &values) != nil || !environmentName.MatchString(name) {
-			return nil, fmt.Errorf("%s: expected a name of up to 40 lower-case letters, digits and hyphens, and an object of strings", key)
+			return nil, fmt.Errorf(
+				"%s: expected a name of up to 40 lower-case letters, digits and hyphens, and an object of strings", key)
 		}
 		environments[name] = values
 	}

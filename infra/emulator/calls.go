@@ -10,8 +10,8 @@ import (
 	"net/url"
 )
 
-// The emulator checks no signature, and the few calls made here are not worth five more SDK modules.
-
+// send makes an unsigned call to an AWS API. The emulator checks no signature, and the few calls made
+// here are not worth five more SDK modules.
 func (e *Emulator) send(service, path string, header http.Header, body []byte) ([]byte, error) {
 	method := http.MethodPost
 	if body == nil {
@@ -22,7 +22,8 @@ func (e *Emulator) send(service, path string, header http.Header, body []byte) (
 		return nil, err
 	}
 	request.Header = header
-	request.Header.Set("Authorization", "AWS4-HMAC-SHA256 Credential=test/20260101/"+Region+"/"+service+"/aws4_request")
+	request.Header.Set("Authorization",
+		"AWS4-HMAC-SHA256 Credential=test/20260101/"+Region+"/"+service+"/aws4_request")
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return nil, err
@@ -38,19 +39,22 @@ func (e *Emulator) send(service, path string, header http.Header, body []byte) (
 // Query calls an API that takes a form and answers in XML, such as CloudFormation's and IAM's.
 func Query[Out any](e *Emulator, service, action string, form url.Values) (out Out, err error) {
 	form.Set("Action", action)
-	answer, err := e.send(service, "/", http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, []byte(form.Encode()))
+	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	answer, err := e.send(service, "/", header, []byte(form.Encode()))
 	if err != nil {
 		return out, err
 	}
 	return out, xml.Unmarshal(answer, &out)
 }
 
-// Call calls a JSON API: by its path, or with the path "/" by its target. Without a body it is a GET.
+// Call calls an API that speaks JSON. The action is named either by the path, or by the target with the
+// path "/". A call without a body is a GET.
 func Call[Out any](e *Emulator, service, path, target, body string) (out Out, err error) {
-	header, payload := http.Header{"Content-Type": {"application/json"}}, []byte(body)
+	header := http.Header{"Content-Type": {"application/json"}}
 	if target != "" {
 		header = http.Header{"Content-Type": {"application/x-amz-json-1.1"}, "X-Amz-Target": {target}}
 	}
+	payload := []byte(body)
 	if body == "" {
 		payload = nil
 	}

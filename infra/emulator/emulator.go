@@ -24,7 +24,7 @@ const Region = "us-east-1"
 // Emulator is a running MiniStack.
 type Emulator struct {
 	URL string
-	// Dir is a scratch directory that goes when the emulator stops.
+	// Dir is a scratch directory that is removed when the emulator stops.
 	Dir string
 
 	tools, root string
@@ -47,7 +47,8 @@ func Start(tools, root string) (*Emulator, error) {
 		return nil, err
 	}
 	e := &Emulator{URL: "http://127.0.0.1:" + strconv.Itoa(port), tools: tools, root: root}
-	if e.Dir, err = os.MkdirTemp("", "service-manager-emulator-"); err != nil {
+	e.Dir, err = os.MkdirTemp("", "service-manager-emulator-")
+	if err != nil {
 		return nil, err
 	}
 	log, err := os.Create(filepath.Join(e.Dir, "ministack.log"))
@@ -57,17 +58,31 @@ func Start(tools, root string) (*Emulator, error) {
 	defer log.Close()
 	e.process = exec.Command(filepath.Join(tools, "ministack", "bin", "python"), "-m", "ministack")
 	// By default it listens on every interface, opens SFTP and MQTT ports, and looks for Docker.
-	e.process.Env = append(e.Env(), "BIND_HOST=127.0.0.1", "GATEWAY_PORT="+strconv.Itoa(port), "SFTP_ENABLED=0", "IOT_MTLS_ENABLED=0",
-		"DOCKER_HOST=unix://"+filepath.Join(e.Dir, "no-docker"), "TMPDIR="+e.Dir, "S3_DATA_DIR="+filepath.Join(e.Dir, "s3"),
-		"LOG_LEVEL=WARNING", "MINISTACK_WORKER_THREADS=256")
-	e.process.Stdout, e.process.Stderr, e.process.SysProcAttr = log, log, &syscall.SysProcAttr{Setpgid: true}
+	e.process.Env = append(
+		e.Env(),
+		"BIND_HOST=127.0.0.1",
+		"GATEWAY_PORT="+strconv.Itoa(port),
+		"SFTP_ENABLED=0",
+		"IOT_MTLS_ENABLED=0",
+		"DOCKER_HOST=unix://"+filepath.Join(e.Dir, "no-docker"),
+		"TMPDIR="+e.Dir,
+		"S3_DATA_DIR="+filepath.Join(e.Dir, "s3"),
+		"LOG_LEVEL=WARNING",
+		"MINISTACK_WORKER_THREADS=256",
+	)
+	e.process.Stdout = log
+	e.process.Stderr = log
+	// It gets a process group of its own, so that Stop can also end the functions that it starts.
+	e.process.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := e.process.Start(); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(e.Dir))
 	}
-	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(200 * time.Millisecond) {
+	deadline := time.Now().Add(time.Minute)
+	for time.Now().Before(deadline) {
 		if response, err := http.Get(e.URL + "/_ministack/health"); err == nil {
 			return e, response.Body.Close()
 		}
+		time.Sleep(200 * time.Millisecond)
 	}
 	output, _ := os.ReadFile(log.Name())
 	return nil, errors.Join(fmt.Errorf("MiniStack did not start:\n%s", output), e.Stop())
@@ -77,9 +92,10 @@ func Start(tools, root string) (*Emulator, error) {
 func (e *Emulator) Stop() error {
 	_ = e.process.Process.Signal(syscall.SIGTERM)
 	group := -e.process.Process.Pid
-	impatient := time.AfterFunc(10*time.Second, func() { _ = syscall.Kill(group, syscall.SIGKILL) })
-	_ = e.process.Wait() // it ends by our signal
-	impatient.Stop()
+	killTimer := time.AfterFunc(10*time.Second, func() { _ = syscall.Kill(group, syscall.SIGKILL) })
+	// The error would only say that our signal ended it.
+	_ = e.process.Wait()
+	killTimer.Stop()
 	_ = syscall.Kill(group, syscall.SIGKILL)
 	return os.RemoveAll(e.Dir)
 }
@@ -89,9 +105,19 @@ func (e *Emulator) Getenv(name string) string { return e.variables()[name] }
 
 func (e *Emulator) variables() map[string]string {
 	return map[string]string{
-		"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_REGION": Region, "AWS_DEFAULT_REGION": Region,
-		"AWS_ENDPOINT_URL": e.URL, "AWS_EC2_METADATA_DISABLED": "true", "SAM_CLI_TELEMETRY": "0", "CDK_DISABLE_CLI_TELEMETRY": "true", "CDK_DISABLE_VERSION_CHECK": "true",
-		"AWS_CONFIG_FILE": os.DevNull, "AWS_SHARED_CREDENTIALS_FILE": os.DevNull, "LAMBDA_GOARCH": runtime.GOARCH, "NO_PROXY": "127.0.0.1,localhost",
+		"AWS_ACCESS_KEY_ID":           "test",
+		"AWS_SECRET_ACCESS_KEY":       "test",
+		"AWS_REGION":                  Region,
+		"AWS_DEFAULT_REGION":          Region,
+		"AWS_ENDPOINT_URL":            e.URL,
+		"AWS_EC2_METADATA_DISABLED":   "true",
+		"SAM_CLI_TELEMETRY":           "0",
+		"CDK_DISABLE_CLI_TELEMETRY":   "true",
+		"CDK_DISABLE_VERSION_CHECK":   "true",
+		"AWS_CONFIG_FILE":             os.DevNull,
+		"AWS_SHARED_CREDENTIALS_FILE": os.DevNull,
+		"LAMBDA_GOARCH":               runtime.GOARCH,
+		"NO_PROXY":                    "127.0.0.1,localhost",
 	}
 }
 
@@ -111,16 +137,18 @@ func (e *Emulator) Env() (env []string) {
 // SAM runs the SAM CLI in the project's directory. The error holds the end of its output.
 func (e *Emulator) SAM(args ...string) error { return e.run("sam/bin/sam", args) }
 
-// Node is SAM for the tools that come from npm.
+// Node runs a tool that comes from npm, in the same way as SAM runs the SAM CLI.
 func (e *Emulator) Node(tool string, args ...string) error {
 	return e.run("node/node_modules/.bin/"+tool, args)
 }
 
 func (e *Emulator) run(tool string, args []string) error {
 	command := exec.Command(filepath.Join(e.tools, tool), args...)
-	command.Dir, command.Env = e.root, e.Env()
+	command.Dir = e.root
+	command.Env = e.Env()
 	if output, err := command.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s %s: %w\n%s", filepath.Base(tool), strings.Join(args, " "), err, output[max(len(output)-6000, 0):])
+		tail := output[max(len(output)-6000, 0):]
+		return fmt.Errorf("%s %s: %w\n%s", filepath.Base(tool), strings.Join(args, " "), err, tail)
 	}
 	return nil
 }
@@ -128,10 +156,12 @@ func (e *Emulator) run(tool string, args []string) error {
 // Build runs sam build for this machine's architecture, and returns the built template.
 func (e *Emulator) Build() (string, error) {
 	dir := filepath.Join(e.Dir, "build")
-	return filepath.Join(dir, "template.yaml"), e.SAM("build", "--build-dir", dir, "--parameter-overrides", "Architecture="+Architecture())
+	err := e.SAM("build", "--build-dir", dir, "--parameter-overrides", "Architecture="+Architecture())
+	return filepath.Join(dir, "template.yaml"), err
 }
 
-// Architecture is this machine's in Lambda's words. The emulator runs a bootstrap as a plain process.
+// Architecture returns Lambda's name for this machine's architecture. Functions must be built for it,
+// because the emulator runs a bootstrap as a plain process.
 func Architecture() string {
 	if runtime.GOARCH == "amd64" {
 		return "x86_64"

@@ -22,7 +22,8 @@ type RIE struct {
 	process *exec.Cmd
 }
 
-// StartRIE listens on loopback, where the emulator's default is every interface. The bootstrap starts with the first call.
+// StartRIE starts the emulator on loopback, although by default it would listen on every interface.
+// The bootstrap starts with the first call.
 func StartRIE(tools, bootstrap string, env []string) (*RIE, error) {
 	port, portErr := FreePort()
 	apiPort, err := FreePort()
@@ -30,15 +31,21 @@ func StartRIE(tools, bootstrap string, env []string) (*RIE, error) {
 		return nil, err
 	}
 	r := &RIE{address: fmt.Sprint("127.0.0.1:", port)}
-	r.process = exec.Command(filepath.Join(tools, "aws-lambda-rie"), "--log-level", "error",
-		"--runtime-interface-emulator-address", r.address, "--runtime-api-address", fmt.Sprint("127.0.0.1:", apiPort), bootstrap)
-	if r.process.Env = env; r.process.Start() != nil {
+	r.process = exec.Command(filepath.Join(tools, "aws-lambda-rie"),
+		"--log-level", "error",
+		"--runtime-interface-emulator-address", r.address,
+		"--runtime-api-address", fmt.Sprint("127.0.0.1:", apiPort),
+		bootstrap)
+	r.process.Env = env
+	if r.process.Start() != nil {
 		return nil, fmt.Errorf("%s does not start; make test-aws installs it", r.process.Path)
 	}
-	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(30 * time.Second)
+	for time.Now().Before(deadline) {
 		if connection, err := net.Dial("tcp", r.address); err == nil {
 			return r, connection.Close()
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 	r.Stop()
 	return nil, errors.New("the Runtime Interface Emulator does not listen")
@@ -47,12 +54,14 @@ func StartRIE(tools, bootstrap string, env []string) (*RIE, error) {
 // Stop ends the emulator, which ends the bootstrap.
 func (r *RIE) Stop() {
 	_ = r.process.Process.Signal(syscall.SIGTERM)
-	_ = r.process.Wait() // it ends by our signal
+	// The error would only say that our signal ended it.
+	_ = r.process.Wait()
 }
 
 // Invoke returns the function's answer to an event.
 func (r *RIE) Invoke(event string) (string, error) {
-	response, err := http.Post("http://"+r.address+"/2015-03-31/functions/function/invocations", "application/json", strings.NewReader(event))
+	endpoint := "http://" + r.address + "/2015-03-31/functions/function/invocations"
+	response, err := http.Post(endpoint, "application/json", strings.NewReader(event))
 	if err != nil {
 		return "", err
 	}

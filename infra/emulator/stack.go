@@ -21,9 +21,12 @@ type Stack struct {
 
 // Deploy creates or updates a stack with sam deploy. Parameters are Name=value.
 func (e *Emulator) Deploy(name, template string, parameters ...string) (*Stack, error) {
-	args := []string{"deploy", "--stack-name", name, "--template-file", template, "--resolve-s3", "--capabilities", "CAPABILITY_IAM"}
+	args := []string{
+		"deploy", "--stack-name", name, "--template-file", template, "--resolve-s3", "--capabilities", "CAPABILITY_IAM",
+	}
 	if len(parameters) > 0 {
-		args = append(append(args, "--parameter-overrides"), parameters...)
+		args = append(args, "--parameter-overrides")
+		args = append(args, parameters...)
 	}
 	if err := e.SAM(args...); err != nil {
 		return nil, err
@@ -70,9 +73,11 @@ func (e *Emulator) Function(stack *Stack, logicalID string) (Function, error) {
 
 // Invoke calls a function with an event, and returns its answer.
 func (e *Emulator) Invoke(stack *Stack, logicalID, event string) (json.RawMessage, error) {
-	return Call[json.RawMessage](e, "lambda", "/2015-03-31/functions/"+stack.Resources[logicalID]+"/invocations", "", event)
+	path := "/2015-03-31/functions/" + stack.Resources[logicalID] + "/invocations"
+	return Call[json.RawMessage](e, "lambda", path, "", event)
 }
 
+// integratedFunction finds the logical ID of the function that an operation of the OpenAPI body calls.
 var integratedFunction = regexp.MustCompile(`\$\{(\w+)\.Arn\}`)
 
 // createRoutes does what MiniStack leaves out: it makes the routes in the OpenAPI body that SAM generated.
@@ -108,7 +113,8 @@ func (e *Emulator) createRoutes(stack *Stack) error {
 			if strings.HasSuffix(path, "$default") {
 				key = "$default"
 			}
-			err = errors.Join(err, e.createRoute(stack, base, key, string(integratedFunction.FindSubmatch(operation)[1])))
+			logicalID := string(integratedFunction.FindSubmatch(operation)[1])
+			err = errors.Join(err, e.createRoute(stack, base, key, logicalID))
 		}
 	}
 	return err
@@ -121,9 +127,11 @@ func (e *Emulator) createRoute(stack *Stack, base, key, logicalID string) error 
 	}
 	integration, err := Call[struct{ IntegrationID string }](e, "apigateway", base+"/integrations", "",
 		fmt.Sprintf(`{"integrationType":"AWS_PROXY","integrationUri":%q,"payloadFormatVersion":"2.0"}`, function.ARN))
-	if err == nil {
-		_, err = Call[json.RawMessage](e, "apigateway", base+"/routes", "", fmt.Sprintf(`{"routeKey":%q,"target":"integrations/%s"}`, key, integration.IntegrationID))
+	if err != nil {
+		return err
 	}
+	_, err = Call[json.RawMessage](e, "apigateway", base+"/routes", "",
+		fmt.Sprintf(`{"routeKey":%q,"target":"integrations/%s"}`, key, integration.IntegrationID))
 	return err
 }
 

@@ -26,16 +26,19 @@ func main() {
 
 func run() error {
 	options := server.Options{Log: os.Stderr}
-	variables, flags := options.Variables(), map[string]*string{}
+	variables := options.Variables()
+	flags := map[string]*string{}
 	for _, v := range variables {
 		name := strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(v.Name, "SM_")), "_", "-")
 		flags[v.Name] = flag.String(name, "", fmt.Sprintf("%s (%s, default %q)", v.Help, v.Name, v.Default))
 	}
 	flag.BoolVar(&options.Demo, "demo", false, "also serve and register a sample broker")
-	if flag.Parse(); flag.NArg() > 0 {
+	flag.Parse()
+	if flag.NArg() > 0 {
 		return fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
 	}
-	if err := settings.Read(variables, func(name string) string { return cmp.Or(*flags[name], os.Getenv(name)) }); err != nil {
+	flagOrEnv := func(name string) string { return cmp.Or(*flags[name], os.Getenv(name)) }
+	if err := settings.Read(variables, flagOrEnv); err != nil {
 		return err
 	}
 
@@ -47,11 +50,12 @@ func run() error {
 	}
 	greet(s, options)
 	<-signalled.Done()
-	stop() // a second signal ends the process at once
+	// Signals are no longer caught from here on, so a second one ends the process at once.
+	stop()
 	return s.Close()
 }
 
-// tour is also the README's.
+// tour holds the commands to try with the demo broker. The README shows the same ones.
 const tour = `
   PLAN=$(sm "service_plans?fieldQuery=name+eq+'instant'" | cut -d'"' -f8)
   INSTANCE=$(sm service_instances -d '{"name":"db-'$RANDOM'","service_plan_id":"'$PLAN'"}' | cut -d'"' -f4)
@@ -68,7 +72,8 @@ func greet(s *server.Server, options server.Options) {
 		return
 	}
 	token := "'" + strings.ReplaceAll(filepath.Join(dir, server.TokenFile), "'", `'\''`) + "'"
-	fmt.Printf("In another terminal, try:\n\n  sm() { curl -sS -w '\\n' -H \"Authorization: Bearer $(cat %s)\" \"%s/v1/$@\"; }", token, s.URL)
+	fmt.Printf("In another terminal, try:\n\n"+
+		"  sm() { curl -sS -w '\\n' -H \"Authorization: Bearer $(cat %s)\" \"%s/v1/$@\"; }", token, s.URL)
 	if options.Demo {
 		fmt.Print(tour, "\n")
 	} else {

@@ -20,11 +20,12 @@ func main() {
 		os.Exit(2)
 	}
 	s := smoke{url: strings.TrimRight(os.Args[1], "/")}
-	s.public()
-	if s.token = strings.TrimSpace(os.Getenv("TOKEN")); s.token == "" {
+	s.checkPublicRoutes()
+	s.token = strings.TrimSpace(os.Getenv("TOKEN"))
+	if s.token == "" {
 		fmt.Println("skipped  all that needs an admin's token: set TOKEN")
 	} else {
-		s.asAdmin()
+		s.checkAsAdmin()
 	}
 	if s.failed {
 		os.Exit(1)
@@ -45,7 +46,7 @@ type answer struct {
 	location string
 }
 
-// check prints the outcome, and for a failure where to look.
+// check prints the outcome of one check, with the hint if it failed. It reports whether it passed.
 func (s *smoke) check(what string, err error, hint string) bool {
 	if err != nil {
 		s.failed = true
@@ -73,8 +74,12 @@ func (s *smoke) call(method, url, body string, want int) (a answer, err error) {
 	}
 	defer response.Body.Close()
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 8<<20))
-	if response.StatusCode != want || json.Unmarshal(text, &a) != nil || (want >= http.StatusBadRequest && a.Error == "") {
-		return a, fmt.Errorf("%s %s answered %d %.300s; expected %d in our JSON", method, url, response.StatusCode, bytes.TrimSpace(text), want)
+	asExpected := response.StatusCode == want && json.Unmarshal(text, &a) == nil
+	// An error without our error field comes from something in front of the API, such as the gateway.
+	foreignError := want >= http.StatusBadRequest && a.Error == ""
+	if !asExpected || foreignError {
+		return a, fmt.Errorf("%s %s answered %d %.300s; expected %d in our JSON",
+			method, url, response.StatusCode, bytes.TrimSpace(text), want)
 	}
 	a.location = response.Header.Get("Location")
 	return a, nil
@@ -87,44 +92,65 @@ func (s *smoke) get(url string, want int) error {
 
 const seeTheLog = "See the function's lines in the stack's LogGroup."
 
-func (s *smoke) public() {
+func (s *smoke) checkPublicRoutes() {
 	info, err := s.call(http.MethodGet, "/v1/info", "", http.StatusOK)
 	if s.check("the API answers", err, "Check the URL against the stack's ApiUrl output.") {
-		s.check("the issuer answers", s.get(strings.TrimRight(info.Issuer, "/")+"/.well-known/openid-configuration", http.StatusOK), "Check the IssuerUrl parameter.")
+		discovery := strings.TrimRight(info.Issuer, "/") + "/.well-known/openid-configuration"
+		s.check("the issuer answers", s.get(discovery, http.StatusOK), "Check the IssuerUrl parameter.")
 	}
 	s.check("the table can be read", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
-	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound), "The $default route must lead to the info function.")
+	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound),
+		"The $default route must lead to the info function.")
 	s.check("the OSB proxy wants credentials", s.get("/v1/osb/none/v2/catalog", http.StatusUnauthorized), seeTheLog)
 }
 
-func (s *smoke) asAdmin() {
-	for _, collection := range []string{"platforms", "service_brokers", "service_plans", "visibilities", "service_instances", "service_bindings", "operations"} {
-		s.check(collection+" can be listed", s.get("/v1/"+collection+"?max_items=0", http.StatusOK),
-			"401 or 403: check the token's audience and scope. 503 from a function in a VPC: check its route to the issuer and DynamoDB.")
+func (s *smoke) checkAsAdmin() {
+	collections := []string{
+		"platforms", "service_brokers", "service_plans", "visibilities",
+		"service_instances", "service_bindings", "operations",
 	}
-	platform, err := s.call(http.MethodPost, "/v1/platforms", `{"name":"smoke-`+strings.ToLower(rand.Text()[:8])+`","type":"smoke"}`, http.StatusCreated)
+	for _, collection := range collections {
+		s.check(collection+" can be listed", s.get("/v1/"+collection+"?max_items=0", http.StatusOK),
+			"401 or 403: check the token's audience and scope. "+
+				"503 from a function in a VPC: check its route to the issuer and DynamoDB.")
+	}
+	body := `{"name":"smoke-` + strings.ToLower(rand.Text()[:8]) + `","type":"smoke"}`
+	platform, err := s.call(http.MethodPost, "/v1/platforms", body, http.StatusCreated)
 	if !s.check("the table can be written", err, seeTheLog) {
 		return
 	}
 	s.check("the state machine drives the worker", s.cascade("/v1/platforms/"+platform.ID),
 		"See the state machine's executions. The platform "+platform.ID+" goes once they work.")
-	page, err := s.call(http.MethodGet, "/v1/operations?max_items=1", "", http.StatusOK)
-	if err == nil {
-		err = s.get("/v1/operations?max_items=1&token="+page.Token, http.StatusOK)
-	}
-	s.check("the key seals and opens", err, "Check that the KMS key is enabled. "+seeTheLog)
+	s.check("the key seals and opens", s.followPageToken(), "Check that the KMS key is enabled. "+seeTheLog)
 }
 
-// cascade is the one operation that goes through the state machine and needs no broker.
+// followPageToken exercises the key, because a page token is sealed for one request and opened in the next.
+func (s *smoke) followPageToken() error {
+	page, err := s.call(http.MethodGet, "/v1/operations?max_items=1", "", http.StatusOK)
+	if err != nil {
+		return err
+	}
+	return s.get("/v1/operations?max_items=1&token="+page.Token, http.StatusOK)
+}
+
+// cascade deletes with cascade=true and waits for the outcome. That is the only operation which goes
+// through the state machine and needs no broker.
 func (s *smoke) cascade(path string) error {
 	accepted, err := s.call(http.MethodDelete, path+"?cascade=true", "", http.StatusAccepted)
+	if err != nil {
+		return err
+	}
 	op := answer{State: "in progress"}
-	for deadline := time.Now().Add(30 * time.Second); err == nil && op.State == "in progress" && time.Now().Before(deadline); {
+	deadline := time.Now().Add(30 * time.Second)
+	for op.State == "in progress" && time.Now().Before(deadline) {
 		time.Sleep(500 * time.Millisecond)
 		op, err = s.call(http.MethodGet, accepted.location, "", http.StatusOK)
+		if err != nil {
+			return err
+		}
 	}
-	if err == nil && op.State != "succeeded" {
+	if op.State != "succeeded" {
 		return fmt.Errorf("the operation %s is %s", accepted.location, op.State)
 	}
-	return err
+	return nil
 }

@@ -1,4 +1,5 @@
-// Command bare is the least that a function with our three SDK clients could be. Start-up times are compared with it.
+// Command bare is the smallest function that has our three SDK clients. The start-up times of our
+// functions are compared with its own.
 package main
 
 import (
@@ -15,9 +16,12 @@ import (
 
 func main() {
 	config := aws.Config{Region: os.Getenv("AWS_REGION")}
-	table, key, machine := dynamodb.NewFromConfig(config), kms.NewFromConfig(config), sfn.NewFromConfig(config)
+	table := dynamodb.NewFromConfig(config)
+	key := kms.NewFromConfig(config)
+	machine := sfn.NewFromConfig(config)
 	lambda.Start(func(ctx context.Context, event struct{ Call bool }) error {
-		if !event.Call { // never set; the calls below only keep the clients linked
+		// No event sets Call. The calls below exist only so that the linker keeps the clients.
+		if !event.Call {
 			return nil
 		}
 		_, tableErr := table.Query(ctx, &dynamodb.QueryInput{})

@@ -39,7 +39,8 @@ func run() (err error) {
 	if err := settings.Read(options.Variables(), func(string) string { return "" }); err != nil {
 		return err
 	}
-	options.Addr, options.DataDir = "127.0.0.1:0", filepath.Join(e.Dir, "smlocal")
+	options.Addr = "127.0.0.1:0"
+	options.DataDir = filepath.Join(e.Dir, "smlocal")
 	local, err := server.Start(options)
 	if err != nil {
 		return err
@@ -52,19 +53,24 @@ func run() (err error) {
 		return err
 	}
 	stack, err := e.Deploy("local", template,
-		"Architecture="+emulator.Architecture(), "IssuerUrl="+local.Engine.Settings.IssuerURL, "AwsEndpoint="+e.URL, "BrokerNetworks=loopback")
+		"Architecture="+emulator.Architecture(),
+		"IssuerUrl="+local.Engine.Settings.IssuerURL,
+		"AwsEndpoint="+e.URL,
+		"BrokerNetworks=loopback")
 	if err != nil {
 		return err
 	}
 	env, err := e.EnvFile(stack)
-	if err == nil {
-		err = os.WriteFile(envFile, env, 0o600)
-	}
 	if err != nil {
 		return err
 	}
-	fmt.Printf("Wrote %s. Ctrl-C stops the emulator. In another terminal:\n\n  export URL='%s' BROKER_URL=%s/demo-broker TOKEN=$(cat %s) CLIENT=%s SECRET=$(cat %s)\n\n",
-		envFile, stack.URL, local.URL, filepath.Join(options.DataDir, server.TokenFile), issuer.ClientID, filepath.Join(options.DataDir, server.SecretFile))
+	if err := os.WriteFile(envFile, env, 0o600); err != nil {
+		return err
+	}
+	fmt.Printf("Wrote %s. Ctrl-C stops the emulator. In another terminal:\n\n"+
+		"  export URL='%s' BROKER_URL=%s/demo-broker TOKEN=$(cat %s) CLIENT=%s SECRET=$(cat %s)\n\n",
+		envFile, stack.URL, local.URL, filepath.Join(options.DataDir, server.TokenFile),
+		issuer.ClientID, filepath.Join(options.DataDir, server.SecretFile))
 	<-signalled.Done()
 	return os.Remove(envFile)
 }

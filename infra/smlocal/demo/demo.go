@@ -12,7 +12,7 @@ import (
 	"servicemanager/shared/osb"
 )
 
-// The catalog IDs.
+// These are the IDs in the broker's catalog.
 const (
 	ServiceID = "demo-db"
 	SyncPlan  = "instant"
@@ -22,16 +22,21 @@ const (
 // asyncTime is how long the asynchronous plan takes.
 const asyncTime = 5 * time.Second
 
-const schema = `{"parameters":{"$schema":"http://json-schema.org/draft-04/schema#","type":"object","properties":{"size_gb":{"type":"integer","minimum":1}}}}`
+const schema = `{"parameters":{"$schema":"http://json-schema.org/draft-04/schema#","type":"object",` +
+	`"properties":{"size_gb":{"type":"integer","minimum":1}}}}`
 
-const catalog = `{"services":[{"id":"demo-db","name":"demo-db","description":"A make-believe database.","bindable":true,"plan_updateable":true,"plans":[
+const catalog = `{"services":[{"id":"demo-db","name":"demo-db","description":"A make-believe database.",` +
+	`"bindable":true,"plan_updateable":true,"plans":[
 {"id":"instant","name":"instant","description":"Ready at once.","metadata":{"supportsInstanceSharing":true},
  "schemas":{"service_instance":{"create":` + schema + `,"update":` + schema + `}}},
 {"id":"slow","name":"slow","description":"Ready after five seconds."}]}]}`
 
 // Handler serves OSB's routes. It takes any credentials, as it has nothing to protect.
 func Handler() http.Handler {
-	const instance, binding = "/v2/service_instances/{instance}", "/v2/service_instances/{instance}/service_bindings/{binding}"
+	const (
+		instance = "/v2/service_instances/{instance}"
+		binding  = instance + "/service_bindings/{binding}"
+	)
 	mux := http.NewServeMux()
 	for pattern, handle := range map[string]func(*http.Request) (int, string){
 		"GET /v2/catalog":                     func(*http.Request) (int, string) { return http.StatusOK, catalog },
@@ -46,22 +51,27 @@ func Handler() http.Handler {
 			status, body := handle(r)
 			w.Header().Set("Content-Type", "application/json")
 			w.WriteHeader(status)
-			_, _ = io.WriteString(w, body) // a client that has gone is not our fault
+			// Writing fails only if the client has gone, and then there is nobody to tell.
+			_, _ = io.WriteString(w, body)
 		})
 	}
 	return mux
 }
 
-// change answers for the asynchronous plan with a token that is the time of the end.
+// change returns the handler of a provision, an update or a deprovision, which answers with the status
+// done. For the asynchronous plan it answers 202 instead. The operation in that answer is the time at
+// which the work ends, so that poll needs no stored state.
 func change(done int) func(*http.Request) (int, string) {
 	return func(r *http.Request) (int, string) {
 		body, _ := io.ReadAll(io.LimitReader(r.Body, 2<<20))
-		order, _ := osb.ReadOrder(body) // a delete has none
+		// A deprovision has no body, and names its plan in the query.
+		order, _ := osb.ReadOrder(body)
 		switch {
 		case order.PlanID != AsyncPlan && r.URL.Query().Get("plan_id") != AsyncPlan:
 			return done, "{}"
 		case r.URL.Query().Get("accepts_incomplete") != "true":
-			return http.StatusUnprocessableEntity, `{"error":"AsyncRequired","description":"This plan needs accepts_incomplete=true."}`
+			return http.StatusUnprocessableEntity,
+				`{"error":"AsyncRequired","description":"This plan needs accepts_incomplete=true."}`
 		}
 		return http.StatusAccepted, fmt.Sprintf(`{"operation":"%d"}`, time.Now().Add(asyncTime).UnixMilli())
 	}
@@ -75,5 +85,6 @@ func poll(r *http.Request) (int, string) {
 }
 
 func bind(*http.Request) (int, string) {
-	return http.StatusCreated, fmt.Sprintf(`{"credentials":{"host":"db.example.com","username":"demo","password":%q}}`, rand.Text())
+	return http.StatusCreated,
+		fmt.Sprintf(`{"credentials":{"host":"db.example.com","username":"demo","password":%q}}`, rand.Text())
 }

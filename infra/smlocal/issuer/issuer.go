@@ -23,7 +23,7 @@ import (
 const (
 	// ClientID is the one client. Whoever has its secret may ask for any scope and tenant.
 	ClientID = "smlocal"
-	// TokenLife is long, as the tokens open only a loopback server.
+	// TokenLife can be long, because the tokens are good only for a server on loopback.
 	TokenLife = 7 * 24 * time.Hour
 )
 
@@ -34,7 +34,7 @@ type Issuer struct {
 	key      jose.JSONWebKey
 }
 
-// New returns the issuer at the settings' IssuerURL. Its signing key follows from the seed.
+// New returns the issuer at the settings' IssuerURL. Its signing key is derived from the seed.
 func New(s settings.Settings, secret string, seed []byte) (*Issuer, error) {
 	key, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), seed)
 	if err != nil {
@@ -42,20 +42,31 @@ func New(s settings.Settings, secret string, seed []byte) (*Issuer, error) {
 	}
 	public, err := key.PublicKey.Bytes()
 	id := sha256.Sum256(public)
-	return &Issuer{s, secret, jose.JSONWebKey{Key: key, KeyID: hex.EncodeToString(id[:8]), Algorithm: string(jose.ES256), Use: "sig"}}, err
+	signingKey := jose.JSONWebKey{
+		Key:       key,
+		KeyID:     hex.EncodeToString(id[:8]),
+		Algorithm: string(jose.ES256),
+		Use:       "sig",
+	}
+	return &Issuer{settings: s, secret: secret, key: signingKey}, err
 }
 
 // Token signs a token with scopes, separated by spaces, and optionally a tenant.
 func (i *Issuer) Token(scope, tenant string) (string, error) {
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: i.key}, (&jose.SignerOptions{}).WithType("JWT"))
+	options := (&jose.SignerOptions{}).WithType("JWT")
+	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: i.key}, options)
 	if err != nil {
 		return "", err
 	}
 	standard := jwt.Claims{
-		Issuer: i.settings.IssuerURL, Subject: cmp.Or(tenant, ClientID), Audience: i.settings.Audiences[:1],
-		IssuedAt: jwt.NewNumericDate(time.Now()), Expiry: jwt.NewNumericDate(time.Now().Add(TokenLife)),
+		Issuer:   i.settings.IssuerURL,
+		Subject:  cmp.Or(tenant, ClientID),
+		Audience: i.settings.Audiences[:1],
+		IssuedAt: jwt.NewNumericDate(time.Now()),
+		Expiry:   jwt.NewNumericDate(time.Now().Add(TokenLife)),
 	}
-	own := map[string]any{"scope": scope} // the tenant's claim is named by a setting
+	// These claims are a map and not a struct, because a setting names the tenant's claim.
+	own := map[string]any{"scope": scope}
 	if tenant != "" {
 		own[i.settings.TenantClaim] = tenant
 	}
@@ -67,12 +78,18 @@ func (i *Issuer) Handler() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /.well-known/openid-configuration", func(w http.ResponseWriter, _ *http.Request) {
 		base := i.settings.IssuerURL
-		write(w, http.StatusOK, discovery{base, base + "/token", base + "/keys", []string{"client_credentials"}, []string{i.key.Algorithm}})
+		write(w, http.StatusOK, discovery{
+			Issuer:     base,
+			TokenURL:   base + "/token",
+			KeysURL:    base + "/keys",
+			Grants:     []string{"client_credentials"},
+			Algorithms: []string{i.key.Algorithm},
+		})
 	})
 	mux.HandleFunc("GET /keys", func(w http.ResponseWriter, _ *http.Request) {
 		write(w, http.StatusOK, jose.JSONWebKeySet{Keys: []jose.JSONWebKey{i.key.Public()}})
 	})
-	mux.HandleFunc("POST /token", i.grant)
+	mux.HandleFunc("POST /token", i.serveToken)
 	return mux
 }
 
@@ -96,29 +113,41 @@ type grant struct {
 	ExpiresIn int    `json:"expires_in"`
 }
 
-func (i *Issuer) grant(w http.ResponseWriter, r *http.Request) {
-	id, secret, basic := r.BasicAuth()
-	if secret, _ = url.QueryUnescape(secret); !basic {
-		id, secret = r.PostFormValue("client_id"), r.PostFormValue("client_secret")
-	}
+func (i *Issuer) serveToken(w http.ResponseWriter, r *http.Request) {
+	id, secret := clientCredentials(r)
 	scope := cmp.Or(r.FormValue("scope"), i.settings.AdminScope)
-	switch {
-	case r.FormValue("grant_type") != "client_credentials":
+	if r.FormValue("grant_type") != "client_credentials" {
 		write(w, http.StatusBadRequest, refusal{"unsupported_grant_type", "The only grant is client_credentials."})
-	case id != ClientID || subtle.ConstantTimeCompare([]byte(secret), []byte(i.secret)) != 1:
-		write(w, http.StatusUnauthorized, refusal{"invalid_client", "The client is " + ClientID + ", and its secret is in the data directory."})
-	default:
-		if token, err := i.Token(scope, r.FormValue("tenant")); err != nil {
-			write(w, http.StatusInternalServerError, refusal{"server_error", err.Error()})
-		} else {
-			write(w, http.StatusOK, grant{token, "Bearer", scope, int(TokenLife.Seconds())})
-		}
+		return
 	}
+	if id != ClientID || subtle.ConstantTimeCompare([]byte(secret), []byte(i.secret)) != 1 {
+		write(w, http.StatusUnauthorized,
+			refusal{"invalid_client", "The client is " + ClientID + ", and its secret is in the data directory."})
+		return
+	}
+	token, err := i.Token(scope, r.FormValue("tenant"))
+	if err != nil {
+		write(w, http.StatusInternalServerError, refusal{"server_error", err.Error()})
+		return
+	}
+	write(w, http.StatusOK, grant{Token: token, Type: "Bearer", Scope: scope, ExpiresIn: int(TokenLife.Seconds())})
+}
+
+// clientCredentials reads the client's ID and secret from basic authentication, or else from the form.
+func clientCredentials(r *http.Request) (id, secret string) {
+	id, secret, basic := r.BasicAuth()
+	if !basic {
+		return r.PostFormValue("client_id"), r.PostFormValue("client_secret")
+	}
+	// OAuth has clients escape the secret. One that cannot be unescaped becomes "", which is refused.
+	secret, _ = url.QueryUnescape(secret)
+	return id, secret
 }
 
 func write[T any](w http.ResponseWriter, status int, body T) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // a client that has gone is not our fault
+	// Writing fails only if the client has gone, and then there is nobody to tell.
+	_ = json.NewEncoder(w).Encode(body)
 }

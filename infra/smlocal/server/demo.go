@@ -15,11 +15,15 @@ const (
 	demoPath     = "/demo-broker"
 )
 
-// registerDemo registers the demo broker, or follows it to this server's address.
+// registerDemo registers the demo broker. If an earlier run registered it at another address, it updates
+// the broker's URL, unless an operation is at work on the broker.
 func (s *Server) registerDemo(ctx context.Context) error {
 	broker := &model.Broker{Meta: model.Meta{ID: DemoBrokerID}}
-	if err := s.Engine.Store.Load(ctx, broker); err != nil || broker.URL == s.URL+demoPath || broker.Locked() {
+	if err := s.Engine.Store.Load(ctx, broker); err != nil {
 		return err
+	}
+	if broker.URL == s.URL+demoPath || broker.Locked() {
+		return nil
 	}
 	fields := lifecycle.BrokerPatch{
 		URL:         model.Some(s.URL + demoPath),
@@ -30,14 +34,16 @@ func (s *Server) registerDemo(ctx context.Context) error {
 	if broker.Exists() {
 		op, err = s.Engine.UpdateBroker(ctx, broker, fields)
 	} else {
-		fields.Name, fields.PublicPlans = model.Some(DemoBrokerID), model.Some(true)
+		fields.Name = model.Some(DemoBrokerID)
+		fields.PublicPlans = model.Some(true)
 		op, err = s.Engine.CreateBroker(ctx, DemoBrokerID, fields)
 	}
-	if err == nil {
-		if op = s.Engine.Await(ctx, op, lifecycle.Outcome); op.Error == nil {
-			return nil
-		}
-		err = op.Error
+	if err != nil {
+		return fmt.Errorf("register the demo broker: %w", err)
 	}
-	return fmt.Errorf("register the demo broker: %w", err)
+	op = s.Engine.Await(ctx, op, lifecycle.Outcome)
+	if op.Error != nil {
+		return fmt.Errorf("register the demo broker: %w", op.Error)
+	}
+	return nil
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-// The files in the data directory.
+// These are the files in the data directory.
 const (
 	TableFile      = "data.db"
 	MasterKeyFile  = "master.key"
@@ -20,12 +20,13 @@ const (
 	TokenFile      = "token"
 )
 
-// keyIn returns the 32 bytes that a file holds in hex. If there is no file and create is set, it makes one.
-func keyIn(path string, create bool) ([]byte, error) {
+// loadKey returns the 32 bytes that a file holds in hex. If there is no file and create is set, it makes one.
+func loadKey(path string, create bool) ([]byte, error) {
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) && create {
 		key := make([]byte, 32)
-		_, _ = rand.Read(key) // never fails
+		// The Read of crypto/rand never fails.
+		_, _ = rand.Read(key)
 		return key, writeSecret(path, hex.EncodeToString(key))
 	}
 	if err != nil {
@@ -38,23 +39,24 @@ func keyIn(path string, create bool) ([]byte, error) {
 	return key, nil
 }
 
-// writeSecret leaves the whole file on disk, readable by its owner alone, or no file.
+// writeSecret writes a file that only its owner can read. Even after a crash, the file is never half written.
 func writeSecret(path, text string) error {
 	file, err := os.CreateTemp(filepath.Dir(path), ".new-*")
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(text + "\n")
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
+	_, writeErr := file.WriteString(text + "\n")
+	if err := errors.Join(writeErr, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(file.Name()))
 	}
-	if err != nil {
+	if err := os.Rename(file.Name(), path); err != nil {
 		return errors.Join(err, os.Remove(file.Name()))
 	}
 	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
 		return err
 	}
-	_ = dir.Sync() // not every system can
+	// Not every system can sync a directory, so a failure is ignored.
+	_ = dir.Sync()
 	return dir.Close()
 }

@@ -16,8 +16,15 @@ import (
 
 // Functions holds the routes of each function behind the HTTP API, by its name.
 var Functions = map[string]func(*lifecycle.Engine) []web.Route{
-	"platforms": platforms.Routes, "brokers": brokers.Routes, "catalog": catalog.Routes, "visibilities": visibilities.Routes,
-	"instances": instances.Routes, "bindings": bindings.Routes, "operations": operations.Routes, "info": info.Routes, "osb": osb.Routes,
+	"platforms":    platforms.Routes,
+	"brokers":      brokers.Routes,
+	"catalog":      catalog.Routes,
+	"visibilities": visibilities.Routes,
+	"instances":    instances.Routes,
+	"bindings":     bindings.Routes,
+	"operations":   operations.Routes,
+	"info":         info.Routes,
+	"osb":          osb.Routes,
 }
 
 // Routes returns all functions' routes.

@@ -45,7 +45,12 @@ type Options struct {
 func (o *Options) Variables() []settings.Variable {
 	return append([]settings.Variable{
 		{Name: "SM_ADDR", Default: "127.0.0.1:8080", Help: "address to listen on", Set: settings.Text(&o.Addr)},
-		{Name: "SM_DATA_DIR", Default: ".smlocal", Help: "directory of the data and the keys", Set: settings.Text(&o.DataDir)},
+		{
+			Name:    "SM_DATA_DIR",
+			Default: ".smlocal",
+			Help:    "directory of the data and the keys",
+			Set:     settings.Text(&o.DataDir),
+		},
 	}, o.Settings.Variables("public,private,loopback")...)
 }
 
@@ -54,14 +59,16 @@ type Server struct {
 	URL    string
 	Engine *lifecycle.Engine
 	Table  *bolt.Table
-	// Issuer is nil if the settings name another.
+	// Issuer is nil if the settings name another issuer.
 	Issuer *issuer.Issuer
 
+	// mux serves what is not the API: the built-in issuer and the demo broker.
 	mux     *http.ServeMux
 	http    *http.Server
 	brokers *osb.Client
 	timers  *timers
-	abort   context.CancelFunc
+	// abort cancels the context of all steps and requests.
+	abort context.CancelFunc
 }
 
 // Start opens the data, listens, and resumes the operations that were at work.
@@ -74,21 +81,24 @@ func Start(o Options) (_ *Server, err error) {
 		return nil, fmt.Errorf("SM_ADDR: %w", err)
 	}
 	s := &Server{URL: urlOf(listener), mux: http.NewServeMux(), brokers: &osb.Client{Networks: o.BrokerNetworks}}
-	if s.Table, err = bolt.Open(filepath.Join(o.DataDir, TableFile)); err != nil {
+	s.Table, err = bolt.Open(filepath.Join(o.DataDir, TableFile))
+	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
-	if err = s.startIssuer(&o, listener); err == nil {
-		err = s.assemble(o)
+	if err := s.startIssuer(&o, listener); err != nil {
+		return nil, errors.Join(err, listener.Close(), s.Table.Close())
 	}
-	if err != nil {
+	if err := s.buildEngine(o); err != nil {
 		return nil, errors.Join(err, listener.Close(), s.Table.Close())
 	}
 	ctx := s.serve(listener)
-	if err = s.Engine.Resume(ctx); err == nil && o.Demo {
-		err = s.registerDemo(ctx)
-	}
-	if err != nil {
+	if err := s.Engine.Resume(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
+	}
+	if o.Demo {
+		if err := s.registerDemo(ctx); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
 	}
 	s.timers.wg.Go(s.timers.sweepForEver)
 	return s, nil
@@ -101,20 +111,23 @@ func urlOf(listener net.Listener) string {
 	return "http://" + listener.Addr().String()
 }
 
+// startIssuer sets up the built-in issuer and puts its URL in the options, unless they name an issuer already.
 func (s *Server) startIssuer(o *Options, listener net.Listener) error {
 	if o.IssuerURL != "" {
 		return nil
 	}
 	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		return fmt.Errorf("SM_ADDR=%q: the built-in issuer serves only a loopback address; set SM_ISSUER_URL to listen elsewhere", o.Addr)
+		return fmt.Errorf("SM_ADDR=%q: the built-in issuer serves only a loopback address; "+
+			"set SM_ISSUER_URL to listen elsewhere", o.Addr)
 	}
 	o.IssuerURL = s.URL + "/issuer"
-	seed, seedErr := keyIn(filepath.Join(o.DataDir, SigningKeyFile), true)
-	secret, err := keyIn(filepath.Join(o.DataDir, SecretFile), true)
-	if err = errors.Join(seedErr, err); err != nil {
+	seed, seedErr := loadKey(filepath.Join(o.DataDir, SigningKeyFile), true)
+	secret, err := loadKey(filepath.Join(o.DataDir, SecretFile), true)
+	if err := errors.Join(seedErr, err); err != nil {
 		return err
 	}
-	if s.Issuer, err = issuer.New(o.Settings, hex.EncodeToString(secret), seed); err != nil {
+	s.Issuer, err = issuer.New(o.Settings, hex.EncodeToString(secret), seed)
+	if err != nil {
 		return err
 	}
 	s.mux.Handle("/issuer/", http.StripPrefix("/issuer", s.Issuer.Handler()))
@@ -125,41 +138,54 @@ func (s *Server) startIssuer(o *Options, listener net.Listener) error {
 	return writeSecret(filepath.Join(o.DataDir, TokenFile), token)
 }
 
-func (s *Server) assemble(o Options) error {
+func (s *Server) buildEngine(o Options) error {
 	var t table.Table = s.Table
 	if o.WrapTable != nil {
 		t = o.WrapTable(t)
 	}
-	ctx, st := context.Background(), store.New(t)
+	ctx := context.Background()
+	st := store.New(t)
 	ring, err := st.KeyRing(ctx)
 	if err != nil {
 		return err
 	}
-	master, err := keyIn(filepath.Join(o.DataDir, MasterKeyFile), ring == nil)
+	// A master key is made only for data that has no keys yet. A new one could not open existing keys.
+	master, err := loadKey(filepath.Join(o.DataDir, MasterKeyFile), ring == nil)
 	if err != nil {
 		return fmt.Errorf("the data's master key: %w", err)
 	}
 	s.timers = &timers{stopped: make(chan struct{}), running: map[string]bool{}}
 	s.Engine = &lifecycle.Engine{
-		Store: st, Vault: vault.New(vault.LocalKey(master), st), Brokers: s.brokers, Workflow: s.timers, Settings: o.Settings,
-		Log: telemetry.NewLogger(o.Log, o.LogLevel), Metrics: telemetry.NewMetrics(o.Log, o.MetricsNamespace),
+		Store:    st,
+		Vault:    vault.New(vault.LocalKey(master), st),
+		Brokers:  s.brokers,
+		Workflow: s.timers,
+		Settings: o.Settings,
+		Log:      telemetry.NewLogger(o.Log, o.LogLevel),
+		Metrics:  telemetry.NewMetrics(o.Log, o.MetricsNamespace),
 	}
-	if s.timers.engine = s.Engine; o.Demo {
+	s.timers.engine = s.Engine
+	if o.Demo {
 		s.mux.Handle(demoPath+"/", http.StripPrefix(demoPath, demo.Handler()))
 	}
+	// Sealing uses the master key, so a wrong one fails the start and not some later request.
 	_, err = s.Engine.Vault.Seal(ctx, vault.Place{}, []byte("so that a wrong master key shows now"))
 	return err
 }
 
-// serve returns the context that Close ends.
+// serve starts to answer requests. It returns the context of all steps and requests, which Close cancels.
 func (s *Server) serve(listener net.Listener) context.Context {
 	ctx, abort := context.WithCancel(context.Background())
-	s.timers.steps, s.abort = ctx, abort
+	s.timers.stepContext = ctx
+	s.abort = abort
 	e := s.Engine
-	api := web.NewHandler(auth.New(e.Settings, e.Store, &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}}), e.Log, Routes(e))
+	issuerClient := &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}}
+	api := web.NewHandler(auth.New(e.Settings, e.Store, issuerClient), e.Log, Routes(e))
 	s.http = &http.Server{
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
-		ErrorLog: slog.NewLogLogger(e.Log.Handler(), slog.LevelWarn),
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(e.Log.Handler(), slog.LevelWarn),
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !strings.HasPrefix(r.URL.Path, "/v1/") {
 				if _, pattern := s.mux.Handler(r); pattern != "" {
@@ -183,7 +209,8 @@ func (s *Server) serve(listener net.Listener) context.Context {
 func (s *Server) Close() error {
 	const grace = 3 * time.Second
 	idle := s.timers.stop()
-	select { // first, because a step may be calling the demo broker
+	// The steps end before the HTTP server does, because a step may be calling the demo broker.
+	select {
 	case <-idle:
 	case <-time.After(grace):
 		s.abort()
@@ -193,7 +220,8 @@ func (s *Server) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), grace+time.Second)
 	defer cancel()
 	if s.http.Shutdown(ctx) != nil {
-		_ = s.http.Close() // what is left holds a connection and sends nothing
+		// The clients that are left hold a connection open and send nothing.
+		_ = s.http.Close()
 	}
 	s.abort()
 	<-idle

@@ -15,11 +15,13 @@ import (
 // timers does what Step Functions and the sweeper's schedule do on AWS.
 type timers struct {
 	engine *lifecycle.Engine
-	// steps ends the steps under way. Closing stopped only keeps new ones from beginning.
-	steps   context.Context
+	// stepContext is the context of every step. Cancelling it ends the steps that are under way.
+	stepContext context.Context
+	// stopped is closed to keep new steps from beginning. It does not end those under way.
 	stopped chan struct{}
 
-	mu      sync.Mutex
+	mu sync.Mutex
+	// running holds the names of the runs that are executing. It is nil after a stop.
 	running map[string]bool
 	wg      sync.WaitGroup
 }
@@ -29,7 +31,8 @@ func (t *timers) Start(_ context.Context, run lifecycle.Run) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.running == nil || t.running[run.Name()] {
-		return nil // after a stop, the next start resumes it
+		// Either the run is executing already, or the server has stopped and resumes it at its next start.
+		return nil
 	}
 	t.running[run.Name()] = true
 	t.wg.Go(func() {
@@ -42,7 +45,8 @@ func (t *timers) Start(_ context.Context, run lifecycle.Run) error {
 }
 
 func (t *timers) execute(run lifecycle.Run) {
-	const maxRetries = 4 // as in the state machine; then it is the sweeper's turn
+	// The state machine retries a step as often. After that, the sweeper restarts the operation.
+	const maxRetries = 4
 	for failures := 0; failures <= maxRetries; {
 		next, err := t.step(run)
 		switch {
@@ -60,7 +64,7 @@ func (t *timers) execute(run lifecycle.Run) {
 	}
 }
 
-// step keeps a panic to its own operation, as Lambda does.
+// step turns a panic into an error, so that it fails only its own operation's step, as it would on Lambda.
 func (t *timers) step(run lifecycle.Run) (next lifecycle.Next, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -68,9 +72,10 @@ func (t *timers) step(run lifecycle.Run) (next lifecycle.Next, err error) {
 			t.engine.Log.Error("step failed", "operation", run.OperationID, "error", err)
 		}
 	}()
-	return t.engine.Step(t.steps, run)
+	return t.engine.Step(t.stepContext, run)
 }
 
+// sleep waits for d, or until the timers are stopped. It reports false if they are.
 func (t *timers) sleep(d time.Duration) (goOn bool) {
 	if d > 0 {
 		select {
@@ -88,12 +93,16 @@ func (t *timers) sleep(d time.Duration) (goOn bool) {
 
 func (t *timers) sweepForEver() {
 	sweep := sweeper.Handler(t.engine)
-	for goOn := true; goOn; goOn = t.sleep(t.engine.Settings.SweepInterval) {
-		_, _ = sweep(t.steps) // it logs, and the next one tries again
+	for {
+		// The handler logs its error, and the next sweep tries again.
+		_, _ = sweep(t.stepContext)
+		if !t.sleep(t.engine.Settings.SweepInterval) {
+			return
+		}
 	}
 }
 
-// stop returns a channel that is closed once no step is under way.
+// stop keeps new steps from beginning, and returns a channel that is closed once no step is under way.
 func (t *timers) stop() <-chan struct{} {
 	t.mu.Lock()
 	t.running = nil
