@@ -13,7 +13,7 @@ import (
 // Kind is an OSB route.
 type Kind string
 
-// The kinds.
+// These are the kinds of call.
 const (
 	Catalog      Kind = "GET /v2/catalog"
 	Provision    Kind = "PUT " + instance
@@ -49,37 +49,50 @@ type Answer struct {
 	Header http.Header
 	// Effect makes the broker do the work although it answers with the Status.
 	Effect bool
-	// Delay and Until hold the answer back; the work is done first. Drop closes the connection instead of answering.
+	// Delay and Until hold the answer back, after the work has been done.
 	Delay time.Duration
 	Until <-chan struct{}
-	Drop  bool
+	// Drop closes the connection instead of answering.
+	Drop bool
 }
 
 // Broker is an http.Handler.
 type Broker struct {
 	mux *http.ServeMux
 
-	mu      sync.Mutex
-	catalog string
-	calls   []Call
-	next    map[Kind][]Answer
-	always  map[Kind]Answer
-	things  map[string]*thing
-	held    bool
+	mu        sync.Mutex
+	catalog   string
+	calls     []Call
+	next      map[Kind][]Answer
+	always    map[Kind]Answer
+	resources map[string]*resource
+	held      bool
 }
 
 // New returns a broker with a catalog.
 func New(catalog string) *Broker {
-	b := &Broker{mux: http.NewServeMux(), catalog: catalog, next: map[Kind][]Answer{}, always: map[Kind]Answer{}, things: map[string]*thing{}}
-	for _, kind := range []Kind{Catalog, Provision, Update, Deprovision, Fetch, Poll, Bind, Unbind, FetchBinding, PollBinding, Stray} {
+	b := &Broker{
+		mux:       http.NewServeMux(),
+		catalog:   catalog,
+		next:      map[Kind][]Answer{},
+		always:    map[Kind]Answer{},
+		resources: map[string]*resource{},
+	}
+	kinds := []Kind{
+		Catalog, Provision, Update, Deprovision, Fetch, Poll, Bind, Unbind, FetchBinding, PollBinding, Stray,
+	}
+	for _, kind := range kinds {
 		b.mux.HandleFunc(string(kind), func(w http.ResponseWriter, r *http.Request) { b.serve(kind, w, r) })
 	}
 	return b
 }
 
 func (b *Broker) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if _, pattern := b.mux.Handler(r); len(r.URL.Path) > 1 && r.URL.Path[1] == '/' || pattern == "" {
-		b.serve(Stray, w, r) // and no redirect to hide it
+	_, pattern := b.mux.Handler(r)
+	startsWithTwoSlashes := len(r.URL.Path) > 1 && r.URL.Path[1] == '/'
+	if startsWithTwoSlashes || pattern == "" {
+		// The mux would redirect to the clean path, which would hide the client's mistake from the test.
+		b.serve(Stray, w, r)
 		return
 	}
 	b.mux.ServeHTTP(w, r)
@@ -116,7 +129,7 @@ func (b *Broker) Calls(kinds ...Kind) (calls []Call) {
 // Holdings returns the IDs of the instances and bindings that exist, sorted.
 func (b *Broker) Holdings() (ids []string) {
 	b.locked(func() {
-		for id := range b.things {
+		for id := range b.resources {
 			ids = append(ids, id)
 		}
 	})
@@ -126,12 +139,23 @@ func (b *Broker) Holdings() (ids []string) {
 
 func (b *Broker) serve(kind Kind, w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
-	call := Call{kind, r.PathValue("instance"), r.PathValue("binding"), r.URL.RawQuery, string(body), r.URL.Query(), r.Header, time.Now()}
+	call := Call{
+		Kind:     kind,
+		Instance: r.PathValue("instance"),
+		Binding:  r.PathValue("binding"),
+		RawQuery: r.URL.RawQuery,
+		Body:     string(body),
+		Query:    r.URL.Query(),
+		Header:   r.Header,
+		At:       time.Now(),
+	}
 	var answer Answer
 	b.locked(func() {
-		b.calls, answer = append(b.calls, call), b.always[kind]
+		b.calls = append(b.calls, call)
+		answer = b.always[kind]
 		if scripted := b.next[kind]; len(scripted) > 0 {
-			answer, b.next[kind] = scripted[0], scripted[1:]
+			answer = scripted[0]
+			b.next[kind] = scripted[1:]
 		}
 		if answer.Status == 0 {
 			answer.Status, answer.Body = b.behave(call)

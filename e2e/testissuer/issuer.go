@@ -63,7 +63,8 @@ func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 // Token signs a valid token for the default audience. The claims, a JSON object, add to that or replace it.
 func (i *Issuer) Token(claims string) string {
 	var all map[string]json.RawMessage
-	standard := fmt.Sprintf(`{"iss":%q,"sub":"someone","aud":"service-manager","exp":%d}`, i.URL, time.Now().Add(24*time.Hour).Unix())
+	standard := fmt.Sprintf(`{"iss":%q,"sub":"someone","aud":"service-manager","exp":%d}`,
+		i.URL, time.Now().Add(24*time.Hour).Unix())
 	for _, text := range []string{standard, claims} {
 		must(0, json.Unmarshal([]byte(text), &all))
 	}
