@@ -2,11 +2,31 @@ version: "2"
 
 linters:
   default: standard
-  enable: [bodyclose, depguard, errorlint, gocritic, gocyclo, misspell, nilnesserr, revive, unconvert, unparam, usetesting, wastedassign]
+  enable:
+    - bodyclose
+    - depguard
+    - errorlint
+    - forbidigo
+    - gocritic
+    - gocyclo
+    - godot
+    - lll
+    - misspell
+    - nilnesserr
+    - revive
+    - unconvert
+    - unparam
+    - usetesting
+    - wastedassign
   settings:
     errcheck:
       # Closing what was only read, and removing scratch files, can lose nothing.
       exclude-functions: [(io.Closer).Close, (io.ReadCloser).Close, (*os.File).Close, os.RemoveAll]
+    godot:
+      scope: all
+    lll:
+      line-length: 120
+      tab-width: 4
     gocyclo:
       min-complexity: 30
     depguard:
@@ -26,6 +46,83 @@ linters:
         only-the-local-runtime-knows-bbolt:
           files: ["**/shared/**", "**/functions/**", "!**/shared/table/bolt/*"]
           deny: [{pkg: go.etcd.io/bbolt}, {pkg: servicemanager/shared/table/bolt}]
+        # The engine's rooms, from the bottom up, as in docs/architecture.md. Each rule lists the rooms that
+        # its own may import. A room that no rule names may import none.
+        rooms-at-the-bottom:
+          files:
+            - "**/shared/lifecycle/internal/**"
+            - "!**/internal/brokercall/*"
+            - "!**/internal/resource/*"
+            - "!**/internal/tracking/*"
+            - "!**/internal/catalog/*"
+            - "!**/internal/platform/*"
+            - "!**/internal/provision/*"
+            - "!**/internal/send/*"
+            - "!**/internal/removal/*"
+            - "!**/internal/relay/*"
+            - "!**/internal/proxy/*"
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+        rooms-above-operation:
+          files: ["**/internal/brokercall/*", "**/internal/resource/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/lookup
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/operation
+        rooms-for-our-own-api:
+          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*", "**/internal/send/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/lookup
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/operation
+            - servicemanager/shared/lifecycle/internal/brokercall
+            - servicemanager/shared/lifecycle/internal/resource
+        room-tracking:
+          files: ["**/internal/tracking/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/lookup
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/operation
+            - servicemanager/shared/lifecycle/internal/resource
+        rooms-above-tracking:
+          files: ["**/internal/removal/*", "**/internal/relay/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/lookup
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/operation
+            - servicemanager/shared/lifecycle/internal/brokercall
+            - servicemanager/shared/lifecycle/internal/resource
+            - servicemanager/shared/lifecycle/internal/tracking
+        room-proxy:
+          files: ["**/internal/proxy/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/lookup
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/operation
+            - servicemanager/shared/lifecycle/internal/brokercall
+            - servicemanager/shared/lifecycle/internal/resource
+            - servicemanager/shared/lifecycle/internal/tracking
+            - servicemanager/shared/lifecycle/internal/removal
+    forbidigo:
+      analyze-types: true
+      forbid:
+        - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Relayed|LandsBy|SentTwice)$
+          msg: Use the states and transitions of package tracking.
+  exclusions:
+    rules:
+      - path: _test\.go
+        linters: [godot, lll]
+      - path: shared/lifecycle/internal/tracking/
+        linters: [forbidigo]
 
 issues:
   max-issues-per-linter: 0

@@ -54,12 +54,11 @@ func (p *platform) change(method string, route osb.Route, plan string, polls int
 		}
 	}
 	t := map[string]model.OperationType{http.MethodPut: model.Create, http.MethodPatch: model.Update, http.MethodDelete: model.Delete}[method]
-	switch a.Verdict(t) {
+	switch parsed := a.Parse(); parsed.Verdict(t) {
 	case osb.Finished:
 		return model.Succeeded
 	case osb.Accepted:
-		result, _ := a.Result()
-		return p.poll(route, result.Operation, t, polls)
+		return p.poll(route, parsed.Result.Operation, t, polls)
 	default:
 		return model.Failed
 	}
@@ -69,7 +68,7 @@ func (p *platform) poll(route osb.Route, token string, t model.OperationType, po
 	route.LastOperation = true
 	for range polls {
 		time.Sleep(time.Duration(p.dice.Int64N(20e9)))
-		switch verdict := p.send(http.MethodGet, route, "", token).PollVerdict(); {
+		switch verdict := p.send(http.MethodGet, route, "", token).Parse().PollVerdict(); {
 		case verdict == osb.PollSucceeded, verdict == osb.PollGone && t == model.Delete:
 			return model.Succeeded
 		case verdict == osb.PollFailed:

@@ -5,25 +5,32 @@ import (
 	"time"
 )
 
-// Provisioned is what instances and bindings share: they stand for something at a broker.
+// Provisioned holds the fields that instances and bindings share. Both stand for something at a broker.
 type Provisioned struct {
 	Owner
 	Name       string          `json:"name"`
 	BrokerID   string          `json:"broker_id"`
 	Context    json.RawMessage `json:"context,omitempty"`
 	Parameters Sealed          `json:"parameters,omitempty"`
-	Metadata   json.RawMessage `json:"metadata,omitempty"` // the broker's
+	// Metadata is what the broker gave with the resource.
+	Metadata json.RawMessage `json:"metadata,omitempty"`
 	// Orphan marks a failed create that may have left something at the broker.
 	Orphan bool `json:"orphan,omitempty"`
-	// Unusable marks what the broker called so. See also Usable.
+	// Unusable means that the broker said instance_usable: false. See also Usable.
 	Unusable bool `json:"unusable,omitempty"`
-	// Relayed is a platform's request while it waits for the worker to send it.
+
+	// The next three fields are set only by a platform's requests. The engine's package tracking
+	// reads them as the named states of docs/proxy-states.md, and nothing else may use them.
+
+	// Relayed is the platform's request, from when it is left to the worker until it is answered.
 	Relayed Sealed `json:"relayed,omitempty"`
-	// LandsBy is until when a create that was cut short may still reach the broker.
-	// SentTwice means that the broker's having the resource does not show that it has.
-	LandsBy   time.Time `json:"lands_by,omitzero"`
-	SentTwice bool      `json:"sent_twice,omitempty"`
-	// Plan is filled in, not stored, for queries that name its fields.
+	// LandsBy is the last moment at which a create that got no answer can still take effect.
+	LandsBy time.Time `json:"lands_by,omitzero"`
+	// SentTwice means that the create was sent more than once. Finding the resource at the broker
+	// then does not show that the unanswered one has taken effect, as it may be the other's work.
+	SentTwice bool `json:"sent_twice,omitempty"`
+
+	// Plan is not stored. The store fills it in for a query that names one of the plan's fields.
 	Plan *Plan `json:"-"`
 }
 
@@ -36,7 +43,8 @@ type Resource interface {
 	Common() *Provisioned
 }
 
-// Usable reports whether a resource is ready and sound, and no failed delete of it is being retried.
+// Usable reports whether a resource is ready, its broker has not called it unusable, and no
+// failed delete of it is being retried.
 func Usable(r Resource) bool {
 	return r.Base().Ready && !r.Common().Unusable && !r.Base().CleaningUp()
 }
@@ -51,8 +59,8 @@ type Instance struct {
 	Shared       bool        `json:"shared,omitempty"`
 	// TargetID makes this a reference to a shared instance. No broker knows a reference.
 	TargetID string `json:"target_id,omitempty"`
-	// Pending is what a running update applies if it succeeds. It holds the new
-	// name and keeps the new plan from vanishing.
+	// Pending is what a running update applies if it succeeds. Meanwhile it reserves the new
+	// name, and keeps a catalog refresh from removing the new plan.
 	Pending *InstanceChange `json:"pending,omitempty"`
 	// Unrepeatable identifies an update that the broker asked not to be sent again.
 	Unrepeatable Sealed `json:"unrepeatable,omitempty"`
@@ -61,7 +69,8 @@ type Instance struct {
 // Kind implements Entity.
 func (*Instance) Kind() Kind { return Instances }
 
-// InstanceChange is an instance after an update. Parameters are only those sent with it.
+// InstanceChange is an instance as it will be after an update. Its Parameters are only those that
+// were sent with the update.
 type InstanceChange struct {
 	Name        string          `json:"name"`
 	PlanID      string          `json:"plan_id"`
@@ -84,7 +93,8 @@ type Binding struct {
 	Result      Sealed    `json:"result,omitempty"`
 	ExpiresAt   time.Time `json:"expires_at,omitzero"`
 	RenewBefore time.Time `json:"renew_before,omitzero"`
-	// PredecessorID is the binding that this one replaces; Rotated says that the broker was told so.
+	// PredecessorID is the binding that this one replaces. Rotated says that the broker is asked
+	// for an OSB rotation, and not for an ordinary bind.
 	PredecessorID string `json:"predecessor_id,omitempty"`
 	Rotated       bool   `json:"rotated,omitempty"`
 }
@@ -92,7 +102,7 @@ type Binding struct {
 // Kind implements Entity.
 func (*Binding) Kind() Kind { return Bindings }
 
-// RenewalDue is when the binding should be replaced, or the zero time for never.
+// RenewalDue is when the binding should be replaced. It is the zero time if there is no need.
 func (b *Binding) RenewalDue() time.Time {
 	if b.RenewBefore.IsZero() {
 		return b.ExpiresAt

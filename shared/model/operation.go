@@ -8,7 +8,7 @@ import (
 // OperationType is the change that an operation makes.
 type OperationType string
 
-// The operation types.
+// These are the types of operation.
 const (
 	Create OperationType = "create"
 	Update OperationType = "update"
@@ -18,17 +18,17 @@ const (
 // State is an operation's outcome, in OSB's words.
 type State string
 
-// The states.
+// An operation starts InProgress, and then succeeds or fails.
 const (
 	InProgress State = "in progress"
 	Succeeded  State = "succeeded"
 	Failed     State = "failed"
 )
 
-// Phase is what an operation does next. A failed one is still at work while it cleans up.
+// Phase is what an operation does next. A failed operation stays active while it cleans up.
 type Phase string
 
-// The phases. The state machine has a state for each.
+// These are the phases, which docs/operations.md describes. The state machine has a state for each.
 const (
 	CallBroker     Phase = "call broker"
 	PollOperation  Phase = "poll last operation"
@@ -68,10 +68,12 @@ func (*Operation) Kind() Kind { return Operations }
 // Active reports whether a step remains.
 func (o *Operation) Active() bool { return o.Phase != Done }
 
-// Summary is the copy that the resource keeps.
+// Summary is the copy of the operation that its entity keeps.
 func (o *Operation) Summary() *Operation {
 	summary := *o
-	summary.Stored, summary.Affected, summary.Work = Stored{}, nil, Work{}
+	summary.Stored = Stored{}
+	summary.Affected = nil
+	summary.Work = Work{}
 	return &summary
 }
 
@@ -82,35 +84,50 @@ type Affected struct {
 	Type OperationType `json:"type"`
 }
 
-// Work is the progress of an operation.
+// Work is what the steps of an operation need to remember. An entity's copy of its operation lacks it.
 type Work struct {
 	// Generation counts the executions. Only the latest one takes steps.
 	Generation int `json:"generation,omitempty"`
-	// NextAt is when the next step is due, and LeaseUntil when a running one counts as dead.
-	NextAt     time.Time `json:"next_at,omitzero"`
+	// NextAt is when the next step is due.
+	NextAt time.Time `json:"next_at,omitzero"`
+	// LeaseUntil is set while a step runs. If it passes, that step's worker counts as dead.
 	LeaseUntil time.Time `json:"lease_until,omitzero"`
-	// Attempts counts the steps begun in this phase; Retries the clean-up deletes that failed.
+	// Attempts counts the steps that were begun in this phase.
 	Attempts int `json:"attempts,omitempty"`
-	Retries  int `json:"retries,omitempty"`
-	// BrokerToken is the broker's name for its asynchronous operation, asked for at SentAt and polled until PollUntil.
-	SentAt      time.Time `json:"sent_at,omitzero"`
-	BrokerToken string    `json:"broker_token,omitempty"`
-	PollUntil   time.Time `json:"poll_until,omitzero"`
-	// SettledAt is when a create that got no answer can no longer be running at the broker.
-	SettledAt  time.Time `json:"settled_at,omitzero"`
-	BrokerSaid string    `json:"broker_said,omitempty"`
-	// Doubt means that an earlier call may have had its effect, so a refusal proves nothing.
+	// Retries counts how often an answer made us send a request again, as in a clean-up.
+	Retries int `json:"retries,omitempty"`
+
+	// SentAt is when we sent the request that the broker answered with 202.
+	SentAt time.Time `json:"sent_at,omitzero"`
+	// BrokerToken is the broker's name for its asynchronous operation.
+	BrokerToken string `json:"broker_token,omitempty"`
+	// PollUntil is the polling limit. It is zero until the broker has answered 202.
+	PollUntil time.Time `json:"poll_until,omitzero"`
+
+	// SettledAt is the last moment at which a create that got no answer can still take effect.
+	// A delete that is sent before then does not show that the resource is gone for good.
+	SettledAt time.Time `json:"settled_at,omitzero"`
+	// BrokerSaid is the broker's latest description, which the API shows as broker_message.
+	BrokerSaid string `json:"broker_said,omitempty"`
+	// Doubt means that another request about the resource may have taken effect without our
+	// seeing it. A refusal of this one then does not show that the broker has done nothing.
 	Doubt bool `json:"doubt,omitempty"`
-	// BindPlan and BindContext are what a bind first took from its instance, which may change meanwhile.
-	// A broker refuses a repeat that differs.
+
+	// BindPlan and BindContext are what a bind took from its instance when it was first sent. The
+	// instance may change before the bind is repeated, and a broker refuses a repeat that differs.
 	BindPlan    string          `json:"bind_plan,omitempty"`
 	BindContext json.RawMessage `json:"bind_context,omitempty"`
-	// Relayed means that the worker makes a platform's call; Answer is the broker's to it.
-	Relayed bool   `json:"relayed,omitempty"`
-	Answer  Sealed `json:"answer,omitempty"`
 
-	User    string     `json:"user,omitempty"` // the originating identity
-	Cascade bool       `json:"cascade,omitempty"`
-	Force   bool       `json:"force,omitempty"`
-	Catalog CatalogRef `json:"catalog,omitzero"` // fetched, and being applied
+	// Relayed means that the worker, and not the proxy, sends a platform's request.
+	Relayed bool `json:"relayed,omitempty"`
+	// Answer is the broker's answer to a relayed request.
+	Answer Sealed `json:"answer,omitempty"`
+
+	// User is who asked for the operation. Brokers get it as the originating identity.
+	User string `json:"user,omitempty"`
+	// Cascade and Force are the mode of a delete.
+	Cascade bool `json:"cascade,omitempty"`
+	Force   bool `json:"force,omitempty"`
+	// Catalog is the one that has been fetched and is being applied.
+	Catalog CatalogRef `json:"catalog,omitzero"`
 }

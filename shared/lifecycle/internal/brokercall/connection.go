@@ -71,7 +71,7 @@ func (c *Connection) Forward(ctx context.Context, request osb.Request, timeout t
 	return c.call(ctx, request).Parse()
 }
 
-// FetchCatalog returns the broker's catalog, both as compact text and parsed. Every error is for the caller's eyes.
+// FetchCatalog returns the broker's catalog, both as compact text and parsed. The caller may read every error.
 func (c *Connection) FetchCatalog(ctx context.Context, timeout time.Duration) ([]byte, *osb.Catalog, error) {
 	answer := c.callAsPlatform(ctx, osb.Request{Method: http.MethodGet}, timeout)
 	if answer.Failure == osb.AddressRefused {

@@ -12,7 +12,9 @@ import (
 // Await watches an operation until it is far enough for the caller or the response budget
 // ends, and returns it as it then is. A failed read is ignored, because the operation goes
 // on regardless and the client can poll it.
-func (r *Runner) Await(ctx context.Context, op *model.Operation, farEnough func(*model.Operation) bool) *model.Operation {
+func (r *Runner) Await(
+	ctx context.Context, op *model.Operation, farEnough func(*model.Operation) bool,
+) *model.Operation {
 	if farEnough(op) {
 		return op
 	}

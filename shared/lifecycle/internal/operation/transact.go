@@ -10,7 +10,7 @@ import (
 
 // Transact runs build and commits what it wrote. If something that build relied on has
 // changed, build runs again, so it must have no other effects. A name that is taken
-// becomes an error for the caller's eyes.
+// becomes an error that the caller may read.
 func (r *Runner) Transact(ctx context.Context, build func(Tx) error) error {
 	err := r.Store.Transact(ctx, func(tx *store.Tx) error { return build(Tx{Tx: tx, runner: r, ctx: ctx}) })
 	if taken, ok := errors.AsType[*store.NameTakenError](err); ok {
@@ -44,7 +44,9 @@ func (r *Runner) Change(ctx context.Context, entity model.Entity, build func(Tx)
 
 // Edit is Change for an update that needs no broker. It applies the label changes, calls
 // apply for the rest, and records an operation that has already succeeded.
-func (r *Runner) Edit(ctx context.Context, entity model.Entity, labels []model.LabelChange, apply func(Tx) error) error {
+func (r *Runner) Edit(
+	ctx context.Context, entity model.Entity, labels []model.LabelChange, apply func(Tx) error,
+) error {
 	return r.Change(ctx, entity, func(tx Tx) error {
 		if err := RequireIdle(entity); err != nil {
 			return err

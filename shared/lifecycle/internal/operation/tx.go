@@ -133,7 +133,8 @@ func (tx Tx) Fail(e model.Entity, op *model.Operation, fault *model.Error) {
 
 // Supersede cancels the operation that locks an entity, so that the caller can begin another.
 func (tx Tx) Supersede(e model.Entity, old *model.Operation) {
-	tx.End(old, model.Errorf(model.Cancelled, "A later request on the %s took this operation's place.", e.Kind().Noun()))
+	fault := model.Errorf(model.Cancelled, "A later request on the %s took this operation's place.", e.Kind().Noun())
+	tx.End(old, fault)
 	tx.Abandon(e, old)
 	tx.SaveOperation(old)
 }

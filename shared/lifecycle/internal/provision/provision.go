@@ -24,7 +24,9 @@ func (p Provisioner) Provision(ctx context.Context, order Order, planID string) 
 	})
 }
 
-func (p Provisioner) newInstance(ctx context.Context, tx operation.Tx, order Order, planID string) (model.Resource, error) {
+func (p Provisioner) newInstance(
+	ctx context.Context, tx operation.Tx, order Order, planID string,
+) (model.Resource, error) {
 	plan, broker, err := p.usablePlan(ctx, order.Caller, planID)
 	if err != nil {
 		return nil, err
@@ -58,7 +60,9 @@ type PlanPaths struct {
 
 // usablePlan reads a plan that the caller may put an instance on, and the plan's broker.
 // If the plan's path is guessed right, both come with the visibilities in one round trip.
-func (p Provisioner) usablePlan(ctx context.Context, caller access.Caller, id string) (*model.Plan, *model.Broker, error) {
+func (p Provisioner) usablePlan(
+	ctx context.Context, caller access.Caller, id string,
+) (*model.Plan, *model.Broker, error) {
 	path, _ := p.PlanPaths.byPlanID.Get(id)
 	for {
 		plan := &model.Plan{Meta: model.Meta{ID: id}}

@@ -13,7 +13,9 @@ import (
 
 // Transfer gives an instance to another platform and clears its tenant. MoveBindings then
 // does the same for its bindings, which may be too many for one transaction.
-func (p Provisioner) Transfer(ctx context.Context, instance *model.Instance, platformID string) (*model.Operation, error) {
+func (p Provisioner) Transfer(
+	ctx context.Context, instance *model.Instance, platformID string,
+) (*model.Operation, error) {
 	var op *model.Operation
 	err := p.Operations.Change(ctx, instance, func(tx operation.Tx) error {
 		if err := p.checkTransfer(ctx, tx, instance, platformID); err != nil {

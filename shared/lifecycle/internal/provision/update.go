@@ -24,7 +24,9 @@ type InstancePatch struct {
 }
 
 // Update starts an update of an instance. One that does not concern the broker is done when it returns.
-func (p Provisioner) Update(ctx context.Context, instance *model.Instance, patch InstancePatch) (*model.Operation, error) {
+func (p Provisioner) Update(
+	ctx context.Context, instance *model.Instance, patch InstancePatch,
+) (*model.Operation, error) {
 	patch.Parameters = model.NullToNil(patch.Parameters)
 	if err := model.CheckObject("parameters", patch.Parameters, model.MaxValueBytes); err != nil {
 		return nil, err

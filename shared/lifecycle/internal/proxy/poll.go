@@ -40,7 +40,8 @@ func (c *call) poll(ctx context.Context) (osb.ParsedAnswer, error) {
 		return osb.ParsedAnswer{}, err
 	}
 	// A platform may poll without the token that it was given.
-	mayHaveOur202 := byOwnToken || (op != nil && tracking.WasRelayed(op) && token == "")
+	relayedWithoutToken := op != nil && tracking.WasRelayed(op) && token == ""
+	mayHaveOur202 := byOwnToken || relayedWithoutToken
 	if mayHaveOur202 && (!c.isOnRecord() || !tracking.BrokerCanTell(op)) {
 		return answerFromRecord(op), nil
 	}
