@@ -46,12 +46,13 @@ test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)
 soak: ## Simulate 100,000 histories of faults
 	SM_HISTORIES=100000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation
 
-safeguards: ## Show that the simulation fails when each safeguard is taken out
-	SM_SAFEGUARDS=1 go test -count=1 -timeout 0 -v -run TestEachSafeguardIsNeeded ./e2e/simulation
+safeguards: ## Show that a history or a story fails when each safeguard is taken out
+	SM_SAFEGUARDS=1 go test -count=1 -p 1 -timeout 0 -v -run 'TestEach.*IsNeeded' ./e2e/simulation ./e2e/inprocess
 
-lint: $(TOOLS)/golangci-lint ## Check formatting, go vet and golangci-lint, tests included
+lint: $(TOOLS)/golangci-lint ## Check formatting, go vet, plain lines and golangci-lint
 	@unformatted=$$(gofmt -l e2e functions infra shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./...
+	go run ./infra/internal/plainlines e2e functions infra shared
 	$(TOOLS)/golangci-lint run
 
 vuln: ## Look for known vulnerabilities; needs vuln.go.dev

@@ -51,6 +51,8 @@ type rig struct {
 	handler     http.Handler
 	header      http.Header
 	executions  sync.WaitGroup
+	// network, if set, decides what becomes of each broker call. Calling deliver gives the request to the broker.
+	network func(ctx context.Context, deliver func() osb.Answer) osb.Answer
 
 	mu    sync.Mutex
 	usage usage
@@ -114,10 +116,16 @@ func (r *rig) RoundTrip(request *http.Request) (*http.Response, error) {
 
 func (r *rig) Call(ctx context.Context, target osb.Target, request osb.Request) osb.Answer {
 	pause(ctx, brokerLatency)
-	outgoing, _ := request.HTTP(ctx, target)
-	w := httptest.NewRecorder()
-	r.broker.ServeHTTP(w, outgoing)
-	return osb.Answer{Status: w.Code, Header: w.Header(), Body: w.Body.Bytes()}
+	deliver := func() osb.Answer {
+		outgoing, _ := request.HTTP(ctx, target)
+		w := httptest.NewRecorder()
+		r.broker.ServeHTTP(w, outgoing)
+		return osb.Answer{Status: w.Code, Header: w.Header(), Body: w.Body.Bytes()}
+	}
+	if r.network != nil {
+		return r.network(ctx, deliver)
+	}
+	return deliver()
 }
 
 // Start follows the state machine: the start and the last two states, and three states for each step.
@@ -169,9 +177,14 @@ func (r *rig) send(authorization, route, body string, args ...any) gjson.Result 
 }
 
 func (r *rig) try(authorization, route, body string, args ...any) (status int, answer gjson.Result) {
+	return r.tryUntil(r.Context(), authorization, route, fmt.Sprintf(body, args...))
+}
+
+// tryUntil is try for a function that dies when the context ends.
+func (r *rig) tryUntil(ctx context.Context, authorization, route, body string) (status int, answer gjson.Result) {
 	method, path, _ := strings.Cut(route, " ")
 	var elsewhere time.Duration
-	request := httptest.NewRequestWithContext(context.WithValue(r.Context(), elsewhereKey{}, &elsewhere), method, path, strings.NewReader(fmt.Sprintf(body, args...)))
+	request := httptest.NewRequestWithContext(context.WithValue(ctx, elsewhereKey{}, &elsewhere), method, path, strings.NewReader(body))
 	request.Header = r.header.Clone()
 	request.Header.Set("Authorization", authorization)
 	w, began := httptest.NewRecorder(), time.Now()

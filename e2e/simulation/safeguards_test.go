@@ -1,14 +1,13 @@
 package simulation_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
-	"strings"
 	"testing"
+
+	"servicemanager/e2e/internal/mutant"
 )
 
 // safeguard is a piece of the engine, the edit that takes it out, and a history that needs it.
@@ -46,14 +45,12 @@ func TestTheHistoriesThatNeedASafeguard(t *testing.T) {
 	}
 }
 
-// TestEachSafeguardIsNeeded shows that the simulation can fail. The edits are made in the compiler's overlay, not in the files.
+// TestEachSafeguardIsNeeded shows that the simulation can fail.
 func TestEachSafeguardIsNeeded(t *testing.T) {
-	if os.Getenv("SM_SAFEGUARDS") == "" {
-		t.Skip("it builds the engine once for each; make safeguards runs it")
-	}
+	mutant.SkipUnlessAsked(t)
 	for _, s := range safeguards {
 		t.Run(s.name, func(t *testing.T) {
-			binary := s.buildWithout(t)
+			binary := mutant.Build(t, s.file, s.with, s.without)
 			if violation := firstViolation(binary, s.seed, 1); violation != "" {
 				t.Log(violation)
 			} else {
@@ -61,30 +58,6 @@ func TestEachSafeguardIsNeeded(t *testing.T) {
 			}
 		})
 	}
-}
-
-func (s safeguard) buildWithout(t *testing.T) (binary string) {
-	must := func(err error) {
-		if t.Helper(); err != nil {
-			t.Fatal(err)
-		}
-	}
-	original, err := filepath.Abs("../../shared/" + s.file)
-	must(err)
-	source, err := os.ReadFile(original)
-	if must(err); strings.Count(string(source), s.with) != 1 {
-		t.Fatalf("%s does not have %q exactly once", s.file, s.with)
-	}
-	dir := t.TempDir()
-	edited, overlay, binary := filepath.Join(dir, "edited.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "simulation")
-	text, err := json.Marshal(struct{ Replace map[string]string }{map[string]string{original: edited}})
-	must(err)
-	must(os.WriteFile(overlay, text, 0o600))
-	must(os.WriteFile(edited, []byte(strings.Replace(string(source), s.with, s.without, 1)), 0o600))
-	if output, err := exec.Command("go", "test", "-c", "-vet=off", "-overlay", overlay, "-o", binary).CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	return binary
 }
 
 func firstViolation(binary string, from uint64, count int) string {

@@ -1,0 +1,381 @@
+package inprocess_test
+
+import (
+	"testing"
+	"time"
+
+	tb "servicemanager/e2e/testbroker"
+)
+
+// Each test here is the story of one race that the proxy guards against. story_test.go has the words
+// that they are told in, and proxy_guards_test.go shows that each fails without its guard.
+
+// The first stories are about a create that takes effect late.
+
+func TestADeleteOvertakesACreateThatTimedOut(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.timesOut()
+		s.platformSends(deprovision).andGets(410)
+		create.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+		s.platformSends(deprovision).andGets(200)
+		s.recordIs(gone)
+	})
+}
+
+func TestADeleteFindsWhatATimedOutCreateMade(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.timesOut()
+		create.reachesBroker()
+		s.platformSends(deprovision).andGets(200)
+
+		s.recordIs(gone)
+	})
+}
+
+func TestADeleteFindsNothingLongAfterACreateTimedOut(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformBegins(provision).timesOut()
+		s.timePasses(2 * time.Minute)
+		s.platformSends(deprovision).andGets(410)
+
+		s.recordIs(gone)
+	})
+}
+
+func TestADeleteOvertakesACreateWhoseProxyDied(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.proxyDies()
+		s.platformSends(deprovision).andGets(410)
+		create.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestADeleteOvertakesACreateThatTheWorkerIsSending(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		create := s.platformBegins(provision)
+		create.andGets(202)
+		s.platformSends(deprovision).andGets(410)
+		create.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestADeleteIsAnsweredAfterTheCreateThatItOvertook(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		create.reachesBroker()
+		create.answerArrives().andGets(201)
+		remove.answerArrives().andGets(410)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestAnAdminsDeleteOutlastsAPlatformsDeleteAndALateCreate(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.timesOut()
+		s.adminDeletes("cascade=true&force=true").andGets(202)
+		s.platformSends(deprovision).andGets(410)
+		s.timePasses(30 * time.Second)
+		create.reachesBroker()
+		s.timePasses(2 * time.Minute)
+
+		s.brokerHolds()
+		s.recordIs(gone)
+	})
+}
+
+// The next stories are about a create that the platform sends twice.
+
+func TestATimedOutCreateFollowsItsRepeatAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		first.timesOut()
+		s.platformSends(provision).andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestAnUnansweredCreateFollowsItsRepeatAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		first.proxyDies()
+		s.platformSends(provision).andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARelayedCreateFollowsADifferentRepeatAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		first := s.platformBegins(provision)
+		s.platformSends(osbRequest{provision.method, "", provision.body}).andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestATimedOutRepeatFollowsItsCreateAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		repeat.timesOut()
+		first.reachesBroker()
+		first.answerArrives().andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestACreateIsAnsweredAfterItsRepeat(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		s.platformSends(provision).andGets(201)
+		first.reachesBroker()
+		first.answerArrives().andGets(200)
+		s.platformSends(deprovision).andGets(200)
+
+		s.recordIs(gone)
+	})
+}
+
+func TestACreateIsRefusedBecauseItsRepeatCameFirst(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		repeat.reachesBroker()
+		repeat.proxyDies()
+		first.isAnswered(409).andGets(409)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatIsRefusedBecauseAFailedCreateLeftSomething(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		first.reachesBroker()
+		first.isAnswered(500).andGets(500)
+		s.platformBegins(provision).isAnswered(409).andGets(409)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatJoinsTheCreateThatTheWorkerIsSending(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		first := s.platformBegins(provision)
+		repeat := s.platformSends(provision)
+		s.timePasses(time.Second)
+		first.reachesBroker()
+		first.answerArrives().andGets(201)
+		repeat.andGets(201)
+
+		s.recordIs(ready)
+	})
+}
+
+// The next stories are about an answer that finds its record changed.
+
+func TestACreateIsAnsweredAfterItsRecordWasDeleted(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		s.adminDeletes("force=true").andGets(200)
+		create.reachesBroker()
+		create.answerArrives().andGets(201)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatOfAFinishedCreateFollowsADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		repeat := s.platformBegins(provision)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestACreateReusesTheIDOfADeleteThatWasNeverPolled(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		remove.isAnswered(202).andGets(202)
+		s.recordIs(beingDeleted)
+		s.platformSends(provision).andGets(201)
+
+		s.recordIs(ready)
+	})
+}
+
+func TestAnUpdateIsAnsweredWhileADeleteIsUnderWay(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		update := s.platformBegins(renameTo("new"))
+		update.reachesBroker()
+		s.platformBegins(deprovision).isAnswered(202).andGets(202)
+		update.answerArrives().andGets(200)
+
+		s.recordIs(beingDeleted)
+	})
+}
+
+func TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformSends(bindAs("b1")).andGets(201)
+		s.platformSends(bindAs("b2")).andGets(201)
+		remove := s.platformBegins(deprovision)
+		force := s.adminDeletes("force=true")
+		time.Sleep(5 * tableLatency)
+		remove.isAnswered(202).andGets(202)
+		force.andGets(200)
+
+		s.recordIs(gone)
+	})
+}
+
+func TestASecondUpdateFinishesBeforeTheFirst(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(renameTo("first")).isAnswered(202).andGets(202)
+		s.platformSends(renameTo("second")).andGets(200)
+
+		s.recordIs(ready)
+		s.recordHas("name", "second")
+	})
+}
+
+func TestABindIsRecordedWhileItsInstancesDeleteIsAnswered(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		// The bind is written after the delete has looked for bindings, and before it removes the record.
+		bind := s.platformSends(bindAs("b1"))
+		time.Sleep(tableLatency * 3 / 2)
+		remove.answerArrives().andGets(200)
+		<-bind.done
+
+		s.recordIs(gone)
+		if bindings := s.send(s.admin, "GET /v1/service_bindings", ""); bindings.Get("num_items").Int() != 0 {
+			s.Errorf("a binding has outlived its instance: %s", bindings)
+		}
+	})
+}
+
+// The last stories are about polls, and about a platform that falls silent.
+
+func TestAnAnswerIsLostAndThePlatformNeverRepeats(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.reachesBroker()
+		create.proxyDies()
+		s.recordIs(beingCreated)
+		s.timePasses(20 * time.Minute)
+
+		s.recordIs(orphan)
+		s.recordHas("last_operation.errors.0.error", "OutcomeUnknown")
+	})
+}
+
+func TestAPollComesAfterWeGaveUp(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(renameTo("new")).isAnswered(202).andGets(202)
+		s.broker.Next(tb.Poll, tb.Answer{Status: 503})
+		s.timePasses(20 * time.Minute)
+		s.recordHas("last_operation.errors.0.error", "OutcomeUnknown")
+		s.platformSends(pollOf("")).andGets(200)
+
+		s.recordHas("name", "new")
+	})
+}
+
+func TestAPollSpeaksOfTheCreateAfterAnUpdateWasLost(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(renameTo("never sent")).proxyDies()
+		s.timePasses(20 * time.Minute)
+		s.platformSends(pollOf("")).andGets(200)
+
+		s.recordHas("name", "i")
+	})
+}
+
+func TestAPollNamesTheOperationBeforeTheLatest(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provisionAsync).andGets(202)
+		s.platformSends(renameTo("new")).andGets(202)
+		s.broker.Next(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"succeeded"}`})
+		s.platformSends(pollOf("first")).andGets(200)
+
+		s.recordIs(beingUpdated)
+	})
+}
+
+func TestAPollIsAnsweredAfterADeleteTookItsOperationsPlace(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provisionAsync).andGets(202)
+		s.broker.Next(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"succeeded"}`})
+		poll := s.platformBegins(pollOf("first"))
+		poll.reachesBroker()
+		s.platformSends(deprovision).andGets(202)
+		poll.answerArrives().andGets(200)
+
+		s.recordIs(beingDeleted)
+	})
+}
+
+func TestAPollComesAfterWeSawItsDeleteFinish(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		remove.isAnswered(202).andGets(202)
+		s.timePasses(20 * time.Minute)
+		s.recordIs(gone)
+
+		s.platformSends(pollOf("")).andGets(410)
+	})
+}
