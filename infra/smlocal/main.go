@@ -57,8 +57,9 @@ func run() error {
 
 // tour holds the commands to try with the demo broker. The README shows the same ones.
 const tour = `
-  PLAN=$(sm "service_plans?fieldQuery=name+eq+'instant'" | cut -d'"' -f8)
-  INSTANCE=$(sm service_instances -d '{"name":"db-'$RANDOM'","service_plan_id":"'$PLAN'"}' | cut -d'"' -f4)
+  first_id() { grep -Eo '[0-9a-f-]{36}' | head -1; }
+  PLAN=$(sm "service_plans?fieldQuery=name+eq+'instant'" | first_id)
+  INSTANCE=$(sm service_instances -d '{"name":"db-'$RANDOM'","service_plan_id":"'$PLAN'"}' | first_id)
   sm service_bindings -d '{"name":"app","service_instance_id":"'$INSTANCE'"}'
 `
 

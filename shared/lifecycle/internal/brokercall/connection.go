@@ -1,5 +1,5 @@
 // Package brokercall makes one call to a broker, and parses the answer. Every answer
-// that the engine sees comes through here, and is parsed nowhere else.
+// from a broker comes through here, and the other rooms are given it parsed.
 package brokercall
 
 import (

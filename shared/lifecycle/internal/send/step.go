@@ -39,6 +39,7 @@ type attempt struct {
 // An answer can be lost in two ways. If the call times out or breaks off, this step sees that, and
 // the verdict osb.Unanswered picks the action in decide.go. If the worker dies, nothing is recorded.
 // Its lease then runs out and the step is taken again, which sendOrGiveUp handles.
+// docs/lost-answers.md follows both cases to their end.
 func (s Sender) Step(ctx context.Context, step *operation.Step) error {
 	subject, err := s.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
 	if err != nil {

@@ -9,8 +9,8 @@ package tracking
 
 import "servicemanager/shared/model"
 
-// State is how far a platform's request has got. Each Become method of Request is one
-// way from one state to another, and there is no other.
+// State is how far a platform's request has got. The methods in transitions.go are the ways from
+// one state to another, except that RemovingBindings ends as every delete of children does.
 type State string
 
 const (
