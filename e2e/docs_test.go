@@ -41,7 +41,7 @@ func runExamples(t *testing.T, pages ...string) {
 	script := "jq() { command jq -e \"$@\" || [ $? = 4 ]; }\n"
 	for _, page := range append([]string{"README.md"}, pages...) {
 		before := len(script)
-		for _, block := range regexp.MustCompile("(?s)```sh\n((?:sm|curl|\\w+=\\$\\(sm)\\b.*?)```").FindAllStringSubmatch(projectFile(t, page), -1) {
+		for _, block := range regexp.MustCompile("(?s)```sh\n((?:sm|curl|\\w+=\\$\\((?:sm|curl))\\b.*?)```").FindAllStringSubmatch(projectFile(t, page), -1) {
 			script += strings.ReplaceAll(block[1], "http://127.0.0.1:8080", p.url)
 		}
 		if len(script) == before {

@@ -65,7 +65,9 @@ func (w Worker) pollForSilentPlatform(ctx context.Context, step *operation.Step,
 
 // giveUpOnLostAnswer ends an operation whose proxy died before it recorded the broker's answer.
 // The request was not kept, so only the platform could send it again, and it has not done so.
+// The step falls due when Settings.PlatformSilence has passed since the request was recorded.
 func (w Worker) giveUpOnLostAnswer(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
+	// Nothing is sent. ClaimToSend takes the lease, and also notes any call that an earlier worker left open.
 	if _, err := step.ClaimToSend(ctx); err != nil {
 		return err
 	}

@@ -15,6 +15,7 @@ import (
 func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judgement) error {
 	r := a.subject.Resource
 	a.op.Work.BrokerSaid = brokerMessage(chosen, j)
+	// After a timeout, a broken connection or a gateway's error, the broker may still be at work.
 	if j.answer.CutOff() && a.op.Phase == model.CallBroker {
 		a.sender.Operations.NoteUnanswered(a.op, time.Now())
 	}
@@ -129,6 +130,7 @@ func (a attempt) scheduleResend(j judgement) {
 // the resource until the broker confirms. The caller saves both.
 func (s Sender) StartCleanUp(tx operation.Tx, r model.Resource, op *model.Operation, fault *model.Error) {
 	tx.End(op, fault)
+	// After a failed create, this makes the record an orphan.
 	tx.Abandon(r, op)
 	op.CleanupSince = tx.Now()
 	op.Work.PollUntil = time.Time{}

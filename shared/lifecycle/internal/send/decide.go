@@ -24,7 +24,8 @@ const (
 // actions is one row of the decision table.
 type actions struct{ create, update, delete, duringCleanUp action }
 
-// decisions is the table from answer to action. A test keeps docs/operations.md equal to it.
+// decisions is the table from answer to action. Its columns are for a create, an update, a delete,
+// and a delete during a clean-up. A test keeps docs/operations.md equal to it.
 var decisions = map[osb.Verdict]actions{
 	osb.Finished:      {succeed, succeed, succeed, succeed},
 	osb.Accepted:      {poll, poll, poll, poll},

@@ -131,6 +131,7 @@ func (r Request) becomeSucceededAndGone() {
 // resource back. The record stays, as an orphan, so that the resource is not forgotten.
 func (r Request) becomeSucceededButOrphaned() {
 	r.tx.End(r.Op, nil)
+	// Abandon makes an orphan of a record that is not ready.
 	r.record.Base().Ready = false
 	r.tx.Abandon(r.record, r.Op)
 	r.save()
@@ -164,6 +165,7 @@ func (r Request) becomeFailed(
 		r.tracker.ExpectLateCreate(r.record)
 	}
 	r.stopWaitingForAnswer()
+	// This makes an orphan of a record that never became ready, and drops a pending update.
 	r.tx.Abandon(r.record, r.Op)
 	if usable := answer.Result.Usable; usable != nil && !creates {
 		r.record.Common().Unusable = !*usable
@@ -181,6 +183,7 @@ func (r Request) becomeFailed(
 		r.save()
 		return nil
 	}
+	// The broker has made nothing, so there is no orphan after all.
 	r.record.Common().Orphan = false
 	r.tx.DeleteWith(r.record, r.Op)
 	return nil
