@@ -50,9 +50,9 @@ safeguards: ## Show that a history or a story fails when each safeguard is taken
 	SM_SAFEGUARDS=1 go test -count=1 -p 1 -timeout 0 -v -run 'TestEach.*IsNeeded' ./e2e/simulation ./e2e/inprocess
 
 lint: $(TOOLS)/golangci-lint ## Check formatting, go vet, plain lines and golangci-lint
-	@unformatted=$$(gofmt -l e2e functions infra shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
+	@unformatted=$$(gofmt -l e2e functions infra internal shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./...
-	go run ./infra/internal/plainlines e2e functions infra shared
+	go run ./infra/internal/plainlines e2e functions infra internal shared
 	$(TOOLS)/golangci-lint run
 
 vuln: ## Look for known vulnerabilities; needs vuln.go.dev

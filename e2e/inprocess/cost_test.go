@@ -3,6 +3,7 @@ package inprocess_test
 import (
 	"cmp"
 	"fmt"
+	"net/http"
 	"os"
 	"strconv"
 	"testing"
@@ -122,10 +123,13 @@ func TestALargeCatalogCostsInProportion(t *testing.T) {
 	}
 }
 
+// impatient is a broker that is at work, and asks to be polled every second.
+var impatient = tb.Answer{Status: 200, Body: `{"state":"in progress"}`, Header: http.Header{"Retry-After": {"1"}}}
+
 func TestASevenDayPollStaysUnderTheHistoryLimit(t *testing.T) {
 	withRig(t, func(r *rig) {
 		admin := r.register()
-		r.broker.Hold(true)
+		r.broker.Always(tb.Poll, impatient)
 		r.broker.Always(tb.Deprovision, tb.Answer{Status: 410})
 		u := r.measure(func() {
 			r.send(admin, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("async"))

@@ -90,6 +90,7 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 		return osb.Answer{Failure: osb.NeverConnected}
 	}
 	defer func() {
+		p.answered.Store(ctx.Value(readOnlyKey{}) == nil)
 		b.note("call", fmt.Sprint(r.Method, " ", r.Route.Path(), " ours=", ours, " ", a.Status, a.Failure, " ", string(a.Body[:min(len(a.Body), 40)])))
 	}()
 	if ours && r.Method != http.MethodGet {
@@ -186,7 +187,7 @@ func (b *modelBroker) checkRecorded(route osb.Route) {
 	if route.BindingID != "" {
 		e = model.Bindings.New(route.BindingID)
 	}
-	if _ = b.view.Load(b.end, e); !e.Base().Exists() && !b.ledger.doomed(e.Base().ID) {
+	if _ = b.committed.Load(b.end, e); !e.Base().Exists() && !b.ledger.doomed(e.Base().ID) {
 		b.violate("a create of %s, which is not on record", e.Base().ID)
 	}
 }

@@ -62,6 +62,8 @@ func (w *world) checkRecords() {
 			if target, ok := recorded[instance.TargetID].(*model.Instance); !ok || !target.Shared || target.Owner != instance.Owner {
 				w.violate("the reference %s has lost its target", id)
 			}
+		case binding != nil && recorded[binding.InstanceID] == nil:
+			w.violate("the binding %s outlives its instance", id)
 		case binding != nil && binding.Owner != recorded[binding.InstanceID].Common().Owner:
 			w.violate("the binding %s has another owner than its instance", id)
 		case !isHeld && !steered && (binding == nil || !w.ledger.steered(recorded[binding.InstanceID].(*model.Instance).TargetID)):
@@ -134,10 +136,19 @@ func (w *world) checkTable() {
 				unlisted[plan.CatalogID] = true
 			}
 		}
+		public := 0
+		for _, visibility := range list[*model.Visibility](w) {
+			if plan, ok := find[*model.Plan](w, visibility.PlanID); ok && !plan.Ready {
+				w.violate("the retired plan %s has a visibility", plan.CatalogID)
+			}
+			if visibility.PlatformID == "" {
+				public++
+			}
+		}
 		w.invoke(0, func(ctx context.Context) {
 			catalog, err := w.engine.Catalog(ctx, broker)
-			if err != nil || len(list[*model.Visibility](w)) != len(unlisted) {
-				w.violate("the catalog cannot be read (%v), or its plans have not one visibility each", err)
+			if err != nil || public != len(unlisted) {
+				w.violate("the catalog cannot be read (%v), or its plans have not one public visibility each", err)
 				return
 			}
 			for _, plan := range catalog.Services[0].Plans {

@@ -108,6 +108,10 @@ func (p *platform) live() {
 			continue
 		}
 		binding := osb.Route{InstanceID: instance.InstanceID, BindingID: fmt.Sprint(p.id, "-binding-", n)}
+		if p.dice.IntN(8) == 0 {
+			p.bindWhileRemoving(binding, instance, plan)
+			continue
+		}
 		if p.dice.IntN(2) == 0 && p.create(binding, instance.InstanceID, plan) && p.dice.IntN(2) == 0 {
 			p.remove(binding)
 		}
@@ -118,6 +122,16 @@ func (p *platform) live() {
 			p.remove(instance)
 		}
 	}
+}
+
+// bindWhileRemoving is a platform with two controllers that do not wait for each other.
+func (p *platform) bindWhileRemoving(binding, instance osb.Route, plan string) {
+	other := &platform{id: p.id}
+	p.race(func(actor) { p.create(binding, instance.InstanceID, plan) }, func(a actor) {
+		other.actor = a
+		other.remove(instance)
+	})
+	p.unwanted = append(p.unwanted, other.unwanted...)
 }
 
 // comeBack is what a platform does in the end: it polls late, and deletes what failed.

@@ -29,16 +29,17 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w = newWorld(end, seed)
 		cast := func(n uint64) actor { return actor{w, rand.New(rand.NewPCG(seed, n))} }
 		cast(0).setUp()
-		w.faultRate.Store([]uint64{5, 15, 30}[seed%3])
+		w.setFaultRate([]uint64{5, 15, 30}[seed%3])
 		w.background.Go(w.sweepForEver)
 		platforms := []*platform{{actor: cast(1), id: platformIDs[0]}, {actor: cast(2), id: platformIDs[1]}}
+		cast(7).openWithARace(platforms[0])
 		var callers sync.WaitGroup
 		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer} {
 			callers.Go(act)
 		}
 		callers.Wait()
 
-		w.faultRate.Store(0)
+		w.setFaultRate(0)
 		w.settle()
 		w.checkNothingLeaked()
 		for _, p := range platforms {
@@ -105,6 +106,7 @@ func TestHistories(t *testing.T) {
 	for _, event := range []string{
 		"provision", "bind", "rotate", "update", "share", "transfer", "refresh", "dry run", "cancel", "retry", "proxied PUT", "proxied PATCH", "proxied DELETE",
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
+		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {
 			t.Errorf("no history had %q", event)

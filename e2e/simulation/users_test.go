@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"servicemanager/shared/access"
@@ -39,11 +40,15 @@ func pick[T any](a actor, options ...T) T { return options[a.dice.IntN(len(optio
 func (a actor) request(what string, f func(context.Context) error) (err error) {
 	a.invoke(a.dice.Uint64(), func(ctx context.Context) {
 		if err = f(ctx); ctx.Err() != nil {
-			err = ctx.Err() // the answer died with the process
+			err = context.Canceled // the answer died with the process
 		}
+		checkAnswerSurvived(ctx, err)
 	})
 	if _, told := errors.AsType[*model.Error](err); err != nil && !told && !errors.Is(err, table.ErrUnavailable) && !errors.Is(err, context.Canceled) {
 		a.violate("%s: %v", what, err)
+	}
+	if model.HasCode(err, model.NotFound) && strings.Contains(err.Error(), "no operation") {
+		a.violate("%s: %v", what, err) // no caller names an operation that does not exist
 	}
 	if err == nil {
 		a.note(what, "")
@@ -59,7 +64,26 @@ func (a actor) start(what string, f func(context.Context) (*model.Operation, err
 	}
 	a.note("accepted", op.ResourceID)
 	a.ledger.locked(func() { a.ledger.accepted = append(a.ledger.accepted, op.ID) })
+	if a.dice.IntN(4) == 0 {
+		a.awaitOutcome(op)
+	}
 	return op
+}
+
+// awaitOutcome does what a handler does: it waits for the operation, and then reads the entity for its answer.
+func (a actor) awaitOutcome(op *model.Operation) {
+	_ = a.request("await", func(ctx context.Context) error {
+		op = a.engine.Await(ctx, op, lifecycle.FirstAnswer)
+		e := op.ResourceKind.New(op.ResourceID)
+		if op.State == model.InProgress || a.engine.Store.Load(ctx, e) != nil {
+			return nil
+		}
+		a.note("outcome seen", op.ResourceID)
+		if last := e.Base().LastOperation; last != nil && last.ID == op.ID && last.State == model.InProgress {
+			a.violate("the %s of %s is answered as %s, with a record that does not show it", op.Type, op.ResourceID, op.State)
+		}
+		return nil
+	})
 }
 
 // choose returns a stored entity that fits, as it is now, or the zero value.
@@ -105,13 +129,17 @@ func (a actor) pause() {
 	time.Sleep(time.Duration(a.dice.Int64N(int64(pick(a, 50*time.Millisecond, 3*time.Second, 40*time.Second)))))
 }
 
+func (a actor) order(caller access.Caller) lifecycle.Order {
+	return lifecycle.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), CheckParameters: schema.Provision.Check, Parameters: json.RawMessage(`{"size":1}`)}
+}
+
 func (a actor) useTheAPI() {
 	caller := access.Caller{Subject: "user", Tenant: pick(a, "a", "b")}
 	for range 10 {
 		a.pause()
 		instance, ok := choose(a, func(i *model.Instance) bool { return i.Owner == caller.Owner() })
 		time.Sleep(time.Duration(a.dice.Int64N(30e6))) // so that what was read can be out of date
-		order := lifecycle.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), CheckParameters: schema.Provision.Check, Parameters: json.RawMessage(`{"size":1}`)}
+		order := a.order(caller)
 		switch roll := a.dice.IntN(21); {
 		case roll == 20:
 			order.Parameters = json.RawMessage(`{"size":"large"}`)
@@ -120,8 +148,10 @@ func (a actor) useTheAPI() {
 			}
 		case !ok || roll < 4:
 			a.provision(order, planID(pick(a, allPlans...)))
-		case roll < 9:
+		case roll < 7:
 			a.bind(order, instance)
+		case roll < 9:
+			a.race(func(a actor) { a.bind(order, instance) }, func(a actor) { a.takeAway(instance.ID) })
 		case roll < 12:
 			a.start("update", func(ctx context.Context) (*model.Operation, error) {
 				return a.engine.UpdateInstance(ctx, instance, lifecycle.InstancePatch{
@@ -134,7 +164,7 @@ func (a actor) useTheAPI() {
 			_ = a.request("share", func(ctx context.Context) error { return a.engine.Share(ctx, instance, shared) })
 			if plan, ok := choose(a, func(p *model.Plan) bool { return p.Reference }); ok {
 				order.Parameters = fmt.Appendf(nil, `{"referenced_instance_id":%q}`, instance.ID)
-				a.provision(order, plan.ID)
+				a.race(func(a actor) { a.provision(order, plan.ID) }, func(a actor) { a.unshareOrDelete(instance.ID) })
 			}
 		case roll < 16:
 			if binding, ok := choose(a, func(b *model.Binding) bool { return b.Owner == caller.Owner() }); ok {
@@ -146,27 +176,41 @@ func (a actor) useTheAPI() {
 	}
 }
 
-// create sometimes repeats itself with an Idempotency-Key, as a client does that got no answer.
+// create sometimes repeats itself with an Idempotency-Key, as a client does that got no answer, or has none yet.
 func (a actor) create(what string, order *lifecycle.Order, send func(context.Context) (*model.Operation, error)) (accepted bool) {
-	attempts := pick(a, 1, 1, 2)
-	if attempts > 1 {
-		order.Retry = lifecycle.Retry{Key: fmt.Sprint(a.dice.Uint64()), Body: []byte("{}")}
-	}
+	var mu sync.Mutex
 	var begun []string
-	for attempt := range attempts {
-		if attempt > 0 {
-			a.pause()
-		}
+	attempt := func(a actor) {
 		op := a.start(what, func(ctx context.Context) (*model.Operation, error) {
 			op, err := send(ctx)
+			mu.Lock()
+			defer mu.Unlock()
 			if op != nil && !slices.Contains(begun, op.ID) { // also if the answer is lost
 				begun = append(begun, op.ID)
 			}
+			if err != nil && order.Name == order.Retry.Key && strings.Contains(err.Error(), order.Name) {
+				a.violate("a repeat with one key met its own first attempt: %v", err)
+			}
 			return op, err
 		})
+		mu.Lock()
+		defer mu.Unlock()
 		accepted = accepted || op != nil
 	}
-	if recorded, _ := a.view.LoadAll(a.end, model.Operations, begun); len(recorded) > 1 {
+	key := lifecycle.Retry{Key: fmt.Sprint(a.dice.Uint32() | 1<<31), Body: []byte("{}")}
+	switch a.dice.IntN(6) {
+	case 0:
+		order.Retry = key
+		attempt(a)
+		a.pause()
+		attempt(a)
+	case 1:
+		order.Retry, order.Name = key, key.Key
+		a.race(attempt, attempt)
+	default:
+		attempt(a)
+	}
+	if recorded, _ := a.committed.LoadAll(a.end, model.Operations, begun); len(recorded) > 1 {
 		a.violate("a repeat with one key began a second operation")
 	}
 	return accepted
@@ -214,16 +258,16 @@ func (a actor) administer() {
 		instance, found := choose(a, func(i *model.Instance) bool { return i.PlatformID == model.SelfPlatform })
 		switch roll := a.dice.IntN(40); {
 		case roll < 12:
-			a.refresh(broker)
+			a.refresh(broker, slices.DeleteFunc(slices.Clone(allPlans), func(string) bool { return a.dice.IntN(4) == 0 }))
 		case roll < 18 && steerable:
 			_ = a.request("retry", func(ctx context.Context) error { return a.engine.RetryNow(ctx, op) })
 		case roll < 26 && steerable:
-			if op.Type != model.Create { // the broker may finish what we no longer follow
-				a.ledger.mark(op.ResourceID, overridden)
-			}
-			_ = a.request("cancel", func(ctx context.Context) error { return a.engine.Cancel(ctx, op) })
+			a.cancel(op)
 		case roll < 31:
-			a.transfer()
+			to := pick(a, append(platformIDs, model.SelfPlatform)...)
+			if instance, ok := choose(a, func(i *model.Instance) bool { return i.PlatformID != to }); ok {
+				a.transfer(instance, to)
+			}
 		case roll < 36 && found:
 			a.delete(instance, mode)
 		case roll == 38:
@@ -236,24 +280,30 @@ func (a actor) administer() {
 	}
 }
 
-func (a actor) transfer() {
-	to := pick(a, append(platformIDs, model.SelfPlatform)...)
-	if instance, ok := choose(a, func(i *model.Instance) bool { return i.PlatformID != to }); ok {
-		from := instance.PlatformID
-		a.start("transfer", func(ctx context.Context) (*model.Operation, error) {
-			a.ledger.locked(func() { a.ledger.heirs[instance.ID] = append(a.ledger.heirs[instance.ID], to) })
-			return a.engine.Transfer(ctx, instance, to)
-		})
-		for _, id := range []string{instance.ID, strings.Replace(instance.ID, "instance", "binding", 1)} {
-			if from != model.SelfPlatform && a.ledger.doomed(id) { // its platform can no longer finish the delete
-				a.ledger.mark(id, overridden)
-			}
+func (a actor) cancel(op *model.Operation) {
+	if op.Type != model.Create { // the broker may finish what we no longer follow
+		a.ledger.mark(op.ResourceID, overridden)
+	}
+	err := a.request("cancel", func(ctx context.Context) error { return a.engine.Cancel(ctx, op) })
+	if err == nil && op.State == model.InProgress {
+		a.violate("the cancel of the %s of %s was acknowledged and did nothing", op.Type, op.ResourceID)
+	}
+}
+
+func (a actor) transfer(instance *model.Instance, to string) {
+	from := instance.PlatformID
+	a.start("transfer", func(ctx context.Context) (*model.Operation, error) {
+		a.ledger.locked(func() { a.ledger.heirs[instance.ID] = append(a.ledger.heirs[instance.ID], to) })
+		return a.engine.Transfer(ctx, instance, to)
+	})
+	for _, id := range []string{instance.ID, strings.Replace(instance.ID, "instance", "binding", 1)} {
+		if from != model.SelfPlatform && a.ledger.doomed(id) { // its platform can no longer finish the delete
+			a.ledger.mark(id, overridden)
 		}
 	}
 }
 
-func (a actor) refresh(broker *model.Broker) {
-	plans := slices.DeleteFunc(slices.Clone(allPlans), func(string) bool { return a.dice.IntN(4) == 0 })
+func (a actor) refresh(broker *model.Broker, plans []string) {
 	a.broker.state.Lock()
 	a.broker.plans = plans
 	a.broker.state.Unlock()

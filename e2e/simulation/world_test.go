@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"servicemanager/e2e/internal/twophase"
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
@@ -32,10 +34,12 @@ type world struct {
 	faultRate atomic.Uint64
 	engine    *lifecycle.Engine
 	table     *memory.Table
-	// view reads the table at once and without faults.
-	view   *store.Store
-	broker *modelBroker
-	ledger ledger
+	// dynamo is how the engine meets the table.
+	dynamo *twophase.Table
+	// view reads what is visible, and committed what is decided. Both do so at once and without faults.
+	view, committed *store.Store
+	broker          *modelBroker
+	ledger          ledger
 
 	end        context.Context
 	background sync.WaitGroup
@@ -48,9 +52,13 @@ type world struct {
 
 func newWorld(end context.Context, seed uint64) *world {
 	w := &world{seed: seed, table: &memory.Table{}, end: end, met: map[string]int{}}
-	w.view, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
-	st := store.New(tabletest.Spy{Table: w.table, Around: w.disturb})
-	st.Jitter = func(limit time.Duration) time.Duration { return time.Duration(w.chance(0, "jitter") % uint64(limit)) }
+	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
+	w.dynamo = &twophase.Table{Committed: w.table, Latency: 24 * time.Millisecond, Note: w.note}
+	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
+	w.view = store.New(twophase.Glance{Of: w.dynamo})
+	jitter := func(limit time.Duration) time.Duration { return time.Duration(w.chance(0, "jitter") % uint64(limit)) }
+	st := store.New(tabletest.Spy{Table: retrying.Table{Service: w.dynamo, Jitter: jitter}, Around: w.disturb})
+	st.Jitter = jitter
 	w.engine = &lifecycle.Engine{
 		Store: st, Vault: vault.New(make(vault.LocalKey, 32), st), Brokers: w.broker, Workflow: w, Log: slog.New(slog.DiscardHandler),
 	}
@@ -58,6 +66,11 @@ func newWorld(end context.Context, seed uint64) *world {
 		panic(err)
 	}
 	return w
+}
+
+func (w *world) setFaultRate(perMille uint64) {
+	w.faultRate.Store(perMille)
+	w.dynamo.SetOdds(twophase.Odds{LateItem: 8 * perMille, LatestItem: 3 * time.Second, LostAnswer: perMille, Burst: perMille / 4})
 }
 
 func (w *world) chance(salt uint64, purpose string) uint64 {
@@ -77,16 +90,31 @@ type process struct {
 	*world
 	salt  uint64
 	crash context.CancelFunc
+	// answered is set once the process has a broker's answer, and sabotaged once a table call was made to fail outright.
+	answered, sabotaged *atomic.Bool
 }
+
+// The functions' timeouts, as in the template.
+const (
+	requestTimeout = 29 * time.Second
+	workerTimeout  = 15 * time.Minute
+)
 
 type (
 	processKey  struct{}
 	readOnlyKey struct{}
 )
 
-func (w *world) spawn(salt uint64) context.Context {
-	ctx, crash := context.WithCancel(telemetry.WithOrigin(w.end, telemetry.Origin{Received: time.Now()}))
-	return context.WithValue(ctx, processKey{}, process{w, salt, crash})
+func (w *world) spawn(salt uint64, timeout time.Duration) context.Context {
+	ctx, crash := context.WithTimeout(telemetry.WithOrigin(w.end, telemetry.Origin{Received: time.Now()}), timeout)
+	return context.WithValue(ctx, processKey{}, process{w, salt, crash, new(atomic.Bool), new(atomic.Bool)})
+}
+
+// checkAnswerSurvived is for the error that an invocation ends with.
+func checkAnswerSurvived(ctx context.Context, err error) {
+	if p := processOf(ctx); errors.Is(err, table.ErrUnavailable) && p.answered.Load() && !p.sabotaged.Load() && ctx.Err() == nil {
+		p.violate("a broker's answer was thrown away with time left: %v", err)
+	}
 }
 
 func processOf(ctx context.Context) process { return ctx.Value(processKey{}).(process) }
@@ -119,13 +147,12 @@ func (w *world) violate(format string, args ...any) {
 	w.violations = append(w.violations, fmt.Sprintf(format, args...))
 }
 
+// disturb adds the faults that no retry mends. Those that a retry can mend happen below, in w.dynamo.
 func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
 	p := processOf(ctx)
-	if p.travel(); ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
 	if call.Actions == nil {
 		if call.Keys != nil && p.fault(1, "read fails") != "" {
+			p.sabotaged.Store(true)
 			return nil, table.ErrUnavailable
 		}
 		return do()
@@ -134,7 +161,7 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 		w.violate("a dry run wrote to the table")
 	}
 	fault := p.fault(3, "crash before write", "crash after write", "write fails", "write's answer lost", "write stalls")
-	if fault == "write stalls" { // long enough for others to overtake, and within a lease
+	if fault == "write stalls" { // long enough for others to overtake
 		time.Sleep(time.Duration(p.below(5e9, "stall")))
 		fault = ""
 	}
@@ -148,6 +175,7 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 	if fault == "crash before write" || fault == "crash after write" {
 		p.crash()
 	}
+	p.sabotaged.Store(true)
 	return nil, table.ErrUnavailable
 }
 
@@ -171,8 +199,9 @@ func (w *world) Start(ctx context.Context, run lifecycle.Run) error {
 func (w *world) execute(salt uint64, run lifecycle.Run) {
 	defer w.catch()
 	for failures := 0; failures <= 4; {
-		ctx := w.spawn(salt)
+		ctx := w.spawn(salt, workerTimeout)
 		next, err := w.engine.Step(ctx, run)
+		checkAnswerSurvived(ctx, err)
 		p := processOf(ctx)
 		if p.crash(); err != nil {
 			next.Wait = time.Second << failures
@@ -193,7 +222,7 @@ func (w *world) execute(salt uint64, run lifecycle.Run) {
 }
 
 func (w *world) invoke(salt uint64, f func(context.Context)) {
-	ctx := w.spawn(salt)
+	ctx := w.spawn(salt, requestTimeout)
 	defer processOf(ctx).crash()
 	defer w.catch()
 	f(ctx)

@@ -707,6 +707,7 @@ components:
           enum: [call broker, poll last operation, fetch result, mitigate orphan, apply catalog, delete children, move bindings, done]
         attempts: {type: integer}
         next_attempt_at: {type: string, format: date-time}
+        stuck_since: {type: string, format: date-time, description: "Since when its steps, or the broker's answers to them, have kept failing. Its attempts slow down meanwhile."}
         broker_message: {type: string}
     Platform:
       type: object

@@ -91,7 +91,8 @@ func (c Caller) forTenant(ctx context.Context, s *store.Store, grants []store.Gr
 }
 
 // filterByLabels reads the visibility of each grant, and keeps the grant if admits
-// accepts its labels. It drops a grant whose visibility has been deleted meanwhile.
+// accepts its labels. It drops a grant whose visibility has been deleted meanwhile, or
+// changed to another plan or platform, because the labels are then not the grant's.
 func filterByLabels(
 	ctx context.Context, s *store.Store, grants []store.Grant, admits func(model.Labels) bool,
 ) (kept []store.Grant, err error) {
@@ -103,7 +104,7 @@ func filterByLabels(
 		return nil, err
 	}
 	for i, v := range visibilities {
-		if v.Base().Exists() && admits(v.Base().Labels) {
+		if grants[i].Is(v.(*model.Visibility)) && admits(v.Base().Labels) {
 			kept = append(kept, grants[i])
 		}
 	}

@@ -2,54 +2,29 @@ package lifecycle
 
 import (
 	"context"
-	"time"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 )
 
-func errEnded(op *model.Operation) error {
-	return model.Errorf(model.Conflict, "The operation has ended; its state is %q.", op.State)
-}
-
 // RetryNow makes an operation's next step due at once, unless a step is running.
 func (e *Engine) RetryNow(ctx context.Context, op *model.Operation) error {
-	var stepIsRunning bool
-	err := e.operations().Change(ctx, op, func(tx operation.Tx) error {
-		if !op.Active() {
-			return errEnded(op)
-		}
-		stepIsRunning = op.Work.LeaseUntil.After(time.Now())
-		if stepIsRunning {
-			return nil
-		}
-		op.Work.NextAt = time.Now()
-		// The present execution is waiting, so a new one takes its place.
-		op.Work.Generation++
-		tx.SaveOperation(op)
-		return nil
-	})
-	if err == nil && !stepIsRunning {
-		e.operations().Start(ctx, op)
-	}
-	return err
+	return e.operations().Wake(ctx, op)
 }
 
 // Cancel ends an operation as failed and unlocks its entity. A create of our own is cleaned up first.
 func (e *Engine) Cancel(ctx context.Context, op *model.Operation) error {
 	err := e.operations().Change(ctx, op, func(tx operation.Tx) error {
-		if !op.Active() {
-			return errEnded(op)
+		if err := operation.RequireActive(op); err != nil {
+			return err
 		}
 		entity := op.ResourceKind.New(op.ResourceID)
 		if err := e.Store.Load(ctx, entity); err != nil {
 			return err
 		}
-		// The operation has ended since it was read. This write will fail, and the retry will see why.
-		if !entity.Base().Locked() {
-			tx.Save(op)
-			return nil
+		if err := operation.RequireAgreement(entity, op); err != nil {
+			return err
 		}
 		if err := e.checkCancel(ctx, entity, op); err != nil {
 			return err

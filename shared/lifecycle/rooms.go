@@ -70,8 +70,7 @@ func (e *Engine) sender() send.Sender {
 		Brokers:    e.brokerClient(),
 		Log:        e.Log,
 		RefreshCatalog: func(ctx context.Context, broker *model.Broker) error {
-			_, err := e.UpdateBroker(ctx, broker, BrokerPatch{})
-			return err
+			return e.catalogs().Refresh(ctx, broker)
 		},
 	}
 }

@@ -90,6 +90,8 @@ type Meta struct {
 type Stored struct {
 	Rev  string
 	Body []byte
+	// Format is the version of the stored format that the record was last written in.
+	Format int
 }
 
 // Base implements Entity.

@@ -68,6 +68,18 @@ func (*Operation) Kind() Kind { return Operations }
 // Active reports whether a step remains.
 func (o *Operation) Active() bool { return o.Phase != Done }
 
+// ShownBy returns the operation as far as its entity, as that was read, shows it. An outcome and
+// the entity's change are one transaction, whose items become visible one by one. Whoever hears of
+// the outcome must find the change, so until the entity has it, the result is the entity's older copy.
+func (o *Operation) ShownBy(e Entity) *Operation {
+	latest := e.Base().LastOperation
+	isLatest := latest != nil && latest.ID == o.ID
+	if isLatest && latest.State == InProgress && o.State != InProgress {
+		return latest
+	}
+	return o
+}
+
 // Summary is the copy of the operation that its entity keeps.
 func (o *Operation) Summary() *Operation {
 	summary := *o
@@ -96,6 +108,13 @@ type Work struct {
 	Attempts int `json:"attempts,omitempty"`
 	// Retries counts how often an answer made us send a request again, as in a clean-up.
 	Retries int `json:"retries,omitempty"`
+
+	// FailingSince is when the broker began to fail the polls or deletes that we keep sending.
+	FailingSince time.Time `json:"failing_since,omitzero"`
+	// StuckSince is when we first found that a step had recorded nothing, if none has recorded anything since.
+	// NotBefore then holds the next step back. NextAt stays, so that the operation still counts as overdue.
+	StuckSince time.Time `json:"stuck_since,omitzero"`
+	NotBefore  time.Time `json:"not_before,omitzero"`
 
 	// SentAt is when we sent the request that the broker answered with 202.
 	SentAt time.Time `json:"sent_at,omitzero"`
@@ -130,4 +149,6 @@ type Work struct {
 	Force   bool `json:"force,omitempty"`
 	// Catalog is the one that has been fetched and is being applied.
 	Catalog CatalogRef `json:"catalog,omitzero"`
+	// WakesOthers means that once this update of a broker has succeeded, its waiting operations are due.
+	WakesOthers bool `json:"wakes_others,omitempty"`
 }

@@ -72,6 +72,7 @@ type Operation struct {
 	Phase             model.Phase         `json:"phase"`
 	Attempts          int                 `json:"attempts,omitempty"`
 	NextAttemptAt     Time                `json:"next_attempt_at,omitzero"`
+	StuckSince        Time                `json:"stuck_since,omitzero"`
 	BrokerMessage     string              `json:"broker_message,omitempty"`
 }
 
@@ -105,6 +106,11 @@ func OperationOf(op *model.Operation) Operation {
 	}
 	if op.Active() {
 		view.NextAttemptAt = TimeOf(op.Work.NextAt)
+		view.StuckSince = TimeOf(op.Work.FailingSince)
+		if op.Work.NotBefore.After(op.Work.NextAt) {
+			view.NextAttemptAt = TimeOf(op.Work.NotBefore)
+			view.StuckSince = TimeOf(op.Work.StuckSince)
+		}
 		view.RescheduleAt = view.NextAttemptAt
 	}
 	if op.Error != nil {

@@ -79,6 +79,9 @@ func (res Resource) Fetch(ctx context.Context, r *web.Request) (web.Response, er
 	if err != nil {
 		return web.Response{}, err
 	}
+	if op, ok := e.(*model.Operation); ok {
+		return res.showOperation(ctx, r, op)
+	}
 	if !attach {
 		if err := checkCreated(e); err != nil {
 			return web.Response{}, err
@@ -95,7 +98,16 @@ func (res Resource) fetchOperation(ctx context.Context, r *web.Request) (web.Res
 	if op.ResourceKind != res.Kind || op.ResourceID != r.PathValue("id") {
 		return web.Response{}, model.Missing(model.Operations, op.ID)
 	}
-	return res.Show(ctx, r, http.StatusOK, op)
+	return res.showOperation(ctx, r, op)
+}
+
+// showOperation answers a poll. It holds an outcome back until the entity shows it too.
+func (res Resource) showOperation(ctx context.Context, r *web.Request, op *model.Operation) (web.Response, error) {
+	shown, err := res.Store.Shown(ctx, op)
+	if err != nil {
+		return web.Response{}, err
+	}
+	return res.Show(ctx, r, http.StatusOK, shown)
 }
 
 // State serves the older draft's state of an instance or a binding.

@@ -47,10 +47,10 @@ func (res Resource) views(
 	views := make([]json.RawMessage, len(entities))
 	for i, e := range entities {
 		op := last[i]
-		if op != nil && op.Exists() {
+		if op != nil && e.Base().Locked() {
 			op.Affected = nil
-			// If the operation has changed state since the entity was read, only the entity's own copy
-			// agrees with the rest of what is shown.
+			// If the operation is not visible yet, or has changed state since the entity was read, only
+			// the entity's own copy agrees with the rest of what is shown.
 			if op.State != e.Base().LastOperation.State {
 				op = e.Base().LastOperation
 			}

@@ -12,13 +12,14 @@ import (
 )
 
 // Audit checks all the items of a table against each other. Nothing may write to
-// the table meanwhile. Index items, name guards, totals and catalogs must be
+// the table meanwhile. Index items, name guards, totals, tallies and catalogs must be
 // exactly those that the entities imply, and every reference must lead to an
 // entity. Audit returns the entities, and all the faults as one error.
 func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
 	var entities []model.Entity
 	actual := map[table.Key]string{}
 	totals := map[string]int64{}
+	tallies := map[table.Key]int64{}
 	expiring := map[string]bool{}
 	for _, item := range items {
 		switch family, _, _ := strings.Cut(item.Partition, "/"); family {
@@ -38,12 +39,14 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 			actual[item.Key] = ""
 		case "count":
 			totals[item.Partition] += item.Count
+		case "tally":
+			tallies[item.Key] = item.Count
 		case expiryPartition:
 			expiring[idAt(item.Sort)] = true
 		}
 	}
 
-	faults := danglingReferences(entities, expiring)
+	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
 	for _, e := range entities {
 		for key, data := range impliedItems(e) {
 			if stored, ok := actual[key]; !ok || stored != data {
@@ -75,7 +78,7 @@ func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, 
 		return nil, err
 	}
 	e := model.Kind(strings.Split(record.Partition, "/")[1]).New("")
-	return e, decodeInto(e, model.Stored{Rev: record.Rev, Body: records[0].Data})
+	return e, decodeInto(e, storedIn(records[0]))
 }
 
 // impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.
@@ -97,6 +100,30 @@ func impliedItems(e model.Entity) map[table.Key]string {
 		}
 	}
 	return items
+}
+
+// wrongTallies finds the tallies that differ from the children, and those that have outlived their instance.
+func wrongTallies(entities []model.Entity, tallies map[table.Key]int64) (faults []error) {
+	hasParent := map[table.Key]bool{}
+	for _, e := range entities {
+		for _, key := range talliesBelow(e) {
+			hasParent[key] = true
+		}
+		if isTallied(e) {
+			for _, key := range talliesOf(e) {
+				tallies[key]--
+			}
+		}
+	}
+	for key, n := range tallies {
+		if n != 0 {
+			faults = append(faults, fmt.Errorf("tally %v is off by %d", key, n))
+		}
+		if belowInstance := strings.Contains(key.Partition, "_instance_id/"); belowInstance && !hasParent[key] {
+			faults = append(faults, fmt.Errorf("tally %v belongs to no instance", key))
+		}
+	}
+	return faults
 }
 
 // danglingReferences finds the entities whose parent is missing. It also finds the operations

@@ -22,6 +22,10 @@ type change struct {
 	names map[table.Key]string
 	// counts says how much to add to each total, by the total's partition.
 	counts map[string]int64
+	// tallies says how much to add to each item of a tally.
+	tallies map[table.Key]int64
+	// emptiedTallies count the children of an entity that is deleted.
+	emptiedTallies []table.Key
 }
 
 func saving(e model.Entity) (change, error) {
@@ -29,7 +33,7 @@ func saving(e model.Entity) (change, error) {
 	if err != nil {
 		return change{}, fmt.Errorf("encode %s: %w", e.Kind().Noun(), err)
 	}
-	c := change{entity: e, key: keyOf(e), stored: model.Stored{Rev: newRev(), Body: body}}
+	c := change{entity: e, key: keyOf(e), stored: model.Stored{Rev: newRev(), Body: body, Format: Format}}
 	parts := slices.Collect(slices.Chunk(body, partBytes))
 	c.actions = append(c.actions, table.Action{
 		Item: table.Item{Key: c.key, Rev: c.stored.Rev, Data: parts[0], Count: int64(len(parts) - 1)},
@@ -47,7 +51,7 @@ func deleting(e model.Entity) (change, error) {
 	if !e.Base().Exists() {
 		return change{}, fmt.Errorf("delete of %s %q, which was not read", e.Kind().Noun(), e.Base().ID)
 	}
-	c := change{entity: e, key: keyOf(e)}
+	c := change{entity: e, key: keyOf(e), emptiedTallies: talliesBelow(e)}
 	c.actions = append(c.actions, table.Action{
 		Verb: table.Delete,
 		Item: table.Item{Key: c.key},
@@ -59,7 +63,7 @@ func deleting(e model.Entity) (change, error) {
 
 // updateDerived brings all that depends on the record in line with next, the
 // entity's new state, which is nil for a delete. That covers the parts that the
-// record no longer needs, index items, name guards, totals and the expiry of operations.
+// record no longer needs, index items, name guards, totals, tallies and the expiry of operations.
 func (c *change) updateDerived(next model.Entity) error {
 	old, err := asStored(c.entity)
 	if err != nil {
@@ -101,8 +105,23 @@ func (c *change) updateDerived(next model.Entity) error {
 	for _, partition := range after.counters {
 		c.counts[partition]++
 	}
+	c.updateTallies(old, next)
 	c.actions = append(c.actions, expiries(old, c.entity, next == nil)...)
 	return nil
+}
+
+func (c *change) updateTallies(old, next model.Entity) {
+	c.tallies = map[table.Key]int64{}
+	if old != nil && isTallied(old) {
+		for _, key := range talliesOf(old) {
+			c.tallies[key]--
+		}
+	}
+	if next != nil {
+		for _, key := range talliesOf(next) {
+			c.tallies[key]++
+		}
+	}
 }
 
 func (c *change) remove(key table.Key) {

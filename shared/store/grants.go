@@ -15,6 +15,13 @@ type Grant struct {
 	model.PlanPath
 	VisibilityID string
 	Public       bool
+	// PlatformID is empty in a public grant.
+	PlatformID string
+}
+
+// Is reports whether a visibility, as it was read, is for the grant's plan and platform.
+func (g Grant) Is(v *model.Visibility) bool {
+	return v.Exists() && v.PlanPath == g.PlanPath && v.PlatformID == g.PlatformID
 }
 
 // Grants returns the public visibilities, followed by the platform's own. It
@@ -34,7 +41,7 @@ func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Gran
 		})
 	}
 	err := group.Wait()
-	return append(grantsIn(found[0], true), grantsIn(found[1], false)...), err
+	return append(grantsIn(found[0], ""), grantsIn(found[1], platformID)...), err
 }
 
 // LoadWithGrants is Load that also finds, in the same round trip, a plan's
@@ -46,19 +53,24 @@ func (s *Store) LoadWithGrants(
 	if err != nil {
 		return nil, err
 	}
-	return append(grantsIn(items[:1], true), grantsIn(items[1:], false)...), nil
+	return append(grantsIn(items[:1], ""), grantsIn(items[1:], platformID)...), nil
 }
 
 // grantsIn reads the IDs of the broker, the offering and the plan back from each
 // guard's key. That works only because join neither escapes nor hashes such IDs.
-func grantsIn(guards []table.Item, public bool) (grants []Grant) {
+func grantsIn(guards []table.Item, platformID string) (grants []Grant) {
 	for _, guard := range guards {
 		if !guard.Exists() {
 			continue
 		}
 		ids := strings.Split(guard.Sort, "/")
 		path := model.PlanPath{BrokerID: ids[0], OfferingID: ids[1], PlanID: ids[2]}
-		grants = append(grants, Grant{PlanPath: path, VisibilityID: holderIn(guard).Base().ID, Public: public})
+		grants = append(grants, Grant{
+			PlanPath:     path,
+			VisibilityID: holderIn(guard).Base().ID,
+			Public:       platformID == "",
+			PlatformID:   platformID,
+		})
 	}
 	return grants
 }

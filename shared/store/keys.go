@@ -101,6 +101,13 @@ func fenceKey(parent model.Entity, shard int) table.Key {
 	return table.Key{Partition: partition, Sort: soleItem}
 }
 
+func tallyKey(c Children, shard int) table.Key {
+	return table.Key{Partition: join("tally", string(c.Kind), c.Field, c.Value), Sort: strconv.Itoa(shard)}
+}
+
+// shardAt picks one of n shards. The microseconds of a time are as good as random for that.
+func shardAt(t time.Time, n int) int { return int(uint64(t.UnixMicro()) % uint64(n)) }
+
 func nameKey(kind model.Kind, scope, name string) table.Key {
 	return table.Key{Partition: join("name", string(kind), scope, name), Sort: soleItem}
 }

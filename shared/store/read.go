@@ -38,6 +38,16 @@ func MustExist(e model.Entity) error {
 	return nil
 }
 
+// Shown is Operation.ShownBy for an operation that was just read. It reads the entity only if there is an outcome.
+func (s *Store) Shown(ctx context.Context, op *model.Operation) (*model.Operation, error) {
+	if op.State == model.InProgress {
+		return op, nil
+	}
+	entity := op.ResourceKind.New(op.ResourceID)
+	err := s.Load(ctx, entity)
+	return op.ShownBy(entity), err
+}
+
 // loadWith is Load that also reads other items in the same round trip, and returns them.
 func (s *Store) loadWith(ctx context.Context, entities []model.Entity, others ...table.Key) ([]table.Item, error) {
 	keys := make([]table.Key, 0, len(entities)+len(others))
@@ -61,7 +71,7 @@ func (s *Store) loadWith(ctx context.Context, entities []model.Entity, others ..
 			continue
 		}
 		for i, e := range entities {
-			if err := decodeInto(e, model.Stored{Rev: items[i].Rev, Body: items[i].Data}); err != nil {
+			if err := decodeInto(e, storedIn(items[i])); err != nil {
 				return nil, err
 			}
 		}
@@ -89,6 +99,10 @@ func (s *Store) appendParts(ctx context.Context, records []table.Item) (bool, er
 		owners[i].Data = slices.Concat(owners[i].Data, part.Data)
 	}
 	return true, err
+}
+
+func storedIn(record table.Item) model.Stored {
+	return model.Stored{Rev: record.Rev, Body: record.Data, Format: record.Format}
 }
 
 func decodeInto(e model.Entity, stored model.Stored) error {

@@ -12,12 +12,13 @@ import (
 
 	"github.com/google/uuid"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
 
 // Format is the version of the stored format that this program writes, and the newest that it reads.
-const Format = 1
+const Format = 2
 
 // Store is safe for concurrent use.
 type Store struct {
@@ -83,9 +84,13 @@ func checkFormat(items []table.Item, err error) ([]table.Item, error) {
 }
 
 // pause waits before the retry of something that met a concurrent change. It
-// returns an error once there have been too many attempts, or the context ends.
+// returns an error once the context ends, or after too many attempts.
 func (s *Store) pause(ctx context.Context, attempt int) error {
-	const maxAttempts = 40
+	maxAttempts := 40
+	if retrying.Insists(ctx) {
+		// These outlast any invocation on Lambda. The local runtime has no such end, and needs one too.
+		maxAttempts = 10_000
+	}
 	if attempt < maxAttempts {
 		select {
 		case <-time.After(s.Jitter(2 * time.Millisecond << min(attempt, 7))):

@@ -5,11 +5,11 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	mathrand "math/rand/v2"
 	"slices"
 	"strconv"
 	"time"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
@@ -27,7 +27,9 @@ type Tx struct {
 	shard   int
 	changes []change
 	// extra holds the actions that are no part of an entity's change, such as checks, fences and receipts.
-	extra    []table.Action
+	extra []table.Action
+	// tallies holds the count that each of these tally items must have after the commit.
+	tallies  map[table.Key]int64
 	onCommit []func()
 	// err holds the errors of Save and Delete until the commit returns them.
 	err error
@@ -45,9 +47,13 @@ func (e *NameTakenError) Error() string { return "the name " + strconv.Quote(e.N
 // Transact runs build and commits what it collected. When something that build
 // relied on has changed, it runs build again. So build must start with Refresh
 // or with its own reads, and must have no effects outside the transaction.
+// In a context that insists, it also runs build again while the table is unavailable.
 func (s *Store) Transact(ctx context.Context, build func(*Tx) error) error {
 	for attempt := 1; ; attempt++ {
-		if stale, err := s.try(ctx, attempt > 1, build); !stale {
+		stale, err := s.try(ctx, attempt > 1, build)
+		// The failed write may have been applied after all. Then build finds that, as it would find a rival's.
+		mustOutlast := retrying.Insists(ctx) && errors.Is(err, table.ErrUnavailable)
+		if !stale && !mustOutlast {
 			return err
 		}
 		if err := s.pause(ctx, attempt); err != nil {
@@ -59,6 +65,10 @@ func (s *Store) Transact(ctx context.Context, build func(*Tx) error) error {
 // ErrStale means that something a transaction relied on has changed.
 var ErrStale = errors.New("changed since it was read")
 
+// ErrTorn is for build to return when two of its reads disagree, because they show parts of another
+// transaction. Transact then runs build again, after a pause in which the rest can become visible.
+var ErrTorn = errors.New("a transaction is only partly visible")
+
 // Once is Transact without retries. It returns ErrStale where Transact would run build again.
 func (s *Store) Once(ctx context.Context, build func(*Tx) error) error {
 	stale, err := s.try(ctx, false, build)
@@ -69,9 +79,9 @@ func (s *Store) Once(ctx context.Context, build func(*Tx) error) error {
 }
 
 func (s *Store) try(ctx context.Context, retry bool, build func(*Tx) error) (stale bool, err error) {
-	tx := &Tx{store: s, retry: retry, shard: mathrand.N(shards)}
+	tx := &Tx{store: s, retry: retry, shard: shardAt(time.Now(), shards)}
 	if err := build(tx); err != nil {
-		return false, err
+		return errors.Is(err, ErrTorn), err
 	}
 	return tx.commit(ctx)
 }
@@ -88,7 +98,8 @@ func (tx *Tx) Refresh(ctx context.Context, entities ...model.Entity) error {
 // Save writes the entity as it is now. A later Save or Delete of it replaces this one.
 func (tx *Tx) Save(e model.Entity) { tx.record(saving(e)) }
 
-// Delete removes a stored entity.
+// Delete removes a stored entity. For an instance, the transaction commits only if that leaves no
+// binding and no reference behind. The caller must also have seen that their indexes are empty.
 func (tx *Tx) Delete(e model.Entity) { tx.record(deleting(e)) }
 
 func (tx *Tx) record(c change, err error) {
@@ -125,8 +136,8 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 
 // Fence fails every transaction that read the parent before this one commits,
 // and that depends on it through Under. The caller must also save the parent,
-// in a state that takes no new children. From then on, the indexes show all the
-// children that the parent will ever have.
+// in a state that takes no new children. From then on, the parent's tallies can
+// only fall. Its indexes may still lack a child that has just been added.
 func (tx *Tx) Fence(parent model.Entity) {
 	parent.Base().Fence = newRev()
 	for shard := range shards {
@@ -146,14 +157,18 @@ func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 // transaction has room for one more entity of any size, or for a fence, and
 // also for the operation that the batch belongs to.
 func (tx *Tx) Full() bool {
-	const reservedActions = shards + 14
+	// The largest entity has 20 label entries to delete, and up to 16 other items and counts. A fence is smaller.
+	const largestWrite = maxIndexedValues + 16
+	// That is the operation's record and its due entry, and the operation that an entity may get of its own.
+	const forOperations = 10
+	const reservedActions = largestWrite + forOperations
 	count := len(tx.extra)
 	size := 0
 	for _, c := range tx.changes {
 		count += len(c.actions)
 		size += len(c.stored.Body)
 	}
-	count += len(tx.counterActions())
+	count += len(tx.counterActions()) + len(tx.tallyActions())
 	return count > table.MaxActions-reservedActions || size > table.MaxTransactionBytes/2
 }
 
@@ -179,7 +194,7 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	if tx.err != nil {
 		return false, tx.err
 	}
-	actions := append(tx.counterActions(), tx.extra...)
+	actions := slices.Concat(tx.counterActions(), tx.tallyActions(), tx.extra)
 	for _, c := range tx.changes {
 		actions = append(actions, c.actions...)
 	}

@@ -10,7 +10,8 @@ import (
 )
 
 // Table is a sorted key-value store with conditional transactions. Reads see
-// every finished write, but one read of several items is not a snapshot.
+// every write that has returned. Until it returns, a write's items become visible
+// one by one, in any order, so two items that were read may not be of one moment.
 // An expired item counts as absent everywhere.
 type Table interface {
 	// Get returns one item per key, in order. A missing one is the zero Item.
@@ -70,17 +71,22 @@ const (
 )
 
 // Condition is what must hold of an item for a transaction to apply. Absent
-// requires that the item does not exist, and Rev that it has that revision. If
-// both are set, either is enough. The zero value always holds.
+// requires that the item does not exist, and Rev that it has that revision.
+// Counts requires that its count is Count, where a missing item counts zero. If
+// several are set, one is enough. The zero value always holds.
 type Condition struct {
 	Absent bool
 	Rev    string
+	Counts bool
+	Count  int64
 }
 
 // Holds evaluates the condition against the current item.
 func (c Condition) Holds(current Item) bool {
 	switch {
 	case c == Condition{}:
+		return true
+	case c.Counts && c.Count == current.Count:
 		return true
 	case !current.Exists():
 		return c.Absent

@@ -113,6 +113,13 @@ func encodeCondition(c table.Condition, now time.Time) (*string, attributes) {
 		alternatives = append(alternatives, "r = :rev AND (attribute_not_exists(x) OR x > :now)")
 		values[":rev"] = text(c.Rev)
 	}
+	if c.Counts {
+		alternatives = append(alternatives, "n = :count AND (attribute_not_exists(x) OR x > :now)")
+		values[":count"] = number(c.Count)
+	}
+	if c.Counts && c.Count == 0 {
+		alternatives = append(alternatives, "attribute_not_exists(n)", "x <= :now")
+	}
 	return aws.String(strings.Join(alternatives, " OR ")), values
 }
 

@@ -98,21 +98,23 @@ func TestWhatOutlastsTheRetriesIsUnavailable(t *testing.T) {
 	}
 }
 
-func TestAFailedConditionIsNotRetried(t *testing.T) {
-	tbl, requests := stub(t, cancelled("TransactionConflict", "ConditionalCheckFailed"))
+func TestAFailedConditionDecidesOnlyWithoutAConflictBesideIt(t *testing.T) {
+	tbl, requests := stub(t, cancelled("TransactionConflict", "ConditionalCheckFailed"), cancelled("None", "ConditionalCheckFailed"))
 	err := tbl.Write(t.Context(), increment, table.Action{Item: table.Item{Key: key("a")}, If: table.Condition{Absent: true}})
-	if failure, ok := errors.AsType[*table.ConditionError](err); !ok || fmt.Sprint(failure.Failed) != "[1]" || len(requests()) != 1 {
+	if failure, ok := errors.AsType[*table.ConditionError](err); !ok || fmt.Sprint(failure.Failed) != "[1]" || len(requests()) != 2 {
 		t.Errorf("%v after %d requests", err, len(requests()))
 	}
 }
 
 func TestAWriteWhoseAnswerWasLostIsResentUnderItsToken(t *testing.T) {
-	tbl, requests := stub(t, dropped, "{}")
+	// The SDK gives up after three attempts, so the later ones are ours.
+	const inProgress = `{"__type":"com.amazonaws.dynamodb.v20120810#TransactionInProgressException"}`
+	tbl, requests := stub(t, dropped, dropped, dropped, inProgress, "{}")
 	if err := errors.Join(tbl.Write(t.Context(), increment), tbl.Write(t.Context(), increment)); err != nil {
 		t.Fatal(err)
 	}
 	token := func(i int) string { return requests()[i].Get("ClientRequestToken").Str }
-	if token(0) == "" || requests()[0].Raw != requests()[1].Raw || token(2) == token(0) {
+	if token(0) == "" || requests()[0].Raw != requests()[4].Raw || token(5) == token(0) {
 		t.Errorf("DynamoDB applies each token once, and the requests were %v", requests())
 	}
 }

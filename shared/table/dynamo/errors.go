@@ -4,52 +4,36 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
 )
 
-const (
-	maxRetries = 8
-	firstPause = 10 * time.Millisecond
-)
-
-// backOff waits a random, growing time, and reports whether to try again.
-func backOff(ctx context.Context, attempt int) bool {
-	if attempt >= maxRetries {
-		return false
-	}
-	select {
-	case <-time.After(rand.N(firstPause << attempt)):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-// cancellation reads why a transaction was cancelled. It returns the positions of
-// the actions whose conditions failed, and whether there was a conflict or
-// throttling. The SDK retries neither of those when it comes as a cancellation.
-func cancellation(err error) (failed []int, contended bool) {
-	cancelled, ok := errors.AsType[*types.TransactionCanceledException](err)
+// cancellation reads why a transaction was cancelled. It returns nil for any other error, and for a
+// cancellation whose cause is neither a condition, a conflict nor throttling. The SDK retries none of them.
+func cancellation(err error) *retrying.CancelledError {
+	exception, ok := errors.AsType[*types.TransactionCanceledException](err)
 	if !ok {
-		return nil, false
+		return nil
 	}
-	for i, reason := range cancelled.CancellationReasons {
+	var cancelled retrying.CancelledError
+	for i, reason := range exception.CancellationReasons {
 		switch aws.ToString(reason.Code) {
 		case "ConditionalCheckFailed":
-			failed = append(failed, i)
+			cancelled.Failed = append(cancelled.Failed, i)
 		case "TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded":
-			contended = true
+			cancelled.Contended = true
 		}
 	}
-	return failed, contended
+	if cancelled.Failed == nil && !cancelled.Contended {
+		return nil
+	}
+	return &cancelled
 }
 
 // classify wraps an error in table.ErrUnavailable if the SDK gave up retrying or ran out of time.

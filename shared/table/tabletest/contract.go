@@ -34,6 +34,7 @@ func Contract(t *testing.T, tbl table.Table) {
 		"conditions":                 conditions,
 		"all or nothing":             allOrNothing,
 		"counters":                   counters,
+		"conditions on a count":      countConditions,
 		"expiry":                     expiry,
 		"limits":                     limits,
 		"one winner":                 oneWinner,
@@ -175,6 +176,21 @@ func counters(p partition) {
 	if got := p.get(p.key("n"))[0]; got.Count != 5 || got.Format != 1 {
 		p.Errorf("counter = %+v, want 5 in format 1", got)
 	}
+}
+
+func countConditions(p partition) {
+	at := func(count int64, verb table.Verb, added int64) table.Action {
+		item := table.Item{Key: p.key("n"), Format: 1, Count: added}
+		return table.Action{Verb: verb, Item: item, If: table.Condition{Counts: true, Count: count}}
+	}
+	p.wantFailed([]int{0}, at(1, table.Check, 0))
+	p.write(at(0, table.Add, 2))
+	p.wantFailed([]int{0}, at(0, table.Delete, 0))
+	p.wantFailed([]int{0}, at(1, table.Add, -1))
+	p.write(at(2, table.Add, -2))
+	p.write(at(0, table.Delete, 0))
+	p.write(at(0, table.Check, 0))
+	p.wantRange(table.Range{})
 }
 
 func expiry(p partition) {

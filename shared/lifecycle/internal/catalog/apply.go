@@ -3,8 +3,10 @@ package catalog
 import (
 	"context"
 
+	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 )
 
 // Apply is the second step of a broker's create or update. It brings offerings, plans and
@@ -29,7 +31,7 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 	if err := r.publishPlans(ctx, step, broker, c.plans); err != nil {
 		return err
 	}
-	return step.Record(ctx, func(tx operation.Tx) error {
+	err = step.Record(ctx, func(tx operation.Tx) error {
 		if broker.Catalog != step.Op.Work.Catalog {
 			tx.DeleteCatalog(broker.ID, broker.Catalog)
 		}
@@ -43,6 +45,10 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 		tx.SaveWith(broker, step.Op)
 		return nil
 	})
+	if err == nil && step.Op.Work.WakesOthers {
+		r.Operations.WakeAllAt(ctx, broker)
+	}
+	return err
 }
 
 // saveAndRetire saves what has changed, and retires the dropped plans. It also fences them,
@@ -69,22 +75,25 @@ func saveAndRetire(ctx context.Context, step *operation.Step, c comparison) erro
 // removeDropped deletes the dropped plans, their visibilities and the dropped offerings. A
 // plan that has instances stays, retired, and so does its offering. The plans must be fenced first.
 func (r Registry) removeDropped(ctx context.Context, step *operation.Step, c comparison) error {
+	if err := r.hideDropped(ctx, step, c.droppedPlans); err != nil {
+		return err
+	}
 	var writes []operation.Write
 	offeringInUse := map[string]bool{}
 	for _, plan := range c.droppedPlans {
-		visibilities, err := r.Store.LoadChildren(ctx, visibilitiesOf(plan), 0)
-		if err != nil {
-			return err
-		}
 		instanceIDs, err := r.Store.ChildIDs(ctx, instancesOf(plan), 1)
 		if err != nil {
 			return err
 		}
-		writes = append(writes, step.Deleting(visibilities...)...)
+		mustBeNone := []store.Children{visibilitiesOf(plan)}
 		if len(instanceIDs) == 0 {
+			mustBeNone = append(mustBeNone, instancesOf(plan))
 			writes = append(writes, step.Deleting(plan)...)
 		} else {
 			offeringInUse[plan.OfferingID] = true
+		}
+		if err := lookup.ConfirmNone(ctx, r.Store, mustBeNone...); err != nil {
+			return err
 		}
 	}
 	for _, offering := range c.droppedOfferings {
@@ -95,6 +104,19 @@ func (r Registry) removeDropped(ctx context.Context, step *operation.Step, c com
 			offering.Ready = false
 			writes = append(writes, step.Saving(offering))
 		}
+	}
+	return step.InBatches(ctx, writes)
+}
+
+// hideDropped deletes the visibilities of the dropped plans.
+func (r Registry) hideDropped(ctx context.Context, step *operation.Step, plans []*model.Plan) error {
+	var writes []operation.Write
+	for _, plan := range plans {
+		visibilities, err := r.Store.LoadChildren(ctx, visibilitiesOf(plan), 0)
+		if err != nil {
+			return err
+		}
+		writes = append(writes, step.Deleting(visibilities...)...)
 	}
 	return step.InBatches(ctx, writes)
 }

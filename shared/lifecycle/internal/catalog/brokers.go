@@ -62,7 +62,21 @@ func (r Registry) CreateBroker(ctx context.Context, id string, fields BrokerPatc
 }
 
 // UpdateBroker starts a catalog refresh with the patched settings. The patch applies only if that succeeds.
+// It may be the repair that the broker's waiting operations need, so they are then woken.
 func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*model.Operation, error) {
+	return r.update(ctx, broker, patch, true)
+}
+
+// Refresh starts a catalog refresh that no admin asked for. It wakes nothing, because an
+// operation whose answers cause refreshes would otherwise never wait.
+func (r Registry) Refresh(ctx context.Context, broker *model.Broker) error {
+	_, err := r.update(ctx, broker, BrokerPatch{}, false)
+	return err
+}
+
+func (r Registry) update(
+	ctx context.Context, broker *model.Broker, patch BrokerPatch, wakesOthers bool,
+) (*model.Operation, error) {
 	var op *model.Operation
 	err := r.Operations.Change(ctx, broker, func(tx operation.Tx) error {
 		next, err := r.patched(ctx, broker, patch)
@@ -74,6 +88,7 @@ func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch 
 		}
 		broker.Pending = next
 		op = tx.Begin(broker, model.Update, model.CallBroker)
+		op.Work.WakesOthers = wakesOthers
 		tx.SaveWith(broker, op)
 		return nil
 	})

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
@@ -26,7 +27,8 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	if !maySend {
 		return step.Fail(ctx, brokercall.LostAnswer().Fault(broker.Pending.Name))
 	}
-	text, catalog, err := connection.FetchCatalog(ctx, r.Brokers.Timeout)
+	text, catalog, err := connection.FetchCatalog(ctx, step.CallTimeout())
+	ctx = retrying.Insist(ctx)
 	if err != nil {
 		return failOrRetry(ctx, step, err)
 	}

@@ -25,15 +25,21 @@ func (c *Cache) put(hash string, catalog *osb.Catalog, textBytes int) {
 }
 
 // Stored returns the broker's stored catalog. If a refresh has just replaced it, the broker is read again.
-func (r Registry) Stored(ctx context.Context, broker *model.Broker) (*osb.Catalog, error) {
-	catalog, err := r.load(ctx, broker, broker.Catalog)
-	if !errors.Is(err, store.ErrCatalogReplaced) {
-		return catalog, err
-	}
-	if err := r.Store.Fetch(ctx, broker); err != nil {
-		return nil, err
-	}
-	return r.load(ctx, broker, broker.Catalog)
+func (r Registry) Stored(ctx context.Context, broker *model.Broker) (catalog *osb.Catalog, err error) {
+	err = r.Store.Transact(ctx, func(tx *store.Tx) error {
+		if err := tx.Refresh(ctx, broker); err != nil {
+			return err
+		}
+		if broker.Catalog.Hash == "" {
+			return model.Missing(model.Brokers, broker.ID)
+		}
+		catalog, err = r.load(ctx, broker, broker.Catalog)
+		if errors.Is(err, store.ErrCatalogReplaced) {
+			return store.ErrTorn
+		}
+		return err
+	})
+	return catalog, err
 }
 
 // seal compresses a catalog and seals all of it, because it may hold a dashboard's client secret.

@@ -38,7 +38,8 @@ func ChildrenOf(e model.Entity) []store.Children {
 	return nil
 }
 
-// HasChildren reports whether ChildrenOf selects anything.
+// HasChildren reports whether the indexes show anything that ChildrenOf selects. A false proves nothing
+// by itself. It is enough before the delete of an instance, as the store makes that depend on its tallies.
 func HasChildren(ctx context.Context, s *store.Store, e model.Entity) (bool, error) {
 	for _, children := range ChildrenOf(e) {
 		ids, err := s.ChildIDs(ctx, children, 1)
@@ -52,13 +53,49 @@ func HasChildren(ctx context.Context, s *store.Store, e model.Entity) (bool, err
 	return false, nil
 }
 
-// RequireNone returns the error of ChildConflict if the parent has one of these children.
-func RequireNone(ctx context.Context, s *store.Store, parent model.Entity, children store.Children, verb string) error {
+// FirstChild returns the oldest of these children that the index shows, or nil. It returns
+// store.ErrTorn for an entry without a record, because that child is just coming or going.
+func FirstChild(ctx context.Context, s *store.Store, children store.Children) (model.Entity, error) {
 	ids, err := s.ChildIDs(ctx, children, 1)
 	if err != nil || len(ids) == 0 {
+		return nil, err
+	}
+	child := children.Kind.New(ids[0])
+	if err := s.Load(ctx, child); err != nil {
+		return nil, err
+	}
+	if !child.Base().Exists() {
+		return nil, store.ErrTorn
+	}
+	return child, nil
+}
+
+// RefuseChild returns the error of ChildConflict if the index shows one of these children.
+func RefuseChild(ctx context.Context, s *store.Store, parent model.Entity, children store.Children, verb string) error {
+	child, err := FirstChild(ctx, s, children)
+	if err != nil || child == nil {
 		return err
 	}
-	return ChildConflict(parent, children, ids[0], verb)
+	return ChildConflict(parent, children, child.Base().ID, verb)
+}
+
+// RequireNone is RefuseChild that also makes the transaction start over if the index has missed a child.
+func RequireNone(
+	ctx context.Context, s *store.Store, tx *store.Tx, parent model.Entity, children store.Children, verb string,
+) error {
+	tx.RequireNone(children)
+	return RefuseChild(ctx, s, parent, children, verb)
+}
+
+// ConfirmNone returns store.ErrStale if there are such children although their index was seen to be
+// empty. The parent must take no new children, so that a nil stays true.
+func ConfirmNone(ctx context.Context, s *store.Store, selections ...store.Children) error {
+	return s.Once(ctx, func(tx *store.Tx) error {
+		for _, children := range selections {
+			tx.RequireNone(children)
+		}
+		return nil
+	})
 }
 
 // ChildConflict says that a child is in the way. The verb is what cannot be done to the parent, such as "deleted".

@@ -23,8 +23,7 @@ func (r *Runner) Await(
 	written, stop := r.Signals.watch(op.ID)
 	defer stop()
 	for pause := 40 * time.Millisecond; ; pause = min(pause*5/4, time.Second) {
-		latest := &model.Operation{Meta: model.Meta{ID: op.ID}}
-		if err := r.Store.Fetch(ctx, latest); err == nil {
+		if latest, err := r.readShown(ctx, op.ID); err == nil {
 			op = latest
 		}
 		if farEnough(op) {
@@ -37,6 +36,14 @@ func (r *Runner) Await(
 			return op
 		}
 	}
+}
+
+func (r *Runner) readShown(ctx context.Context, id string) (*model.Operation, error) {
+	op := &model.Operation{Meta: model.Meta{ID: id}}
+	if err := r.Store.Fetch(ctx, op); err != nil {
+		return nil, err
+	}
+	return r.Store.Shown(ctx, op)
 }
 
 // Signals wakes Await early when this same process writes the operation, as it does in

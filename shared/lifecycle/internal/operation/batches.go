@@ -35,10 +35,12 @@ func Repeatable(take StepFunc) StepFunc {
 // releaseLease reads the operation again, to drop what the failed step changed only in memory.
 func (s *Step) releaseLease(ctx context.Context) {
 	claimed := s.Op.Stored.Rev
-	if s.runner.Store.Load(ctx, s.Op) == nil && s.Op.Stored.Rev == claimed {
-		// If this fails too, the lease runs out by itself.
-		_ = s.RepeatAfter(ctx, 0)
+	if s.runner.Store.Load(ctx, s.Op) != nil || s.Op.Stored.Rev != claimed {
+		return
 	}
+	s.Op.Work.LeaseUntil = time.Time{}
+	// If this fails too, the lease runs out by itself.
+	_ = s.runner.saveAsItIs(ctx, s.Op)
 }
 
 // Write is the change of one entity within a batch.

@@ -21,6 +21,14 @@ func RequireIdle(e model.Entity) error {
 		meta.LastOperation.Type, meta.LastOperation.ID, e.Kind().Noun(), meta.ID, doing)
 }
 
+// RequireActive returns Conflict for an operation that has no step left.
+func RequireActive(op *model.Operation) error {
+	if op.Active() {
+		return nil
+	}
+	return model.Errorf(model.Conflict, "The operation has ended; its state is %q.", op.State)
+}
+
 // RequireParents checks that each parent, as it was read, takes a new child. It also
 // makes the transaction start over if one has been deleted or retired since.
 func (tx Tx) RequireParents(parents ...model.Entity) error {

@@ -13,13 +13,20 @@ const maxSends = 3
 
 // Claim takes the lease, which keeps other workers from taking the same step until it runs out.
 func (s *Step) Claim(ctx context.Context) error {
+	if !s.Op.Work.LeaseUntil.IsZero() {
+		// The step before this one never gave its lease back.
+		noteStuck(s.Op)
+	}
 	s.ClaimedAt = time.Now()
 	s.Op.Work.LeaseUntil = s.ClaimedAt.Add(s.runner.leaseDuration())
 	s.Op.Work.Attempts++
-	return s.runner.Once(ctx, func(tx Tx) error {
-		tx.Save(s.Op)
-		return nil
-	})
+	return s.runner.saveAsItIs(ctx, s.Op)
+}
+
+// CallTimeout is how long the step may wait for a broker. If a slow table has used up some of the
+// lease, it is shorter than the broker timeout, because no call may outlast the lease.
+func (s *Step) CallTimeout() time.Duration {
+	return min(s.runner.Settings.BrokerTimeout, time.Until(s.Op.Work.LeaseUntil))
 }
 
 // ClaimToSend is Claim for the step that sends an operation's request to the broker.

@@ -54,7 +54,7 @@ func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
 	})
 	err := r.takeStep(ctx, op)
 	if errors.Is(err, store.ErrStale) {
-		return Next{Phase: due.Phase, Wait: r.Settings.PollInterval}, nil
+		return Next{Phase: due.Phase, Wait: max(r.Settings.PollInterval, waitAfterFailing(op.Work.StuckSince))}, nil
 	}
 	if err != nil {
 		r.Log.ErrorContext(ctx, "step failed", "operation", op.ID, "phase", due.Phase, "error", err)
@@ -67,7 +67,7 @@ func (r *Runner) next(op *model.Operation) Next {
 	if op.Phase == model.Done || (wait > 0 && r.IsPassive(op)) {
 		return Next{Phase: model.Done}
 	}
-	return Next{Phase: op.Phase, Wait: wait}
+	return Next{Phase: op.Phase, Wait: max(wait, time.Until(op.Work.NotBefore))}
 }
 
 func (r *Runner) takeStep(ctx context.Context, op *model.Operation) error {
@@ -76,7 +76,7 @@ func (r *Runner) takeStep(ctx context.Context, op *model.Operation) error {
 		return err
 	}
 	// The operation and its entity were read one after the other, so a write may have come between.
-	if !agree(entity.Base().LastOperation, op) {
+	if RequireAgreement(entity, op) != nil {
 		return store.ErrStale
 	}
 	take := r.StepFor(op)
@@ -84,14 +84,6 @@ func (r *Runner) takeStep(ctx context.Context, op *model.Operation) error {
 		return fmt.Errorf("a %s has no phase %q", entity.Kind().Noun(), op.Phase)
 	}
 	return take(ctx, &Step{Op: op, Entity: entity, runner: r})
-}
-
-// agree reports whether an entity's copy of its latest operation shows this one as it is now.
-func agree(latest, op *model.Operation) bool {
-	if latest == nil {
-		return false
-	}
-	return latest.ID == op.ID && latest.Phase == op.Phase && latest.State == op.State
 }
 
 // Record writes the step's outcome and gives back the lease. It fails if the operation
@@ -109,6 +101,9 @@ func (s *Step) Record(ctx context.Context, apply func(Tx) error) error {
 		}
 		if s.Op.Stored.Rev != claimed {
 			return store.ErrStale
+		}
+		if err := RequireAgreement(s.Entity, s.Op); err != nil {
+			return err
 		}
 		s.Op.Work.LeaseUntil = time.Time{}
 		s.Op.Affected = affected

@@ -34,6 +34,10 @@ func (r *Runner) restartOverdue(ctx context.Context) (count int, err error) {
 			return nil
 		}
 		oldest = max(oldest, time.Since(op.Work.NextAt))
+		if op.Work.NotBefore.After(cutoff) {
+			return nil
+		}
+		noteStuck(op)
 		restarted, err := r.restart(ctx, op)
 		if restarted {
 			count++
@@ -46,8 +50,12 @@ func (r *Runner) restartOverdue(ctx context.Context) (count int, err error) {
 
 // Resume starts a run for every active operation. It is for a runtime whose timers died with its process.
 func (r *Runner) Resume(ctx context.Context) error {
+	return r.eachActive(ctx, func(op *model.Operation) error { return r.Workflow.Start(ctx, runOf(op)) })
+}
+
+func (r *Runner) eachActive(ctx context.Context, visit func(*model.Operation) error) error {
 	farFuture := time.Now().AddDate(1, 0, 0)
-	return r.eachDue(ctx, farFuture, func(op *model.Operation) error { return r.Workflow.Start(ctx, runOf(op)) })
+	return r.eachDue(ctx, farFuture, visit)
 }
 
 // Move hands an operation to a new execution, so that the old one can end. It reports
@@ -87,10 +95,7 @@ func (r *Runner) restart(ctx context.Context, op *model.Operation) (bool, error)
 		return false, nil
 	}
 	op.Work.Generation++
-	err := r.Once(ctx, func(tx Tx) error {
-		tx.Save(op)
-		return nil
-	})
+	err := r.saveAsItIs(ctx, op)
 	if errors.Is(err, store.ErrStale) {
 		// Someone has just written the operation, so it is being worked on after all.
 		return false, nil

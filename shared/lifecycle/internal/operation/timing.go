@@ -33,6 +33,46 @@ func (r *Runner) Backoff(earlierWaits int) time.Duration {
 	return min(time.Duration(1)<<min(earlierWaits, 5), 30) * r.Settings.PollInterval
 }
 
+// Every step costs money on AWS. The waits below keep an operation that goes on for days from running up a bill.
+
+// ShortestWait is the least time between two steps of an operation whose broker is at work.
+// It is a hundredth of the operation's age, and 15 minutes at most.
+func ShortestWait(op *model.Operation) time.Duration {
+	return min(time.Since(op.CreatedAt)/100, 15*time.Minute)
+}
+
+// WaitForChildren is the time until a cascade or a transfer looks again at children that were busy.
+// They may be stuck, so this grows to an hour.
+func (r *Runner) WaitForChildren(op *model.Operation) time.Duration {
+	return max(r.Backoff(op.Work.Attempts-1), min(time.Since(op.CreatedAt)/25, time.Hour))
+}
+
+// NoteFailure notes that the broker has failed a request that we will send again. It returns the
+// least time to wait for that.
+func NoteFailure(op *model.Operation) time.Duration {
+	if op.Work.FailingSince.IsZero() {
+		op.Work.FailingSince = time.Now()
+	}
+	return waitAfterFailing(op.Work.FailingSince)
+}
+
+// noteStuck notes that a step has died, failed or never begun. From the second time in a row, that holds the next back.
+func noteStuck(op *model.Operation) {
+	if op.Work.StuckSince.IsZero() {
+		op.Work.StuckSince = time.Now()
+		return
+	}
+	op.Work.NotBefore = time.Now().Add(waitAfterFailing(op.Work.StuckSince))
+}
+
+// waitAfterFailing is a quarter of the time for which something has been failing, and 6 hours at most.
+func waitAfterFailing(since time.Time) time.Duration {
+	if since.IsZero() {
+		return 0
+	}
+	return min(time.Since(since)/4, 6*time.Hour)
+}
+
 // leaseDuration covers one broker call and the time to record its answer.
 func (r *Runner) leaseDuration() time.Duration {
 	return r.Settings.BrokerTimeout + max(r.Settings.BrokerTimeout/6, time.Second)

@@ -24,6 +24,14 @@ func (r *Runner) Once(ctx context.Context, build func(Tx) error) error {
 	return r.Store.Once(ctx, func(tx *store.Tx) error { return build(Tx{Tx: tx, runner: r, ctx: ctx}) })
 }
 
+// saveAsItIs writes a change to an operation's Work that is no progress, such as a lease.
+func (r *Runner) saveAsItIs(ctx context.Context, op *model.Operation) error {
+	return r.Once(ctx, func(tx Tx) error {
+		tx.Save(op)
+		return nil
+	})
+}
+
 // Change is Transact for an entity that the caller has read and may change. A retry
 // reads the entity again. If it has gone, been made anew under its ID or changed its
 // owner, the caller's permission no longer holds, and the answer is NotFound.

@@ -44,9 +44,25 @@ func (tx Tx) Begin(e model.Entity, t model.OperationType, phase model.Phase) *mo
 func Describe(op *model.Operation) string { return string(op.Type) + " " + op.ResourceKind.Noun() }
 
 // Running reads the entity's latest operation in full. The entity's own copy lacks the Work.
+// If the two disagree, the transaction starts over.
 func (tx Tx) Running(e model.Entity) (*model.Operation, error) {
 	op := &model.Operation{Meta: model.Meta{ID: e.Base().LastOperation.ID}}
-	return op, tx.runner.Store.Fetch(tx.ctx, op)
+	if err := tx.runner.Store.Load(tx.ctx, op); err != nil {
+		return nil, err
+	}
+	return op, RequireAgreement(e, op)
+}
+
+// RequireAgreement returns store.ErrTorn unless the entity's copy of its latest operation shows this one as it is.
+func RequireAgreement(e model.Entity, op *model.Operation) error {
+	latest := e.Base().LastOperation
+	if latest == nil || latest.ID != op.ID {
+		return store.ErrTorn
+	}
+	if latest.Phase != op.Phase || latest.State != op.State {
+		return store.ErrTorn
+	}
+	return nil
 }
 
 // End ends an operation: as failed if there is a fault, and else as succeeded. One that
@@ -82,7 +98,10 @@ func (tx Tx) report(op *model.Operation, level slog.Level, metric telemetry.Metr
 }
 
 // SaveOperation writes an operation alone. That is enough while its state and phase stay the same.
+// Something has moved the operation on, so it is no longer stuck.
 func (tx Tx) SaveOperation(op *model.Operation) {
+	op.Work.StuckSince = time.Time{}
+	op.Work.NotBefore = time.Time{}
 	op.UpdatedAt = tx.Now()
 	tx.Save(op)
 	tx.OnCommit(func() { tx.runner.Signals.send(op.ID) })

@@ -49,7 +49,7 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	if err != nil {
 		return nil, err
 	}
-	// Writing the instance as it is makes a delete that saw no bindings start over.
+	// Writing the instance as it is makes this bind start over if a delete has locked the instance since.
 	tx.Save(instance)
 
 	binding := &model.Binding{Meta: p.Store.NewMeta(""), InstanceID: instance.ID}

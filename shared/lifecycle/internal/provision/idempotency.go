@@ -46,7 +46,17 @@ func (p Provisioner) earlierOperation(ctx context.Context, kind model.Kind, orde
 		return nil, model.Errorf(model.Unprocessable,
 			"This Idempotency-Key was used with another body in the last 24 hours.")
 	}
-	return op, order.Caller.Fetch(ctx, p.Store, op)
+	if err := p.Store.Load(ctx, op); err != nil {
+		return nil, err
+	}
+	// An operation is kept for longer than its receipt, so a missing one is not visible yet.
+	if !op.Exists() {
+		return nil, store.ErrTorn
+	}
+	if err := order.Caller.Knows(ctx, p.Store, op); err != nil {
+		return nil, err
+	}
+	return p.Store.Shown(ctx, op)
 }
 
 // keepReceipt remembers which operation the order's key began. The fingerprint is sealed,

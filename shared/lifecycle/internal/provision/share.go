@@ -10,10 +10,10 @@ import (
 
 // Share allows references to an instance from the same owner, or ends that.
 func (p Provisioner) Share(ctx context.Context, instance *model.Instance, shared bool) error {
-	return p.Operations.Edit(ctx, instance, nil, func(operation.Tx) error {
+	return p.Operations.Edit(ctx, instance, nil, func(tx operation.Tx) error {
 		instance.Shared = shared
 		if !shared {
-			return lookup.RequireNone(ctx, p.Store, instance, lookup.ReferencesTo(instance), "unshared")
+			return lookup.RequireNone(ctx, p.Store, tx.Tx, instance, lookup.ReferencesTo(instance), "unshared")
 		}
 		plan, err := lookup.Plan(ctx, p.Store, instance.PlanID)
 		if err != nil {

@@ -56,7 +56,8 @@ func (p Provisioner) checkTransfer(
 			return err
 		}
 	}
-	bindings, err := p.Store.LoadChildren(ctx, lookup.BindingsOf(instance), 0)
+	// The instance takes no binding once it is locked. So if all are visible now, MoveBindings finds them all.
+	bindings, err := tx.AllChildren(ctx, lookup.BindingsOf(instance))
 	if err != nil {
 		return err
 	}
@@ -120,7 +121,7 @@ func (p Provisioner) MoveBindings(ctx context.Context, step *operation.Step) err
 		return err
 	}
 	if mustWait {
-		return step.RepeatAfter(ctx, p.Operations.Backoff(step.Op.Work.Attempts))
+		return step.RepeatAfter(ctx, p.Operations.WaitForChildren(step.Op))
 	}
 	return step.Record(ctx, func(tx operation.Tx) error {
 		tx.End(step.Op, nil)

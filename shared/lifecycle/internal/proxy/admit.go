@@ -56,7 +56,7 @@ func gone(r model.Resource) error {
 }
 
 // admit holds the rules that a create, an update or a delete must pass before the broker is called.
-func (c *call) admit(ctx context.Context) error {
+func (c *call) admit(ctx context.Context, tx operation.Tx) error {
 	instance := c.instance
 	updates := c.opType() == model.Update
 	beingTransferred := instance.Locked() && instance.LastOperation.Phase == model.MoveBindings
@@ -64,7 +64,7 @@ func (c *call) admit(ctx context.Context) error {
 	case beingTransferred:
 		return operation.RequireIdle(instance)
 	case c.opType() == model.Delete:
-		return c.admitDelete(ctx)
+		return c.admitDelete(ctx, tx)
 	case updates && c.aboutReference() && c.namesOtherTarget():
 		return model.Invalid("A reference cannot change its referenced_instance_id.")
 	case c.repeatsFinishedCreate() && (c.binding != nil || c.repeatsGrantedPlan()):
@@ -80,13 +80,13 @@ func (c *call) admit(ctx context.Context) error {
 	return c.admitPlan(ctx)
 }
 
-func (c *call) admitDelete(ctx context.Context) error {
+func (c *call) admitDelete(ctx context.Context, tx operation.Tx) error {
 	switch {
 	case c.binding == nil && c.instance.Shared:
-		return lookup.RequireNone(ctx, c.Store, c.instance, lookup.ReferencesTo(c.instance), "deleted")
+		return lookup.RequireNone(ctx, c.Store, tx.Tx, c.instance, lookup.ReferencesTo(c.instance), "deleted")
 	case c.aboutReference():
 		// A broker deletes an instance's bindings with it, but no broker hears of a reference's delete.
-		return lookup.RequireNone(ctx, c.Store, c.instance, lookup.BindingsOf(c.instance), "deleted")
+		return lookup.RequireNone(ctx, c.Store, tx.Tx, c.instance, lookup.BindingsOf(c.instance), "deleted")
 	}
 	return nil
 }

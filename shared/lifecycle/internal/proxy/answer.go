@@ -12,6 +12,18 @@ import (
 	"servicemanager/shared/osb"
 )
 
+// keepAnswer runs recordAnswer in a transaction.
+func (c *call) keepAnswer(ctx context.Context, answer osb.ParsedAnswer) error {
+	op := c.op
+	ownsOp := c.ownsOp
+	return c.Operations.Transact(ctx, func(tx operation.Tx) error {
+		// The transaction may be a retry, so forget the operation that an earlier attempt began or joined.
+		c.op = op
+		c.ownsOp = ownsOp
+		return c.recordAnswer(ctx, tx, answer)
+	})
+}
+
 // recordAnswer records the broker's answer to a forwarded request. Usually the call's own operation
 // is still waiting for it, and simply follows it.
 func (c *call) recordAnswer(ctx context.Context, tx operation.Tx, answer osb.ParsedAnswer) error {

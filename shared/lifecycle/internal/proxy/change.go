@@ -6,6 +6,7 @@ import (
 	"context"
 	"time"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
@@ -31,8 +32,7 @@ func (c *call) change(ctx context.Context) (osb.ParsedAnswer, error) {
 		}
 	}
 	// If the answer cannot be recorded, the platform must get an error. It will then repeat or clean up.
-	err = c.Operations.Transact(ctx, func(tx operation.Tx) error { return c.recordAnswer(ctx, tx, answer) })
-	if err != nil {
+	if err := c.keepAnswer(retrying.Insist(ctx), answer); err != nil {
 		return answer, err
 	}
 	if tracking.StateOf(c.op) == tracking.RemovingBindings {
@@ -55,7 +55,7 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	if err := c.checkIsolation(); err != nil {
 		return err
 	}
-	if err := c.admit(ctx); err != nil {
+	if err := c.admit(ctx, tx); err != nil {
 		return err
 	}
 	r := c.record()

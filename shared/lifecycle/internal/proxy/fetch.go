@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/resource"
 	"servicemanager/shared/lifecycle/internal/tracking"
@@ -32,7 +33,7 @@ func (c *call) fetch(ctx context.Context) (osb.ParsedAnswer, error) {
 	if err != nil || answer.Status != http.StatusOK || answer.Flaw != "" {
 		return answer, err
 	}
-	return answer, c.recordFetched(ctx, answer.Result)
+	return answer, c.recordFetched(retrying.Insist(ctx), answer.Result)
 }
 
 func (c *call) recordFetched(ctx context.Context, result osb.Result) error {

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"strings"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
@@ -43,7 +44,7 @@ func (c *call) poll(ctx context.Context) (osb.ParsedAnswer, error) {
 	relayedWithoutToken := op != nil && tracking.WasRelayed(op) && token == ""
 	mayHaveOur202 := byOwnToken || relayedWithoutToken
 	if mayHaveOur202 && (!c.isOnRecord() || !tracking.BrokerCanTell(op)) {
-		return answerFromRecord(op), nil
+		return answerFromRecord(op.ShownBy(c.record())), nil
 	}
 	if err := c.checkIsolation(); err != nil {
 		return osb.ParsedAnswer{}, c.goneIfDeleted(ctx, err)
@@ -76,14 +77,15 @@ func answerFromRecord(op *model.Operation) osb.ParsedAnswer {
 
 func (c *call) recordPoll(ctx context.Context, op *model.Operation, answer osb.ParsedAnswer) error {
 	r := c.record()
-	err := c.Operations.Transact(ctx, func(tx operation.Tx) error {
-		if err := tx.Refresh(ctx, r, op); err != nil {
+	insisting := retrying.Insist(ctx)
+	err := c.Operations.Transact(insisting, func(tx operation.Tx) error {
+		if err := tx.Refresh(insisting, r, op); err != nil {
 			return err
 		}
 		if !c.isOnRecord() || tracking.LatestOf(r).OperationID != op.ID {
 			return nil
 		}
-		return c.Tracker.Continue(tx, r, op).RecordPlatformsPoll(ctx, c.broker, answer)
+		return c.Tracker.Continue(tx, r, op).RecordPlatformsPoll(insisting, c.broker, answer)
 	})
 	if err == nil && tracking.StateOf(op) == tracking.RemovingBindings {
 		c.Operations.RunInRequest(ctx, op)
@@ -108,7 +110,14 @@ func (c *call) polledOperation(ctx context.Context, token string) (op *model.Ope
 		return nil, false, nil
 	}
 	op = &model.Operation{Meta: model.Meta{ID: latest.OperationID}}
-	return op, false, c.Store.Fetch(ctx, op)
+	err = c.Operations.Transact(ctx, func(operation.Tx) error {
+		if err := c.Store.Load(ctx, op); err != nil || op.Exists() {
+			return err
+		}
+		// A record's latest operation never expires, so it is not visible yet.
+		return store.ErrTorn
+	})
+	return op, false, err
 }
 
 func (c *call) isAboutRecord(op *model.Operation) bool {
@@ -131,7 +140,8 @@ func (c *call) goneIfDeleted(ctx context.Context, refusal error) error {
 	}
 	for _, e := range operations {
 		op := e.(*model.Operation)
-		if c.isAboutRecord(op) && op.Type == model.Delete && op.State == model.Succeeded {
+		// A delete that seems to be in progress has ended too, because it is the record that has gone.
+		if c.isAboutRecord(op) && op.Type == model.Delete && op.State != model.Failed {
 			return gone(c.record())
 		}
 	}

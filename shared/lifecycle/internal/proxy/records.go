@@ -19,7 +19,7 @@ import (
 func (c *call) makeRecords(ctx context.Context, tx operation.Tx) (made bool, err error) {
 	switch {
 	case c.instance.Exists():
-		// Writing the instance as it is makes a delete that saw no bindings start over.
+		// Writing the instance as it is makes this request start over if the instance has been locked or deleted since.
 		tx.Save(c.instance)
 	case c.creates() && c.binding == nil:
 		if err := c.makeInstance(tx, c.plan); err != nil {

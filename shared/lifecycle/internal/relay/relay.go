@@ -6,6 +6,7 @@ package relay
 import (
 	"context"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
@@ -46,8 +47,9 @@ func (w Worker) send(ctx context.Context, step *operation.Step, subject brokerca
 	}
 	answer := brokercall.LostAnswer()
 	if maySend {
-		answer = subject.Connection.Forward(ctx, request, w.Brokers.Timeout)
+		answer = subject.Connection.Forward(ctx, request, step.CallTimeout())
 	}
+	ctx = retrying.Insist(ctx)
 	return step.Record(ctx, func(tx operation.Tx) error {
 		return w.Tracker.Continue(tx, subject.Resource, step.Op).RecordRelayedAnswer(ctx, subject.Broker, answer)
 	})
@@ -57,7 +59,8 @@ func (w Worker) pollForSilentPlatform(ctx context.Context, step *operation.Step,
 	if err := step.Claim(ctx); err != nil {
 		return err
 	}
-	answer := subject.Send(ctx, subject.PollRequest(step.Op.Work.BrokerToken), w.Brokers.Timeout)
+	answer := subject.Send(ctx, subject.PollRequest(step.Op.Work.BrokerToken), step.CallTimeout())
+	ctx = retrying.Insist(ctx)
 	return step.Record(ctx, func(tx operation.Tx) error {
 		return w.Tracker.Continue(tx, subject.Resource, step.Op).RecordOurPoll(ctx, subject.Broker, answer)
 	})

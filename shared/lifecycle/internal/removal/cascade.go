@@ -23,14 +23,12 @@ func (r Remover) DeleteChildren(ctx context.Context, step *operation.Step) error
 		if err != nil {
 			return err
 		}
-		if len(ids) == 0 {
-			continue
+		if len(ids) > 0 {
+			return r.deleteEach(ctx, step, children, ids)
 		}
-		waitedTooLong := time.Since(step.Op.CreatedAt) > operation.MaxPolling
-		if modeOf(step.Op).isPlain() || waitedTooLong {
-			return step.Fail(ctx, lookup.ChildConflict(step.Entity, children, ids[0], "deleted"))
+		if err := lookup.ConfirmNone(ctx, r.Store, children); err != nil {
+			return err
 		}
-		return r.deleteEach(ctx, step, children.Kind, ids)
 	}
 	for _, dependents := range dependentsOf(step.Entity) {
 		more, err := r.deleteDependents(ctx, step, dependents)
@@ -39,6 +37,9 @@ func (r Remover) DeleteChildren(ctx context.Context, step *operation.Step) error
 		}
 		if more {
 			return step.RepeatAfter(ctx, 0)
+		}
+		if err := lookup.ConfirmNone(ctx, r.Store, dependents); err != nil {
+			return err
 		}
 	}
 	return step.Record(ctx, func(tx operation.Tx) error {
@@ -96,12 +97,20 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 }
 
 // deleteEach starts the children's deletes, and schedules the step that will look at them again.
-func (r Remover) deleteEach(ctx context.Context, step *operation.Step, kind model.Kind, ids []string) error {
-	children, err := r.Store.LoadAll(ctx, kind, ids)
+func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which store.Children, ids []string) error {
+	children, err := r.Store.LoadAll(ctx, which.Kind, ids)
 	if err != nil {
 		return err
 	}
-	madeProgress := len(children) == 0
+	if len(children) == 0 {
+		// The index has entries of children that are just coming or going.
+		return store.ErrStale
+	}
+	waitedTooLong := time.Since(step.Op.CreatedAt) > operation.MaxPolling
+	if modeOf(step.Op).isPlain() || waitedTooLong {
+		return step.Fail(ctx, lookup.ChildConflict(step.Entity, which, children[0].Base().ID, "deleted"))
+	}
+	madeProgress := false
 	for _, child := range children {
 		if fault := childFault(step.Op, child); fault != nil {
 			return step.Fail(ctx, fault)
@@ -124,7 +133,7 @@ func (r Remover) deleteEach(ctx context.Context, step *operation.Step, kind mode
 		case madeProgress:
 			operation.Enter(op, model.DeleteChildren, r.Operations.Backoff(0))
 		default:
-			op.Work.NextAt = time.Now().Add(r.Operations.Backoff(op.Work.Attempts - 1))
+			op.Work.NextAt = time.Now().Add(r.Operations.WaitForChildren(op))
 		}
 		tx.SaveOperation(op)
 		return nil

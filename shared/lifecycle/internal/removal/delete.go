@@ -81,7 +81,7 @@ func (r Remover) beginOrJoin(
 		}
 		return running, false, operation.RequireIdle(entity)
 	}
-	if err := r.requireNoChildInTheWay(ctx, entity, mode); err != nil {
+	if err := r.requireNoChildInTheWay(ctx, tx, entity, mode); err != nil {
 		return running, false, err
 	}
 	return r.begin(tx, entity, running, mode, ""), true, nil
@@ -96,13 +96,17 @@ func runningOn(tx operation.Tx, entity model.Entity) (*model.Operation, error) {
 }
 
 // requireNoChildInTheWay refuses a plain delete if there is any child, and every delete if there is a reference.
-func (r Remover) requireNoChildInTheWay(ctx context.Context, entity model.Entity, mode Mode) error {
+func (r Remover) requireNoChildInTheWay(ctx context.Context, tx operation.Tx, entity model.Entity, mode Mode) error {
 	for _, children := range lookup.ChildrenOf(entity) {
 		if !mode.isPlain() && !lookup.AreReferences(children) {
 			continue
 		}
-		if err := lookup.RequireNone(ctx, r.Store, entity, children, "deleted"); err != nil {
+		if err := lookup.RefuseChild(ctx, r.Store, entity, children, "deleted"); err != nil {
 			return err
+		}
+		// The tally of a broker or a platform does not fit in beside its fence. DeleteChildren checks that one.
+		if entity.Kind() == model.Instances {
+			tx.RequireNone(children)
 		}
 	}
 	return nil

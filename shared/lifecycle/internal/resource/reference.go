@@ -62,7 +62,7 @@ func MakeReference(
 		return model.Invalid("The service instance %q belongs to another offering than this reference plan.", target.ID)
 	}
 	instance.TargetID = target.ID
-	// Writing the target as it is makes an unshare or a delete that saw no references start over.
+	// Writing the target as it is makes this request start over if the target has been unshared or locked since.
 	tx.Save(target)
 	return nil
 }

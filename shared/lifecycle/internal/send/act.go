@@ -31,7 +31,7 @@ func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judg
 		tx.Fail(r, a.op, j.fault)
 		return nil
 	case keepPolling:
-		a.op.Work.NextAt = a.nextPoll(j.answer)
+		a.op.Work.NextAt = a.nextPoll(j.answer, a.shortestWaitAfterPoll(j.answer))
 		tx.SaveOperation(a.op)
 		return nil
 	case poll:
@@ -88,16 +88,28 @@ func (a attempt) startPolling(accepted osb.ParsedAnswer) {
 		work.PollUntil = time.Now().Add(pollingLimit(a.subject.Plan))
 	}
 	operation.Enter(a.op, model.PollOperation, 0)
-	work.NextAt = a.nextPoll(accepted)
+	work.NextAt = a.nextPoll(accepted, 0)
 	if !a.deletes() {
 		resource.KeepDetails(a.subject.Resource, accepted.Result)
 	}
 }
 
-// nextPoll obeys the broker's Retry-After, except that there is always a last poll at the limit.
-func (a attempt) nextPoll(answer osb.ParsedAnswer) time.Time {
+// shortestWaitAfterPoll is short only while the broker says that it is at work.
+func (a attempt) shortestWaitAfterPoll(answer osb.ParsedAnswer) time.Duration {
+	if !answer.OK() || answer.Result.State != model.InProgress {
+		return operation.NoteFailure(a.op)
+	}
+	// Progress ends a run of failed polls. It does not end a run of requests that each fail after some progress.
+	if a.op.Work.Retries == 0 {
+		a.op.Work.FailingSince = time.Time{}
+	}
+	return operation.ShortestWait(a.op)
+}
+
+// nextPoll obeys the broker's Retry-After if that is not too short. There is always a last poll at the limit.
+func (a attempt) nextPoll(answer osb.ParsedAnswer, shortest time.Duration) time.Time {
 	wait := cmp.Or(answer.RetryAfter(), a.sender.Operations.Backoff(a.op.Work.Attempts))
-	next := time.Now().Add(wait)
+	next := time.Now().Add(max(wait, shortest))
 	if next.After(a.op.Work.PollUntil) {
 		return a.op.Work.PollUntil
 	}
@@ -107,10 +119,16 @@ func (a attempt) nextPoll(answer osb.ParsedAnswer) time.Time {
 func (a attempt) scheduleResend(j judgement) {
 	work := &a.op.Work
 	wait := max(j.answer.RetryAfter(), a.sender.Operations.Backoff(work.Retries))
-	// A delete that succeeded is repeated only because a create may still follow it. So the
-	// repeat waits until that can no longer happen.
-	if j.verdict == osb.Finished || j.verdict == osb.PollSucceeded || j.verdict == osb.PollGone {
+	switch {
+	case j.verdict == osb.Finished || j.verdict == osb.PollSucceeded || j.verdict == osb.PollGone:
+		// A delete that succeeded is repeated only because a create may still follow it. So the
+		// repeat waits until that can no longer happen.
 		wait = time.Until(work.SettledAt)
+	case a.deletes():
+		wait = max(wait, operation.NoteFailure(a.op))
+	case a.op.Phase == model.CallBroker:
+		// The broker is at work on an earlier send of this update.
+		wait = max(wait, operation.ShortestWait(a.op))
 	}
 	work.Retries++
 	switch {
@@ -133,6 +151,7 @@ func (s Sender) StartCleanUp(tx operation.Tx, r model.Resource, op *model.Operat
 	// After a failed create, this makes the record an orphan.
 	tx.Abandon(r, op)
 	op.CleanupSince = tx.Now()
+	op.Work.FailingSince = time.Time{}
 	op.Work.PollUntil = time.Time{}
 	if op.Type == model.Delete {
 		// The broker has just failed this very request, so the clean-up is its first retry.

@@ -7,6 +7,7 @@ import (
 	"context"
 	"log/slog"
 
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
@@ -50,9 +51,7 @@ func (s Sender) Step(ctx context.Context, step *operation.Step) error {
 	if err != nil {
 		return err
 	}
-	judged := a.judge(answer)
-	err = step.Record(ctx, func(tx operation.Tx) error { return a.act(ctx, tx, a.choose(judged), judged) })
-	if err != nil {
+	if err := a.record(retrying.Insist(ctx), a.judge(answer)); err != nil {
 		return err
 	}
 	// With this error, the broker says that our copy of its catalog is out of date.
@@ -62,6 +61,10 @@ func (s Sender) Step(ctx context.Context, step *operation.Step) error {
 		}
 	}
 	return nil
+}
+
+func (a attempt) record(ctx context.Context, j judgement) error {
+	return a.step.Record(ctx, func(tx operation.Tx) error { return a.act(ctx, tx, a.choose(j), j) })
 }
 
 // sendOrGiveUp takes the lease and makes the call.
@@ -87,7 +90,7 @@ func (a attempt) sendOrGiveUp(ctx context.Context) (osb.ParsedAnswer, error) {
 	if !maySend {
 		return brokercall.LostAnswer(), nil
 	}
-	return a.subject.Send(ctx, request, a.sender.Brokers.Timeout), nil
+	return a.subject.Send(ctx, request, a.step.CallTimeout()), nil
 }
 
 // deletes reports whether the operation's request is a delete. That includes the clean-up after a failure.

@@ -1,0 +1,94 @@
+package simulation_test
+
+import (
+	"context"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
+)
+
+// Callers who pause at random seldom meet within one commit. These are made to.
+
+// race lets a rival act while the first request is at work.
+func (a actor) race(first, rival func(actor)) {
+	other := actor{a.world, rand.New(rand.NewPCG(a.dice.Uint64(), 0))}
+	a.note("race", "")
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		time.Sleep(time.Duration(other.dice.Int64N(int64(100 * time.Millisecond))))
+		rival(other)
+	})
+	first(a)
+	wg.Wait()
+}
+
+func find[E model.Entity](w *world, id string) (e E, found bool) {
+	e = e.Kind().New(id).(E)
+	return e, w.view.Fetch(w.end, e) == nil
+}
+
+// takeAway is the rival of a bind.
+func (a actor) takeAway(instanceID string) {
+	instance, found := find[*model.Instance](a.world, instanceID)
+	switch roll := a.dice.IntN(4); {
+	case !found || instance.PlatformID != model.SelfPlatform:
+	case roll == 0:
+		a.transfer(instance, pick(a, platformIDs...))
+	case roll == 1:
+		if op, ok := choose(a, func(op *model.Operation) bool { return op.Active() && op.ResourceKind == model.Bindings }); ok {
+			a.cancel(op)
+		}
+	default:
+		a.delete(instance, lifecycle.DeleteMode{Cascade: roll == 2})
+	}
+}
+
+// unshareOrDelete is the rival of a new reference. It often leaves it alone, so that references get used.
+func (a actor) unshareOrDelete(instanceID string) {
+	instance, found := find[*model.Instance](a.world, instanceID)
+	switch roll := a.dice.IntN(4); {
+	case !found || instance.PlatformID != model.SelfPlatform:
+	case roll == 0:
+		a.delete(instance, lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0})
+	case roll == 1:
+		_ = a.request("unshare", func(ctx context.Context) error { return a.engine.Share(ctx, instance, false) })
+	}
+}
+
+// openWithARace begins every third history with a first child of a plan, a broker and a platform, and a
+// rival that removes one of them. Later on, other children would keep the parent alive.
+func (a actor) openWithARace(p *platform) {
+	broker, _ := find[*model.Broker](a.world, brokerID)
+	platform, _ := find[*model.Platform](a.world, p.id)
+	add := pick(a,
+		func(a actor) { a.provision(a.order(access.Caller{Subject: "user", Tenant: "a"}), planID("small")) },
+		func(actor) { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") },
+		func(a actor) {
+			_ = a.request("visibility", func(ctx context.Context) error {
+				_, err := a.engine.CreateVisibility(ctx, "", lifecycle.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))})
+				return err
+			})
+		},
+		func(a actor) {
+			own, _ := find[*model.Platform](a.world, p.id)
+			_ = a.request("agent login", func(ctx context.Context) error {
+				_, err := a.engine.OfferAgentLogin(ctx, own, brokerID, model.Login{Username: "agent"}, false)
+				return err
+			})
+		},
+	)
+	mode := lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0}
+	remove := pick(a,
+		func(a actor) { a.delete(broker, mode) },
+		func(a actor) { a.delete(platform, mode) },
+		func(a actor) { a.refresh(broker, allPlans[1:]) },
+	)
+	if a.dice.IntN(3) == 0 {
+		a.race(add, remove)
+	}
+}
