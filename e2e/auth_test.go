@@ -1,12 +1,17 @@
 package e2e_test
 
 import (
+	"context"
 	"encoding/base64"
+	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"servicemanager/e2e/testissuer"
 	"servicemanager/infra/smlocal/server"
+	"servicemanager/shared/table"
+	"servicemanager/shared/table/tabletest"
 )
 
 func TestBearerTokens(t *testing.T) {
@@ -61,4 +66,65 @@ func TestAnIssuerThatIsDownGives503(t *testing.T) {
 	equal(t, "requests to the issuer for a known key", issuer.Requests.Load(), fetches)
 	issuer.Rotate()
 	s.admin(t).get(platforms).fails(503, "ServiceUnavailable")
+}
+
+// Some issuers give their keys no IDs, or keep one ID for whichever key is current.
+func TestTheIssuerReplacesAKeyUnderItsID(t *testing.T) {
+	for name, keyID := range map[string]string{"without IDs": "", "with one ID": "current"} {
+		t.Run(name, func(t *testing.T) {
+			issuer := testissuer.Start()
+			t.Cleanup(issuer.Close)
+			s := private(t, "has an issuer of its own", func(o *server.Options) { o.IssuerURL = issuer.URL })
+			s.issuer = issuer
+			for range 2 {
+				issuer.Replace(keyID)
+				s.admin(t).get(platforms).is(200)
+			}
+		})
+	}
+}
+
+func TestALoginIsCachedWhileAnotherRequestLooksItUp(t *testing.T) {
+	var armed atomic.Bool
+	lookingUp, cached := make(chan struct{}), make(chan struct{})
+	s := spied(t, func(_ context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
+		if len(call.Keys) == 1 && strings.HasPrefix(call.Keys[0].Partition, "login/") && armed.Swap(false) {
+			close(lookingUp)
+			<-cached
+		}
+		return do()
+	})
+	p := s.register(t, usualCatalog).platform("kubernetes")
+	armed.Store(true)
+	for _, r := range together(
+		func() reply { return p.get(p.osb + "/catalog") },
+		func() reply {
+			defer close(cached)
+			<-lookingUp
+			return p.get(p.osb + "/catalog")
+		},
+	) {
+		r.is(200)
+	}
+}
+
+func TestTheFirstRequestsOfManyPlatformsAtOnce(t *testing.T) {
+	f := setup(t)
+	count := 40
+	if shared.aws != nil {
+		count = 2
+	}
+	for range count {
+		p := f.platform("kubernetes")
+		username, _, _ := (&http.Request{Header: p.header}).BasicAuth()
+		right := func() reply { return p.get(p.osb + "/catalog") }
+		wrong := func() reply { return p.basic(username, "wrong").get(p.osb + "/catalog") }
+		for i, r := range together(wrong, wrong, right, right, right, right, right, right) {
+			if i < 2 {
+				r.is(401)
+			} else {
+				r.is(200)
+			}
+		}
+	}
 }

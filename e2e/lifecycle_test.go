@@ -158,8 +158,39 @@ func TestPublicRoutes(t *testing.T) {
 	c := shared.anonymous(t)
 	c.get("/v1/info?grant_type=client_credentials").is(200).has("token_issuer_url", shared.issuer.URL, "token_basic_auth", "true")
 	c.get("/v1/monitor/health").is(200).has("status", "UP", "details.storage.status", "UP")
-	for _, path := range []string{"/", "/v2/catalog", "/v1/nothing", "/v1/platforms/x/y", "/v1/notifications", "/v1/osb/b/v2/other"} {
+	for _, path := range []string{"/v1", "/v2/catalog", "/v1/nothing", "/v1/platforms/x/y", "/v1/notifications", "/v1/osb/b/v2/other"} {
 		c.get(path).fails(404, "NotFound", "no route")
 	}
-	equal(t, "Allow", c.put(instances, `{}`).fails(405, "MethodNotAllowed").header.Get("Allow"), "GET, POST")
+	equal(t, "Allow", c.put(instances, `{}`).fails(405, "MethodNotAllowed").header.Get("Allow"), "GET, HEAD, POST")
+
+	root := c.get("/").is(200).has("links.openapi", "/v1/openapi.yaml", "links.health", "/v1/monitor/health")
+	for _, link := range root.strings("links.@values") {
+		c.get(link).is(200)
+	}
+	if version := c.get("/v1/info").str("version"); version == "" || version != root.str("version") {
+		t.Errorf("the versions are %q and %q", version, root.str("version"))
+	}
+}
+
+func TestHeadIsGetWithoutTheBody(t *testing.T) {
+	f := setup(t)
+	p := f.platform("kubernetes")
+	theirs := p.at(unique("instance"))
+	p.create(theirs, "small").is(201)
+	for path, c := range map[string]client{
+		"/": shared.anonymous(t), "/v1/monitor/health": shared.anonymous(t), platforms: shared.anonymous(t),
+		f.brokerPath: f.client, instances + "/none": f.client, theirs: p.client,
+	} {
+		head, err := c.try("HEAD", path, "")
+		noError(t, err)
+		get := c.get(path)
+		head.is(get.status)
+		equal(t, "the type of "+path, head.header.Get("Content-Type"), get.header.Get("Content-Type"))
+	}
+	// The broker knows no HEAD, and must not get anything else in its place either.
+	f.called(tb.Fetch, 2)
+	f.agrees()
+	head, err := f.try("HEAD", "/v1/data_keys", "")
+	noError(t, err)
+	equal(t, "Allow", head.is(405).header.Get("Allow"), "POST")
 }

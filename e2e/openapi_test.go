@@ -31,6 +31,9 @@ var described = sync.OnceValues(func() (*openapi3.T, *http.ServeMux) {
 	}
 	paths := http.NewServeMux()
 	for path := range document.Paths.Map() {
+		if path == "/" {
+			path = "/{$}"
+		}
 		paths.Handle(path, http.NotFoundHandler())
 	}
 	return document, paths
@@ -41,7 +44,7 @@ func describedPath(target string) string {
 	_, paths := described()
 	u, _ := url.ParseRequestURI(target)
 	_, path := paths.Handler(&http.Request{Method: http.MethodGet, URL: u})
-	return path
+	return strings.TrimSuffix(path, "{$}")
 }
 
 func conforms(method, target string, r reply) error {
@@ -101,7 +104,7 @@ func TestOpenAPIDescribesExactlyTheRoutes(t *testing.T) {
 
 func TestTheOpenAPICheckCanFail(t *testing.T) {
 	header := http.Header{"Content-Type": {"application/json"}}
-	for _, body := range []string{`{"token_issuer_url":1,"token_basic_auth":true}`, `{}`} {
+	for _, body := range []string{`{"token_issuer_url":1,"token_basic_auth":true,"version":"1"}`, `{}`} {
 		if conforms("GET", "/v1/info", reply{status: 200, header: header, body: body}) == nil {
 			t.Errorf("%s passed", body)
 		}

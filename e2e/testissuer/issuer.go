@@ -42,6 +42,15 @@ func (i *Issuer) Rotate() {
 	i.keys = append(i.keys, jose.JSONWebKey{Key: key, KeyID: rand.Text(), Algorithm: "RS256", Use: "sig"})
 }
 
+// Replace withdraws all keys for a new one with the ID, which may be empty.
+func (i *Issuer) Replace(keyID string) {
+	i.Rotate()
+	i.mu.Lock()
+	defer i.mu.Unlock()
+	i.keys = i.keys[len(i.keys)-1:]
+	i.keys[0].KeyID = keyID
+}
+
 func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 	i.Requests.Add(1)
 	i.mu.Lock()

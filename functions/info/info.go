@@ -8,6 +8,7 @@ import (
 	"errors"
 	"net/http"
 
+	"servicemanager/internal/version"
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
@@ -19,6 +20,12 @@ import (
 //go:embed openapi.yaml
 var OpenAPI []byte
 
+const (
+	infoPath    = "/v1/info"
+	healthPath  = "/v1/monitor/health"
+	openAPIPath = "/v1/openapi.yaml"
+)
+
 type api struct {
 	engine *lifecycle.Engine
 }
@@ -27,17 +34,34 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	a := api{engine: engine}
 	return []web.Route{
-		{Method: http.MethodGet, Path: "/v1/info", Action: access.Public, Handle: a.info},
-		{Method: http.MethodGet, Path: "/v1/monitor/health", Action: access.Public, Handle: a.health},
-		{Method: http.MethodGet, Path: "/v1/openapi.yaml", Action: access.Public, Handle: openAPI},
+		{Method: http.MethodGet, Path: "/", Action: access.Public, Handle: root},
+		{Method: http.MethodGet, Path: infoPath, Action: access.Public, Handle: a.info},
+		{Method: http.MethodGet, Path: healthPath, Action: access.Public, Handle: a.health},
+		{Method: http.MethodGet, Path: openAPIPath, Action: access.Public, Handle: openAPI},
 	}
+}
+
+type links struct {
+	OpenAPI string `json:"openapi"`
+	Health  string `json:"health"`
+	Info    string `json:"info"`
+}
+
+// root tells someone who has only the stack's URL what this is, and where to go next.
+func root(context.Context, *web.Request) (web.Response, error) {
+	return web.JSON(http.StatusOK, struct {
+		Name    string `json:"name"`
+		Version string `json:"version"`
+		Links   links  `json:"links"`
+	}{"Service Manager", version.String(), links{OpenAPI: openAPIPath, Health: healthPath, Info: infoPath}})
 }
 
 func (a api) info(context.Context, *web.Request) (web.Response, error) {
 	return web.JSON(http.StatusOK, struct {
 		IssuerURL string `json:"token_issuer_url"`
 		BasicAuth bool   `json:"token_basic_auth"`
-	}{a.engine.Settings.IssuerURL, true})
+		Version   string `json:"version"`
+	}{a.engine.Settings.IssuerURL, true, version.String()})
 }
 
 type status struct {

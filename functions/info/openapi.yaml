@@ -2,7 +2,7 @@ openapi: "3.1.0"
 info:
   title: Service Manager
   version: "1"
-  description: "Registers Open Service Brokers and platforms, says which platform sees which plan, provisions and binds, and proxies OSB calls."
+  description: "Registers Open Service Brokers and platforms, says which platform sees which plan, provisions and binds, and proxies OSB calls. Every route that takes GET also takes HEAD."
 security: [{token: []}, {platform: []}]
 paths:
   /v1/platforms:
@@ -532,10 +532,10 @@ paths:
       summary: Poll a binding
       security: [{platform: []}]
       responses: {default: {$ref: "#/components/responses/Osb"}}
-  /v1/info:
+  /:
     get:
-      operationId: getInfo
-      summary: Where to get a token
+      operationId: getRoot
+      summary: What this is, and the paths of its public routes
       security: []
       responses:
         "200":
@@ -544,8 +544,29 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [token_issuer_url, token_basic_auth]
-                properties: {token_issuer_url: {type: string}, token_basic_auth: {type: boolean}}
+                required: [name, version, links]
+                properties:
+                  name: {type: string}
+                  version: {type: string}
+                  links:
+                    type: object
+                    required: [openapi, health, info]
+                    properties: {openapi: {type: string}, health: {type: string}, info: {type: string}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/info:
+    get:
+      operationId: getInfo
+      summary: Where to get a token, and which release this is
+      security: []
+      responses:
+        "200":
+          description: OK.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [token_issuer_url, token_basic_auth, version]
+                properties: {token_issuer_url: {type: string}, token_basic_auth: {type: boolean}, version: {type: string}}
         default: {$ref: "#/components/responses/Error"}
   /v1/monitor/health:
     get:

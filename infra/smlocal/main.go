@@ -13,6 +13,7 @@ import (
 	"syscall"
 
 	"servicemanager/infra/smlocal/server"
+	"servicemanager/internal/version"
 	"servicemanager/shared/settings"
 )
 
@@ -33,7 +34,12 @@ func run() error {
 		flags[v.Name] = flag.String(name, "", fmt.Sprintf("%s (%s, default %q)", v.Help, v.Name, v.Default))
 	}
 	flag.BoolVar(&options.Demo, "demo", false, "also serve and register a sample broker")
+	showVersion := flag.Bool("version", false, "print the version and exit")
 	flag.Parse()
+	if *showVersion {
+		fmt.Println("smlocal", version.String())
+		return nil
+	}
 	if flag.NArg() > 0 {
 		return fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
 	}

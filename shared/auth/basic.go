@@ -45,9 +45,11 @@ type holder struct{ platformID, agentLoginID string }
 var errWrongCredentials = unauthorized("The username or the password is wrong.")
 
 func (b *basic) verify(ctx context.Context, username, password string) (access.Caller, error) {
-	if known, ok := b.holders.Get(username); ok {
+	// The cache is read only here. Later on, it may hold what another request has just put there.
+	tried, isCached := b.holders.Get(username)
+	if isCached {
 		// A refusal is not final yet, because the username may have moved to another holder.
-		if caller, err := b.verifyAt(ctx, known, username, password); !model.HasCode(err, model.Unauthorized) {
+		if caller, err := b.verifyAt(ctx, tried, username, password); !model.HasCode(err, model.Unauthorized) {
 			return caller, err
 		}
 	}
@@ -56,7 +58,7 @@ func (b *basic) verify(ctx context.Context, username, password string) (access.C
 		return access.Caller{}, err
 	}
 	// There is nothing more to try if nobody has the username, or if its holder is the one that has just refused.
-	if known, _ := b.holders.Get(username); at == (holder{}) || at == known {
+	if at == (holder{}) || at == tried {
 		return access.Caller{}, errWrongCredentials
 	}
 	b.holders.Put(username, at, memo.Small)

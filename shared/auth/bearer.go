@@ -66,7 +66,7 @@ func (b *bearer) checkSignature(ctx context.Context, raw string) (*oidc.IDToken,
 		return nil, unauthorized("The bearer token is not a JWT signed with a public-key algorithm.")
 	}
 	header := signed.Signatures[0].Header
-	issuer, keys, err := b.keys.matching(ctx, header.KeyID)
+	issuer, keys, err := b.keys.signerOf(ctx, signed)
 	if err != nil {
 		return nil, &model.Error{
 			Code:        model.Unavailable,

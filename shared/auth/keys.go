@@ -21,7 +21,7 @@ const (
 	keysLife = time.Hour
 	// keysLifeAfterFailure is how long the last good keys are used after a failed fetch, before another is tried.
 	keysLifeAfterFailure = time.Minute
-	// fetchGap is the least time between two fetches, so that tokens with made-up key IDs cannot flood the issuer.
+	// fetchGap is the least time between two fetches, so that forged tokens cannot flood the issuer.
 	fetchGap     = 200 * time.Millisecond
 	fetchTimeout = 5 * time.Second
 )
@@ -47,25 +47,32 @@ type keySet struct {
 	err     error
 }
 
-func (s *keySet) matching(keyID string) (keys []crypto.PublicKey) {
+// signerOf returns the key that has signed a token, as a list that is empty if none has.
+func (s *keySet) signerOf(token *jose.JSONWebSignature) []crypto.PublicKey {
+	keyID := token.Signatures[0].Header.KeyID
 	for _, key := range s.keys {
-		if keyID == "" || key.KeyID == keyID {
-			keys = append(keys, key.Key)
+		if keyID != "" && key.KeyID != keyID {
+			continue
+		}
+		if _, err := token.Verify(key.Key); err == nil {
+			return []crypto.PublicKey{key.Key}
 		}
 	}
-	return keys
+	return nil
 }
 
-// matching returns the issuer's name, and those of its keys that have the ID. An
-// empty ID matches every key. An unknown ID causes a fetch, as the key may be new.
-func (k *issuerKeys) matching(ctx context.Context, keyID string) (string, []crypto.PublicKey, error) {
+// signerOf returns the issuer's name, and its key that has signed the token, if there is one. The cached
+// keys never refuse a token by themselves, because the issuer may have a new key, even under an old ID.
+func (k *issuerKeys) signerOf(ctx context.Context, token *jose.JSONWebSignature) (string, []crypto.PublicKey, error) {
 	asked := time.Now()
-	set := k.latest.Load()
-	if set == nil || asked.After(set.staleAt) || set.matching(keyID) == nil {
-		set = k.refresh(ctx, asked)
+	if cached := k.latest.Load(); cached != nil && asked.Before(cached.staleAt) {
+		if signer := cached.signerOf(token); signer != nil {
+			return cached.issuer, signer, nil
+		}
 	}
-	if keys := set.matching(keyID); keys != nil {
-		return set.issuer, keys, nil
+	set := k.refresh(ctx, asked)
+	if signer := set.signerOf(token); signer != nil {
+		return set.issuer, signer, nil
 	}
 	return set.issuer, nil, set.err
 }
@@ -84,7 +91,8 @@ func (k *issuerKeys) refresh(ctx context.Context, asked time.Time) *keySet {
 		next = *last
 	}
 	next.triedAt = time.Now()
-	issuer, keys, err := k.fetch(ctx)
+	// Others share this fetch, so it must not end with the request that happens to make it.
+	issuer, keys, err := k.fetch(context.WithoutCancel(ctx))
 	next.err = err
 	if err != nil {
 		next.staleAt = time.Now().Add(keysLifeAfterFailure)

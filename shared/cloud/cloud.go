@@ -3,6 +3,7 @@ package cloud
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -58,6 +59,9 @@ func newEngine(name string, getenv func(string) string) (*lifecycle.Engine, erro
 	if err := errors.Join(readErr, checkForLambda(s)); err != nil {
 		return nil, err
 	}
+	// Go would parse the certificates in the first TLS call, which a request waits for. The pool is
+	// kept for that call, which also reports a failure.
+	_, _ = x509.SystemCertPool()
 	config := Config(name, getenv)
 	st := store.New(dynamo.New(dynamodb.NewFromConfig(config), tableName))
 	return &lifecycle.Engine{

@@ -4,11 +4,17 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"encoding/pem"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -121,5 +127,71 @@ func TestTheLargestAnswerFitsLambda(t *testing.T) {
 		if encoded, _ := json.Marshal(response); len(encoded) > 6<<20 || len(encoded) < size {
 			t.Errorf("%d bytes became %d", size, len(encoded))
 		}
+	}
+}
+
+// Payload 2.0 has the cookies in a field of their own, and no header for them.
+func TestCookiesAndTheHostCrossTheGateway(t *testing.T) {
+	gateway := NewGateway(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.SetCookie(w, &http.Cookie{Name: "first", Value: "1", Expires: time.Unix(1e9, 0)})
+		http.SetCookie(w, &http.Cookie{Name: "second", Value: "2"})
+		_, _ = fmt.Fprintf(w, "%s|%q|%s", r.Host, r.Header["Cookie"], r.Cookies())
+	}))
+	for sent, want := range map[string]string{
+		`"cookies":["a=1","b=x%2Cy"],"headers":{"host":"sm.example.com"}`:           `sm.example.com|["a=1; b=x%2Cy"]|[a=1 b=x%2Cy]`,
+		`"cookies":["a=1"],"headers":{"cookie":"a=1","host":"sm.example.com:8443"}`: `sm.example.com:8443|["a=1"]|[a=1]`,
+		`"requestContext":{"domainName":"sm.example.com","http":{"method":"GET"}}`:  `sm.example.com|[]|[]`,
+	} {
+		var event events.APIGatewayV2HTTPRequest
+		if err := json.Unmarshal([]byte(`{"version":"2.0","rawPath":"/",`+sent+`}`), &event); err != nil {
+			t.Fatal(err)
+		}
+		response, err := gateway(t.Context(), event)
+		if err != nil || response.Body != want {
+			t.Errorf("the handler saw %s, %v; want %s", response.Body, err, want)
+		}
+		if len(response.Cookies) != 2 || response.Cookies[1] != "second=2" || response.Headers["Set-Cookie"] != "" {
+			t.Errorf("the answer has the cookies %q and the headers %q", response.Cookies, response.Headers)
+		}
+	}
+}
+
+// No HTTP server stands behind the gateway to drop the body.
+func TestTheGatewaysAnswerToHeadHasNoBody(t *testing.T) {
+	gateway := NewGateway(web.NewHandler(nil, slog.New(slog.DiscardHandler), []web.Route{{
+		Method: http.MethodGet, Path: "/v1/x", Action: access.Public,
+		Handle: func(context.Context, *web.Request) (web.Response, error) { return web.JSON(http.StatusOK, "body") },
+	}}))
+	event := events.APIGatewayV2HTTPRequest{RawPath: "/v1/x"}
+	event.RequestContext.HTTP.Method = http.MethodHead
+	if response, err := gateway(t.Context(), event); err != nil || response.StatusCode != http.StatusOK || response.Body != "" {
+		t.Errorf("the answer is %+v, %v", response, err)
+	}
+}
+
+// A process reads the certificates only once, so the test needs a process of its own.
+func TestTheCertificatesAreReadBeforeTheFirstInvocation(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux takes its certificates from SSL_CERT_FILE")
+	}
+	const marker = "SM_TEST_OWN_PROCESS"
+	if os.Getenv(marker) == "" {
+		own := exec.CommandContext(t.Context(), os.Args[0], "-test.run", "^"+t.Name()+"$")
+		own.Env = append(os.Environ(), marker+"=1", "SSL_CERT_FILE="+filepath.Join(t.TempDir(), "roots.pem"))
+		if output, err := own.CombinedOutput(); err != nil {
+			t.Errorf("%v\n%s", err, output)
+		}
+		return
+	}
+	server := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "{}") }))
+	defer server.Close()
+	roots := os.Getenv("SSL_CERT_FILE")
+	writeErr := os.WriteFile(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600)
+	engine, err := newEngine("f", environment("SM_AWS_ENDPOINT", server.URL))
+	if err := errors.Join(writeErr, err, os.Remove(roots)); err != nil {
+		t.Fatal(err)
+	}
+	if err := engine.Workflow.Start(t.Context(), lifecycle.Run{OperationID: "op"}); err != nil {
+		t.Errorf("the first call came to the certificates after they had gone: %v", err)
 	}
 }

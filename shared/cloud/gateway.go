@@ -1,9 +1,11 @@
 package cloud
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -35,6 +37,11 @@ func NewGateway(handler http.Handler) Gateway {
 		for name, value := range event.Headers {
 			r.Header.Set(name, value)
 		}
+		// This format moves the cookies from their header to a field of their own.
+		if len(event.Cookies) > 0 {
+			r.Header.Set("Cookie", strings.Join(event.Cookies, "; "))
+		}
+		r.Host = cmp.Or(r.Header.Get("Host"), event.RequestContext.DomainName)
 		handler.ServeHTTP(w, r)
 	}))
 	return func(ctx context.Context, event events.APIGatewayV2HTTPRequest) (events.APIGatewayV2HTTPResponse, error) {

@@ -152,9 +152,14 @@ func (v *Vault) addKey(ctx context.Context, onlyFirst bool) (r ring, err error) 
 	return r, nil
 }
 
+// cacheRing ignores an empty ring, because another process may add the first key at any moment.
+// A ring only grows, so it also ignores one that is shorter than the cached one.
 func (v *Vault) cacheRing(r ring) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if len(r.Keys) == 0 || len(r.Keys) < len(v.ring.Keys) {
+		return
+	}
 	v.ring = r
 	v.readAt = time.Now()
 }

@@ -24,7 +24,8 @@ import (
 // Handler serves a request whose caller may take the route's action.
 type Handler func(context.Context, *Request) (Response, error)
 
-// Route is one method on one path, in ServeMux's syntax.
+// Route is one method on one path, in ServeMux's syntax, except that "/" is the root alone.
+// A route for GET also serves HEAD, and its handler sees that as a GET.
 type Route struct {
 	Method, Path string
 	Action       access.Action
@@ -60,10 +61,17 @@ func NewHandler(authenticator *auth.Authenticator, log *slog.Logger, routes []Ro
 	// The pattern "/" catches every unknown path. It has no methods, so dispatch answers it with a 404.
 	byPath := map[string]map[string]Route{"/": nil}
 	for _, route := range routes {
-		if byPath[route.Path] == nil {
-			byPath[route.Path] = map[string]Route{}
+		pattern := route.Path
+		if pattern == "/" {
+			pattern = "/{$}"
 		}
-		byPath[route.Path][route.Method] = route
+		if byPath[pattern] == nil {
+			byPath[pattern] = map[string]Route{}
+		}
+		byPath[pattern][route.Method] = route
+		if route.Method == http.MethodGet {
+			byPath[pattern][http.MethodHead] = route
+		}
 	}
 	for pattern, methods := range byPath {
 		rt.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) { rt.serve(w, r, methods) })
@@ -97,8 +105,10 @@ func (rt *router) serve(w http.ResponseWriter, r *http.Request, methods map[stri
 	w.Header().Set("Content-Length", strconv.Itoa(len(response.Body)))
 	maps.Copy(w.Header(), response.Header)
 	w.WriteHeader(response.Status)
-	// The write fails only if the client has gone, and then there is nobody to tell.
-	_, _ = w.Write(response.Body)
+	if r.Method != http.MethodHead {
+		// The write fails only if the client has gone, and then there is nobody to tell.
+		_, _ = w.Write(response.Body)
+	}
 	rt.log.LogAttrs(ctx, slog.LevelInfo, "request",
 		slog.String("method", r.Method),
 		slog.String("path", r.URL.Path),
@@ -129,6 +139,11 @@ func (rt *router) dispatch(
 	if !ok {
 		header.Set("Allow", strings.Join(slices.Sorted(maps.Keys(methods)), ", "))
 		return Response{}, model.Errorf(model.MethodNotAllowed, "This route takes %s.", header.Get("Allow"))
+	}
+	if r.Method != route.Method {
+		// The server still needs the original, to know that it answers a HEAD.
+		r.Request = r.Clone(r.Context())
+		r.Method = route.Method
 	}
 	if route.Action != access.Public {
 		r.Caller, err = rt.auth.Authenticate(ctx, r.Request)

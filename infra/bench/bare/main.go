@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"os"
 
@@ -15,6 +16,8 @@ import (
 )
 
 func main() {
+	// Every function that calls AWS must read the certificates, either now or in its first call.
+	_, _ = x509.SystemCertPool()
 	config := aws.Config{Region: os.Getenv("AWS_REGION")}
 	table := dynamodb.NewFromConfig(config)
 	key := kms.NewFromConfig(config)

@@ -181,6 +181,8 @@ func (s *Server) serve(listener net.Listener) context.Context {
 	e := s.Engine
 	issuerClient := &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DisableKeepAlives: true}}
 	api := web.NewHandler(auth.New(e.Settings, e.Store, issuerClient), e.Log, Routes(e))
+	// This is the functions' timeout, unless a longer response budget needs more.
+	requestLimit := max(29*time.Second, e.Settings.ResponseBudget+4*time.Second)
 	s.http = &http.Server{
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
@@ -193,8 +195,10 @@ func (s *Server) serve(listener net.Listener) context.Context {
 					return
 				}
 			}
-			// As on Lambda, a request runs to its end even if its client has gone.
-			api.ServeHTTP(w, r.WithContext(ctx))
+			// As on Lambda, a request goes on even if its client has gone, and has a time limit.
+			invocation, cancel := context.WithTimeout(ctx, requestLimit)
+			defer cancel()
+			api.ServeHTTP(w, r.WithContext(invocation))
 		}),
 	}
 	go func() {
