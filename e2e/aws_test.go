@@ -81,13 +81,13 @@ func TestStepFunctionsDrivesTheCallThePollsAndTheMitigation(t *testing.T) {
 	d := awsOnly(t)
 	f := shared.register(t, usualCatalog)
 	synchronous := f.provision("small", "?async=true").ends("succeeded").id()
-	equal(t, "states of a synchronous provision", strings.Join(d.states(t, d.execution(synchronous, "0")), ", "), "Next phase, Call broker, Wait, Next phase, Done")
+	equal(t, "states of a synchronous provision", strings.Join(d.states(t, d.execution(synchronous, "0")), ", "), "First step, Next phase, Done")
 
 	f.broker.Next(tb.Poll, tb.Answer{}, pollFailed)
 	f.broker.Next(tb.Deprovision, tb.Answer{Status: 200, Body: "{}"})
 	arn := d.execution(f.provision("async", "?async=true", `"parameters":{"k":"`+tb.Secret+`"}`).ends("failed").id(), "0")
-	tasks := slices.DeleteFunc(d.states(t, arn), func(state string) bool { return state == "Next phase" || state == "Wait" })
-	equal(t, "tasks", strings.Join(tasks, ", "), "Call broker, Poll last operation, Poll last operation, Mitigate orphan, Done")
+	tasks := slices.DeleteFunc(d.states(t, arn), func(state string) bool { return state == "Next phase" || strings.HasPrefix(state, "Wait to ") })
+	equal(t, "tasks", strings.Join(tasks, ", "), "First step, Poll last operation, Poll last operation, Mitigate orphan, Done")
 	f.called(tb.Poll, 2)
 	f.called(tb.Deprovision, 1)
 	history, err := json.Marshal(d.history(t, arn))
@@ -104,7 +104,8 @@ func TestAStoppedExecutionIsPickedUpByTheSweeper(t *testing.T) {
 	_, err := d.sfn.StopExecution(t.Context(), &sfn.StopExecutionInput{ExecutionArn: new(d.execution(id, "0"))})
 	noError(t, err)
 	pending.ends("succeeded")
-	if states := d.states(t, d.execution(id, "1")); !slices.Contains(states, "Poll last operation") {
-		t.Errorf("the second execution went through %q", states)
-	}
+	second, err := d.sfn.DescribeExecution(t.Context(), &sfn.DescribeExecutionInput{ExecutionArn: new(d.execution(id, "1"))})
+	noError(t, err)
+	f.sent(*second.Input).has("phase", "poll last operation")
+	equal(t, "its first state", d.states(t, *second.ExecutionArn)[0], "First step")
 }

@@ -61,12 +61,7 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 			time.Sleep(10 * time.Minute)
 			r.broker.Hold(false)
 		}},
-		{"Idle sweep", 0, 0, func() {
-			began := time.Now()
-			_, err := r.worker.Sweep(r.Context())
-			r.must(err)
-			r.count(func(u *usage) { u.invocations, u.running = 1, time.Since(began) })
-		}},
+		{"Idle sweep", 0, 0, r.sweep},
 	}, fill
 }
 
@@ -143,5 +138,17 @@ func TestASevenDayPollStaysUnderTheHistoryLimit(t *testing.T) {
 			r.Errorf("%d polls took %d executions, the longest of %d steps", len(polls), u.executions, u.longestExecution)
 		}
 		r.Logf("%d polls, %d executions, $%.2f", len(polls), u.executions, u.dollars())
+	})
+}
+
+func TestAnOperationOfOneStepTakesFourTransitions(t *testing.T) {
+	withRig(t, func(r *rig) {
+		admin := r.register()
+		u := r.measure(func() {
+			r.send(admin, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small"))
+		})
+		if u.transitions != 4 {
+			r.Errorf("it takes %d", u.transitions)
+		}
 	})
 }

@@ -138,9 +138,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			if r.executions.Wait(); err != nil || r.send(admin, "GET "+s.Running, "").Get("state").Str != "succeeded" {
 				r.Errorf("the running operation did not finish: %v", err)
 			}
-			items, _ := r.table.Items()
-			_, err = r.api.Store.Audit(r.Context(), items)
-			r.must(err)
+			r.audit()
 		})
 	}
 }

@@ -17,10 +17,11 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/functions/worker"
 	"servicemanager/infra/smlocal/issuer"
 	"servicemanager/infra/smlocal/server"
+	"servicemanager/internal/retrying"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
@@ -53,15 +54,24 @@ type rig struct {
 	executions  sync.WaitGroup
 	// network, if set, decides what becomes of each broker call. Calling deliver gives the request to the broker.
 	network func(ctx context.Context, deliver func() osb.Answer) osb.Answer
+	// dynamo, if set, stands between the engines and the table, below the product's rules for retries.
+	dynamo *twophase.Table
+	// stepsMayFail keeps a failed step from failing the test.
+	stepsMayFail bool
+	// ended is closed when the test no longer waits for executions to finish by themselves.
+	ended chan struct{}
 
 	mu    sync.Mutex
 	usage usage
 }
 
 // withRig runs a test in a bubble, which fails it if a goroutine outlives it.
-func withRig(t *testing.T, test func(*rig)) {
+func withRig(t *testing.T, test func(*rig)) { withTable(t, nil, test) }
+
+func withTable(t *testing.T, dynamo *twophase.Table, test func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{T: t, header: http.Header{}, table: &memory.Table{}, broker: tb.New(tb.WithPlans(tb.Plan("small"), tb.Plan("async")))}
+		r.dynamo, r.ended = dynamo, make(chan struct{})
 		s := &r.settings
 		r.must(settings.Read(s.Variables("public"), func(string) string { return "" }))
 		s.IssuerURL = "https://issuer.example.com"
@@ -77,6 +87,10 @@ func withRig(t *testing.T, test func(*rig)) {
 
 func (r *rig) newEngine() *lifecycle.Engine {
 	st := store.New(tabletest.Spy{Table: r.table, Around: r.meter})
+	if r.dynamo != nil {
+		r.dynamo.Committed = r.table
+		st = store.New(retrying.Table{Service: r.dynamo, Jitter: st.Jitter})
+	}
 	return &lifecycle.Engine{Store: st, Vault: vault.New(r, st), Brokers: r, Workflow: r, Settings: r.settings, Log: slog.New(slog.DiscardHandler)}
 }
 
@@ -126,28 +140,6 @@ func (r *rig) Call(ctx context.Context, target osb.Target, request osb.Request) 
 		return r.network(ctx, deliver)
 	}
 	return deliver()
-}
-
-// Start follows the state machine: the start and the last two states, and three states for each step.
-func (r *rig) Start(ctx context.Context, run lifecycle.Run) error {
-	pause(ctx, startLatency)
-	r.executions.Go(func() {
-		state := worker.State{Run: run}
-		for state.Phase != model.Done {
-			time.Sleep(3*transitionLatency + time.Duration(state.WaitSeconds)*time.Second)
-			began := time.Now()
-			var err error
-			if state, err = worker.Handler(r.worker)(context.Background(), state); err != nil {
-				r.Error(err)
-				return
-			}
-			r.count(func(u *usage) { u.invocations, u.running = u.invocations+1, u.running+time.Since(began) })
-		}
-		r.count(func(u *usage) {
-			u.transitions, u.executions, u.longestExecution = u.transitions+3+3*state.Steps, u.executions+1, max(u.longestExecution, state.Steps)
-		})
-	})
-	return nil
 }
 
 type elsewhereKey struct{}
@@ -207,6 +199,15 @@ func (r *rig) register() (admin string) {
 func (r *rig) addPlatform(admin, body string) string {
 	pair := r.send(admin, "POST /v1/platforms", "%s", body).Get("credentials.basic")
 	return "Basic " + base64.StdEncoding.EncodeToString([]byte(pair.Get("username").Str+":"+pair.Get("password").Str))
+}
+
+// audit waits for the executions, and checks that the table agrees with itself.
+func (r *rig) audit() {
+	r.Helper()
+	r.executions.Wait()
+	items, _ := r.table.Items()
+	_, err := r.api.Store.Audit(r.Context(), items)
+	r.must(err)
 }
 
 func planID(catalogID string) string { return store.DerivedID(model.Plans, "b", catalogID) }

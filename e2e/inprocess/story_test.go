@@ -30,10 +30,7 @@ func tell(t *testing.T, lines func(*story)) {
 		s.admin = r.register()
 		s.platform = r.addPlatform(s.admin, `{"id":"p","name":"p","type":"kubernetes"}`)
 		lines(s)
-		r.executions.Wait()
-		items, _ := r.table.Items()
-		_, err := r.api.Store.Audit(r.Context(), items)
-		r.must(err)
+		r.audit()
 	})
 }
 

@@ -28,9 +28,7 @@ func TestOperationsExpireExceptTheLatestOfALivingEntity(t *testing.T) {
 				r.Errorf("want %d operations, with %s, in %s", step.left, latest, list)
 			}
 		}
-		items, _ := r.table.Items()
-		_, err := r.api.Store.Audit(r.Context(), items)
-		r.must(err)
+		r.audit()
 	})
 }
 

@@ -25,9 +25,14 @@ func TestEveryPhaseHasItsState(t *testing.T) {
 		t.Errorf("%d choices for %d phases, of which done is the default", choices, len(phases))
 	}
 	for _, phase := range phases {
-		name := machine.Get(`States.Next phase.Choices.#(StringEquals=="` + phase[1] + `").Next`).Str
-		if phase[1] != "done" && (!strings.EqualFold(name, phase[1]) || machine.Get("States."+name+".Retry.0.MaxAttempts").Int() != 4) {
-			t.Errorf("the phase %q needs a task of its name, with the four retries that the worker's step limit allows for", phase[1])
+		wait := machine.Get(`States.Next phase.Choices.#(StringEquals=="` + phase[1] + `").Next`).Str
+		if phase[1] != "done" && !strings.EqualFold(machine.Get("States."+wait+".Next").Str, phase[1]) {
+			t.Errorf("the phase %q needs a wait, and then a task of its name", phase[1])
+		}
+	}
+	for name, state := range machine.Get("States").Map() {
+		if state.Get("Type").Str == "Task" && state.Get("Retry.0.MaxAttempts").Int() != 4 {
+			t.Errorf("the task %q needs the four retries that the worker's step limit allows for", name)
 		}
 	}
 }
