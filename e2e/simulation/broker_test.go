@@ -94,6 +94,7 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 		b.note("call", fmt.Sprint(r.Method, " ", r.Route.Path(), " ours=", ours, " ", a.Status, a.Failure, " ", string(a.Body[:min(len(a.Body), 40)])))
 	}()
 	if ours && r.Method != http.MethodGet {
+		checkWithinLease(ctx, id)
 		defer b.enter(id)()
 	}
 	if r.Method == http.MethodPut {
@@ -110,6 +111,15 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 	}
 	p.travel()
 	return b.spoil(ctx, r, a, fault, ours)
+}
+
+// checkWithinLease is for a worker, whose latest write took the lease.
+func checkWithinLease(ctx context.Context, id string) {
+	const lease = 70 * time.Second
+	p := processOf(ctx)
+	if deadline, _ := ctx.Deadline(); deadline.Sub(time.Unix(0, p.wroteAt.Load())) > lease {
+		p.violate("a call about %s may outlast its lease", id)
+	}
 }
 
 func wait(ctx context.Context, d time.Duration) (inTime bool) {

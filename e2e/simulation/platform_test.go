@@ -47,7 +47,12 @@ func (p *platform) send(method string, route osb.Route, plan, token string) (a o
 
 // change sends a request and polls, and returns how it ended, or InProgress if the platform stopped polling.
 func (p *platform) change(method string, route osb.Route, plan string, polls int) model.State {
-	a := p.send(method, route, plan, "")
+	var a osb.Answer
+	if method == http.MethodPut && p.dice.IntN(5) == 0 {
+		a = p.sendFromTwoControllers(route, plan)
+	} else {
+		a = p.send(method, route, plan, "")
+	}
 	if method == http.MethodPut && p.dice.IntN(4) == 0 && a.Status != http.StatusCreated {
 		if again := p.send(method, route, plan, ""); again.OK() {
 			a = again
@@ -124,13 +129,21 @@ func (p *platform) live() {
 	}
 }
 
+// as lets the platform play one side of a race.
+func (p *platform) as(a actor, play func()) {
+	before := p.actor
+	p.actor = a
+	play()
+	p.actor = before
+}
+
 // bindWhileRemoving is a platform with two controllers that do not wait for each other.
 func (p *platform) bindWhileRemoving(binding, instance osb.Route, plan string) {
 	other := &platform{id: p.id}
-	p.race(func(actor) { p.create(binding, instance.InstanceID, plan) }, func(a actor) {
-		other.actor = a
-		other.remove(instance)
-	})
+	p.race(
+		func(a actor) { p.as(a, func() { p.create(binding, instance.InstanceID, plan) }) },
+		func(a actor) { other.as(a, func() { other.remove(instance) }) },
+	)
 	p.unwanted = append(p.unwanted, other.unwanted...)
 }
 

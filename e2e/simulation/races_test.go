@@ -3,6 +3,8 @@ package simulation_test
 import (
 	"context"
 	"math/rand/v2"
+	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,11 +18,12 @@ import (
 
 // race lets a rival act while the first request is at work.
 func (a actor) race(first, rival func(actor)) {
-	other := actor{a.world, rand.New(rand.NewPCG(a.dice.Uint64(), 0))}
+	other := actor{world: a.world, dice: rand.New(rand.NewPCG(a.dice.Uint64(), 0))}
+	a.late = pick(a, "", indexEntries, indexEntries, operationRecords, otherRecords)
 	a.note("race", "")
 	var wg sync.WaitGroup
 	wg.Go(func() {
-		time.Sleep(time.Duration(other.dice.Int64N(int64(100 * time.Millisecond))))
+		time.Sleep(time.Duration(other.dice.Int64N(int64(pick(other, 100*time.Millisecond, 3*time.Second)))))
 		rival(other)
 	})
 	first(a)
@@ -48,6 +51,45 @@ func (a actor) takeAway(instanceID string) {
 	}
 }
 
+// unbindThenDelete deletes an instance as soon as it has heard that one of its bindings has gone.
+func (a actor) unbindThenDelete(binding *model.Binding) {
+	op := a.delete(binding, lifecycle.DeleteMode{})
+	if op == nil || a.awaitOutcome(op).State != model.Succeeded {
+		return
+	}
+	instance, found := find[*model.Instance](a.world, binding.InstanceID)
+	if !found || instance.PlatformID != model.SelfPlatform {
+		return
+	}
+	a.ledger.mark(instance.ID, deleted)
+	a.start("delete after unbind", func(ctx context.Context) (*model.Operation, error) {
+		op, err := a.engine.StartDelete(ctx, instance, lifecycle.DeleteMode{})
+		if err != nil && strings.Contains(err.Error(), binding.ID) {
+			a.violate("a delete was refused because of a binding that has gone: %v", err)
+		}
+		return op, err
+	})
+}
+
+// sendFromTwoControllers sends a create while another controller of the platform repeats it, or polls it.
+func (p *platform) sendFromTwoControllers(route osb.Route, plan string) osb.Answer {
+	var first, second osb.Answer
+	p.race(func(a actor) { first = (&platform{actor: a, id: p.id}).send(http.MethodPut, route, plan, "") }, func(a actor) {
+		other := &platform{actor: a, id: p.id}
+		if a.dice.IntN(4) == 0 {
+			poll := route
+			poll.LastOperation = true
+			other.send(http.MethodGet, poll, "", "")
+		} else {
+			second = other.send(http.MethodPut, route, plan, "")
+		}
+	})
+	if second.OK() {
+		return second
+	}
+	return first
+}
+
 // unshareOrDelete is the rival of a new reference. It often leaves it alone, so that references get used.
 func (a actor) unshareOrDelete(instanceID string) {
 	instance, found := find[*model.Instance](a.world, instanceID)
@@ -67,7 +109,9 @@ func (a actor) openWithARace(p *platform) {
 	platform, _ := find[*model.Platform](a.world, p.id)
 	add := pick(a,
 		func(a actor) { a.provision(a.order(access.Caller{Subject: "user", Tenant: "a"}), planID("small")) },
-		func(actor) { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") },
+		func(a actor) {
+			p.as(a, func() { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") })
+		},
 		func(a actor) {
 			_ = a.request("visibility", func(ctx context.Context) error {
 				_, err := a.engine.CreateVisibility(ctx, "", lifecycle.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))})

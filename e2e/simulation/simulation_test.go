@@ -27,7 +27,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 	synctest.Test(t, func(*testing.T) {
 		end, stop := context.WithCancel(context.Background())
 		w = newWorld(end, seed)
-		cast := func(n uint64) actor { return actor{w, rand.New(rand.NewPCG(seed, n))} }
+		cast := func(n uint64) actor { return actor{world: w, dice: rand.New(rand.NewPCG(seed, n))} }
 		cast(0).setUp()
 		w.setFaultRate([]uint64{5, 15, 30}[seed%3])
 		w.background.Go(w.sweepForEver)
@@ -106,7 +106,7 @@ func TestHistories(t *testing.T) {
 	for _, event := range []string{
 		"provision", "bind", "rotate", "update", "share", "transfer", "refresh", "dry run", "cancel", "retry", "proxied PUT", "proxied PATCH", "proxied DELETE",
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
-		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login",
+		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {
 			t.Errorf("no history had %q", event)

@@ -32,6 +32,8 @@ var (
 type actor struct {
 	*world
 	dice *rand.Rand
+	// late is the family of items that is late in each of its writes, if any is.
+	late string
 }
 
 func pick[T any](a actor, options ...T) T { return options[a.dice.IntN(len(options))] }
@@ -39,6 +41,9 @@ func pick[T any](a actor, options ...T) T { return options[a.dice.IntN(len(optio
 // request runs one invocation. An error that is neither the caller's nor an injected one is a violation.
 func (a actor) request(what string, f func(context.Context) error) (err error) {
 	a.invoke(a.dice.Uint64(), func(ctx context.Context) {
+		if a.late != "" {
+			ctx = context.WithValue(ctx, lateKey{}, a.late)
+		}
 		if err = f(ctx); ctx.Err() != nil {
 			err = context.Canceled // the answer died with the process
 		}
@@ -71,7 +76,7 @@ func (a actor) start(what string, f func(context.Context) (*model.Operation, err
 }
 
 // awaitOutcome does what a handler does: it waits for the operation, and then reads the entity for its answer.
-func (a actor) awaitOutcome(op *model.Operation) {
+func (a actor) awaitOutcome(op *model.Operation) *model.Operation {
 	_ = a.request("await", func(ctx context.Context) error {
 		op = a.engine.Await(ctx, op, lifecycle.FirstAnswer)
 		e := op.ResourceKind.New(op.ResourceID)
@@ -84,6 +89,7 @@ func (a actor) awaitOutcome(op *model.Operation) {
 		}
 		return nil
 	})
+	return op
 }
 
 // choose returns a stored entity that fits, as it is now, or the zero value.
@@ -167,8 +173,10 @@ func (a actor) useTheAPI() {
 				a.race(func(a actor) { a.provision(order, plan.ID) }, func(a actor) { a.unshareOrDelete(instance.ID) })
 			}
 		case roll < 16:
-			if binding, ok := choose(a, func(b *model.Binding) bool { return b.Owner == caller.Owner() }); ok {
+			if binding, ok := choose(a, func(b *model.Binding) bool { return b.Owner == caller.Owner() }); ok && roll == 14 {
 				a.delete(binding, lifecycle.DeleteMode{})
+			} else if ok {
+				a.unbindThenDelete(binding)
 			}
 		default:
 			a.delete(instance, lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0})
@@ -180,6 +188,7 @@ func (a actor) useTheAPI() {
 func (a actor) create(what string, order *lifecycle.Order, send func(context.Context) (*model.Operation, error)) (accepted bool) {
 	var mu sync.Mutex
 	var begun []string
+	key := lifecycle.Retry{Key: fmt.Sprint(a.dice.Uint32() | 1<<31), Body: []byte("{}")}
 	attempt := func(a actor) {
 		op := a.start(what, func(ctx context.Context) (*model.Operation, error) {
 			op, err := send(ctx)
@@ -188,8 +197,8 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 			if op != nil && !slices.Contains(begun, op.ID) { // also if the answer is lost
 				begun = append(begun, op.ID)
 			}
-			if err != nil && order.Name == order.Retry.Key && strings.Contains(err.Error(), order.Name) {
-				a.violate("a repeat with one key met its own first attempt: %v", err)
+			if err != nil && strings.Contains(err.Error(), key.Key) {
+				a.violate("a create with a name of its own met its own first attempt: %v", err)
 			}
 			return op, err
 		})
@@ -197,7 +206,6 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 		defer mu.Unlock()
 		accepted = accepted || op != nil
 	}
-	key := lifecycle.Retry{Key: fmt.Sprint(a.dice.Uint32() | 1<<31), Body: []byte("{}")}
 	switch a.dice.IntN(6) {
 	case 0:
 		order.Retry = key
@@ -207,6 +215,9 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 	case 1:
 		order.Retry, order.Name = key, key.Key
 		a.race(attempt, attempt)
+	case 2:
+		order.Name = key.Key
+		attempt(a)
 	default:
 		attempt(a)
 	}
@@ -234,7 +245,7 @@ func (a actor) bind(order lifecycle.Order, instance *model.Instance) {
 	})
 }
 
-func (a actor) delete(e model.Entity, mode lifecycle.DeleteMode) {
+func (a actor) delete(e model.Entity, mode lifecycle.DeleteMode) *model.Operation {
 	id := e.Base().ID
 	if e.Kind() == model.Brokers {
 		id = everything
@@ -242,7 +253,7 @@ func (a actor) delete(e model.Entity, mode lifecycle.DeleteMode) {
 	if a.ledger.mark(id, deleted); mode.Force {
 		a.ledger.mark(id, overridden)
 	}
-	a.start(fmt.Sprintf("delete %s %+v", e.Kind().Noun(), mode), func(ctx context.Context) (*model.Operation, error) { return a.engine.StartDelete(ctx, e, mode) })
+	return a.start(fmt.Sprintf("delete %s %+v", e.Kind().Noun(), mode), func(ctx context.Context) (*model.Operation, error) { return a.engine.StartDelete(ctx, e, mode) })
 }
 
 func (a actor) administer() {

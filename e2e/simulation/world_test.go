@@ -9,6 +9,7 @@ import (
 	"hash/fnv"
 	"log/slog"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -55,6 +56,7 @@ func newWorld(end context.Context, seed uint64) *world {
 	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
 	w.dynamo = &twophase.Table{Committed: w.table, Latency: 24 * time.Millisecond, Note: w.note}
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
+	w.dynamo.Delay(lateFamily)
 	w.view = store.New(twophase.Glance{Of: w.dynamo})
 	jitter := func(limit time.Duration) time.Duration { return time.Duration(w.chance(0, "jitter") % uint64(limit)) }
 	st := store.New(tabletest.Spy{Table: retrying.Table{Service: w.dynamo, Jitter: jitter}, Around: w.disturb})
@@ -70,7 +72,28 @@ func newWorld(end context.Context, seed uint64) *world {
 
 func (w *world) setFaultRate(perMille uint64) {
 	w.faultRate.Store(perMille)
-	w.dynamo.SetOdds(twophase.Odds{LateItem: 8 * perMille, LatestItem: 3 * time.Second, LostAnswer: perMille, Burst: perMille / 4})
+	w.dynamo.SetOdds(twophase.Odds{LateItem: 4 * perMille, LatestItem: 3 * time.Second, LostAnswer: perMille, Burst: perMille / 4})
+}
+
+// The families of items that a reader may want to find together.
+const (
+	indexEntries     = "index/"
+	operationRecords = "entity/operations/"
+	otherRecords     = "entity/service_"
+)
+
+// lateFamily now and then makes one family of a transaction's items late. The table's own chance
+// picks one item among dozens, and so seldom the one that a reader is about to look for.
+func lateFamily(ctx context.Context, a table.Action) time.Duration {
+	p := processOf(ctx)
+	family, isMarked := ctx.Value(lateKey{}).(string)
+	if !isMarked && p.below(1000, "late family") < 6*p.faultRate.Load() {
+		family = []string{indexEntries, operationRecords, otherRecords}[p.below(3, "which family")]
+	}
+	if family == "" || !strings.HasPrefix(a.Item.Partition, family) {
+		return 0
+	}
+	return time.Duration(p.below(2e9, "family's lateness"))
 }
 
 func (w *world) chance(salt uint64, purpose string) uint64 {
@@ -90,8 +113,10 @@ type process struct {
 	*world
 	salt  uint64
 	crash context.CancelFunc
-	// answered is set once the process has a broker's answer, and sabotaged once a table call was made to fail outright.
-	answered, sabotaged *atomic.Bool
+	// answered is set once the process has a broker's answer, and misread once a read was made to fail outright.
+	answered, misread *atomic.Bool
+	// wroteAt is when its latest write began, in nanoseconds.
+	wroteAt *atomic.Int64
 }
 
 // The functions' timeouts, as in the template.
@@ -103,16 +128,18 @@ const (
 type (
 	processKey  struct{}
 	readOnlyKey struct{}
+	// lateKey marks a request whose writes all have one family of items late.
+	lateKey struct{}
 )
 
 func (w *world) spawn(salt uint64, timeout time.Duration) context.Context {
 	ctx, crash := context.WithTimeout(telemetry.WithOrigin(w.end, telemetry.Origin{Received: time.Now()}), timeout)
-	return context.WithValue(ctx, processKey{}, process{w, salt, crash, new(atomic.Bool), new(atomic.Bool)})
+	return context.WithValue(ctx, processKey{}, process{w, salt, crash, new(atomic.Bool), new(atomic.Bool), new(atomic.Int64)})
 }
 
 // checkAnswerSurvived is for the error that an invocation ends with.
 func checkAnswerSurvived(ctx context.Context, err error) {
-	if p := processOf(ctx); errors.Is(err, table.ErrUnavailable) && p.answered.Load() && !p.sabotaged.Load() && ctx.Err() == nil {
+	if p := processOf(ctx); errors.Is(err, table.ErrUnavailable) && p.answered.Load() && !p.misread.Load() && ctx.Err() == nil {
 		p.violate("a broker's answer was thrown away with time left: %v", err)
 	}
 }
@@ -147,12 +174,12 @@ func (w *world) violate(format string, args ...any) {
 	w.violations = append(w.violations, fmt.Sprintf(format, args...))
 }
 
-// disturb adds the faults that no retry mends. Those that a retry can mend happen below, in w.dynamo.
+// disturb adds the faults that outlast the table's own retries. Those that a retry can mend happen below, in w.dynamo.
 func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
 	p := processOf(ctx)
 	if call.Actions == nil {
 		if call.Keys != nil && p.fault(1, "read fails") != "" {
-			p.sabotaged.Store(true)
+			p.misread.Store(true)
 			return nil, table.ErrUnavailable
 		}
 		return do()
@@ -160,9 +187,10 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 	if ctx.Value(readOnlyKey{}) != nil {
 		w.violate("a dry run wrote to the table")
 	}
+	p.wroteAt.Store(time.Now().UnixNano())
 	fault := p.fault(3, "crash before write", "crash after write", "write fails", "write's answer lost", "write stalls")
 	if fault == "write stalls" { // long enough for others to overtake
-		time.Sleep(time.Duration(p.below(5e9, "stall")))
+		time.Sleep(time.Duration(p.below(12e9, "stall")))
 		fault = ""
 	}
 	if fault == "" || fault == "crash after write" || fault == "write's answer lost" {
@@ -175,7 +203,6 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 	if fault == "crash before write" || fault == "crash after write" {
 		p.crash()
 	}
-	p.sabotaged.Store(true)
 	return nil, table.ErrUnavailable
 }
 

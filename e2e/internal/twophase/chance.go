@@ -27,7 +27,7 @@ func (t *Table) SetOdds(odds Odds) {
 }
 
 // Delay makes each item that is written from now on late by what the function returns. Nil ends that.
-func (t *Table) Delay(delay func(table.Action) time.Duration) {
+func (t *Table) Delay(delay func(context.Context, table.Action) time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.delay = delay
@@ -62,7 +62,7 @@ func (t *Table) delays(ctx context.Context, actions []table.Action) []time.Durat
 		lot := mix(mix(dice, role), seen[role])
 		delays[i] = scale(lot, t.Latency/2)
 		if t.delay != nil {
-			delays[i] += t.delay(a)
+			delays[i] += t.delay(ctx, a)
 		}
 		if lot > highest {
 			highest = lot

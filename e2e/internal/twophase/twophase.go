@@ -34,7 +34,7 @@ type Table struct {
 
 	mu             sync.Mutex
 	odds           Odds
-	delay          func(table.Action) time.Duration
+	delay          func(context.Context, table.Action) time.Duration
 	throttledUntil time.Time
 	// taken holds the items of recent transactions, by partition and sort key.
 	taken map[string]map[string]hold
