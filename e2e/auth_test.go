@@ -108,23 +108,22 @@ func TestALoginIsCachedWhileAnotherRequestLooksItUp(t *testing.T) {
 	}
 }
 
-func TestTheFirstRequestsOfManyPlatformsAtOnce(t *testing.T) {
-	f := setup(t)
-	count := 40
-	if shared.aws != nil {
-		count = 2
-	}
-	for range count {
-		p := f.platform("kubernetes")
-		username, _, _ := (&http.Request{Header: p.header}).BasicAuth()
-		right := func() reply { return p.get(p.osb + "/catalog") }
-		wrong := func() reply { return p.basic(username, "wrong").get(p.osb + "/catalog") }
-		for i, r := range together(wrong, wrong, right, right, right, right, right, right) {
-			if i < 2 {
+func TestTheFirstRequestsOfAPlatformAtOnce(t *testing.T) {
+	parallel(t)
+	racing(t, func(t *testing.T, s *system) {
+		f := s.register(t, usualCatalog)
+		for range 2 * rounds() {
+			p := f.platform("kubernetes")
+			username, _, _ := (&http.Request{Header: p.header}).BasicAuth()
+			right := func() reply { return p.get(p.osb + "/catalog") }
+			wrong := func() reply { return p.basic(username, "wrong").get(p.osb + "/catalog") }
+			replies := together(wrong, wrong, right, right, right, right, right, right)
+			for _, r := range replies[:2] {
 				r.is(401)
-			} else {
+			}
+			for _, r := range replies[2:] {
 				r.is(200)
 			}
 		}
-	}
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -57,6 +58,29 @@ func TestFieldATableOutageDuringPolling(t *testing.T) {
 	provision.ends("succeeded")
 	update.ends("succeeded")
 	f.called(tb.Deprovision, 0)
+}
+
+func TestABrokersAnswerOutlastsATableThatIsUnavailable(t *testing.T) {
+	var refusals atomic.Int64
+	s := spied(t, func(_ context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
+		if call.Actions != nil && refusals.Add(-1) >= 0 {
+			return nil, table.ErrUnavailable
+		}
+		return do()
+	})
+	broker := tb.New(usualCatalog)
+	f := s.registerHandler(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPut {
+			refusals.Store(10)
+		}
+		broker.ServeHTTP(w, r)
+	}))
+	f.broker = broker
+	p := f.platform("kubernetes")
+	p.create(p.at("theirs"), "small").is(201)
+	f.provision("small", "").is(201)
+	f.called(tb.Provision, 2)
+	f.agrees()
 }
 
 // DynamoDB refuses one of two transactions that share an item, which neither runtime here shows.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
@@ -139,6 +140,64 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 				r.Errorf("the running operation did not finish: %v", err)
 			}
 			r.audit()
+		})
+	}
+}
+
+// Format 1 has no tallies. A missing one must not be taken for "no children", and a child that
+// comes later must count at once, without any migration before it.
+func TestFormat1IsSafeFromTheFirstRequest(t *testing.T) {
+	const conflict = "Conflict"
+	for name, lines := range map[string]func(s *story, instance, binding string){
+		"its children are in the way": func(s *story, instance, _ string) {
+			for _, parent := range []string{"service_instances/" + instance, "service_brokers/b", "platforms/cf"} {
+				s.adminSends("DELETE /v1/"+parent, "").andSays("error", conflict)
+			}
+		},
+		"an old child is still in the way when a new one has come and gone": func(s *story, instance, _ string) {
+			added := s.send(s.admin, "POST /v1/service_bindings", `{"name":"new","service_instance_id":%q}`, instance).Get("id").Str
+			s.send(s.admin, "DELETE /v1/service_bindings/"+added, "")
+			s.adminSends("DELETE /v1/service_instances/"+instance, "").andSays("error", conflict)
+		},
+		"a bind races a delete": func(s *story, instance, binding string) {
+			s.send(s.admin, "DELETE /v1/service_bindings/"+binding+"?force=true", "")
+			s.areLate("index/service_bindings")
+			bind := s.adminSends("POST /v1/service_bindings", `{"name":"new","service_instance_id":%q}`, instance).midway()
+			s.adminSends("DELETE /v1/service_instances/"+instance, "").andSays("error", conflict)
+			bind.andGets(201)
+		},
+		"the first request, a bind, races the delete of an instance without bindings": func(s *story, _, _ string) {
+			s.areLate("index/service_bindings")
+			const theirs = "/v1/osb/b/v2/service_instances/theirs"
+			bind := s.start(s.Context(), s.platform, "PUT "+theirs+"/service_bindings/new", provision.body).midway()
+			s.adminSends("DELETE /v1/service_instances/theirs?force=true", "")
+			<-bind.done
+			time.Sleep(time.Minute)
+			s.adminSends("GET /v1/service_bindings?fieldQuery=service_instance_id+eq+'theirs'", "").andSays("items.#", "0")
+		},
+		"a dropped plan stays for its old instances": func(s *story, _, _ string) {
+			s.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))
+			s.send(s.admin, "PATCH /v1/service_brokers/b", "{}")
+			s.adminSends("GET /v1/service_plans/"+planID("small"), "").andSays("ready", "false")
+		},
+		"everything can be changed and deleted": func(s *story, instance, binding string) {
+			s.send(s.admin, "PATCH /v1/service_bindings/"+binding, `{"name":"renamed"}`)
+			s.send(s.admin, "DELETE /v1/service_bindings/"+binding, "")
+			s.send(s.admin, "DELETE /v1/service_instances/"+instance, "")
+			s.adminSends("DELETE /v1/service_brokers/b?force=true", "").andGets(200)
+			s.adminSends("DELETE /v1/platforms/cf", "").andGets(200)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			withTable(t, &twophase.Table{Latency: tableLatency}, func(r *rig) {
+				sample := r.openSample(sampleDir(1))
+				time.Sleep(time.Hour)
+				// This broker has not seen the sample being made.
+				r.broker.Always(tb.Bind, tb.Answer{Status: 201, Body: `{"credentials":{}}`})
+				binding := gjson.GetBytes(sample.Answers["/v1/service_bindings"], "items.0")
+				lines(&story{rig: r, admin: r.bearer("sm/admin", ""), platform: sample.Platform}, binding.Get("service_instance_id").Str, binding.Get("id").Str)
+				r.audit()
+			})
 		})
 	}
 }

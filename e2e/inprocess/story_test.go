@@ -24,14 +24,16 @@ type story struct {
 
 // tell runs a story, and then checks that the table agrees with itself.
 func tell(t *testing.T, lines func(*story)) {
-	withRig(t, func(r *rig) {
-		s := &story{rig: r, catch: make(chan *message, 1)}
-		r.network = s.carry
-		s.admin = r.register()
-		s.platform = r.addPlatform(s.admin, `{"id":"p","name":"p","type":"kubernetes"}`)
-		lines(s)
-		r.audit()
-	})
+	withRig(t, func(r *rig) { r.tell(lines) })
+}
+
+func (r *rig) tell(lines func(*story)) {
+	s := &story{rig: r, catch: make(chan *message, 1)}
+	r.network = s.carry
+	s.admin = r.register()
+	s.platform = r.addPlatform(s.admin, `{"id":"p","name":"p","type":"kubernetes"}`)
+	lines(s)
+	r.audit()
 }
 
 // osbRequest is something that the platform can send.

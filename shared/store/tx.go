@@ -14,18 +14,14 @@ import (
 	"servicemanager/shared/table"
 )
 
-// fenceLife is how long the table keeps a fence. It only has to exceed the time
-// between a request's read of a parent and its write of the child.
-const fenceLife = 24 * time.Hour
-
 // Tx collects the changes of one transaction. An entity is written only if it
 // is still as it was read, and a new one only if its ID is free.
 type Tx struct {
-	store *Store
-	retry bool
-	// shard is the shard of every total and every fence that this transaction uses.
-	shard   int
+	store   *Store
+	retry   bool
 	changes []change
+	// parents holds the entities whose fences the commit checks, each with the fence that it was read with.
+	parents map[model.Entity]string
 	// extra holds the actions that are no part of an entity's change, such as checks, fences and receipts.
 	extra []table.Action
 	// tallies holds the count that each of these tally items must have after the commit.
@@ -79,7 +75,7 @@ func (s *Store) Once(ctx context.Context, build func(*Tx) error) error {
 }
 
 func (s *Store) try(ctx context.Context, retry bool, build func(*Tx) error) (stale bool, err error) {
-	tx := &Tx{store: s, retry: retry, shard: shardAt(time.Now(), shards)}
+	tx := &Tx{store: s, retry: retry}
 	if err := build(tx); err != nil {
 		return errors.Is(err, ErrTorn), err
 	}
@@ -112,11 +108,15 @@ func (tx *Tx) record(c change, err error) {
 	tx.changes = append(tx.changes, c)
 }
 
-// Under lets the transaction commit only if nobody has called Fence on the parent
-// since the caller read it. This keeps a new child from slipping in under a
-// parent that is being deleted or retired.
-func (tx *Tx) Under(parent model.Entity) {
-	tx.check(fenceKey(parent, tx.shard), table.Condition{Absent: true, Rev: parent.Base().Fence})
+// shard picks the shard of every total and every fence that the transaction uses. For a new entity it
+// is also that of its tallies, so two creates have one chance to collide, and not one for each.
+func (tx *Tx) shard() int {
+	for _, c := range tx.changes {
+		if len(c.tallies) > 0 {
+			return shardAt(c.entity.Base().CreatedAt, shards)
+		}
+	}
+	return shardAt(time.Now(), shards)
 }
 
 // Unchanged lets the transaction commit only if the entity is still as it was read.
@@ -134,22 +134,6 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 	}
 }
 
-// Fence fails every transaction that read the parent before this one commits,
-// and that depends on it through Under. The caller must also save the parent,
-// in a state that takes no new children. From then on, the parent's tallies can
-// only fall. Its indexes may still lack a child that has just been added.
-func (tx *Tx) Fence(parent model.Entity) {
-	parent.Base().Fence = newRev()
-	for shard := range shards {
-		fence := table.Item{
-			Key:     fenceKey(parent, shard),
-			Rev:     parent.Base().Fence,
-			Expires: time.Now().Add(fenceLife).Unix(),
-		}
-		tx.extra = append(tx.extra, table.Action{Item: fence})
-	}
-}
-
 // OnCommit runs f after the transaction has been applied.
 func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 
@@ -162,18 +146,18 @@ func (tx *Tx) Full() bool {
 	// That is the operation's record and its due entry, and the operation that an entity may get of its own.
 	const forOperations = 10
 	const reservedActions = largestWrite + forOperations
-	count := len(tx.extra)
+	count := len(tx.extra) + len(tx.parents)
 	size := 0
 	for _, c := range tx.changes {
 		count += len(c.actions)
 		size += len(c.stored.Body)
 	}
-	count += len(tx.counterActions()) + len(tx.tallyActions())
+	count += len(tx.counterActions(0)) + len(tx.tallyActions())
 	return count > table.MaxActions-reservedActions || size > table.MaxTransactionBytes/2
 }
 
 // counterActions returns one action for each total that the changes raise or lower.
-func (tx *Tx) counterActions() []table.Action {
+func (tx *Tx) counterActions(shard int) []table.Action {
 	sums := map[string]int64{}
 	for _, c := range tx.changes {
 		for partition, n := range c.counts {
@@ -183,7 +167,7 @@ func (tx *Tx) counterActions() []table.Action {
 	var actions []table.Action
 	for partition, n := range sums {
 		if n != 0 {
-			key := table.Key{Partition: partition, Sort: strconv.Itoa(tx.shard)}
+			key := table.Key{Partition: partition, Sort: strconv.Itoa(shard)}
 			actions = append(actions, table.Action{Verb: table.Add, Item: table.Item{Key: key, Count: n}})
 		}
 	}
@@ -194,7 +178,9 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	if tx.err != nil {
 		return false, tx.err
 	}
-	actions := slices.Concat(tx.counterActions(), tx.tallyActions(), tx.extra)
+	shard := tx.shard()
+	tx.checkFences(shard)
+	actions := slices.Concat(tx.counterActions(shard), tx.tallyActions(), tx.extra)
 	for _, c := range tx.changes {
 		actions = append(actions, c.actions...)
 	}

@@ -1,9 +1,11 @@
 package inprocess_test
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"testing"
 
 	"servicemanager/e2e/internal/mutant"
@@ -41,15 +43,31 @@ var guards = map[string]guard{
 	"TestAPollNamesTheOperationBeforeTheLatest":                {"proxy/poll.go", "token != op.Work.BrokerToken", "false"},
 	"TestAPollIsAnsweredAfterADeleteTookItsOperationsPlace":    {"proxy/poll.go", " || tracking.LatestOf(r).OperationID != op.ID", ""},
 	"TestAPollComesAfterWeSawItsDeleteFinish":                  {"proxy/poll.go", "c.goneIfDeleted(ctx, err)", "err"},
+
+	"TestABindSucceedsBeforeItsCredentialsAreVisible":               {"operation/await.go", "r.Store.Shown(ctx, op)", "op, nil"},
+	"TestAnOperationIsPolledBeforeItsInstanceShowsTheOutcome":       {"../../rest/resource.go", "res.Store.Shown(ctx, op)", "op, error(nil)"},
+	"TestADeleteMeetsABindThatIsNotInTheIndexYet":                   {"removal/delete.go", "tx.RequireNone(children)", ""},
+	"TestARepeatSeesTheNameOfItsFirstAttemptBeforeTheReceipt":       {"../../../internal/retrying/retrying.go", "!cancelled.Contended", "cancelled.Failed != nil"},
+	"TestARepeatSeesTheReceiptBeforeItsOperation":                   {"provision/idempotency.go", "store.ErrTorn", "store.MustExist(op)"},
+	"TestARepeatSeesThatItsCreateSucceededBeforeTheInstanceShowsIt": {"provision/idempotency.go", "p.Store.Shown(ctx, op)", "op, nil"},
+	"TestTheTableIsThrottledWhenTheProxyHasItsAnswer":               {"../../../internal/retrying/pace.go", "ctx.Value(insistKey{}) != nil", "false"},
+	"TestTheTableIsThrottledWhenTheWorkerHasItsAnswer":              {"../../../internal/retrying/pace.go", "ctx.Value(insistKey{}) != nil", "false"},
+	"TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded":            {"operation/tx.go", "op, RequireAgreement(e, op)", "op, nil"},
+	"TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate":  {"proxy/poll.go", "op.State != model.Failed", "op.State == model.Succeeded"},
+	"TestARelayedBindIsPolledBeforeItsCredentialsAreVisible":        {"proxy/poll.go", "op.ShownBy(c.record())", "op"},
+	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                  {"../../access/plans.go", "grants[i].Is(v.(*model.Visibility))", "v.Base().Exists()"},
+	"TestACatalogHasGoneBeforeItsBrokerNamesTheNext":                {"catalog/stored.go", "return store.ErrTorn", "return err"},
 }
 
 // TestEachStorysGuardIsNeeded shows that every story fails without the code that it is about.
 func TestEachStorysGuardIsNeeded(t *testing.T) {
 	mutant.SkipUnlessAsked(t)
-	stories, err := os.ReadFile("proxy_races_test.go")
-	if err != nil {
+	races, racesErr := os.ReadFile("proxy_races_test.go")
+	twoPhase, err := os.ReadFile("two_phase_test.go")
+	if err := errors.Join(racesErr, err); err != nil {
 		t.Fatal(err)
 	}
+	stories := slices.Concat(races, twoPhase)
 	for _, match := range regexp.MustCompile(`func (Test\w+)`).FindAllStringSubmatch(string(stories), -1) {
 		story := match[1]
 		t.Run(story, func(t *testing.T) {
@@ -60,7 +78,7 @@ func TestEachStorysGuardIsNeeded(t *testing.T) {
 			binary := mutant.Build(t, "lifecycle/internal/"+g.file, g.with, g.without)
 			// The run is meant to fail, and to do so at one of the story's own checks.
 			output, _ := exec.Command(binary, "-test.run", "^"+story+"$").CombinedOutput()
-			if failure := regexp.MustCompile(`proxy_races_test.go:\d+: [^:]*`).Find(output); failure != nil {
+			if failure := regexp.MustCompile(`(proxy_races|two_phase)_test.go:\d+: [^:]*`).Find(output); failure != nil {
 				t.Logf("%s", failure)
 			} else {
 				t.Errorf("the story does not fail at a check without its guard:\n%s", output)

@@ -1,0 +1,207 @@
+package inprocess_test
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"servicemanager/e2e/internal/twophase"
+	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/osb"
+	"servicemanager/shared/table"
+)
+
+// These stories are about what a caller is told while a transaction is only partly visible, or the table is throttled.
+
+func tellInTwoPhases(t *testing.T, lines func(*story)) {
+	withTable(t, &twophase.Table{Latency: tableLatency}, func(r *rig) { r.tell(lines) })
+}
+
+// areLate makes the items whose partitions have the prefix visible a second after the rest of their transactions.
+func (r *rig) areLate(prefix string) {
+	r.dynamo.Delay(func(_ context.Context, a table.Action) time.Duration {
+		if strings.HasPrefix(a.Item.Partition, prefix) {
+			return time.Second
+		}
+		return 0
+	})
+}
+
+func (s *story) adminSends(route, body string, args ...any) *response {
+	return s.start(s.Context(), s.admin, route, fmt.Sprintf(body, args...))
+}
+
+// midway gives a request the time to begin its commit.
+func (r *response) midway() *response {
+	time.Sleep(500 * time.Millisecond)
+	return r
+}
+
+func (r *response) andSays(path, want string) {
+	r.story.Helper()
+	<-r.done
+	if r.body.Get(path).String() != want {
+		r.story.Errorf("its %s is not %q: %d %s", path, want, r.status, r.body)
+	}
+}
+
+func (s *story) ownInstance() (id string) {
+	return s.send(s.admin, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small")).Get("id").Str
+}
+
+// throttledAtTheBroker begins a burst of throttling while the broker is at work on the next call.
+func (s *story) throttledAtTheBroker(d time.Duration) {
+	s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+		s.dynamo.Throttle(d)
+		return deliver()
+	}
+}
+
+func TestABindSucceedsBeforeItsCredentialsAreVisible(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		instance := s.ownInstance()
+		s.areLate("entity/service_bindings")
+		bind := s.adminSends("POST /v1/service_bindings", `{"name":"app","service_instance_id":%q}`, instance)
+		bind.andSays("ready", "true")
+		bind.andSays("credentials.password", tb.Password(bind.body.Get("id").Str))
+	})
+}
+
+func TestAnOperationIsPolledBeforeItsInstanceShowsTheOutcome(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.areLate("entity/service_instances")
+		s.adminSends("POST /v1/service_instances?async=true", `{"name":"db","service_plan_id":%q}`, planID("small")).andGets(202)
+		op := s.send(s.admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0")
+		for s.send(s.admin, "GET /v1/operations/"+op.Get("id").Str, "").Get("state").Str == "in progress" {
+			time.Sleep(50 * time.Millisecond)
+		}
+		s.adminSends("GET /v1/service_instances/"+op.Get("resource_id").Str, "").andSays("ready", "true")
+	})
+}
+
+func TestADeleteMeetsABindThatIsNotInTheIndexYet(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		instance := s.ownInstance()
+		s.areLate("index/service_bindings")
+		bind := s.adminSends("POST /v1/service_bindings", `{"name":"app","service_instance_id":%q}`, instance).midway()
+		s.adminSends("DELETE /v1/service_instances/"+instance, "").andSays("error", "Conflict")
+		bind.andGets(201)
+	})
+}
+
+func (s *story) createsTwiceWithOneKey() (first, second *response) {
+	s.header.Set("Idempotency-Key", "k")
+	create := func() *response {
+		return s.adminSends("POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small"))
+	}
+	first, second = create().midway(), create()
+	<-first.done
+	return first, second
+}
+
+func TestARepeatSeesTheNameOfItsFirstAttemptBeforeTheReceipt(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.areLate("receipt/")
+		first, second := s.createsTwiceWithOneKey()
+		second.andSays("id", first.body.Get("id").Str)
+	})
+}
+
+func TestARepeatSeesTheReceiptBeforeItsOperation(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.areLate("entity/operations")
+		first, second := s.createsTwiceWithOneKey()
+		second.andSays("id", first.body.Get("id").Str)
+	})
+}
+
+func TestARepeatSeesThatItsCreateSucceededBeforeTheInstanceShowsIt(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.areLate("entity/service_instances")
+		s.header.Set("Idempotency-Key", "k")
+		body := fmt.Sprintf(`{"name":"db","service_plan_id":%q}`, planID("small"))
+		s.adminSends("POST /v1/service_instances?async=true", "%s", body).andGets(202)
+		time.Sleep(700 * time.Millisecond)
+		s.adminSends("POST /v1/service_instances", "%s", body).andSays("ready", "true")
+	})
+}
+
+func TestTheTableIsThrottledWhenTheProxyHasItsAnswer(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.throttledAtTheBroker(20 * time.Second)
+		s.platformSends(provision).andGets(201)
+		s.recordIs(ready)
+	})
+}
+
+func TestTheTableIsThrottledWhenTheWorkerHasItsAnswer(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.stepsMayFail = true
+		s.throttledAtTheBroker(5 * time.Minute)
+		s.adminSends("POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small")).andGets(202)
+		time.Sleep(5*time.Minute + 2*time.Second)
+		s.adminSends("GET /v1/service_instances", "").andSays("items.0.ready", "true")
+	})
+}
+
+func TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		create := s.platformBegins(provision)
+		s.areLate("entity/service_instances")
+		create.isAnswered(400).midway()
+		repeat := s.platformBegins(provision)
+		time.Sleep(2 * time.Second)
+		s.recordIs(beingCreated)
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+	})
+}
+
+func TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		deletion := s.platformBegins(deprovision)
+		deletion.reachesBroker()
+		s.areLate("entity/operations")
+		deletion.answerArrives().midway()
+		s.platformSends(pollOf("")).andGets(410)
+	})
+}
+
+func TestARelayedBindIsPolledBeforeItsCredentialsAreVisible(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.brokerIsSlow()
+		s.platformSends(provision).andGets(201)
+		const binding = "/service_bindings/app"
+		bind := s.platformBegins(osbRequest{"PUT", binding + "?accepts_incomplete=true", provision.body})
+		bind.andGets(202)
+		bind.reachesBroker()
+		s.areLate("entity/service_bindings")
+		bind.answerArrives().midway()
+		s.platformSends(osbRequest{"GET", binding + "/last_operation", ""}).andSays("state", "in progress")
+	})
+}
+
+func TestAVisibilityMovesBeforeItsOldGrantHasGone(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.send(s.admin, "PATCH /v1/service_brokers/b", `{"public_plans":false}`)
+		s.send(s.admin, "POST /v1/visibilities", `{"id":"v","platform_id":"service-manager","service_plan_id":%q,"labels":{"tenant":["a"]}}`, planID("small"))
+		s.areLate("grant/")
+		s.adminSends("PATCH /v1/visibilities/v", `{"service_plan_id":%q,"labels":[{"op":"add","key":"tenant","values":["b"]}]}`, planID("async")).midway()
+		// Neither before nor after the patch may this tenant use this plan.
+		order := fmt.Sprintf(`{"name":"db","service_plan_id":%q}`, planID("small"))
+		s.start(s.Context(), s.bearer("sm/tenant", "b"), "POST /v1/service_instances", order).andGets(404)
+	})
+}
+
+func TestACatalogHasGoneBeforeItsBrokerNamesTheNext(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.broker.SetCatalog(tb.WithPlans(tb.Plan("small")))
+		s.areLate("entity/service_brokers")
+		s.adminSends("PATCH /v1/service_brokers/b?async=true", "{}").andGets(202)
+		time.Sleep(2 * time.Second)
+		s.start(s.Context(), s.platform, "GET /v1/osb/b/v2/catalog", "").andSays("services.0.plans.#", "1")
+	})
+}
