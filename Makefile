@@ -7,33 +7,53 @@ TOOLS         ?= $(CURDIR)/.tools
 LAMBDA_GOARCH ?= arm64
 HOST_GOARCH   := $(shell go env GOHOSTARCH)
 FUNCTIONS     := $(notdir $(wildcard functions/*))
-BOOTSTRAP      = CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_GOARCH) go build -trimpath -buildvcs=false -tags lambda.norpc -ldflags '-s -w'
+VERSION       := $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+STAMP          = -X servicemanager/internal/version.stamped=$(VERSION)
+# Without a build ID, a binary that has not changed is the same file, and is not deployed again.
+RELEASE        = go build -trimpath -buildvcs=false -tags lambda.norpc -ldflags '-s -w -buildid= $(STAMP)'
+BOOTSTRAP      = CGO_ENABLED=0 GOOS=linux $(RELEASE)
 
 # The race detector needs a C compiler on Linux.
 RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
 .DEFAULT_GOAL := help
-.PHONY: help run build bootstraps install test test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
+.PHONY: help run build bootstraps commands install deploy dist test test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
 
 help: ## List the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: ## Start the local runtime with a demo broker; ARGS adds flags
-	@go build -o bin/smlocal ./infra/smlocal
+	@go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
 	@exec bin/smlocal -demo $(ARGS)
 
 build: bootstraps ## Build smlocal and every function's bootstrap into bin/
-	go build -o bin/smlocal ./infra/smlocal
+	go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
 
 bootstraps:
-	for f in $(FUNCTIONS); do $(BOOTSTRAP) -o bin/$(LAMBDA_GOARCH)/$$f/bootstrap ./functions/$$f/lambda || exit 1; done
+	for f in $(FUNCTIONS); do GOARCH=$(LAMBDA_GOARCH) $(BOOTSTRAP) -o bin/$(LAMBDA_GOARCH)/$$f/bootstrap ./functions/$$f/lambda || exit 1; done
 
-# sam build asks for build-PlatformsFunction and so on.
+# make dist asks for these, once for each system.
+commands:
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smlocal$$(go env GOEXE)" ./infra/smlocal
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smsmoke$$(go env GOEXE)" ./infra/smoke
+
+# sam build asks for build-PlatformsFunction and so on. It cannot know which Architecture a later
+# sam deploy will set, so each function gets a binary for both, and a script that starts the right one.
+build-%Function: SOURCE = ./functions/$(shell echo $* | tr A-Z a-z)/lambda
 build-%Function:
-	$(BOOTSTRAP) -o "$(ARTIFACTS_DIR)/bootstrap" ./functions/$(shell echo $* | tr A-Z a-z)/lambda
+	GOARCH=arm64 $(BOOTSTRAP) -o "$(ARTIFACTS_DIR)/bootstrap.aarch64" $(SOURCE)
+	GOARCH=amd64 $(BOOTSTRAP) -o "$(ARTIFACTS_DIR)/bootstrap.x86_64" $(SOURCE)
+	printf '#!/bin/sh\nexec "$$0.$$(uname -m)"\n' > "$(ARTIFACTS_DIR)/bootstrap"
+	chmod 755 "$(ARTIFACTS_DIR)/bootstrap"
+
+deploy: ## Build for the stack's architecture, deploy, and run the smoke check; ARGS are for sam deploy
+	go run ./infra/deploy -version '$(VERSION)' -- $(ARGS)
+
+dist: ## Write the archives of a release to dist/; ARGS=-help lists the options
+	go run ./infra/dist -version '$(VERSION)' $(ARGS)
 
 install: ## Install smlocal into GOBIN
-	go install ./infra/smlocal
+	go install -ldflags '$(STAMP)' ./infra/smlocal
 
 test: ## Run every test that needs only Go
 	$(if $(RACE),,@echo "There is no C compiler, so the race detector is off.")
@@ -41,10 +61,10 @@ test: ## Run every test that needs only Go
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
-	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -p 1 -timeout 30m $(TESTFLAGS) ./infra/cdk ./e2e
+	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -p 1 -timeout 30m $(TESTFLAGS) ./infra/cdk ./infra/deploy ./infra/dist ./e2e
 
-soak: ## Simulate 100,000 histories of faults
-	SM_HISTORIES=100000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation
+soak: ## Simulate 200,000 histories of faults
+	SM_HISTORIES=200000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation
 
 safeguards: ## Show that a history or a story fails when each safeguard is taken out
 	SM_SAFEGUARDS=1 go test -count=1 -p 1 -timeout 0 -v -run 'TestEach.*IsNeeded' ./e2e/simulation ./e2e/inprocess
@@ -65,12 +85,12 @@ smoke: ## Check a deployed stack: make smoke URL=... with TOKEN in the environme
 	@go run ./infra/smoke '$(value URL)'
 
 bench: ## Measure latency and throughput; ARGS=-help lists the options
-	@go build -o bin/smlocal ./infra/smlocal
+	@go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
 	go run ./infra/bench -smlocal bin/smlocal $(ARGS)
 
 bench-lambda: $(TOOLS)/aws-lambda-rie ## Measure each function's start-up against a bare bootstrap
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
-	$(subst $(LAMBDA_GOARCH),$(HOST_GOARCH),$(BOOTSTRAP)) -o bin/$(HOST_GOARCH)/bare/bootstrap ./infra/bench/bare
+	GOARCH=$(HOST_GOARCH) $(BOOTSTRAP) -o bin/$(HOST_GOARCH)/bare/bootstrap ./infra/bench/bare
 	SM_TEST_TOOLS=$(TOOLS) go test -run NONE -bench StartUp -benchtime 25x ./infra/bench
 
 emulator: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok ## Keep a stack running on the emulator, for sam local invoke

@@ -17,6 +17,7 @@ Parameters:
   BrokerNetworks: {Type: String, Default: public, AllowedPattern: "(public|private|loopback)(,(public|private|loopback))*", Description: "Where brokers may be. Loopback is Lambda's own API, so allow it only on an emulator."}
   SubnetIds: {Type: String, Default: "", Description: "Private subnets with a NAT route, comma-separated, for the functions that call brokers."}
   SecurityGroupIds: {Type: String, Default: "", Description: "Security groups for SubnetIds, comma-separated."}
+  IssuerInVpc: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Also puts the other functions that check tokens in SubnetIds, for an issuer that only the VPC reaches."}
   DomainName: {Type: String, Default: "", Description: "Custom domain of the API. Needs CertificateArn."}
   CertificateArn: {Type: String, Default: "", Description: "ACM certificate for DomainName, in this Region."}
   Monitoring: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Metrics, a dashboard and alarms."}
@@ -28,19 +29,23 @@ Parameters:
   LogLevel: {Type: String, Default: info, AllowedValues: [debug, info, warn, error]}
   RequestsPerSecond: {Type: Number, Default: 200, Description: "Throttle of each route."}
   RequestBurst: {Type: Number, Default: 400}
+  WorkerConcurrency: {Type: Number, Default: 0, MinValue: 0, Description: "Lambda executions to reserve for the worker, which is then limited to them. 0 reserves none. The account must keep 100 unreserved."}
   PollInterval: {Type: String, Default: 2s, AllowedPattern: "[1-9][0-9]*[sm]"}
   BrokerTimeout: {Type: String, Default: 60s, AllowedPattern: "([1-9][0-9]?|[1-5][0-9][0-9]|600)s"}
   ResponseBudget: {Type: String, Default: 25s, AllowedPattern: "([1-9]|1[0-9]|2[0-7])s"}
   PlatformSilence: {Type: String, Default: 15m, AllowedPattern: "[1-9][0-9]*[smh]"}
   SweepInterval: {Type: String, Default: 1m, AllowedPattern: "[1-9][0-9]*[sm]", Description: "How overdue an operation must be for a sweep to restart it."}
   SweepSchedule: {Type: String, Default: rate(1 minute), Description: "Slower than every 10 minutes, it sets off the alarm on overdue operations."}
-  Architecture: {Type: String, Default: arm64, AllowedValues: [arm64, x86_64], Description: "For x86_64, build with LAMBDA_GOARCH=amd64."}
+  Architecture: {Type: String, Default: arm64, AllowedValues: [arm64, x86_64], Description: "The functions' processor."}
   AwsEndpoint: {Type: String, Default: "", Description: "An emulator's URL. Leave it empty on AWS."}
 
 Rules:
   VpcIsWhole:
     RuleCondition: !Not [!Equals [!Ref SubnetIds, ""]]
     Assertions: [{Assert: !Not [!Equals [!Ref SecurityGroupIds, ""]], AssertDescription: SubnetIds needs SecurityGroupIds.}]
+  IssuerHasAVpc:
+    RuleCondition: !Equals [!Ref IssuerInVpc, "true"]
+    Assertions: [{Assert: !Not [!Equals [!Ref SubnetIds, ""]], AssertDescription: IssuerInVpc needs SubnetIds.}]
   DomainIsWhole:
     RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
     Assertions: [{Assert: !Not [!Equals [!Ref CertificateArn, ""]], AssertDescription: DomainName needs CertificateArn.}]
@@ -51,6 +56,8 @@ Conditions:
   OwnKey: !Equals [!Ref ExistingKeyArn, ""]
   DefaultTenantClaim: !Equals [!Ref TenantClaim, ""]
   InVpc: !Not [!Equals [!Ref SubnetIds, ""]]
+  ReachesIssuerInVpc: !And [!Condition InVpc, !Equals [!Ref IssuerInVpc, "true"]]
+  ReservesWorkers: !Not [!Equals [!Ref WorkerConcurrency, "0"]]
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   Monitored: !Equals [!Ref Monitoring, "true"]
   MailsAlarms: !And [!Condition Monitored, !Not [!Equals [!Ref AlarmEmail, ""]]]
@@ -130,14 +137,18 @@ Resources:
     Condition: HasDomain
     Properties: {ApiId: !Ref Api, DomainName: !Ref Domain, Stage: !Sub "${Api.Stage}"}
 
-  # The functions. Those that call brokers can be put in a VPC.
+  # The functions. Those that call brokers can be put in a VPC, and so can the others that check tokens.
+  #
+  # sam deploy uploads all that a CodeUri holds unless sam build has replaced it. So each CodeUri is a
+  # path that does not exist, and its name is in the error. The Metadata leads sam build to the Makefile.
 
   PlatformsFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt PlatformsRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         Platforms: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/platforms"}}
         PlatformsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/platforms/{proxy+}"}}
@@ -145,9 +156,9 @@ Resources:
         CredentialsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/credentials/{proxy+}"}}
   BrokersFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt BrokersRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -155,10 +166,11 @@ Resources:
         ServiceBrokersBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_brokers/{proxy+}"}}
   CatalogFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt CatalogRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         ServiceOfferings: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_offerings"}}
         ServiceOfferingsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_offerings/{proxy+}"}}
@@ -170,18 +182,19 @@ Resources:
         PlansBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/plans/{proxy+}"}}
   VisibilitiesFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt VisibilitiesRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         Visibilities: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/visibilities"}}
         VisibilitiesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/visibilities/{proxy+}"}}
   InstancesFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt InstancesRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -189,9 +202,9 @@ Resources:
         ServiceInstancesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_instances/{proxy+}"}}
   BindingsFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt BindingsRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -199,44 +212,46 @@ Resources:
         ServiceBindingsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_bindings/{proxy+}"}}
   OperationsFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt OperationsRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         Operations: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations"}}
         OperationsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations/{proxy+}"}}
         DataKeys: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/data_keys"}}
   OsbFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt OsbRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         OsbBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/osb/{proxy+}"}}
   InfoFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt InfoRole.Arn
       Events:
         Rest: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "$default"}}
   WorkerFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt WorkerRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Timeout: 900
+      ReservedConcurrentExecutions: !If [ReservesWorkers, !Ref WorkerConcurrency, !Ref "AWS::NoValue"]
   SweeperFunction:
     Type: AWS::Serverless::Function
-    Metadata: {BuildMethod: makefile}
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: .
+      CodeUri: run-sam-build-first
       Role: !GetAtt SweeperRole.Arn
       Timeout: 300
       Events:
@@ -328,7 +343,8 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   BrokersRole:
     Type: AWS::IAM::Role
     Properties:
@@ -339,12 +355,14 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   VisibilitiesRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref UnwrapKeys]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref UnwrapKeys,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   InstancesRole:
     Type: AWS::IAM::Role
     Properties:
@@ -361,7 +379,8 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   OsbRole:
     Type: AWS::IAM::Role
     Properties:
@@ -477,6 +496,26 @@ Resources:
     Properties: {AlarmDescription: "The API keeps answering 5xx.", AlarmActions: [!Ref AlarmTopic],
       Namespace: AWS/ApiGateway, MetricName: 5xx, Dimensions: [{Name: ApiId, Value: !Ref Api}], Statistic: Sum, Period: 300, EvaluationPeriods: 2,
       ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 10, TreatMissingData: notBreaching}
+  FunctionsThrottledAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: Monitored
+    Properties:
+      AlarmDescription: Lambda keeps refusing to run the functions that wait for brokers.
+      AlarmActions: [!Ref AlarmTopic]
+      Metrics:
+        - {Id: total, Label: Throttles, Expression: "SUM(METRICS())"}
+        - {Id: worker, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
+           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref WorkerFunction}]}}}
+        - {Id: osb, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
+           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref OsbFunction}]}}}
+        - {Id: instances, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
+           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref InstancesFunction}]}}}
+        - {Id: bindings, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
+           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref BindingsFunction}]}}}
+      EvaluationPeriods: 2
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: Monitored
@@ -500,6 +539,9 @@ Resources:
 Outputs:
   ApiUrl:
     Value: !If [HasDomain, !Sub "https://${DomainName}", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
+  GatewayUrl:
+    Description: The API at API Gateway's own address, which works before a custom domain's DNS record does.
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
   DomainTarget:
     Condition: HasDomain
     Description: Point the domain's DNS record here.

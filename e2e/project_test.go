@@ -69,7 +69,7 @@ func TestEveryAlarmHasItsMetricAndItsRunbookEntry(t *testing.T) {
 	alarms := regexp.MustCompile(`(?s)\n  (\w+)Alarm:\n.*?MetricName: (\w+)`).FindAllStringSubmatch(template, -1)
 	equal(t, "alarms found", len(alarms), strings.Count(template, "AWS::CloudWatch::Alarm"))
 	for _, alarm := range alarms {
-		if !strings.Contains(docs, alarm[1]) || (alarm[2] != "5xx" && !strings.Contains(code, `"`+alarm[2]+`"`)) {
+		if !strings.Contains(docs, alarm[1]) || (alarm[2] != "5xx" && alarm[2] != "Throttles" && !strings.Contains(code, `"`+alarm[2]+`"`)) {
 			t.Errorf("the alarm %s lacks its entry, or its metric %s", alarm[1], alarm[2])
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"github.com/aws/aws-cdk-go/awscdk/v2"
 	"github.com/aws/aws-cdk-go/awscdk/v2/awss3assets"
 	"github.com/aws/aws-cdk-go/awscdk/v2/cloudformationinclude"
+
+	"servicemanager/infra/internal/bundle"
 )
 
 const root = "../.."
@@ -20,15 +22,19 @@ func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack
 	stack := awscdk.NewStack(app, new("service-manager-cdk-"+name), &awscdk.StackProps{
 		Tags: &map[string]*string{"application": new("service-manager"), "environment": &name},
 	})
-	goarch := cmp.Or(os.Getenv("LAMBDA_GOARCH"), "arm64")
+	// One choice sets both the parameter and the binaries.
+	architecture, err := bundle.ParseArchitecture(cmp.Or(given["Architecture"], os.Getenv("LAMBDA_GOARCH"), "arm64"))
+	if err != nil {
+		return nil, err
+	}
 	values := map[string]any{
-		"Architecture":       strings.Replace(goarch, "amd64", "x86_64", 1),
 		"DeletionProtection": "false",
 		"LogRetentionDays":   "7",
 	}
 	for parameter, value := range given {
 		values[parameter] = value
 	}
+	values["Architecture"] = string(architecture)
 	template := cloudformationinclude.NewCfnInclude(stack, new("Template"), &cloudformationinclude.CfnIncludeProps{
 		TemplateFile: new(filepath.Join(root, "template.yaml")),
 		Parameters:   &values,
@@ -47,9 +53,9 @@ func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack
 	upload("StateMachine", "DefinitionUri", filepath.Join(root, "infra", "statemachine", "operation.asl.json"))
 	functions, err := os.ReadDir(filepath.Join(root, "functions"))
 	for _, function := range functions {
-		built := filepath.Join(root, "bin", goarch, function.Name())
+		built := filepath.Join(root, "bin", architecture.GOARCH(), function.Name())
 		if _, err := os.Stat(built); err != nil {
-			return nil, fmt.Errorf("%w; run make build first", err)
+			return nil, fmt.Errorf("%w; run make build LAMBDA_GOARCH=%s first", err, architecture.GOARCH())
 		}
 		upload(strings.ToUpper(function.Name()[:1])+function.Name()[1:]+"Function", "CodeUri", built)
 	}

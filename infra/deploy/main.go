@@ -1,0 +1,101 @@
+// Command deploy builds the functions for the stack's architecture, deploys them with sam deploy, and
+// runs the smoke check. Its arguments are passed on to sam deploy.
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+
+	"servicemanager/infra/internal/bundle"
+)
+
+func main() {
+	version := flag.String("version", "dev", "the version that the functions report")
+	flag.Parse()
+	if err := run(*version, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "make deploy:", err)
+		os.Exit(1)
+	}
+}
+
+func run(version string, args []string) error {
+	if _, err := exec.LookPath("sam"); err != nil {
+		return fmt.Errorf("it needs the SAM CLI: %w", err)
+	}
+	options, err := readOptions(args)
+	if err != nil {
+		return err
+	}
+	architecture, err := options.architecture()
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "service-manager-deploy-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+
+	fmt.Printf("Building version %s for %s.\n", version, architecture)
+	if err := bundle.Write(dir, architecture, version); err != nil {
+		return err
+	}
+	// Of two equal options the later one counts. So the caller's may replace the first, and not the last two.
+	deploy := slices.Concat([]string{"deploy", "--no-fail-on-empty-changeset"}, args, []string{
+		"--template-file", filepath.Join(dir, bundle.TemplateFile), "--config-file", options.configFile,
+	})
+	if err := attached("sam", deploy...).Run(); err != nil {
+		return fmt.Errorf("sam deploy: %w. The functions were built for %s; "+
+			"a stack with another Architecture needs that parameter in %s", err, architecture, options.configFile)
+	}
+	url, err := gatewayURL(options)
+	if err != nil {
+		return err
+	}
+	url = cmp.Or(os.Getenv("SMOKE_URL"), url)
+	fmt.Println("Checking", url)
+	if err := attached("go", "run", "./infra/smoke", url).Run(); err != nil {
+		return fmt.Errorf("the stack is deployed, but has failed the smoke check: %w", err)
+	}
+	return nil
+}
+
+// attached returns a command that has this one's terminal, as sam deploy may ask a question.
+func attached(name string, args ...string) *exec.Cmd {
+	command := exec.Command(name, args...)
+	command.Stdin = os.Stdin
+	command.Stdout = os.Stdout
+	command.Stderr = os.Stderr
+	return command
+}
+
+func gatewayURL(options options) (string, error) {
+	args := []string{"list", "stack-outputs", "--output", "json"}
+	for _, name := range []string{"stack-name", "region", "profile"} {
+		if value := options.get(name); value != "" {
+			args = append(args, "--"+name, value)
+		}
+	}
+	list := exec.Command("sam", args...)
+	list.Stderr = os.Stderr
+	text, err := list.Output()
+	if err != nil {
+		return "", fmt.Errorf("sam list stack-outputs: %w", err)
+	}
+	var outputs []struct{ OutputKey, OutputValue string }
+	if err := json.Unmarshal(text, &outputs); err != nil {
+		return "", fmt.Errorf("sam list stack-outputs: %w", err)
+	}
+	for _, output := range outputs {
+		if output.OutputKey == "GatewayUrl" {
+			return output.OutputValue, nil
+		}
+	}
+	return "", fmt.Errorf("the stack %s has no output GatewayUrl, so it was not updated", options.get("stack-name"))
+}
