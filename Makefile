@@ -61,7 +61,7 @@ test: ## Run every test that needs only Go
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
-	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -p 1 -timeout 30m $(TESTFLAGS) ./infra/cdk ./infra/deploy ./infra/dist ./e2e
+	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -p 1 -timeout 30m $(TESTFLAGS) ./infra/cdk ./e2e
 
 soak: ## Simulate 200,000 histories of faults
 	SM_HISTORIES=200000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation

@@ -23,7 +23,7 @@ import (
 // permission is what IAM would be asked for a call.
 type permission struct{ action, resource string }
 
-// recorder stands between the functions and the emulator, which does not enforce IAM.
+// recorder stands between the functions and the emulator. The emulator enforces IAM too, but allows a call that it cannot classify.
 type recorder struct {
 	proxy *httputil.ReverseProxy
 

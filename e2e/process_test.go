@@ -30,6 +30,7 @@ var smlocal = sync.OnceValues(func() (string, error) {
 type process struct {
 	*system
 	t        *testing.T
+	program  string
 	dir      string
 	args     []string
 	command  *exec.Cmd
@@ -40,6 +41,13 @@ type process struct {
 func spawn(t *testing.T, args ...string) *process {
 	t.Helper()
 	localOnly(t, "starts and kills the process")
+	program, err := smlocal()
+	noError(t, err)
+	return spawnProgram(t, program, args...)
+}
+
+func spawnProgram(t *testing.T, program string, args ...string) *process {
+	t.Helper()
 	t.Parallel()
 	port, err := emulator.FreePort()
 	noError(t, err)
@@ -47,7 +55,7 @@ func spawn(t *testing.T, args ...string) *process {
 		args = []string{"-issuer-url", shared.issuer.URL, "-poll-interval", "20ms", "-sweep-interval", "300ms", "-broker-timeout", "2s", "-platform-silence", "1s"}
 	}
 	address := fmt.Sprint("127.0.0.1:", port)
-	p := &process{system: &system{url: "http://" + address, issuer: shared.issuer}, t: t, dir: t.TempDir(), args: append(args, "-addr", address)}
+	p := &process{system: &system{url: "http://" + address, issuer: shared.issuer}, t: t, program: program, dir: t.TempDir(), args: append(args, "-addr", address)}
 	p.start()
 	t.Cleanup(p.kill)
 	return p
@@ -55,9 +63,7 @@ func spawn(t *testing.T, args ...string) *process {
 
 func (p *process) start() {
 	p.t.Helper()
-	path, err := smlocal()
-	noError(p.t, err)
-	p.command = exec.Command(path, p.args...)
+	p.command = exec.Command(p.program, p.args...)
 	log := &syncBuffer{}
 	p.command.Dir, p.command.Stderr = p.dir, log
 	stdout, err := p.command.StdoutPipe()
@@ -134,10 +140,9 @@ func TestTheTourEndsWithCredentialsAndTheDataLasts(t *testing.T) {
 
 func TestSmlocalRefusesToStartWithTheCause(t *testing.T) {
 	p := spawn(t)
-	path, _ := smlocal()
 	refusal := func(want string, args ...string) {
 		t.Helper()
-		command := exec.CommandContext(t.Context(), path, append([]string{"-addr", "127.0.0.1:0"}, args...)...)
+		command := exec.CommandContext(t.Context(), p.program, append([]string{"-addr", "127.0.0.1:0"}, args...)...)
 		command.Dir = p.dir
 		if output, err := command.CombinedOutput(); err == nil || !strings.Contains(string(output), want) {
 			t.Errorf("smlocal %q: %v, %s; want a refusal with %q", args, err, output, want)

@@ -4,13 +4,16 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
 
 	"servicemanager/infra/smlocal/server"
+	"servicemanager/shared/access"
 	"servicemanager/shared/settings"
+	"servicemanager/shared/web"
 )
 
 func projectFile(t *testing.T, path string) string {
@@ -51,6 +54,20 @@ func TestTheTemplateLeadsEveryRouteToItsFunction(t *testing.T) {
 				path = "$default"
 			}
 			equal(t, "the function of "+route.Path, functionAt[path], function)
+		}
+	}
+}
+
+func TestEveryFunctionThatChecksTokensCanJoinTheVPC(t *testing.T) {
+	template := projectFile(t, "template.yaml")
+	resource := func(id string) string {
+		return regexp.MustCompile(`(?i)\n  ` + id + `:\n(    .*\n)*`).FindString(template)
+	}
+	for function, routes := range server.Functions {
+		checksTokens := slices.ContainsFunc(routes(nil), func(r web.Route) bool { return r.Action != access.Public })
+		joinsIf := regexp.MustCompile(`VpcConfig: !If \[(\w+)`).FindStringSubmatch(resource(function + "Function"))
+		if checksTokens && (joinsIf == nil || !regexp.MustCompile(`!If \[`+joinsIf[1]+`, .*VPCAccess`).MatchString(resource(function+"Role"))) {
+			t.Errorf("%s cannot join the VPC, or its role would not let it", function)
 		}
 	}
 }

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"debug/elf"
 	"fmt"
 	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +17,7 @@ import (
 
 	"servicemanager/e2e/testissuer"
 	"servicemanager/infra/emulator"
+	"servicemanager/infra/internal/bundle"
 )
 
 func must(t *testing.T, err error) {
@@ -84,6 +87,25 @@ func TestEachEnvironmentIsTheTemplateAndCanBeRemoved(t *testing.T) {
 		must(t, e.SAM("validate", "--lint", "--template-file", filepath.Join(dir, stack+".template.json")))
 		definition := template.Get("Resources.StateMachine.Properties.DefinitionUri.Key").Str
 		must(t, e.Node("asl-validator", "--json-path", filepath.Join(dir, "asset."+definition)))
+	}
+}
+
+func TestAnEnvironmentsArchitectureChoosesItsBinaries(t *testing.T) {
+	e := start(t)
+	// The emulator's environment has LAMBDA_GOARCH set to this machine's, so this is the other one.
+	architecture, machine := bundle.ARM64, elf.EM_AARCH64
+	if runtime.GOARCH == "arm64" {
+		architecture, machine = bundle.X86, elf.EM_X86_64
+	}
+	if output, err := e.Make("bootstraps", "LAMBDA_GOARCH="+architecture.GOARCH()); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	dir := synth(t, e, fmt.Sprintf(`{"environment:a":{"Architecture":%q}}`, architecture))
+	key := gjson.GetBytes(read(t, dir, "service-manager-cdk-a.template.json"), "Resources.InfoFunction.Properties.CodeUri.Key").Str
+	binary, err := elf.Open(filepath.Join(dir, "asset."+strings.TrimSuffix(key, ".zip"), "bootstrap"))
+	must(t, err)
+	if must(t, binary.Close()); binary.Machine != machine {
+		t.Errorf("a function for %s got a binary for %s", architecture, binary.Machine)
 	}
 }
 

@@ -2,16 +2,20 @@ package emulator
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 )
 
-// send makes an unsigned call to an AWS API. The emulator checks no signature, and the few calls made
-// here are not worth five more SDK modules.
+// send makes a call to an AWS API by hand, because the few calls made here are not worth five more SDK modules.
 func (e *Emulator) send(service, path string, header http.Header, body []byte) ([]byte, error) {
 	method := http.MethodPost
 	if body == nil {
@@ -22,8 +26,15 @@ func (e *Emulator) send(service, path string, header http.Header, body []byte) (
 		return nil, err
 	}
 	request.Header = header
-	request.Header.Set("Authorization",
-		"AWS4-HMAC-SHA256 Credential=test/20260101/"+Region+"/"+service+"/aws4_request")
+	root := aws.Credentials{
+		AccessKeyID:     e.Getenv("AWS_ACCESS_KEY_ID"),
+		SecretAccessKey: e.Getenv("AWS_SECRET_ACCESS_KEY"),
+	}
+	hash := fmt.Sprintf("%x", sha256.Sum256(body))
+	err = v4.NewSigner().SignHTTP(request.Context(), root, request, hash, service, Region, time.Now())
+	if err != nil {
+		return nil, err
+	}
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return nil, err

@@ -68,6 +68,8 @@ func Start(tools, root string) (*Emulator, error) {
 		"TMPDIR="+e.Dir,
 		"S3_DATA_DIR="+filepath.Join(e.Dir, "s3"),
 		"LOG_LEVEL=WARNING",
+		// Each function then gets the credentials of its role, and IAM is enforced.
+		"AUTH=true",
 		"MINISTACK_WORKER_THREADS=256",
 	)
 	e.process.Stdout = log
@@ -153,11 +155,27 @@ func (e *Emulator) run(tool string, args []string) error {
 	return nil
 }
 
-// Build runs sam build for this machine's architecture, and returns the built template.
+// Build runs sam build, and returns the built template.
 func (e *Emulator) Build() (string, error) {
 	dir := filepath.Join(e.Dir, "build")
-	err := e.SAM("build", "--build-dir", dir, "--parameter-overrides", "Architecture="+Architecture())
-	return filepath.Join(dir, "template.yaml"), err
+	return filepath.Join(dir, "template.yaml"), e.SAM("build", "--build-dir", dir)
+}
+
+// In returns the same emulator, with tools that run in another directory.
+func (e *Emulator) In(root string) *Emulator {
+	other := *e
+	other.root = root
+	return &other
+}
+
+// Make runs make in the project's directory, with the SAM CLI on its path. It returns all that was printed.
+func (e *Emulator) Make(args ...string) (string, error) {
+	command := exec.Command("make", args...)
+	command.Dir = e.root
+	path := filepath.Join(e.tools, "sam", "bin") + string(os.PathListSeparator) + os.Getenv("PATH")
+	command.Env = append(e.Env(), "PATH="+path)
+	output, err := command.CombinedOutput()
+	return string(output), err
 }
 
 // Architecture returns Lambda's name for this machine's architecture. Functions must be built for it,

@@ -5,6 +5,7 @@ package main
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -16,11 +17,12 @@ import (
 
 func main() {
 	if len(os.Args) != 2 || !strings.HasPrefix(os.Args[1], "http") {
-		fmt.Fprintln(os.Stderr, "usage: TOKEN=... make smoke URL=https://...")
+		fmt.Fprintln(os.Stderr, "usage: TOKEN=... smsmoke https://..., or TOKEN=... make smoke URL=https://...")
 		os.Exit(2)
 	}
 	s := smoke{url: strings.TrimRight(os.Args[1], "/")}
 	s.checkPublicRoutes()
+	s.checkIssuer()
 	s.token = strings.TrimSpace(os.Getenv("TOKEN"))
 	if s.token == "" {
 		fmt.Println("skipped  all that needs an admin's token: set TOKEN")
@@ -40,6 +42,7 @@ type smoke struct {
 type answer struct {
 	Error    string `json:"error"`
 	Issuer   string `json:"token_issuer_url"`
+	Version  string `json:"version"`
 	ID       string `json:"id"`
 	State    string `json:"state"`
 	Token    string `json:"token"`
@@ -57,10 +60,8 @@ func (s *smoke) check(what string, err error, hint string) bool {
 	return err == nil
 }
 
-func (s *smoke) call(method, url, body string, want int) (a answer, err error) {
-	if strings.HasPrefix(url, "/") {
-		url = s.url + url
-	}
+func (s *smoke) call(method, path, body string, want int) (a answer, err error) {
+	url := s.url + path
 	request, err := http.NewRequest(method, url, strings.NewReader(body))
 	if err != nil {
 		return a, err
@@ -85,8 +86,8 @@ func (s *smoke) call(method, url, body string, want int) (a answer, err error) {
 	return a, nil
 }
 
-func (s *smoke) get(url string, want int) error {
-	_, err := s.call(http.MethodGet, url, "", want)
+func (s *smoke) get(path string, want int) error {
+	_, err := s.call(http.MethodGet, path, "", want)
 	return err
 }
 
@@ -95,8 +96,7 @@ const seeTheLog = "See the function's lines in the stack's LogGroup."
 func (s *smoke) checkPublicRoutes() {
 	info, err := s.call(http.MethodGet, "/v1/info", "", http.StatusOK)
 	if s.check("the API answers", err, "Check the URL against the stack's ApiUrl output.") {
-		discovery := strings.TrimRight(info.Issuer, "/") + "/.well-known/openid-configuration"
-		s.check("the issuer answers", s.get(discovery, http.StatusOK), "Check the IssuerUrl parameter.")
+		fmt.Printf("         version %q, issuer %q\n", info.Version, info.Issuer)
 	}
 	s.check("the table can be read", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
 	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound),
@@ -104,15 +104,28 @@ func (s *smoke) checkPublicRoutes() {
 	s.check("the OSB proxy wants credentials", s.get("/v1/osb/none/v2/catalog", http.StatusUnauthorized), seeTheLog)
 }
 
-func (s *smoke) checkAsAdmin() {
-	collections := []string{
-		"platforms", "service_brokers", "service_plans", "visibilities",
-		"service_instances", "service_bindings", "operations",
+// collections has one for each function that checks tokens.
+var collections = []string{
+	"platforms", "service_brokers", "service_plans", "visibilities",
+	"service_instances", "service_bindings", "operations",
+}
+
+// checkIssuer sends a token that nobody has signed. A function can refuse it only after it has fetched the
+// issuer's keys. So this shows that each one starts and reaches the issuer, even if this machine cannot.
+func (s *smoke) checkIssuer() {
+	encode := func(text string) string { return base64.RawURLEncoding.EncodeToString([]byte(text)) }
+	s.token = encode(`{"alg":"RS256"}`) + "." + encode("{}") + "." + encode("unsigned")
+	for _, collection := range collections {
+		s.check(collection+" can check a token", s.get("/v1/"+collection, http.StatusUnauthorized),
+			"503: check IssuerUrl. An issuer that only the VPC reaches needs IssuerInVpc=true. "+seeTheLog)
 	}
+}
+
+func (s *smoke) checkAsAdmin() {
 	for _, collection := range collections {
 		s.check(collection+" can be listed", s.get("/v1/"+collection+"?max_items=0", http.StatusOK),
 			"401 or 403: check the token's audience and scope. "+
-				"503 from a function in a VPC: check its route to the issuer and DynamoDB.")
+				"503 from a function in a VPC: check its route to DynamoDB.")
 	}
 	body := `{"name":"smoke-` + strings.ToLower(rand.Text()[:8]) + `","type":"smoke"}`
 	platform, err := s.call(http.MethodPost, "/v1/platforms", body, http.StatusCreated)

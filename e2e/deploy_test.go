@@ -1,0 +1,227 @@
+package e2e_test
+
+import (
+	"archive/zip"
+	"crypto/sha256"
+	"debug/elf"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	tb "servicemanager/e2e/testbroker"
+	"servicemanager/infra/emulator"
+)
+
+// previousRelease is the commit of the newest release. It wrote format 1.
+const previousRelease = "c3f754e"
+
+func output(t *testing.T, dir, name string, args ...string) string {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), name, args...)
+	command.Dir = dir
+	printed, err := command.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s %q: %v\n%s", name, args, err, printed)
+	}
+	return string(printed)
+}
+
+// ownStackParameters are for a stack beside the suite's. Its calls go around the recorder, which knows only the suite's roles.
+func ownStackParameters(d *deployment) []string {
+	return []string{"IssuerUrl=" + shared.issuer.URL, "AwsEndpoint=" + d.URL, "BrokerNetworks=loopback", "PollInterval=1s"}
+}
+
+func systemAt(stack *emulator.Stack) *system { return &system{url: stack.URL, issuer: shared.issuer} }
+
+func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
+	d := awsOnly(t)
+	if exec.Command("git", "cat-file", "-e", previousRelease+"^{commit}").Run() != nil {
+		t.Skip("this checkout lacks the history: it needs the commit " + previousRelease + ", which a full clone has")
+	}
+	checkout := t.TempDir()
+	output(t, "..", "git", "archive", "--output", filepath.Join(checkout, "release.tar"), previousRelease)
+	output(t, checkout, "tar", "-xf", "release.tar")
+	noError(t, d.In(checkout).SAM("build"))
+	parameters := append(ownStackParameters(d), "Architecture="+emulator.Architecture())
+	stack, err := d.In(checkout).Deploy("upgraded", ".aws-sam/build/template.yaml", parameters...)
+	noError(t, err)
+
+	s := systemAt(stack)
+	f := s.register(t, usualCatalog)
+	p, tenant := f.platform("kubernetes", `"labels":{"env":["prod"]}`), f.as(s.tenant(t, "team"))
+	f.show("large", p.id)
+	p.create(p.at("theirs"), "small").is(201)
+	p.create(p.at("theirs", "their-app"), "small").is(201)
+	instance := tenant.instance("small", `"parameters":{"size":1}`)
+	f.post("/v1/data_keys", "").is(201)
+	binding := tenant.binding(instance)
+	repeatable := func() reply {
+		return tenant.with("Idempotency-Key", "k").post(instances, `{"name":"once","service_plan_id":%q}`, f.plan["small"])
+	}
+	once := repeatable().is(201).id()
+	f.broker.Hold(true)
+	running := tenant.provision("async", "")
+	stored := map[string]string{}
+	for _, path := range []string{
+		platforms, brokers, offerings, plans, visibilities, instances, bindings, where(operations, "state eq 'succeeded'"),
+		labelled(platforms, "env eq 'prod'"), binding, instance + "/parameters?source=stored",
+	} {
+		stored[path] = f.get(path).is(200).body
+	}
+	token := f.get(plans + "?max_items=1").str("token")
+	catalog := p.get(p.osb + "/catalog").is(200).body
+
+	deploy := func(parameters []string) (string, error) {
+		return d.Make("deploy", "VERSION=upgraded", "SMOKE_URL="+stack.URL, "TOKEN=",
+			"ARGS=--stack-name upgraded --parameter-overrides "+strings.Join(parameters, " "))
+	}
+	if printed, err := deploy(parameters); err != nil || !strings.Contains(printed, "ok       the table can be read") {
+		t.Fatalf("%v\n%s", err, printed)
+	}
+	f.get("/v1/info").has("version", "upgraded")
+	for path, want := range stored {
+		equal(t, path, f.get(path).body, want)
+	}
+	f.get(plans + "?max_items=1&token=" + token).is(200)
+	equal(t, "the platform's catalog", p.get(p.osb+"/catalog").body, catalog)
+	repeatable().is(201).has("id", once)
+	f.broker.Hold(false)
+	running.ends("succeeded")
+	tenant.delete(instance).fails(409, "Conflict", idIn(binding))
+	tenant.get(tenant.binding(instance)).has("ready", "true")
+	f.agrees()
+	f.delete(f.brokerPath + "?cascade=true").ends("succeeded")
+	sameSet(t, "what the broker holds", f.broker.Holdings())
+
+	if emulator.Architecture() == "x86_64" {
+		// The stack keeps x86_64 from before, where make deploy would build for the template's default.
+		if printed, err := deploy(ownStackParameters(d)); err == nil || !strings.Contains(printed, "were built for arm64") {
+			t.Errorf("binaries for arm64 were not refused: %v\n%s", err, printed)
+		}
+		f.get("/v1/monitor/health").is(200)
+	}
+}
+
+func TestSamUploadsNothingThatWasNotBuilt(t *testing.T) {
+	d := awsOnly(t)
+	partial := filepath.Join(t.TempDir(), "build")
+	noError(t, d.SAM("build", "InfoFunction", "--build-dir", partial))
+	for _, template := range []string{"template.yaml", filepath.Join(partial, "template.yaml")} {
+		for _, command := range [][]string{{"deploy", "--stack-name", "unbuilt"}, {"package", "--resolve-s3"}} {
+			err := d.SAM(append(command, "--template-file", template)...)
+			if err == nil || !strings.Contains(err.Error(), "run-sam-build-first") {
+				t.Errorf("sam %s of %s must ask for a build: %v", command[0], template, err)
+			}
+		}
+	}
+}
+
+func TestSamBuildGivesEachFunctionBothArchitecturesAndNothingElse(t *testing.T) {
+	d := awsOnly(t)
+	functions, err := filepath.Glob(filepath.Join(filepath.Dir(d.template), "*Function"))
+	noError(t, err)
+	sources, err := os.ReadDir("../functions")
+	noError(t, err)
+	equal(t, "functions built", len(functions), len(sources))
+	for _, function := range functions {
+		files, err := fs.Glob(os.DirFS(function), "*")
+		noError(t, err)
+		sameSet(t, "the files of "+function, files, "bootstrap", "bootstrap.aarch64", "bootstrap.x86_64")
+		for name, machine := range map[string]elf.Machine{"bootstrap.aarch64": elf.EM_AARCH64, "bootstrap.x86_64": elf.EM_X86_64} {
+			binary, err := elf.Open(filepath.Join(function, name))
+			noError(t, err)
+			equal(t, "the processor of "+name, binary.Machine, machine)
+			noError(t, binary.Close())
+		}
+	}
+}
+
+func TestTheWorkerReservesConcurrencyOnlyIfAsked(t *testing.T) {
+	d := awsOnly(t)
+	reserved := func(stack *emulator.Stack) int {
+		answer, err := emulator.Call[struct{ ReservedConcurrentExecutions int }](d.Emulator, "lambda", "/2019-09-30/functions/"+stack.Resources["WorkerFunction"]+"/concurrency", "", "")
+		noError(t, err)
+		return answer.ReservedConcurrentExecutions
+	}
+	stack, err := d.Deploy("reserving", d.template, append(ownStackParameters(d), "WorkerConcurrency=20", "SweepSchedule='rate(1 day)'")...)
+	noError(t, err)
+	equal(t, "reserved", reserved(stack), 20)
+	equal(t, "reserved by default", reserved(d.stack), 0)
+}
+
+// release runs make dist for one target, checks the archive's sum, and returns its path.
+func release(t *testing.T, target string) string {
+	dir := t.TempDir()
+	output(t, "..", "make", "dist", "VERSION=v1.2.3", "ARGS=-dir "+dir+" -targets "+target)
+	sums, err := os.ReadFile(filepath.Join(dir, "SHA256SUMS"))
+	noError(t, err)
+	name := strings.Fields(string(sums))[1]
+	content, err := os.ReadFile(filepath.Join(dir, name))
+	noError(t, err)
+	equal(t, "the sums", string(sums), fmt.Sprintf("%x  %s\n", sha256.Sum256(content), name))
+	return filepath.Join(dir, name)
+}
+
+func TestTheArchiveForThisMachineProvisionsAndBindsElsewhere(t *testing.T) {
+	localOnly(t, "runs the archive's smlocal")
+	if _, err := exec.LookPath("make"); err != nil {
+		t.Skip("make dist needs make")
+	}
+	elsewhere := t.TempDir()
+	output(t, elsewhere, "tar", "-xzf", release(t, runtime.GOOS+"/"+runtime.GOARCH))
+	folder := filepath.Join(elsewhere, "service-manager_v1.2.3_"+runtime.GOOS+"_"+runtime.GOARCH)
+	equal(t, "the version", output(t, folder, "./smlocal", "-version"), "smlocal v1.2.3\n")
+
+	p := spawnProgram(t, filepath.Join(folder, "smlocal"))
+	f := p.register(t, usualCatalog)
+	f.get("/v1/info").has("version", "v1.2.3")
+	binding := f.binding(f.instance("small"))
+	f.get(binding).has("credentials.password", tb.Password(idIn(binding)))
+	smoke := func(token string) ([]byte, error) {
+		command := exec.CommandContext(t.Context(), filepath.Join(folder, "smsmoke"), p.url)
+		command.Env = append(os.Environ(), "TOKEN="+token)
+		return command.CombinedOutput()
+	}
+	if printed, err := smoke(shared.issuer.Token(`{"scope":"sm/admin"}`)); err != nil {
+		t.Errorf("%v\n%s", err, printed)
+	}
+
+	closed := serve(t, nil)
+	closed.Close()
+	p.args = append(p.args, "-issuer-url", closed.URL)
+	p.restart()
+	if printed, err := smoke(""); err == nil || !strings.Contains(string(printed), "check IssuerUrl") {
+		t.Errorf("the smoke check must find that the issuer is out of reach: %v\n%s", err, printed)
+	}
+}
+
+func TestTheLambdaArchiveDeploysWithoutGo(t *testing.T) {
+	d := awsOnly(t)
+	packed, err := zip.OpenReader(release(t, "lambda/"+emulator.Architecture()))
+	noError(t, err)
+	defer packed.Close()
+	elsewhere := t.TempDir()
+	noError(t, os.CopyFS(elsewhere, packed))
+	unpacked := d.In(filepath.Join(elsewhere, "service-manager_v1.2.3_lambda_"+emulator.Architecture()))
+
+	t.Setenv("PATH", t.TempDir())
+	noError(t, unpacked.SAM("validate", "--lint"))
+	deploy := slices.Concat([]string{"deploy", "--stack-name", "released", "--parameter-overrides"}, ownStackParameters(d))
+	other := map[string]string{"arm64": "x86_64", "x86_64": "arm64"}[emulator.Architecture()]
+	if err := unpacked.SAM(append(slices.Clone(deploy), "Architecture="+other)...); err == nil || !strings.Contains(err.Error(), "Parameter 'Architecture'") {
+		t.Errorf("the other architecture was not refused: %v", err)
+	}
+	noError(t, unpacked.SAM(deploy...))
+	stack, err := d.Open("released")
+	noError(t, err)
+	f := systemAt(stack).register(t, usualCatalog)
+	f.get("/v1/info").has("version", "v1.2.3")
+	binding := f.binding(f.instance("small"))
+	f.get(binding).has("credentials.password", tb.Password(idIn(binding)))
+}
