@@ -47,7 +47,7 @@ build-%Function:
 	chmod 755 "$(ARTIFACTS_DIR)/bootstrap"
 
 deploy: ## Build for the stack's architecture, deploy, and run the smoke check; ARGS are for sam deploy
-	go run ./infra/deploy -version '$(VERSION)' -- $(ARGS)
+	go run ./infra/deploy -version '$(VERSION)' -smoke-url '$(value SMOKE_URL)' -- $(ARGS)
 
 dist: ## Write the archives of a release to dist/; ARGS=-help lists the options
 	go run ./infra/dist -version '$(VERSION)' $(ARGS)

@@ -496,26 +496,12 @@ Resources:
     Properties: {AlarmDescription: "The API keeps answering 5xx.", AlarmActions: [!Ref AlarmTopic],
       Namespace: AWS/ApiGateway, MetricName: 5xx, Dimensions: [{Name: ApiId, Value: !Ref Api}], Statistic: Sum, Period: 300, EvaluationPeriods: 2,
       ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 10, TreatMissingData: notBreaching}
-  FunctionsThrottledAlarm:
+  WorkerThrottledAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: Monitored
-    Properties:
-      AlarmDescription: Lambda keeps refusing to run the functions that wait for brokers.
-      AlarmActions: [!Ref AlarmTopic]
-      Metrics:
-        - {Id: total, Label: Throttles, Expression: "SUM(METRICS())"}
-        - {Id: worker, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
-           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref WorkerFunction}]}}}
-        - {Id: osb, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
-           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref OsbFunction}]}}}
-        - {Id: instances, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
-           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref InstancesFunction}]}}}
-        - {Id: bindings, ReturnData: false, MetricStat: {Stat: Sum, Period: 300,
-           Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref BindingsFunction}]}}}
-      EvaluationPeriods: 2
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 1
-      TreatMissingData: notBreaching
+    Properties: {AlarmDescription: "Lambda keeps refusing to run the worker.", AlarmActions: [!Ref AlarmTopic],
+      Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref WorkerFunction}], Statistic: Sum, Period: 300, EvaluationPeriods: 2,
+      ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 1, TreatMissingData: notBreaching}
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
     Condition: Monitored

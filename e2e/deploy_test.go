@@ -142,19 +142,6 @@ func TestSamBuildGivesEachFunctionBothArchitecturesAndNothingElse(t *testing.T) 
 	}
 }
 
-func TestTheWorkerReservesConcurrencyOnlyIfAsked(t *testing.T) {
-	d := awsOnly(t)
-	reserved := func(stack *emulator.Stack) int {
-		answer, err := emulator.Call[struct{ ReservedConcurrentExecutions int }](d.Emulator, "lambda", "/2019-09-30/functions/"+stack.Resources["WorkerFunction"]+"/concurrency", "", "")
-		noError(t, err)
-		return answer.ReservedConcurrentExecutions
-	}
-	stack, err := d.Deploy("reserving", d.template, append(ownStackParameters(d), "WorkerConcurrency=20", "SweepSchedule='rate(1 day)'")...)
-	noError(t, err)
-	equal(t, "reserved", reserved(stack), 20)
-	equal(t, "reserved by default", reserved(d.stack), 0)
-}
-
 // release runs make dist for one target, checks the archive's sum, and returns its path.
 func release(t *testing.T, target string) string {
 	dir := t.TempDir()

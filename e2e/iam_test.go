@@ -110,6 +110,19 @@ func granted(t *testing.T, d *deployment, function string) map[permission]bool {
 	return allowed
 }
 
+// It is not parallel, because the function is without its permission for a moment.
+func TestTheEmulatorRefusesWhatARoleDoesNotAllow(t *testing.T) {
+	d := awsOnly(t)
+	for _, step := range []struct {
+		action string
+		health int
+	}{{"DetachRolePolicy", 503}, {"AttachRolePolicy", 200}} {
+		_, err := emulator.Query[struct{}](d.Emulator, "iam", step.action, url.Values{"RoleName": {d.stack.Resources["InfoRole"]}, "PolicyArn": {d.stack.Resources["GetItems"]}})
+		noError(t, err)
+		equal(t, "the health after "+step.action, shared.anonymous(t).get("/v1/monitor/health").status, step.health)
+	}
+}
+
 func TestRolesAllowEveryCallThatTheSuiteCaused(t *testing.T) {
 	d := awsOnly(t)
 	t.Parallel()

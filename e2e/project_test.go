@@ -72,6 +72,18 @@ func TestEveryFunctionThatChecksTokensCanJoinTheVPC(t *testing.T) {
 	}
 }
 
+// A reservation of 0 would stop the worker, and any other default would fail in a new account. The emulator ignores the property.
+func TestTheWorkerReservesConcurrencyOnlyIfAsked(t *testing.T) {
+	template := projectFile(t, "template.yaml")
+	for _, line := range []string{
+		`WorkerConcurrency: {Type: Number, Default: 0,`,
+		`ReservesWorkers: !Not [!Equals [!Ref WorkerConcurrency, "0"]]`,
+		`ReservedConcurrentExecutions: !If [ReservesWorkers, !Ref WorkerConcurrency, !Ref "AWS::NoValue"]`,
+	} {
+		equal(t, "occurrences of "+line, strings.Count(template, line), 1)
+	}
+}
+
 func TestEverySettingIsInTheTemplateAndTheDocs(t *testing.T) {
 	template, docs := projectFile(t, "template.yaml"), projectFile(t, "docs/settings.md")
 	for _, v := range new(settings.Settings).Variables("") {

@@ -76,3 +76,13 @@ func (r *rig) registerVisible(count int) (admin, platform string) {
 	}
 	return admin, platform
 }
+
+// It may have taken the place of a refresh that is half applied, which a cancel would leave as it is.
+func TestABrokersForcedDeleteCannotBeCancelled(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.adminSends("DELETE /v1/service_brokers/b?cascade=true&force=true", "").andGets(202)
+		deletion := s.send(s.admin, "GET /v1/service_brokers/b", "").Get("last_operation.id").Str
+		s.adminSends("POST /v1/operations/"+deletion+"/cancel", "").andGets(409)
+	})
+}

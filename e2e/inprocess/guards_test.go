@@ -1,11 +1,10 @@
 package inprocess_test
 
 import (
-	"errors"
 	"os"
 	"os/exec"
 	"regexp"
-	"slices"
+	"strings"
 	"testing"
 
 	"servicemanager/e2e/internal/mutant"
@@ -15,34 +14,39 @@ import (
 type guard struct{ file, with, without string }
 
 var guards = map[string]guard{
-	"TestADeleteOvertakesACreateThatTimedOut":                  {"tracking/transitions.go", "r.tracker.ExpectLateCreate(r.record)", ""},
-	"TestADeleteFindsWhatATimedOutCreateMade":                  {"tracking/late_create.go", "OneExpected && foundNothing", "OneExpected"},
-	"TestADeleteFindsNothingLongAfterACreateTimedOut":          {"tracking/late_create.go", "!moment.Before(record.Common().LandsBy)", "record.Common().LandsBy.IsZero()"},
-	"TestADeleteOvertakesACreateWhoseProxyDied":                {"tracking/transitions.go", "r.Op.Work.SettledAt = r.tracker.lateCreateLimit()", ""},
-	"TestADeleteOvertakesACreateThatTheWorkerIsSending":        {"tracking/late_create.go", "r.Op.Work.Relayed && r.Op.Work.Answer == nil", "false"},
-	"TestADeleteIsAnsweredAfterTheCreateThatItOvertook":        {"proxy/answer.go", "c.before.IsUnansweredCreate() &&", "false &&"},
-	"TestAnAdminsDeleteOutlastsAPlatformsDeleteAndALateCreate": {"proxy/answer.go", "return tracking.LockedByUs(r) && ", "return false && "},
-	"TestATimedOutCreateFollowsItsRepeatAndADelete":            {"tracking/late_create.go", "Doubt = true\n\t\tNoteRepeat(r.record)", "Doubt = true"},
-	"TestAnUnansweredCreateFollowsItsRepeatAndADelete":         {"tracking/late_create.go", "if r.Op.Work.Doubt {", "if false {"},
-	"TestARelayedCreateFollowsADifferentRepeatAndADelete":      {"proxy/change.go", "tracking.NoteRepeat(r)", ""},
-	"TestATimedOutRepeatFollowsItsCreateAndADelete":            {"proxy/answer.go", "!r.Base().Ready && answer.TimedOut()", "false"},
-	"TestACreateIsAnsweredAfterItsRepeat":                      {"proxy/answer.go", "!answer.TimedOut() && tracking", "false && tracking"},
-	"TestACreateIsRefusedBecauseItsRepeatCameFirst":            {"proxy/change.go", "c.Tracker.Continue(tx, r, running).NoteParallelRepeat()", ""},
-	"TestARepeatIsRefusedBecauseAFailedCreateLeftSomething":    {"tracking/late_create.go", "r.Op.Work.Doubt = true\n\t\tNoteRepeat", "NoteRepeat"},
-	"TestARepeatJoinsTheCreateThatTheWorkerIsSending":          {"proxy/change.go", "if same {", "if same && false {"},
-	"TestACreateIsAnsweredAfterItsRecordWasDeleted":            {"proxy/answer.go", "!r.Base().Exists() && !tracking.HadNoEffect(verdict)", "false"},
-	"TestARepeatOfAFinishedCreateFollowsADelete":               {"proxy/answer.go", "tx.Unchanged(r)", ""},
-	"TestACreateReusesTheIDOfADeleteThatWasNeverPolled":        {"proxy/answer.go", "madeAnew && c.sameDeleteIsUnconfirmed()", "madeAnew && false"},
-	"TestAnUpdateIsAnsweredWhileADeleteIsUnderWay":             {"proxy/answer.go", " || running.Type == model.Delete", ""},
-	"TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords":       {"proxy/answer.go", "removal.CallsNoBroker(running) ||", "removal.CallsNoBroker(running) &&"},
-	"TestASecondUpdateFinishesBeforeTheFirst":                  {"proxy/answer.go", "running.Type != model.Update", "true"},
-	"TestABindIsRecordedWhileItsInstancesDeleteIsAnswered":     {"proxy/records.go", "tx.Save(c.instance)", ""},
-	"TestAnAnswerIsLostAndThePlatformNeverRepeats":             {"tracking/transitions.go", "r.record.Common().Orphan = !r.record.Base().Ready", ""},
-	"TestAPollComesAfterWeGaveUp":                              {"tracking/answers.go", "unknown && BrokerCanTell(r.Op)", "false"},
-	"TestAPollSpeaksOfTheCreateAfterAnUpdateWasLost":           {"tracking/answers.go", "unknown && BrokerCanTell(r.Op)", "unknown"},
-	"TestAPollNamesTheOperationBeforeTheLatest":                {"proxy/poll.go", "token != op.Work.BrokerToken", "false"},
-	"TestAPollIsAnsweredAfterADeleteTookItsOperationsPlace":    {"proxy/poll.go", " || tracking.LatestOf(r).OperationID != op.ID", ""},
-	"TestAPollComesAfterWeSawItsDeleteFinish":                  {"proxy/poll.go", "c.goneIfDeleted(ctx, err)", "err"},
+	"TestADeleteOvertakesACreateThatTimedOut":                   {"tracking/transitions.go", "r.tracker.ExpectLateCreate(r.record)", ""},
+	"TestADeleteFindsWhatATimedOutCreateMade":                   {"tracking/late_create.go", "OneExpected && foundNothing", "OneExpected"},
+	"TestADeleteFindsNothingLongAfterACreateTimedOut":           {"tracking/late_create.go", "!moment.Before(record.Common().LandsBy)", "record.Common().LandsBy.IsZero()"},
+	"TestADeleteOvertakesACreateWhoseProxyDied":                 {"tracking/transitions.go", "r.Op.Work.SettledAt = r.tracker.lateCreateLimit()", ""},
+	"TestADeleteOvertakesACreateThatTheWorkerIsSending":         {"tracking/late_create.go", "r.Op.Work.Relayed && r.Op.Work.Answer == nil", "false"},
+	"TestARelayedCreateLandsAfterItsWorkersLeaseAndTwoDeletes":  {"tracking/late_create.go", "LeaseUntil.Add(r.tracker.Settings.BrokerTimeout)", "LeaseUntil"},
+	"TestADeleteIsAnsweredAfterTheCreateThatItOvertook":         {"proxy/answer.go", "c.before.IsUnansweredCreate() &&", "false &&"},
+	"TestAnAdminsDeleteOutlastsAPlatformsDeleteAndALateCreate":  {"proxy/answer.go", "return tracking.LockedByUs(r) && ", "return false && "},
+	"TestATimedOutCreateFollowsItsRepeatAndADelete":             {"tracking/late_create.go", "Doubt = true\n\t\tNoteRepeat(r.record)", "Doubt = true"},
+	"TestAnUnansweredCreateFollowsItsRepeatAndADelete":          {"tracking/late_create.go", "if r.Op.Work.Doubt {", "if false {"},
+	"TestARelayedCreateFollowsADifferentRepeatAndADelete":       {"proxy/change.go", "tracking.NoteRepeat(r)", ""},
+	"TestATimedOutRepeatFollowsItsCreateAndADelete":             {"proxy/answer.go", "!r.Base().Ready && answer.TimedOut()", "false"},
+	"TestACreateIsAnsweredAfterItsRepeat":                       {"proxy/answer.go", "!answer.TimedOut() && tracking", "false && tracking"},
+	"TestACreateIsRefusedBecauseItsRepeatCameFirst":             {"proxy/change.go", "c.Tracker.Continue(tx, r, running).NoteParallelRepeat()", ""},
+	"TestARepeatIsRefusedBecauseAFailedCreateLeftSomething":     {"tracking/late_create.go", "r.Op.Work.Doubt = true\n\t\tNoteRepeat", "NoteRepeat"},
+	"TestARepeatJoinsTheCreateThatTheWorkerIsSending":           {"proxy/change.go", "if same {", "if same && false {"},
+	"TestACreateIsAnsweredAfterItsRecordWasDeleted":             {"proxy/answer.go", "!r.Base().Exists() && !tracking.HadNoEffect(verdict)", "false"},
+	"TestARepeatOfAFinishedCreateFollowsADelete":                {"proxy/answer.go", "tx.Unchanged(r)", ""},
+	"TestACreateReusesTheIDOfADeleteThatWasNeverPolled":         {"proxy/answer.go", "madeAnew && c.sameDeleteIsUnconfirmed()", "madeAnew && false"},
+	"TestAnUpdateIsAnsweredWhileADeleteIsUnderWay":              {"proxy/answer.go", " || running.Type == model.Delete", ""},
+	"TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords":        {"proxy/answer.go", "removal.CallsNoBroker(running) ||", "removal.CallsNoBroker(running) &&"},
+	"TestAnUpdateIsAcceptedWithALongTokenAfterItsRecordHasGone": {"proxy/answer.go", "c.op = op\n", "_ = op\n"},
+	"TestASecondUpdateFinishesBeforeTheFirst":                   {"proxy/answer.go", "running.Type != model.Update", "true"},
+	"TestABindIsRecordedWhileItsInstancesDeleteIsAnswered":      {"proxy/records.go", "tx.Save(c.instance)", ""},
+	"TestAnAnswerIsLostAndThePlatformNeverRepeats":              {"tracking/transitions.go", "r.record.Common().Orphan = !r.record.Base().Ready", ""},
+	"TestAPollComesAfterWeGaveUp":                               {"tracking/answers.go", "unknown && BrokerCanTell(r.Op)", "false"},
+	"TestAPollSpeaksOfTheCreateAfterAnUpdateWasLost":            {"tracking/answers.go", "unknown && BrokerCanTell(r.Op)", "unknown"},
+	"TestAPollNamesTheOperationBeforeTheLatest":                 {"proxy/poll.go", "token != op.Work.BrokerToken", "false"},
+	"TestAPollIsAnsweredAfterADeleteTookItsOperationsPlace":     {"proxy/poll.go", " || tracking.LatestOf(r).OperationID != op.ID", ""},
+	"TestAPollComesAfterWeSawItsDeleteFinish":                   {"proxy/poll.go", "c.goneIfDeleted(ctx, err)", "err"},
+
+	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},
+	"TestABrokersForcedDeleteCannotBeCancelled": {"../retry_cancel.go", "entity.Kind() == model.Brokers && op.Work.Force", "false"},
 
 	"TestABindSucceedsBeforeItsCredentialsAreVisible":               {"operation/await.go", "r.Store.Shown(ctx, op)", "op, nil"},
 	"TestAnOperationIsPolledBeforeItsInstanceShowsTheOutcome":       {"../../rest/resource.go", "res.Store.Shown(ctx, op)", "op, error(nil)"},
@@ -62,12 +66,15 @@ var guards = map[string]guard{
 // TestEachStorysGuardIsNeeded shows that every story fails without the code that it is about.
 func TestEachStorysGuardIsNeeded(t *testing.T) {
 	mutant.SkipUnlessAsked(t)
-	races, racesErr := os.ReadFile("proxy_races_test.go")
-	twoPhase, err := os.ReadFile("two_phase_test.go")
-	if err := errors.Join(racesErr, err); err != nil {
-		t.Fatal(err)
+	files := []string{"proxy_races_test.go", "two_phase_test.go", "cancel_test.go"}
+	var stories []byte
+	for _, file := range files {
+		text, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		stories = append(stories, text...)
 	}
-	stories := slices.Concat(races, twoPhase)
 	for _, match := range regexp.MustCompile(`func (Test\w+)`).FindAllStringSubmatch(string(stories), -1) {
 		story := match[1]
 		t.Run(story, func(t *testing.T) {
@@ -78,7 +85,7 @@ func TestEachStorysGuardIsNeeded(t *testing.T) {
 			binary := mutant.Build(t, "lifecycle/internal/"+g.file, g.with, g.without)
 			// The run is meant to fail, and to do so at one of the story's own checks.
 			output, _ := exec.Command(binary, "-test.run", "^"+story+"$").CombinedOutput()
-			if failure := regexp.MustCompile(`(proxy_races|two_phase)_test.go:\d+: [^:]*`).Find(output); failure != nil {
+			if failure := regexp.MustCompile("(" + strings.Join(files, "|") + `):\d+: [^:]*`).Find(output); failure != nil {
 				t.Logf("%s", failure)
 			} else {
 				t.Errorf("the story does not fail at a check without its guard:\n%s", output)

@@ -1,14 +1,16 @@
 package inprocess_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/osb"
 )
 
 // Each test here is the story of one race that the proxy guards against. story_test.go has the words
-// that they are told in, and proxy_guards_test.go shows that each fails without its guard.
+// that they are told in, and guards_test.go shows that each fails without its guard.
 
 // The first stories are about a create that takes effect late.
 
@@ -64,6 +66,21 @@ func TestADeleteOvertakesACreateThatTheWorkerIsSending(t *testing.T) {
 		s.brokerIsSlow()
 		create := s.platformBegins(provision)
 		create.andGets(202)
+		s.platformSends(deprovision).andGets(410)
+		create.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARelayedCreateLandsAfterItsWorkersLeaseAndTwoDeletes(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		create := s.platformBegins(provision)
+		create.andGets(202)
+		s.platformSends(deprovision).andGets(410)
+		s.timePasses(time.Minute)
 		s.platformSends(deprovision).andGets(410)
 		create.reachesBroker()
 
@@ -272,6 +289,20 @@ func TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords(t *testing.T) {
 		force.andGets(200)
 
 		s.recordIs(gone)
+	})
+}
+
+func TestAnUpdateIsAcceptedWithALongTokenAfterItsRecordHasGone(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(renameTo("first")).isAnswered(202).andGets(202)
+		second := s.platformBegins(renameTo("second"))
+		s.adminDeletes("force=true").andGets(200)
+		token := strings.Repeat("t", 5000)
+		second.answer = osb.Answer{Status: 202, Body: []byte(`{"operation":"` + token + `"}`)}
+
+		// A short token of our own would name an operation that was never recorded.
+		second.answerArrives().andSays("operation", token)
 	})
 }
 

@@ -86,8 +86,12 @@ func (s *story) startAsPlatform(ctx context.Context, r osbRequest) *response {
 // platformSends lets the request take its normal course.
 func (s *story) platformSends(r osbRequest) *response { return s.startAsPlatform(s.Context(), r) }
 
+func (s *story) adminSends(route, body string, args ...any) *response {
+	return s.start(s.Context(), s.admin, route, fmt.Sprintf(body, args...))
+}
+
 func (s *story) adminDeletes(query string) *response {
-	return s.start(s.Context(), s.admin, "DELETE /v1/service_instances/i?"+query, "")
+	return s.adminSends("DELETE /v1/service_instances/i?"+query, "")
 }
 
 func (r *response) andGets(status int) {
@@ -95,6 +99,14 @@ func (r *response) andGets(status int) {
 	<-r.done
 	if r.status != status {
 		r.story.Errorf("the answer is %d, not %d: %s", r.status, status, r.body)
+	}
+}
+
+func (r *response) andSays(path, want string) {
+	r.story.Helper()
+	<-r.done
+	if r.body.Get(path).String() != want {
+		r.story.Errorf("its %s is not %q: %d %s", path, want, r.status, r.body)
 	}
 }
 

@@ -29,22 +29,10 @@ func (r *rig) areLate(prefix string) {
 	})
 }
 
-func (s *story) adminSends(route, body string, args ...any) *response {
-	return s.start(s.Context(), s.admin, route, fmt.Sprintf(body, args...))
-}
-
 // midway gives a request the time to begin its commit.
 func (r *response) midway() *response {
 	time.Sleep(500 * time.Millisecond)
 	return r
-}
-
-func (r *response) andSays(path, want string) {
-	r.story.Helper()
-	<-r.done
-	if r.body.Get(path).String() != want {
-		r.story.Errorf("its %s is not %q: %d %s", path, want, r.status, r.body)
-	}
 }
 
 func (s *story) ownInstance() (id string) {

@@ -17,14 +17,15 @@ import (
 
 func main() {
 	version := flag.String("version", "dev", "the version that the functions report")
+	smokeURL := flag.String("smoke-url", "", "where to check the stack, if not at API Gateway's own address")
 	flag.Parse()
-	if err := run(*version, flag.Args()); err != nil {
+	if err := run(*version, *smokeURL, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "make deploy:", err)
 		os.Exit(1)
 	}
 }
 
-func run(version string, args []string) error {
+func run(version, smokeURL string, args []string) error {
 	if _, err := exec.LookPath("sam"); err != nil {
 		return fmt.Errorf("it needs the SAM CLI: %w", err)
 	}
@@ -58,7 +59,7 @@ func run(version string, args []string) error {
 	if err != nil {
 		return err
 	}
-	url = cmp.Or(os.Getenv("SMOKE_URL"), url)
+	url = cmp.Or(smokeURL, url)
 	fmt.Println("Checking", url)
 	if err := attached("go", "run", "./infra/smoke", url).Run(); err != nil {
 		return fmt.Errorf("the stack is deployed, but has failed the smoke check: %w", err)

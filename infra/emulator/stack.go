@@ -23,6 +23,8 @@ type Stack struct {
 func (e *Emulator) Deploy(name, template string, parameters ...string) (*Stack, error) {
 	args := []string{
 		"deploy", "--stack-name", name, "--template-file", template, "--resolve-s3", "--capabilities", "CAPABILITY_IAM",
+		// A rollback's events would push the cause of a failure out of the error.
+		"--disable-rollback",
 	}
 	if len(parameters) > 0 {
 		args = append(args, "--parameter-overrides")
