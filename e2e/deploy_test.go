@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"crypto/sha256"
 	"debug/elf"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -192,9 +193,8 @@ func TestTheLambdaArchiveDeploysWithoutGo(t *testing.T) {
 	d := awsOnly(t)
 	packed, err := zip.OpenReader(release(t, "lambda/"+emulator.Architecture()))
 	noError(t, err)
-	defer packed.Close()
 	elsewhere := t.TempDir()
-	noError(t, os.CopyFS(elsewhere, packed))
+	noError(t, errors.Join(os.CopyFS(elsewhere, packed), packed.Close()))
 	unpacked := d.In(filepath.Join(elsewhere, "service-manager_v1.2.3_lambda_"+emulator.Architecture()))
 
 	t.Setenv("PATH", t.TempDir())

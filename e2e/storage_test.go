@@ -18,13 +18,10 @@ import (
 
 type around = func(context.Context, tabletest.Call, func() ([]table.Item, error)) ([]table.Item, error)
 
-func spied(t *testing.T, watch around, adjust ...func(*server.Options)) *system {
+func spied(t *testing.T, watch around) *system {
 	t.Helper()
 	return private(t, "instruments the table", func(o *server.Options) {
 		o.WrapTable = func(inner table.Table) table.Table { return tabletest.Spy{Table: inner, Around: watch} }
-		for _, a := range adjust {
-			a(o)
-		}
 	})
 }
 

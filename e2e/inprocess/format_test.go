@@ -18,6 +18,7 @@ import (
 
 	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
@@ -174,6 +175,15 @@ func TestFormat1IsSafeFromTheFirstRequest(t *testing.T) {
 			<-bind.done
 			time.Sleep(time.Minute)
 			s.adminSends("GET /v1/service_bindings?fieldQuery=service_instance_id+eq+'theirs'", "").andSays("items.#", "0")
+		},
+		"a reference that a race left on an instance that is not shared is in the way": func(s *story, instance, binding string) {
+			s.send(s.admin, "DELETE /v1/service_bindings/"+binding, "")
+			s.send(s.admin, "PATCH /v1/service_instances/"+instance, `{"shared":false}`)
+			reference := &model.Instance{Meta: model.Meta{ID: "theirs"}}
+			s.must(s.api.Store.Fetch(s.Context(), reference))
+			reference.TargetID = instance
+			s.must(s.api.Store.Once(s.Context(), func(tx *store.Tx) error { tx.Save(reference); return nil }))
+			s.adminSends("DELETE /v1/service_instances/"+instance, "").andSays("error", conflict)
 		},
 		"a dropped plan stays for its old instances": func(s *story, _, _ string) {
 			s.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))

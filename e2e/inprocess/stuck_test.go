@@ -174,6 +174,16 @@ func TestWhatAStuckOperationCosts(t *testing.T) {
 		time.Sleep(time.Second)
 		s.send(s.admin, "DELETE /v1/service_brokers/b?cascade=true", "")
 	})
+	measure("A poll that gets 503 nine times in ten, and else \"in progress\"", whileWorking, func(s *stuck) {
+		polls := 0
+		s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+			if polls++; polls%10 == 1 {
+				return deliver()
+			}
+			return osb.Answer{Status: 503, Header: impatient.Header}
+		}
+		s.polling(impatient)
+	})
 	measure("A silent platform's operation that stays \"in progress\"", whileWorking, func(s *stuck) {
 		s.broker.Always(tb.Poll, impatient)
 		platform := s.addPlatform(s.admin, `{"name":"p","type":"kubernetes"}`)
@@ -182,9 +192,11 @@ func TestWhatAStuckOperationCosts(t *testing.T) {
 	t.Log(report)
 }
 
+var wakingRoutes = []string{"POST /v1/operations/{id}/retry", "PATCH /v1/service_brokers/b"}
+
 func TestARetryOrAPatchOfTheBrokerWakesAStuckOperation(t *testing.T) {
 	for _, tr := range troubles {
-		for _, route := range []string{"POST /v1/operations/{id}/retry", "PATCH /v1/service_brokers/b"} {
+		for _, route := range wakingRoutes {
 			t.Run(tr.name+", "+route[:5], func(t *testing.T) {
 				withStuck(t, func(s *stuck) {
 					mend := tr.begin(s)
@@ -208,4 +220,44 @@ func TestARetryOrAPatchOfTheBrokerWakesAStuckOperation(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAWakeDuringACallThatHangsIsNotLost(t *testing.T) {
+	for _, route := range wakingRoutes {
+		withStuck(t, func(s *stuck) {
+			var hanging atomic.Bool
+			mend := s.orphan(func(ctx context.Context) osb.Answer {
+				hanging.Store(true)
+				defer hanging.Store(false)
+				<-ctx.Done()
+				return osb.Answer{Failure: osb.TimedOut}
+			})
+			for s.live(day); !hanging.Load(); {
+				time.Sleep(10 * time.Second)
+			}
+			mend()
+			s.send(s.admin, strings.Replace(route, "{id}", s.activeOperations()[0], 1), "{}")
+			time.Sleep(s.settings.BrokerTimeout + time.Second)
+			if active := s.activeOperations(); len(active) > 0 {
+				s.Errorf("after %s, the clean-up did not go on when its call had timed out", route)
+			}
+		})
+	}
+}
+
+func TestAPatchOfTheBrokerAlsoEndsTheCascadeThatWaitedForIt(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		platform := s.addPlatform(s.admin, `{"id":"p","name":"p","type":"kubernetes"}`)
+		s.send(platform, "PUT /v1/osb/b/v2/service_instances/i", `{"service_id":"db","plan_id":"small"}`)
+		s.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}", Effect: true})
+		s.broker.Always(tb.Poll, tb.Answer{Status: 503})
+		s.send(s.admin, "DELETE /v1/platforms/p?cascade=true", "")
+		s.live(day)
+		s.broker.Always(tb.Poll, tb.Answer{Status: 410})
+		s.send(s.admin, "PATCH /v1/service_brokers/b", "{}")
+		time.Sleep(10 * time.Second)
+		if status, _ := s.try(s.admin, "GET /v1/platforms/p", ""); status != 404 {
+			s.Errorf("the platform is still there, and these operations are active: %v", s.activeOperations())
+		}
+	})
 }

@@ -134,6 +134,46 @@ func TestTheTableIsThrottledWhenTheWorkerHasItsAnswer(t *testing.T) {
 	})
 }
 
+func TestAnInstancesPartitionIsThrottledForLongerThanTheWorkersLease(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+			s.network = nil
+			s.dynamo.Overheat("entity/service_instances", 10*time.Minute)
+			return deliver()
+		}
+		s.adminSends("POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small")).andGets(202)
+		for range 11 {
+			s.timePasses(time.Minute)
+		}
+		s.adminSends("GET /v1/service_instances", "").andSays("items.0.ready", "true")
+	})
+}
+
+func TestAPlatformIsDeletedWhileItsIndexStillShowsATransferredInstance(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.addPlatform(s.admin, `{"id":"q","name":"q","type":"kubernetes"}`)
+		s.areLate("index/service_instances/field/platform_id/p")
+		s.adminSends("PATCH /v1/service_instances/i", `{"platform_id":"q"}`).midway()
+		s.adminSends("DELETE /v1/platforms/p?cascade=true&force=true", "").andGets(202)
+		s.timePasses(time.Minute)
+
+		s.recordHas("platform_id", "q")
+		s.brokerHolds("i")
+	})
+}
+
+func TestAPlatformIsDeletedWhileItsIndexStillShowsAMovedVisibility(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		s.addPlatform(s.admin, `{"id":"q","name":"q","type":"kubernetes"}`)
+		s.send(s.admin, "POST /v1/visibilities", `{"id":"v","platform_id":"p","service_plan_id":%q}`, planID("small"))
+		s.areLate("index/visibilities/field/platform_id/p")
+		s.adminSends("PATCH /v1/visibilities/v", `{"platform_id":"q"}`).midway()
+		s.adminSends("DELETE /v1/platforms/p", "").andGets(200)
+		s.adminSends("GET /v1/visibilities/v", "").andSays("platform_id", "q")
+	})
+}
+
 func TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded(t *testing.T) {
 	tellInTwoPhases(t, func(s *story) {
 		create := s.platformBegins(provision)

@@ -79,6 +79,11 @@ func (w *world) checkPromises() {
 		operations[op.ID] = op
 		updateFailed[op.ResourceID] = updateFailed[op.ResourceID] || (op.Type == model.Update && op.State == model.Failed)
 	}
+	for _, op := range operations {
+		if cascade := operations[op.ParentID]; cascade != nil && cascade.ResourceKind == model.Platforms && op.PlatformID != cascade.ResourceID {
+			w.violate("the cascade of %s deleted %s, which belonged to %s", cascade.ResourceID, op.ResourceID, op.PlatformID)
+		}
+	}
 	promised := w.ledger.promised
 	for _, id := range w.ledger.accepted {
 		switch op := operations[id]; {

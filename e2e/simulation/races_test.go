@@ -90,6 +90,13 @@ func (p *platform) sendFromTwoControllers(route osb.Route, plan string) osb.Answ
 	return first
 }
 
+// deleteFormerOwner is the rival of a transfer. It mostly leaves the platform alone, so that histories keep theirs.
+func (a actor) deleteFormerOwner(platformID string) {
+	if platform, found := find[*model.Platform](a.world, platformID); found && a.dice.IntN(3) == 0 {
+		a.delete(platform, lifecycle.DeleteMode{Cascade: true, Force: a.dice.IntN(2) == 0})
+	}
+}
+
 // unshareOrDelete is the rival of a new reference. It often leaves it alone, so that references get used.
 func (a actor) unshareOrDelete(instanceID string) {
 	instance, found := find[*model.Instance](a.world, instanceID)

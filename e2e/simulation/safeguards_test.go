@@ -20,7 +20,7 @@ type safeguard struct {
 // A safeguard that too few histories need has a story in e2e/inprocess instead.
 var safeguards = []safeguard{
 	{"the lease", "lifecycle/internal/operation/step.go", "Later(op.Work.NextAt, op.Work.LeaseUntil)", "op.Work.NextAt", 8},
-	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/step.go", "s.Op.Stored.Rev != claimed", `claimed == ""`, 39},
+	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/record.go", "s.Op.Stored.Rev == claimed ||", "true ||", 39},
 	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
 	{"a refusal after a lost call is cleaned up", "lifecycle/internal/send/decide.go", "chosen == fail && op.Work.Doubt", "false", 24},
 	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.op.Work.SettledAt)", "sentAt.IsZero()", 4},
@@ -44,7 +44,8 @@ var safeguards = []safeguard{
 	{"and its tally of visibilities too", "lifecycle/internal/catalog/apply.go", "[]store.Children{visibilitiesOf(plan)}", "[]store.Children{}", 1902},
 	{"an unshare needs a tally of no references", "lifecycle/internal/lookup/children.go", "\ttx.RequireNone(children)\n\treturn RefuseChild", "\treturn RefuseChild", 115},
 	{"a transfer has seen every binding", "store/tallies.go", "tx.requireTally(tallyKey(c, 0), tallied)", "", 15},
-	{"an index entry without its record refuses no delete", "lifecycle/internal/lookup/children.go", "return nil, store.ErrTorn", "return child, nil", 952},
+	{"an index entry without its record refuses no delete", "lifecycle/internal/lookup/children.go", "return nil, store.ErrTorn", "return children.Kind.New(ids[0]), nil", 952},
+	{"a cascade spares a child that has another parent by now", "store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`, 0},
 	{"a cancellation with a conflict decides nothing", "../internal/retrying/retrying.go", "isCancelled && !cancelled.Contended", "isCancelled && cancelled.Failed != nil", 102},
 	{"a write whose answer was lost is repeated under its token", "../internal/retrying/retrying.go", "\t\tif !pace.Pause(ctx) {", "\t\ttx = newTransaction(actions)\n\t\tif !pace.Pause(ctx) {", 42},
 	{"a receipt waits for its operation", "lifecycle/internal/provision/idempotency.go", "return nil, store.ErrTorn", "return nil, store.MustExist(op)", 5},
@@ -56,7 +57,7 @@ var safeguards = []safeguard{
 	{"so does that to a platform's poll", "lifecycle/internal/proxy/poll.go", "insisting := retrying.Insist(ctx)", "insisting, _ := ctx, retrying.Insist", 5},
 	{"so does that to a relayed request", "lifecycle/internal/relay/relay.go", "\t}\n\tctx = retrying.Insist(ctx)\n", "\t}\n", 7},
 	{"so does a catalog", "lifecycle/internal/catalog/fetch.go", "ctx = retrying.Insist(ctx)", "_ = retrying.Insist", 1},
-	{"an answer also outlasts a write that fails outright", "store/tx.go", "!stale && !mustOutlast", "!stale || mustOutlast", 1},
+	{"an answer also outlasts a write that fails outright", "store/tx.go", "!mustOutlast || !pace.Pause(ctx)", "mustOutlast || true || pace.Pause(ctx)", 1},
 }
 
 // Some safeguards are needed by fewer than one history in a thousand, so their seeds always run.

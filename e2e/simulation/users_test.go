@@ -277,7 +277,8 @@ func (a actor) administer() {
 		case roll < 31:
 			to := pick(a, append(platformIDs, model.SelfPlatform)...)
 			if instance, ok := choose(a, func(i *model.Instance) bool { return i.PlatformID != to }); ok {
-				a.transfer(instance, to)
+				from := instance.PlatformID
+				a.race(func(a actor) { a.transfer(instance, to) }, func(a actor) { a.deleteFormerOwner(from) })
 			}
 		case roll < 36 && found:
 			a.delete(instance, mode)

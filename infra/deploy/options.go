@@ -27,6 +27,8 @@ type environment struct {
 // setting is the value of an option as text. The file may also give it as a list or a flag.
 type setting string
 
+var _ toml.Unmarshaler = (*setting)(nil)
+
 // UnmarshalTOML implements toml.Unmarshaler.
 func (s *setting) UnmarshalTOML(value any) error {
 	*s = setting(fmt.Sprint(value))

@@ -8,7 +8,7 @@ import (
 	"servicemanager/shared/model"
 )
 
-// RetryNow makes an operation's next step due at once, unless a step is running.
+// RetryNow makes an operation's next step due at once. It leaves a step that is running to finish.
 func (e *Engine) RetryNow(ctx context.Context, op *model.Operation) error {
 	return e.operations().Wake(ctx, op)
 }

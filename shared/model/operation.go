@@ -115,6 +115,11 @@ type Work struct {
 	// NotBefore then holds the next step back. NextAt stays, so that the operation still counts as overdue.
 	StuckSince time.Time `json:"stuck_since,omitzero"`
 	NotBefore  time.Time `json:"not_before,omitzero"`
+	// WokenAt is when an admin last made the operation due.
+	WokenAt time.Time `json:"woken_at,omitzero"`
+	// WokenDuring is the revision that a running step had claimed when the operation was woken. That
+	// step may still record its outcome, and then makes the next one due at once.
+	WokenDuring string `json:"woken_during,omitempty"`
 
 	// SentAt is when we sent the request that the broker answered with 202.
 	SentAt time.Time `json:"sent_at,omitzero"`

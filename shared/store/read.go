@@ -155,13 +155,21 @@ func (s *Store) ChildIDs(ctx context.Context, c Children, limit int) ([]string, 
 	return s.idsIn(ctx, table.Range{Partition: fieldIndex(c.Kind, c.Field, c.Value), Limit: limit})
 }
 
-// LoadChildren reads the entities whose IDs ChildIDs returns.
+// LoadChildren is ChildIDs followed by LoadAmong.
 func (s *Store) LoadChildren(ctx context.Context, c Children, limit int) ([]model.Entity, error) {
 	ids, err := s.ChildIDs(ctx, c, limit)
 	if err != nil {
 		return nil, err
 	}
-	return s.LoadAll(ctx, c.Kind, ids)
+	return s.LoadAmong(ctx, c, ids)
+}
+
+// LoadAmong reads the entities whose IDs ChildIDs has returned. It leaves out those whose records are
+// not among these children, because an index can still show one that has gone or has another parent.
+func (s *Store) LoadAmong(ctx context.Context, c Children, ids []string) ([]model.Entity, error) {
+	entities, err := s.LoadAll(ctx, c.Kind, ids)
+	index := fieldIndex(c.Kind, c.Field, c.Value)
+	return slices.DeleteFunc(entities, func(e model.Entity) bool { return !slices.Contains(indexesOf(e), index) }), err
 }
 
 func (s *Store) idsIn(ctx context.Context, r table.Range) ([]string, error) {

@@ -88,8 +88,8 @@ func checkFormat(items []table.Item, err error) ([]table.Item, error) {
 func (s *Store) pause(ctx context.Context, attempt int) error {
 	maxAttempts := 40
 	if retrying.Insists(ctx) {
-		// These outlast any invocation on Lambda. The local runtime has no such end, and needs one too.
-		maxAttempts = 10_000
+		// This still has an end, because a condition that can never hold is billed at each attempt.
+		maxAttempts = 120
 	}
 	if attempt < maxAttempts {
 		select {

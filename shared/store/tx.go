@@ -45,14 +45,20 @@ func (e *NameTakenError) Error() string { return "the name " + strconv.Quote(e.N
 // or with its own reads, and must have no effects outside the transaction.
 // In a context that insists, it also runs build again while the table is unavailable.
 func (s *Store) Transact(ctx context.Context, build func(*Tx) error) error {
-	for attempt := 1; ; attempt++ {
-		stale, err := s.try(ctx, attempt > 1, build)
+	pace := retrying.NewPace(s.Jitter)
+	staleAttempts := 0
+	for retry := false; ; retry = true {
+		stale, err := s.try(ctx, retry, build)
+		if stale {
+			staleAttempts++
+			if err := s.pause(ctx, staleAttempts); err != nil {
+				return err
+			}
+			continue
+		}
 		// The failed write may have been applied after all. Then build finds that, as it would find a rival's.
 		mustOutlast := retrying.Insists(ctx) && errors.Is(err, table.ErrUnavailable)
-		if !stale && !mustOutlast {
-			return err
-		}
-		if err := s.pause(ctx, attempt); err != nil {
+		if !mustOutlast || !pace.Pause(ctx) {
 			return err
 		}
 	}

@@ -3,6 +3,7 @@ package twophase
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -40,7 +41,19 @@ func (t *Table) Throttle(d time.Duration) {
 	t.throttledUntil = time.Now().Add(d)
 }
 
-func (t *Table) isThrottled(ctx context.Context) bool {
+// Overheat throttles only the transactions that write to partitions with a prefix, as a hot partition does.
+func (t *Table) Overheat(prefix string, d time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.hotPrefix = prefix
+	t.hotUntil = time.Now().Add(d)
+}
+
+func (t *Table) isThrottled(ctx context.Context, actions []table.Action) bool {
+	isHot := func(a table.Action) bool { return strings.HasPrefix(a.Item.Partition, t.hotPrefix) }
+	if time.Now().Before(t.hotUntil) && slices.ContainsFunc(actions, isHot) {
+		return true
+	}
 	if !time.Now().Before(t.throttledUntil) && t.happens(ctx, "burst", t.odds.Burst) {
 		length := time.Second + t.below(ctx, "burst's length", 9*time.Second)
 		t.note("throttling", length.String())

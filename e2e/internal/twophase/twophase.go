@@ -36,6 +36,8 @@ type Table struct {
 	odds           Odds
 	delay          func(context.Context, table.Action) time.Duration
 	throttledUntil time.Time
+	hotPrefix      string
+	hotUntil       time.Time
 	// taken holds the items of recent transactions, by partition and sort key.
 	taken map[string]map[string]hold
 	// unanswered maps the token of each write whose answer was lost to the end of its commit.
@@ -74,7 +76,7 @@ func (t *Table) Commit(ctx context.Context, tx retrying.Transaction) error {
 func (t *Table) decide(ctx context.Context, tx retrying.Transaction) (done time.Time, lost bool, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.isThrottled(ctx) {
+	if t.isThrottled(ctx, tx.Actions) {
 		return done, false, errThrottled
 	}
 	if done, repeated := t.unanswered[tx.Token]; repeated {

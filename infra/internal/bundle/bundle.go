@@ -75,8 +75,8 @@ func Write(dir string, architecture Architecture, version string) error {
 		return err
 	}
 	for _, name := range functions {
-		bootstrap := archive.File{Name: "bootstrap", Source: filepath.Join("bin", architecture.GOARCH(), name, "bootstrap")}
-		bootstrap.Executable = true
+		built := filepath.Join("bin", architecture.GOARCH(), name, "bootstrap")
+		bootstrap := archive.File{Name: "bootstrap", Source: built, Executable: true}
 		if err := archive.Zip(filepath.Join(dir, name+".zip"), []archive.File{bootstrap}); err != nil {
 			return err
 		}

@@ -30,10 +30,8 @@ func ChildrenOf(e model.Entity) []store.Children {
 	case *model.Broker:
 		return []store.Children{{Kind: model.Instances, Field: "broker_id", Value: e.ID}}
 	case *model.Instance:
-		if e.Shared {
-			return []store.Children{ReferencesTo(e), BindingsOf(e)}
-		}
-		return []store.Children{BindingsOf(e)}
+		// In data of format 1, even an instance that is not shared may have a reference, left by a race.
+		return []store.Children{ReferencesTo(e), BindingsOf(e)}
 	}
 	return nil
 }
@@ -54,20 +52,20 @@ func HasChildren(ctx context.Context, s *store.Store, e model.Entity) (bool, err
 }
 
 // FirstChild returns the oldest of these children that the index shows, or nil. It returns
-// store.ErrTorn for an entry without a record, because that child is just coming or going.
+// store.ErrTorn if the child's record disagrees, because that child is just coming or going.
 func FirstChild(ctx context.Context, s *store.Store, children store.Children) (model.Entity, error) {
 	ids, err := s.ChildIDs(ctx, children, 1)
 	if err != nil || len(ids) == 0 {
 		return nil, err
 	}
-	child := children.Kind.New(ids[0])
-	if err := s.Load(ctx, child); err != nil {
+	found, err := s.LoadAmong(ctx, children, ids)
+	if err != nil {
 		return nil, err
 	}
-	if !child.Base().Exists() {
+	if len(found) == 0 {
 		return nil, store.ErrTorn
 	}
-	return child, nil
+	return found[0], nil
 }
 
 // RefuseChild returns the error of ChildConflict if the index shows one of these children.

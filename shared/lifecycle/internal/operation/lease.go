@@ -20,6 +20,7 @@ func (s *Step) Claim(ctx context.Context) error {
 	s.ClaimedAt = time.Now()
 	s.Op.Work.LeaseUntil = s.ClaimedAt.Add(s.runner.leaseDuration())
 	s.Op.Work.Attempts++
+	s.Op.Work.WokenDuring = ""
 	return s.runner.saveAsItIs(ctx, s.Op)
 }
 

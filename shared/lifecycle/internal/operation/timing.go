@@ -42,9 +42,11 @@ func ShortestWait(op *model.Operation) time.Duration {
 }
 
 // WaitForChildren is the time until a cascade or a transfer looks again at children that were busy.
-// They may be stuck, so this grows to an hour.
+// They may be stuck, so this grows to an hour. After a wake it starts short again, as they may be about to end.
 func (r *Runner) WaitForChildren(op *model.Operation) time.Duration {
-	return max(r.Backoff(op.Work.Attempts-1), min(time.Since(op.CreatedAt)/25, time.Hour))
+	waited := time.Since(Later(op.CreatedAt, op.Work.WokenAt))
+	usual := min(r.Backoff(op.Work.Attempts-1), waited+r.Settings.PollInterval)
+	return max(usual, min(waited/25, time.Hour))
 }
 
 // NoteFailure notes that the broker has failed a request that we will send again. It returns the

@@ -102,6 +102,7 @@ func (tx Tx) report(op *model.Operation, level slog.Level, metric telemetry.Metr
 func (tx Tx) SaveOperation(op *model.Operation) {
 	op.Work.StuckSince = time.Time{}
 	op.Work.NotBefore = time.Time{}
+	op.Work.WokenDuring = ""
 	op.UpdatedAt = tx.Now()
 	tx.Save(op)
 	tx.OnCommit(func() { tx.runner.Signals.send(op.ID) })

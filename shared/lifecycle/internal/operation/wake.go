@@ -7,7 +7,7 @@ import (
 	"servicemanager/shared/model"
 )
 
-// Wake makes an operation's next step due at once, unless a step is running.
+// Wake makes an operation's next step due at once. It leaves a step that is running to finish.
 func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
 	var stepIsRunning bool
 	err := r.Change(ctx, op, func(tx Tx) error {
@@ -16,8 +16,10 @@ func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
 		}
 		stepIsRunning = op.Work.LeaseUntil.After(time.Now())
 		if stepIsRunning {
+			wakeAfterStep(tx, op)
 			return nil
 		}
+		op.Work.WokenAt = time.Now()
 		op.Work.NextAt = time.Now()
 		// The present execution is waiting, so a new one takes its place.
 		op.Work.Generation++
@@ -30,18 +32,27 @@ func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
 	return err
 }
 
-// WakeAllAt wakes the waiting operations on a broker's instances and bindings. It only logs a
+// wakeAfterStep is for a step whose broker keeps failing. Its call began before the cause was
+// mended, so it is likely to fail as well, and hours might pass until the next.
+func wakeAfterStep(tx Tx, op *model.Operation) {
+	if !op.Work.FailingSince.IsZero() && op.Work.WokenDuring == "" {
+		op.Work.WokenDuring = op.Stored.Rev
+		tx.Save(op)
+	}
+}
+
+// WakeAllAt wakes the operations that may be waiting for a broker. It only logs a
 // failure, because each of them will take its next step in time anyway.
 func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 	err := r.eachActive(ctx, func(op *model.Operation) error {
-		resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
-		if !isResource || r.next(op).Wait <= r.Settings.PollInterval {
+		if r.next(op).Wait <= r.Settings.PollInterval {
 			return nil
 		}
-		if err := r.Store.Load(ctx, resource); err != nil || resource.Common().BrokerID != broker.ID {
+		concerned, err := r.mayWaitFor(ctx, op, broker)
+		if err != nil || !concerned {
 			return err
 		}
-		err := r.Wake(ctx, op)
+		err = r.Wake(ctx, op)
 		if model.HasCode(err, model.Conflict) {
 			// It has ended meanwhile.
 			return nil
@@ -51,4 +62,14 @@ func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 	if err != nil {
 		r.Log.WarnContext(ctx, "operations not woken", "broker", broker.ID, "error", err)
 	}
+}
+
+func (r *Runner) mayWaitFor(ctx context.Context, op *model.Operation, broker *model.Broker) (bool, error) {
+	resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
+	if !isResource {
+		// A platform's cascade may have instances at any broker.
+		return op.ResourceKind == model.Platforms, nil
+	}
+	err := r.Store.Load(ctx, resource)
+	return resource.Common().BrokerID == broker.ID, err
 }

@@ -89,7 +89,7 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 	if err != nil {
 		return false, err
 	}
-	entities, err := r.Store.LoadAll(ctx, which.Kind, ids)
+	entities, err := r.Store.LoadAmong(ctx, which, ids)
 	if err != nil {
 		return false, err
 	}
@@ -98,7 +98,7 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 
 // deleteEach starts the children's deletes, and schedules the step that will look at them again.
 func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which store.Children, ids []string) error {
-	children, err := r.Store.LoadAll(ctx, which.Kind, ids)
+	children, err := r.Store.LoadAmong(ctx, which, ids)
 	if err != nil {
 		return err
 	}

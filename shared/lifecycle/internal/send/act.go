@@ -97,7 +97,7 @@ func (a attempt) startPolling(accepted osb.ParsedAnswer) {
 // shortestWaitAfterPoll is short only while the broker says that it is at work.
 func (a attempt) shortestWaitAfterPoll(answer osb.ParsedAnswer) time.Duration {
 	if !answer.OK() || answer.Result.State != model.InProgress {
-		return operation.NoteFailure(a.op)
+		return max(operation.NoteFailure(a.op), operation.ShortestWait(a.op))
 	}
 	// Progress ends a run of failed polls. It does not end a run of requests that each fail after some progress.
 	if a.op.Work.Retries == 0 {
