@@ -156,14 +156,16 @@ func withStuck(t *testing.T, test func(*stuck)) {
 func TestWhatAStuckOperationCosts(t *testing.T) {
 	report := "\n| What is stuck | A day | Target |\n"
 	measure := func(name string, limit float64, begin func(*stuck)) {
-		withStuck(t, func(s *stuck) {
-			idle := s.live(day)
-			begin(s)
-			cost := s.dearestDay(idle)
-			if cost >= limit || len(s.activeOperations()) == 0 {
-				s.Errorf("%s: it costs $%.4f a day, or has ended: %v", name, cost, s.activeOperations())
-			}
-			report += fmt.Sprintf("| %s | $%.4f | $%g |\n", name, cost, limit)
+		t.Run(name, func(t *testing.T) {
+			withStuck(t, func(s *stuck) {
+				idle := s.live(day)
+				begin(s)
+				cost := s.dearestDay(idle)
+				if cost >= limit || len(s.activeOperations()) == 0 {
+					s.Errorf("it costs $%.4f a day, or has ended: %v", cost, s.activeOperations())
+				}
+				report += fmt.Sprintf("| %s | $%.4f | $%g |\n", name, cost, limit)
+			})
 		})
 	}
 	for _, tr := range troubles {
@@ -203,10 +205,14 @@ func TestARetryOrAPatchOfTheBrokerWakesAStuckOperation(t *testing.T) {
 					s.live(day)
 					id := s.activeOperations()[0]
 					// The test must not end by luck, so it waits for a moment when the next attempt is far off.
-					for time.Until(s.send(s.admin, "GET /v1/operations/"+id, "").Get("next_attempt_at").Time()) < 10*time.Minute {
-						s.live(3 * time.Minute)
-					}
 					before := s.send(s.admin, "GET /v1/operations/"+id, "")
+					for tries := 0; time.Until(before.Get("next_attempt_at").Time()) < 10*time.Minute; tries++ {
+						if tries == 10 {
+							s.Fatalf("it has not slowed down: %s", before)
+						}
+						s.live(3 * time.Minute)
+						before = s.send(s.admin, "GET /v1/operations/"+id, "")
+					}
 					if before.Get("stuck_since").Exists() != (tr.dollarsPerDay == whileFailing) {
 						s.Errorf("stuck_since is for what keeps failing, and the operation is %s", before)
 					}
