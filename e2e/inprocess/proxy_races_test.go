@@ -118,6 +118,22 @@ func TestAnAdminsDeleteOutlastsAPlatformsDeleteAndALateCreate(t *testing.T) {
 	})
 }
 
+func TestAnAdminsDeleteFailsAfterItHasOutlastedAPlatformsDelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformBegins(provision).timesOut()
+		s.platformSends(provision).andGets(201)
+		ours := s.catchNextCall()
+		s.adminSends("DELETE /v1/platforms/p?cascade=true", "").andGets(202)
+		<-ours.caught
+		s.platformSends(deprovision).andGets(200)
+		ours.arrive <- osb.Answer{Failure: osb.NeverConnected}
+		s.timePasses(time.Second)
+
+		s.brokerHolds()
+		s.recordIs(orphan)
+	})
+}
+
 // The next stories are about a create that the platform sends twice.
 
 func TestATimedOutCreateFollowsItsRepeatAndADelete(t *testing.T) {

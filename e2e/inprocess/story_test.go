@@ -123,10 +123,16 @@ type message struct {
 // platformBegins sends a request, and returns once that has left us and before it reaches the broker.
 func (s *story) platformBegins(r osbRequest) *message {
 	ctx, kill := context.WithCancel(s.Context())
-	m := &message{caught: make(chan struct{}), kill: kill, arrive: make(chan osb.Answer, 1)}
-	s.catch <- m
+	m := s.catchNextCall()
+	m.kill = kill
 	m.response = s.startAsPlatform(ctx, r)
 	<-m.caught
+	return m
+}
+
+func (s *story) catchNextCall() *message {
+	m := &message{caught: make(chan struct{}), arrive: make(chan osb.Answer, 1)}
+	s.catch <- m
 	return m
 }
 

@@ -113,6 +113,7 @@ func (c *call) takeOver(ctx context.Context, tx operation.Tx, answer osb.ParsedA
 			return err
 		}
 		if c.mustYieldTo(running) {
+			c.yieldTo(tx, running)
 			return nil
 		}
 		if c.repeats(running, answer) {
@@ -138,6 +139,16 @@ func (c *call) mustYieldTo(running *model.Operation) bool {
 	}
 	// Our own delete will wait for a late create and remove it, where the platform's would leave an orphan.
 	return tracking.LockedByUs(r) && tracking.LateCreateAt(r, time.Now()) != tracking.NoneExpected
+}
+
+// yieldTo leaves the record to the running operation. If both are deletes, that one may still fail. The
+// record must then become an orphan, and not go back to ready, as the broker has taken the platform's.
+func (c *call) yieldTo(tx operation.Tx, running *model.Operation) {
+	r := c.record()
+	if c.opType() == model.Delete && running.Type == model.Delete && r.Base().Ready {
+		r.Base().Ready = false
+		tx.Save(r)
+	}
 }
 
 // repeats reports whether the request is a repeat of the running operation's. Two updates may
