@@ -140,13 +140,13 @@ Resources:
   # The functions. Those that call brokers can be put in a VPC, and so can the others that check tokens.
   #
   # sam deploy uploads all that a CodeUri holds unless sam build has replaced it. So each CodeUri is a
-  # path that does not exist, and its name is in the error. The Metadata leads sam build to the Makefile.
+  # path that cannot exist, and its name is in the error. The Metadata leads sam build to the Makefile.
 
   PlatformsFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt PlatformsRole.Arn
       VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -158,7 +158,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt BrokersRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -168,7 +168,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt CatalogRole.Arn
       VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -184,7 +184,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt VisibilitiesRole.Arn
       VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -194,7 +194,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt InstancesRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -204,7 +204,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt BindingsRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -214,7 +214,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt OperationsRole.Arn
       VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -225,7 +225,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt OsbRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
@@ -234,7 +234,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt InfoRole.Arn
       Events:
         Rest: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "$default"}}
@@ -242,7 +242,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt WorkerRole.Arn
       VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Timeout: 900
@@ -251,7 +251,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
     Properties:
-      CodeUri: run-sam-build-first
+      CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt SweeperRole.Arn
       Timeout: 300
       Events:

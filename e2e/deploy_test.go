@@ -171,20 +171,23 @@ func TestTheArchiveForThisMachineProvisionsAndBindsElsewhere(t *testing.T) {
 	f.get("/v1/info").has("version", "v1.2.3")
 	binding := f.binding(f.instance("small"))
 	f.get(binding).has("credentials.password", tb.Password(idIn(binding)))
-	smoke := func(token string) ([]byte, error) {
-		command := exec.CommandContext(t.Context(), filepath.Join(folder, "smsmoke"), p.url)
+	smoke := func(token, version string) ([]byte, error) {
+		command := exec.CommandContext(t.Context(), filepath.Join(folder, "smsmoke"), "-expect-version", version, p.url)
 		command.Env = append(os.Environ(), "TOKEN="+token)
 		return command.CombinedOutput()
 	}
-	if printed, err := smoke(shared.issuer.Token(`{"scope":"sm/admin"}`)); err != nil {
+	if printed, err := smoke(shared.issuer.Token(`{"scope":"sm/admin"}`), "v1.2.3"); err != nil {
 		t.Errorf("%v\n%s", err, printed)
+	}
+	if printed, err := smoke("", "v1.2.4"); err == nil || !strings.Contains(string(printed), `version is not "v1.2.4"`) {
+		t.Errorf("the smoke check must find that the stack has another version: %v\n%s", err, printed)
 	}
 
 	closed := serve(t, nil)
 	closed.Close()
 	p.args = append(p.args, "-issuer-url", closed.URL)
 	p.restart()
-	if printed, err := smoke(""); err == nil || !strings.Contains(string(printed), "check IssuerUrl") {
+	if printed, err := smoke("", "v1.2.3"); err == nil || !strings.Contains(string(printed), "check IssuerUrl") {
 		t.Errorf("the smoke check must find that the issuer is out of reach: %v\n%s", err, printed)
 	}
 }

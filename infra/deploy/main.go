@@ -51,6 +51,10 @@ func run(version, smokeURL string, args []string) error {
 	deploy := slices.Concat([]string{"deploy", "--no-fail-on-empty-changeset"}, args, []string{
 		"--template-file", filepath.Join(dir, bundle.TemplateFile), "--config-file", options.configFile,
 	})
+	// A plain sam deploy would later put that older build over this one.
+	if err := os.RemoveAll(filepath.Join(".aws-sam", "build")); err != nil {
+		return err
+	}
 	if err := attached("sam", deploy...).Run(); err != nil {
 		return fmt.Errorf("sam deploy: %w. The functions were built for %s; "+
 			"a stack with another Architecture needs that parameter in %s", err, architecture, options.configFile)
@@ -61,8 +65,8 @@ func run(version, smokeURL string, args []string) error {
 	}
 	url = cmp.Or(smokeURL, url)
 	fmt.Println("Checking", url)
-	if err := attached("go", "run", "./infra/smoke", url).Run(); err != nil {
-		return fmt.Errorf("the stack is deployed, but has failed the smoke check: %w", err)
+	if err := attached("go", "run", "./infra/smoke", "-expect-version", version, url).Run(); err != nil {
+		return fmt.Errorf("the stack has failed the smoke check: %w", err)
 	}
 	return nil
 }
@@ -77,8 +81,9 @@ func attached(name string, args ...string) *exec.Cmd {
 }
 
 func gatewayURL(options options) (string, error) {
-	args := []string{"list", "stack-outputs", "--output", "json"}
-	for _, name := range []string{"stack-name", "region", "profile"} {
+	args := []string{"list", "stack-outputs", "--output", "json", "--config-file", options.configFile}
+	// The file may have some of these for sam deploy alone.
+	for _, name := range []string{"config-env", "stack-name", "region", "profile"} {
 		if value := options.get(name); value != "" {
 			args = append(args, "--"+name, value)
 		}

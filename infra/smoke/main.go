@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -16,12 +17,14 @@ import (
 )
 
 func main() {
-	if len(os.Args) != 2 || !strings.HasPrefix(os.Args[1], "http") {
+	version := flag.String("expect-version", "", "fail unless the stack has this version")
+	flag.Parse()
+	if flag.NArg() != 1 || !strings.HasPrefix(flag.Arg(0), "http") {
 		fmt.Fprintln(os.Stderr, "usage: TOKEN=... smsmoke https://..., or TOKEN=... make smoke URL=https://...")
 		os.Exit(2)
 	}
-	s := smoke{url: strings.TrimRight(os.Args[1], "/")}
-	s.checkPublicRoutes()
+	s := smoke{url: strings.TrimRight(flag.Arg(0), "/")}
+	s.checkPublicRoutes(*version)
 	s.checkIssuer()
 	s.token = strings.TrimSpace(os.Getenv("TOKEN"))
 	if s.token == "" {
@@ -93,10 +96,14 @@ func (s *smoke) get(path string, want int) error {
 
 const seeTheLog = "See the function's lines in the stack's LogGroup."
 
-func (s *smoke) checkPublicRoutes() {
+func (s *smoke) checkPublicRoutes(version string) {
 	info, err := s.call(http.MethodGet, "/v1/info", "", http.StatusOK)
 	if s.check("the API answers", err, "Check the URL against the stack's ApiUrl output.") {
 		fmt.Printf("         version %q, issuer %q\n", info.Version, info.Issuer)
+	}
+	if err == nil && version != "" && info.Version != version {
+		s.check("the stack is up to date", fmt.Errorf("its version is not %q", version),
+			"Nothing is deployed unless you confirm the change set.")
 	}
 	s.check("the table can be read", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
 	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound),
