@@ -190,6 +190,112 @@ func TestATimedOutRepeatFollowsItsCreateAndADelete(t *testing.T) {
 	})
 }
 
+func TestACreateTimesOutWhileItsRepeatIsOnTheWay(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		first.timesOut()
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatTimesOutAfterItsCreateHasSucceeded(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		first.reachesBroker()
+		first.answerArrives().andGets(201)
+		repeat.timesOut()
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatWhoseProxyDiedFollowsItsCreateAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		repeat.proxyDies()
+		first.reachesBroker()
+		first.answerArrives().andGets(201)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatIsRefusedWhileItsCreateIsUnansweredAndDeleted(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		s.timePasses(time.Second)
+		repeat := s.platformBegins(provision)
+		first.proxyDies()
+		s.platformSends(deprovision).andGets(410)
+		repeat.isAnswered(422).andGets(422)
+		s.platformSends(deprovision).andGets(410)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatIsRefusedWhileAnEarlierCreateMayStillLand(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		first.timesOut()
+		second := s.platformBegins(provision)
+		third := s.platformBegins(provision)
+		third.isAnswered(422).andGets(422)
+		second.isAnswered(422).andGets(422)
+		s.platformSends(deprovision).andGets(410)
+		first.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatTimesOutWhileAnOrphanIsBeingDeleted(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformBegins(provision).isAnswered(500).andGets(500)
+		remove := s.platformBegins(deprovision)
+		repeat := s.platformBegins(provision)
+		repeat.isAnswered(504).andGets(504)
+		remove.reachesBroker()
+		remove.answerArrives().andGets(410)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatIsAnsweredAfterItsCreate(t *testing.T) {
+	tell(t, func(s *story) {
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(provision)
+		first.reachesBroker()
+		first.answerArrives().andGets(201)
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(200)
+		s.platformSends(deprovision).andGets(200)
+
+		s.recordIs(gone)
+	})
+}
+
 func TestACreateIsAnsweredAfterItsRepeat(t *testing.T) {
 	tell(t, func(s *story) {
 		first := s.platformBegins(provision)
@@ -206,6 +312,20 @@ func TestACreateIsRefusedBecauseItsRepeatCameFirst(t *testing.T) {
 	tell(t, func(s *story) {
 		first := s.platformBegins(provision)
 		repeat := s.platformBegins(provision)
+		repeat.reachesBroker()
+		repeat.proxyDies()
+		first.isAnswered(409).andGets(409)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARelayedCreateIsRefusedBecauseADifferentRepeatCameFirst(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		first := s.platformBegins(provision)
+		repeat := s.platformBegins(osbRequest{provision.method, "", provision.body})
 		repeat.reachesBroker()
 		repeat.proxyDies()
 		first.isAnswered(409).andGets(409)

@@ -51,7 +51,7 @@ func (c *call) recordAnswer(ctx context.Context, tx operation.Tx, answer osb.Par
 // Each case has a story in e2e/inprocess/proxy_races_test.go.
 func (c *call) recordAnswerWithoutOperation(ctx context.Context, tx operation.Tx, answer osb.ParsedAnswer) error {
 	r := c.record()
-	if !answer.TimedOut() && tracking.CreateWasAnswered(r, c.firstCreateEndsBy) {
+	if !answer.TimedOut() && tracking.CreateWasAnswered(r, c.createEndsBy) {
 		tx.Save(r)
 	}
 	verdict := answer.Verdict(c.opType())

@@ -48,7 +48,7 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	c.op = nil
 	c.ownsOp = false
 	c.adopted = nil
-	c.firstCreateEndsBy = time.Time{}
+	c.createEndsBy = time.Time{}
 	if err := c.refresh(ctx, tx); err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	c.ownsOp = true
 	// A request that adopts is never relayed, because only this call can undo the adoption.
 	if !c.mayRelay() || c.adopted != nil {
-		c.firstCreateEndsBy = request.BecomeForwarded()
+		c.createEndsBy = request.BecomeForwarded()
 		return nil
 	}
 	outgoing, err := c.outgoing(ctx)
@@ -110,7 +110,7 @@ func (c *call) joinRunning(ctx context.Context, tx operation.Tx) error {
 	}
 	switch tracking.StateOf(running) {
 	case tracking.Forwarded:
-		c.Tracker.Continue(tx, r, running).NoteParallelRepeat()
+		c.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()
 	case tracking.Relayed:
 		same, err := c.equalsRelayedRequest(ctx)
 		if err != nil {
@@ -120,8 +120,7 @@ func (c *call) joinRunning(ctx context.Context, tx operation.Tx) error {
 			c.op = running
 			return nil
 		}
-		tracking.NoteRepeat(r)
-		tx.Save(r)
+		c.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()
 	}
 	return nil
 }

@@ -54,8 +54,8 @@ type call struct {
 	ownsOp bool
 	// before is the record's latest operation when the request was recorded.
 	before tracking.Latest
-	// firstCreateEndsBy is what tracking.Request.BecomeForwarded returned.
-	firstCreateEndsBy time.Time
+	// createEndsBy is what tracking.Request.BecomeForwarded or NoteParallelRepeat returned.
+	createEndsBy time.Time
 	// adopted holds the records that were made on the platform's word alone.
 	adopted []model.Resource
 }

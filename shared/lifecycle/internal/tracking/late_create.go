@@ -57,8 +57,10 @@ func (t Tracker) ExpectLateCreate(record model.Resource) {
 	expectUntil(record, t.lateCreateLimit())
 }
 
+// expectUntil always changes LandsBy, so that the answer to another create cannot end this expectation.
 func expectUntil(record model.Resource, limit time.Time) {
-	record.Common().LandsBy = operation.Later(record.Common().LandsBy, limit)
+	justLater := record.Common().LandsBy.Add(time.Nanosecond)
+	record.Common().LandsBy = operation.Later(justLater, limit)
 }
 
 // expectUnansweredCreates leaves NoneExpected if the operation has sent a create whose answer it
@@ -85,29 +87,40 @@ func (r Request) expectUnansweredCreates() {
 // later. The caller saves the record.
 func NoteRepeat(record model.Resource) { record.Common().SentTwice = true }
 
-// noteIfRepeatedCreate marks a new request that creates what is on record already. The earlier
-// request may have been carried out, so a refusal of this one must not remove the record.
+// wasSentTwice reports whether another send of the create may have been carried out, by the platform or by a worker.
+func (r Request) wasSentTwice() bool { return r.record.Common().SentTwice || r.Op.Work.Doubt }
+
+// noteIfRepeatedCreate marks a new request that creates what is on record already.
 func (r Request) noteIfRepeatedCreate() {
 	if r.Op.Type == model.Create && r.record.Base().Exists() {
-		r.Op.Work.Doubt = true
 		NoteRepeat(r.record)
 	}
 }
 
-// NoteParallelRepeat marks a Forwarded create that the platform is sending again. The repeat
-// may be carried out, so a refusal of this request must not remove the record.
-func (r Request) NoteParallelRepeat() {
-	if r.Op.Type == model.Create && !r.Op.Work.Doubt {
-		r.Op.Work.Doubt = true
-		r.tx.Save(r.Op)
+// NoteParallelRepeat records that the platform is sending a Forwarded or Relayed create again. The repeat
+// has no operation of its own, so the record expects it from now on, in case its answer is never recorded.
+//
+// If the record expects no other create, the result is the last moment at which the repeat can
+// take effect, which the proxy passes to CreateWasAnswered. Otherwise it is zero.
+func (r Request) NoteParallelRepeat() (createEndsBy time.Time) {
+	if r.Op.Type != model.Create {
+		return time.Time{}
 	}
+	isOnlyOne := LateCreateAt(r.record, time.Now()) == NoneExpected
+	r.tracker.ExpectLateCreate(r.record)
+	NoteRepeat(r.record)
+	r.tx.Save(r.record)
+	if !isOnlyOne {
+		return time.Time{}
+	}
+	return LateCreateEndsAt(r.record)
 }
 
-// CreateWasAnswered returns to NoneExpected if the only create that the record expects is the
-// one that has now been answered. That create is known by the time that BecomeForwarded
+// CreateWasAnswered returns to NoneExpected if the only create that the record expects is the one that
+// has now been answered. That create is known by the time that BecomeForwarded or NoteParallelRepeat
 // returned for it. It reports whether the record has changed, and then the caller saves it.
-func CreateWasAnswered(record model.Resource, firstCreateEndsBy time.Time) bool {
-	if firstCreateEndsBy.IsZero() || !record.Common().LandsBy.Equal(firstCreateEndsBy) {
+func CreateWasAnswered(record model.Resource, createEndsBy time.Time) bool {
+	if createEndsBy.IsZero() || !record.Common().LandsBy.Equal(createEndsBy) {
 		return false
 	}
 	record.Common().LandsBy = time.Time{}

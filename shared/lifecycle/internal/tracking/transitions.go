@@ -51,7 +51,7 @@ func (r Request) save() { r.tx.SaveWith(r.record, r.Op) }
 //
 // For a record's first create it returns the last moment at which that can take effect,
 // which the proxy passes to CreateWasAnswered. For any other request it returns zero.
-func (r Request) BecomeForwarded() (firstCreateEndsBy time.Time) {
+func (r Request) BecomeForwarded() (createEndsBy time.Time) {
 	r.noteIfRepeatedCreate()
 	if r.Op.Type == model.Create {
 		// If we die before the answer is recorded, this says how long to expect a late create.
@@ -171,7 +171,7 @@ func (r Request) becomeFailed(
 		r.record.Common().Unusable = !*usable
 	}
 	// A refusal speaks only for this request, and a repeat of it may have been carried out.
-	if !creates || !HadNoEffect(verdict) || r.Op.Work.Doubt {
+	if !creates || !HadNoEffect(verdict) || r.wasSentTwice() {
 		r.save()
 		return nil
 	}
