@@ -44,7 +44,7 @@ var guards = map[string]guard{
 	"TestACreateReusesTheIDOfADeleteThatWasNeverPolled":           {"proxy/answer.go", "madeAnew && c.sameDeleteIsUnconfirmed()", "madeAnew && false"},
 	"TestAnUpdateIsAnsweredWhileADeleteIsUnderWay":                {"proxy/answer.go", " || running.Type == model.Delete", ""},
 	"TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords":          {"proxy/answer.go", "removal.CallsNoBroker(running) ||", "removal.CallsNoBroker(running) &&"},
-	"TestAnUpdateIsAcceptedWithALongTokenAfterItsRecordHasGone":   {"proxy/answer.go", "c.op = op\n", "_ = op\n"},
+	"TestAnUpdateIsAcceptedWithALongTokenWhileItsRecordGoes":      {"proxy/answer.go", "c.op = op\n", "_ = op\n"},
 	"TestASecondUpdateFinishesBeforeTheFirst":                     {"proxy/answer.go", "running.Type != model.Update", "true"},
 	"TestABindIsRecordedWhileItsInstancesDeleteIsAnswered":        {"proxy/records.go", "tx.Save(c.instance)", ""},
 	"TestAnAnswerIsLostAndThePlatformNeverRepeats":                {"tracking/transitions.go", "r.record.Common().Orphan = !r.record.Base().Ready", ""},
@@ -95,8 +95,9 @@ func TestEachStorysGuardIsNeeded(t *testing.T) {
 				t.Fatal("no guard is listed for the story")
 			}
 			binary := mutant.Build(t, "lifecycle/internal/"+g.file, g.with, g.without)
-			// The run is meant to fail, and to do so at one of the story's own checks.
-			output, _ := exec.Command(binary, "-test.run", "^"+story+"$").CombinedOutput()
+			// The run is meant to fail, and to do so at one of the story's own checks. Without its
+			// guard an operation may never end, so failures are printed at once, and the run is cut off.
+			output, _ := exec.Command(binary, "-test.run", "^"+story+"$", "-test.v", "-test.timeout", "10s").CombinedOutput()
 			if failure := regexp.MustCompile("(" + strings.Join(files, "|") + `):\d+: [^:]*`).Find(output); failure != nil {
 				t.Logf("%s", failure)
 			} else {

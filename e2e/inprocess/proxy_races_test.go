@@ -428,17 +428,20 @@ func TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords(t *testing.T) {
 	})
 }
 
-func TestAnUpdateIsAcceptedWithALongTokenAfterItsRecordHasGone(t *testing.T) {
-	tell(t, func(s *story) {
+func TestAnUpdateIsAcceptedWithALongTokenWhileItsRecordGoes(t *testing.T) {
+	tellInEachOrder(t, func(s *story, race race) {
 		s.platformSends(provision).andGets(201)
 		s.platformBegins(renameTo("first")).isAnswered(202).andGets(202)
 		second := s.platformBegins(renameTo("second"))
-		s.adminDeletes("force=true").andGets(200)
-		token := strings.Repeat("t", 5000)
-		second.answer = osb.Answer{Status: 202, Body: []byte(`{"operation":"` + token + `"}`)}
+		second.answer = osb.Answer{Status: 202, Body: []byte(`{"operation":"` + strings.Repeat("t", 5000) + `"}`)}
+		accepted, removed := race(second.answerArrives, func() *response { return s.adminDeletes("force=true") })
+		accepted.andGets(202)
+		removed.andGets(200)
 
-		// A short token of our own would name an operation that was never recorded.
-		second.answerArrives().andSays("operation", token)
+		id, isOurs := strings.CutPrefix(accepted.body.Get("operation").Str, "sm:")
+		if status, _ := s.try(s.admin, "GET /v1/operations/"+id, ""); isOurs && status != 200 {
+			s.Errorf("the short token names an operation that was never recorded")
+		}
 	})
 }
 
@@ -454,15 +457,14 @@ func TestASecondUpdateFinishesBeforeTheFirst(t *testing.T) {
 }
 
 func TestABindIsRecordedWhileItsInstancesDeleteIsAnswered(t *testing.T) {
-	tell(t, func(s *story) {
+	tellInEachOrder(t, func(s *story, race race) {
 		s.platformSends(provision).andGets(201)
 		remove := s.platformBegins(deprovision)
 		remove.reachesBroker()
-		// The bind is written after the delete has looked for bindings, and before it removes the record.
-		bind := s.platformSends(bindAs("b1"))
-		time.Sleep(tableLatency * 3 / 2)
-		remove.answerArrives().andGets(200)
+		bind, removed := race(func() *response { return s.platformSends(bindAs("b1")) }, remove.answerArrives)
+		removed.andGets(200)
 		<-bind.done
+		s.timePasses(time.Minute)
 
 		s.recordIs(gone)
 		if bindings := s.send(s.admin, "GET /v1/service_bindings", ""); bindings.Get("num_items").Int() != 0 {

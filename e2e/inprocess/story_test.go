@@ -27,6 +27,29 @@ func tell(t *testing.T, lines func(*story)) {
 	withRig(t, func(r *rig) { r.tell(lines) })
 }
 
+// race starts two requests, one of them a little ahead, and waits for neither.
+type race func(startOne, startOther func() *response) (one, other *response)
+
+// tellInEachOrder runs a story many times. Each time, one side of its race leads by another number of
+// calls to the table, so that each side's write falls between each two calls of the other.
+func tellInEachOrder(t *testing.T, lines func(*story, race)) {
+	const longestLead = 7*tableLatency + tableLatency/2
+	for lead := -longestLead; lead <= longestLead; lead += tableLatency {
+		tell(t, func(s *story) {
+			lines(s, func(startOne, startOther func() *response) (one, other *response) {
+				if lead < 0 {
+					other = startOther()
+					time.Sleep(-lead)
+					return startOne(), other
+				}
+				one = startOne()
+				time.Sleep(lead)
+				return one, startOther()
+			})
+		})
+	}
+}
+
 func (r *rig) tell(lines func(*story)) {
 	s := &story{rig: r, catch: make(chan *message, 1)}
 	r.network = s.carry
