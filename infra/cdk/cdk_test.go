@@ -120,6 +120,8 @@ func TestTwoEnvironmentsDeploySideBySideAndOnePassesTheSmokeCheck(t *testing.T) 
 		must(t, e.Node("cdk", append(args, "--app", dir, "--no-notices")...))
 	}
 	cdk("bootstrap")
+	// The policy of CDK's bucket denies every request without TLS, and the emulator speaks plain HTTP.
+	must(t, e.DeleteBucketPolicy("cdk-hnb659fds-assets-000000000000-"+emulator.Region))
 	cdk("deploy", "--all", "--require-approval", "never", "--concurrency", "2")
 	a, err := e.Open("service-manager-cdk-a")
 	must(t, err)

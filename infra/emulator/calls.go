@@ -16,11 +16,7 @@ import (
 )
 
 // send makes a call to an AWS API by hand, because the few calls made here are not worth five more SDK modules.
-func (e *Emulator) send(service, path string, header http.Header, body []byte) ([]byte, error) {
-	method := http.MethodPost
-	if body == nil {
-		method = http.MethodGet
-	}
+func (e *Emulator) send(method, service, path string, header http.Header, body []byte) ([]byte, error) {
 	request, err := http.NewRequest(method, e.URL+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
@@ -51,7 +47,7 @@ func (e *Emulator) send(service, path string, header http.Header, body []byte) (
 func Query[Out any](e *Emulator, service, action string, form url.Values) (out Out, err error) {
 	form.Set("Action", action)
 	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
-	answer, err := e.send(service, "/", header, []byte(form.Encode()))
+	answer, err := e.send(http.MethodPost, service, "/", header, []byte(form.Encode()))
 	if err != nil {
 		return out, err
 	}
@@ -65,13 +61,19 @@ func Call[Out any](e *Emulator, service, path, target, body string) (out Out, er
 	if target != "" {
 		header = http.Header{"Content-Type": {"application/x-amz-json-1.1"}, "X-Amz-Target": {target}}
 	}
-	payload := []byte(body)
+	method := http.MethodPost
 	if body == "" {
-		payload = nil
+		method = http.MethodGet
 	}
-	answer, err := e.send(service, path, header, payload)
+	answer, err := e.send(method, service, path, header, []byte(body))
 	if err != nil {
 		return out, err
 	}
 	return out, json.Unmarshal(answer, &out)
+}
+
+// DeleteBucketPolicy removes the policy of an S3 bucket.
+func (e *Emulator) DeleteBucketPolicy(bucket string) error {
+	_, err := e.send(http.MethodDelete, "s3", "/"+bucket+"?policy", http.Header{}, nil)
+	return err
 }
