@@ -67,7 +67,7 @@ var (
 func accessTable() []accessRow {
 	const osbInstance, osbBinding = "/v1/osb/{broker}/v2/service_instances/{instance_of_platform}", "/service_bindings/{binding_of_platform}"
 	rows := []accessRow{
-		{"GET /v1/info", public}, {"GET /v1/monitor/health", public}, {"GET /v1/openapi.yaml", public},
+		{"GET /", public}, {"GET /v1/info", public}, {"GET /v1/monitor/health", public}, {"GET /v1/openapi.yaml", public},
 		{"GET /v1/services", anyList}, {"GET /v1/services/{offering}", catalogRead}, {"GET /v1/plans", anyList}, {"GET /v1/plans/{plan}", catalogRead},
 		{"GET /v1/operations", [8]int{200, 200, 200, 200, 403, 403, 403, 401}},
 		{"GET /v1/operations/{instance_op}", tenantOp}, {"GET /v1/operations/{broker_op}", adminOp},

@@ -20,27 +20,26 @@ var guards = map[string]guard{
 	"TestADeleteOvertakesACreateWhoseProxyDied":                   {"tracking/transitions.go", "r.Op.Work.SettledAt = r.tracker.lateCreateLimit()", ""},
 	"TestADeleteOvertakesACreateThatTheWorkerIsSending":           {"tracking/late_create.go", "r.Op.Work.Relayed && r.Op.Work.Answer == nil", "false"},
 	"TestARelayedCreateLandsAfterItsWorkersLeaseAndTwoDeletes":    {"tracking/late_create.go", "LeaseUntil.Add(r.tracker.Settings.BrokerTimeout)", "LeaseUntil"},
-	"TestADeleteIsAnsweredAfterTheCreateThatItOvertook":           {"proxy/answer.go", "c.before.IsUnansweredCreate() &&", "false &&"},
+	"TestADeleteIsAnsweredAfterTheCreateThatItOvertook":           {"tracking/state.go", "earlier.isUnansweredCreate() &&", "false &&"},
 	"TestAnAdminsDeleteOutlastsAPlatformsDeleteAndALateCreate":    {"proxy/answer.go", "return tracking.LockedByUs(r) && ", "return false && "},
 	"TestAnAdminsDeleteFailsAfterItHasOutlastedAPlatformsDelete":  {"proxy/answer.go", "r.Base().Ready = false", ""},
 	"TestATimedOutCreateFollowsItsRepeatAndADelete":               {"tracking/late_create.go", "Exists() {\n\t\tNoteRepeat(r.record)", "Exists() {"},
 	"TestAnUnansweredCreateFollowsItsRepeatAndADelete":            {"tracking/answers.go", "r.expectUnansweredCreates()\n\tr.Op.Work.Relayed", "r.Op.Work.Relayed"},
-	"TestARelayedCreateFollowsADifferentRepeatAndADelete":         {"proxy/change.go", "}\n\t\tc.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()", "}"},
+	"TestARelayedCreateFollowsADifferentRepeatAndADelete":         {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
 	"TestATimedOutRepeatFollowsItsCreateAndADelete":               {"tracking/late_create.go", "case record.Common().SentTwice:", "case false:"},
-	"TestACreateTimesOutWhileItsRepeatIsOnTheWay":                 {"tracking/late_create.go", "NoteRepeat(r.record)\n\tr.tx.Save", "r.tx.Save"},
-	"TestARepeatTimesOutAfterItsCreateHasSucceeded":               {"tracking/late_create.go", "r.tracker.ExpectLateCreate(r.record)", ""},
-	"TestARepeatWhoseProxyDiedFollowsItsCreateAndADelete":         {"tracking/late_create.go", "r.tracker.ExpectLateCreate(r.record)", ""},
+	"TestACreateTimesOutWhileItsRepeatIsOnTheWay":                 {"tracking/late_create.go", "NoteRepeat(record)\n\ttx.Save", "tx.Save"},
+	"TestARepeatTimesOutAfterItsCreateHasSucceeded":               {"tracking/late_create.go", "expectUntil(record, t.lateCreateLimit())", ""},
+	"TestARepeatWhoseProxyDiedFollowsItsCreateAndADelete":         {"tracking/late_create.go", "t.ExpectLateCreate(record)", ""},
 	"TestARepeatIsRefusedWhileItsCreateIsUnansweredAndDeleted":    {"tracking/late_create.go", "LandsBy.Add(time.Nanosecond)", "LandsBy"},
 	"TestARepeatIsRefusedWhileAnEarlierCreateMayStillLand":        {"tracking/late_create.go", "if !isOnlyOne {", "if !isOnlyOne && false {"},
-	"TestARepeatTimesOutWhileAnOrphanIsBeingDeleted":              {"proxy/answer.go", "!r.Base().Ready && answer.TimedOut()", "false"},
-	"TestARepeatIsAnsweredAfterItsCreate":                         {"tracking/late_create.go", "return LateCreateEndsAt(r.record)", "return time.Time{}"},
-	"TestACreateIsAnsweredAfterItsRepeat":                         {"proxy/answer.go", "!answer.TimedOut() && tracking", "false && tracking"},
-	"TestACreateIsRefusedBecauseItsRepeatCameFirst":               {"proxy/change.go", "Forwarded:\n\t\tc.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()", "Forwarded:"},
+	"TestARepeatTimesOutWhileAnOrphanIsBeingDeleted":              {"tracking/late_create.go", "expectUntil(record, t.lateCreateLimit())", ""},
+	"TestARepeatIsAnsweredAfterItsCreate":                         {"tracking/late_create.go", "return LateCreateEndsAt(record)", "return time.Time{}"},
+	"TestACreateIsAnsweredAfterItsRepeat":                         {"proxy/answer.go", "c.endsLateCreate(answer, verdict) &&", "false &&"},
+	"TestACreateIsRefusedBecauseItsRepeatCameFirst":               {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
 	"TestARelayedCreateIsRefusedBecauseADifferentRepeatCameFirst": {"tracking/late_create.go", "r.record.Common().SentTwice || ", ""},
 	"TestARepeatIsRefusedBecauseAFailedCreateLeftSomething":       {"tracking/late_create.go", "Exists() {\n\t\tNoteRepeat(r.record)", "Exists() {"},
 	"TestARepeatJoinsTheCreateThatTheWorkerIsSending":             {"proxy/change.go", "if same {", "if same && false {"},
 	"TestACreateIsAnsweredAfterItsRecordWasDeleted":               {"proxy/answer.go", "!r.Base().Exists() && !tracking.HadNoEffect(verdict)", "false"},
-	"TestARepeatOfAFinishedCreateFollowsADelete":                  {"proxy/answer.go", "tx.Unchanged(r)", ""},
 	"TestACreateReusesTheIDOfADeleteThatWasNeverPolled":           {"proxy/answer.go", "madeAnew && c.sameDeleteIsUnconfirmed()", "madeAnew && false"},
 	"TestAnUpdateIsAnsweredWhileADeleteIsUnderWay":                {"proxy/answer.go", " || running.Type == model.Delete", ""},
 	"TestADeleteIsAnsweredWhileAnAdminRemovesTheRecords":          {"proxy/answer.go", "removal.CallsNoBroker(running) ||", "removal.CallsNoBroker(running) &&"},
@@ -53,6 +52,17 @@ var guards = map[string]guard{
 	"TestAPollNamesTheOperationBeforeTheLatest":                   {"proxy/poll.go", "token != op.Work.BrokerToken", "false"},
 	"TestAPollIsAnsweredAfterADeleteTookItsOperationsPlace":       {"proxy/poll.go", " || tracking.LatestOf(r).OperationID != op.ID", ""},
 	"TestAPollComesAfterWeSawItsDeleteFinish":                     {"proxy/poll.go", "c.goneIfDeleted(ctx, err)", "err"},
+
+	"TestTheSecondRepeatOfAFinishedCreateFollowsADelete":                  {"proxy/answer.go", "tx.Unchanged(r)", ""},
+	"TestARepeatOfAFinishedCreateLosesItsProxyAndFollowsADelete":          {"proxy/change.go", "!relaysRepeat:\n\t\tc.expectRepeat(tx)", "!relaysRepeat:"},
+	"TestARepeatOfAFinishedCreateTimesOutAndFollowsALaterDelete":          {"proxy/answer.go", "c.isOnRecord() && answer.TimedOut()", "false"},
+	"TestARelayedRepeatOfAFinishedCreateTimesOutAndFollowsADelete":        {"tracking/transitions.go", "creates && answer.TimedOut()", "creates && !r.record.Base().Ready && answer.TimedOut()"},
+	"TestARepeatOfAFinishedCreateIsAnsweredBeforeTheDeleteThatOvertookIt": {"proxy/answer.go", "return !r.Base().Locked() ||", "return true ||"},
+	"TestARepeatFindsItsResourceJustBeforeADelete":                        {"proxy/answer.go", "case answer.Status == http.StatusOK ||", "case"},
+	"TestADeleteOvertakesARepeatWhileAnUpdateHoldsTheRecord":              {"tracking/state.go", "earlier.LateCreate == RepeatExpected &&", "false &&"},
+	"TestARepeatLosesItsProxyWhileAnOrphanIsBeingDeleted":                 {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
+	"TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker":                    {"send/decide.go", "a.sender.LateCreateEndsAt(a.subject.Resource)", "time.Time{}"},
+	"TestAnIDIsReusedAndThenDeletedAtOnce":                                {"proxy/answer.go", "case c.reusesID(answer, verdict):\n\t\treturn true", ""},
 
 	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},
 	"TestABrokersForcedDeleteCannotBeCancelled": {"../retry_cancel.go", "entity.Kind() == model.Brokers && op.Work.Force", "false"},
@@ -68,7 +78,7 @@ var guards = map[string]guard{
 	"TestAnInstancesPartitionIsThrottledForLongerThanTheWorkersLease":   {"operation/record.go", "!retrying.Insists(ctx)", "retrying.Insists(ctx) || true"},
 	"TestAPlatformIsDeletedWhileItsIndexStillShowsATransferredInstance": {"../../store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
 	"TestAPlatformIsDeletedWhileItsIndexStillShowsAMovedVisibility":     {"../../store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
-	"TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded":                {"operation/tx.go", "op, RequireAgreement(e, op)", "op, nil"},
+	"TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded":                {"proxy/change.go", "return c.joinRunning(ctx, tx)", "return nil"},
 	"TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate":      {"proxy/poll.go", "op.State != model.Failed", "op.State == model.Succeeded"},
 	"TestARelayedBindIsPolledBeforeItsCredentialsAreVisible":            {"proxy/poll.go", "op.ShownBy(c.record())", "op"},
 	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"../../access/plans.go", "grants[i].Is(v.(*model.Visibility))", "v.Base().Exists()"},
@@ -78,7 +88,7 @@ var guards = map[string]guard{
 // TestEachStorysGuardIsNeeded shows that every story fails without the code that it is about.
 func TestEachStorysGuardIsNeeded(t *testing.T) {
 	mutant.SkipUnlessAsked(t)
-	files := []string{"proxy_races_test.go", "two_phase_test.go", "cancel_test.go"}
+	files := []string{"proxy_races_test.go", "proxy_repeats_test.go", "two_phase_test.go", "cancel_test.go"}
 	var stories []byte
 	for _, file := range files {
 		text, err := os.ReadFile(file)

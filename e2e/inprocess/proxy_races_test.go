@@ -375,19 +375,6 @@ func TestACreateIsAnsweredAfterItsRecordWasDeleted(t *testing.T) {
 	})
 }
 
-func TestARepeatOfAFinishedCreateFollowsADelete(t *testing.T) {
-	tell(t, func(s *story) {
-		s.platformSends(provision).andGets(201)
-		repeat := s.platformBegins(provision)
-		s.platformSends(deprovision).andGets(200)
-		repeat.reachesBroker()
-		repeat.answerArrives().andGets(201)
-
-		s.brokerHolds("i")
-		s.recordIs(orphan)
-	})
-}
-
 func TestACreateReusesTheIDOfADeleteThatWasNeverPolled(t *testing.T) {
 	tell(t, func(s *story) {
 		s.platformSends(provision).andGets(201)

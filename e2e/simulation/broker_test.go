@@ -22,7 +22,6 @@ type modelBroker struct {
 	state  sync.Mutex
 	plans  []string
 	things map[string]*thing
-	madeAt map[string]time.Time
 	// busy counts our own calls in flight that change an ID.
 	busy map[string]int
 }
@@ -101,7 +100,6 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 	if r.Method == http.MethodPut {
 		b.checkRecorded(r.Route)
 	}
-	arrival := arrival{ours: ours, at: time.Now(), foundIt: b.keeps(id)}
 	if (fault == "400" || fault == "404") && r.Method == http.MethodDelete && !b.keeps(id) {
 		fault = "" // refusing to delete what is gone or going would be a lie
 	}
@@ -112,7 +110,7 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 		a = b.behave(p, r, ours)
 	}
 	p.travel()
-	return b.spoil(ctx, r, a, fault, arrival)
+	return b.spoil(ctx, r, a, fault, ours)
 }
 
 // checkWithinLease is for a worker, whose latest write took the lease.
@@ -134,7 +132,7 @@ func wait(ctx context.Context, d time.Duration) (inTime bool) {
 }
 
 // spoil does to an answer what the fault says.
-func (b *modelBroker) spoil(ctx context.Context, r osb.Request, a osb.Answer, fault string, arrival arrival) osb.Answer {
+func (b *modelBroker) spoil(ctx context.Context, r osb.Request, a osb.Answer, fault string, ours bool) osb.Answer {
 	switch p := processOf(ctx); fault {
 	case "crash after call":
 		p.crash()
@@ -142,11 +140,11 @@ func (b *modelBroker) spoil(ctx context.Context, r osb.Request, a osb.Answer, fa
 		return answer(500, "<html>")
 	case "timeout", "timeout after the work", "work after the timeout":
 		if wait(ctx, time.Hour); fault == "work after the timeout" {
-			b.createLate(p, r, arrival)
+			b.createLate(p, r, ours)
 		}
 		return osb.Answer{Failure: osb.TimedOut}
 	case "work after a 504":
-		b.createLate(p, r, arrival)
+		b.createLate(p, r, ours)
 		return answer(504, "<html>")
 	case "connection lost":
 		return osb.Answer{Failure: osb.ConnectionLost}
@@ -164,24 +162,13 @@ func (b *modelBroker) spoil(ctx context.Context, r osb.Request, a osb.Answer, fa
 	return a
 }
 
-// arrival is how a request found the broker.
-type arrival struct {
-	ours    bool
-	at      time.Time
-	foundIt bool
-}
-
-// createLate lets a create land after its caller has stopped waiting. A platform's repeat has no work to be
-// late with if the thing existed at some moment while it waited. docs/proxy-states.md states that limit.
-func (b *modelBroker) createLate(p process, r osb.Request, arrival arrival) {
-	b.state.Lock()
-	existed := arrival.foundIt || b.madeAt[idOf(r.Route)].After(arrival.at)
-	b.state.Unlock()
-	if r.Method == http.MethodPut && (arrival.ours || !existed) {
+// createLate lets a create land after its caller has stopped waiting.
+func (b *modelBroker) createLate(p process, r osb.Request, ours bool) {
+	if r.Method == http.MethodPut {
 		b.background.Go(func() {
 			time.Sleep(time.Duration(p.below(50e9, "late")))
 			b.note("late create", r.Route.Path())
-			b.behave(p, r, arrival.ours)
+			b.behave(p, r, ours)
 		})
 	}
 }
@@ -264,7 +251,7 @@ func (b *modelBroker) behave(p process, r osb.Request, ours bool) osb.Answer {
 				return answer(400, `{"description":"no such instance"}`)
 			}
 		}
-		b.things[id], b.madeAt[id] = t, time.Now()
+		b.things[id] = t
 	case t == nil && (r.Method == http.MethodDelete || r.Route.LastOperation):
 		return answer(410, "{}")
 	case t == nil:

@@ -23,7 +23,7 @@ var safeguards = []safeguard{
 	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/record.go", "s.Op.Stored.Rev == claimed ||", "true ||", 39},
 	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
 	{"a refusal after a lost call is cleaned up", "lifecycle/internal/send/decide.go", "chosen == fail && op.Work.Doubt", "false", 60},
-	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.op.Work.SettledAt)", "sentAt.IsZero()", 14},
+	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.createsEndAt())", "sentAt.IsZero()", 14},
 	{"a gateway's error leaves doubt", "osb/answer.go", "a.Status >= http.StatusBadGateway", "a.Status > 599", 23},
 	{"a repeated bind is sent as the first", "lifecycle/internal/send/request.go", `work.BindPlan == ""`, "true", 426},
 	{"a bind makes a delete start over", "lifecycle/internal/provision/bind.go", "tx.Save(instance)", "", 11},

@@ -53,7 +53,7 @@ type world struct {
 
 func newWorld(end context.Context, seed uint64) *world {
 	w := &world{seed: seed, table: &memory.Table{}, end: end, met: map[string]int{}}
-	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, madeAt: map[string]time.Time{}, busy: map[string]int{}}
+	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
 	w.dynamo = &twophase.Table{Committed: w.table, Latency: 24 * time.Millisecond, Note: w.note}
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
 	w.dynamo.Delay(lateFamily)

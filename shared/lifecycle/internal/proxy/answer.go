@@ -48,54 +48,74 @@ func (c *call) recordAnswer(ctx context.Context, tx operation.Tx, answer osb.Par
 
 // recordAnswerWithoutOperation handles the races. Either the record was locked when the request
 // came, or another request has ended the call's operation while the broker was at work.
-// Each case has a story in e2e/inprocess/proxy_races_test.go.
+// Each case has a story in e2e/inprocess.
 func (c *call) recordAnswerWithoutOperation(ctx context.Context, tx operation.Tx, answer osb.ParsedAnswer) error {
 	r := c.record()
-	if !answer.TimedOut() && tracking.CreateWasAnswered(r, c.createEndsBy) {
+	verdict := answer.Verdict(c.opType())
+	if c.endsLateCreate(answer, verdict) && tracking.CreateWasAnswered(r, c.createEndsBy) {
 		tx.Save(r)
 	}
-	verdict := answer.Verdict(c.opType())
-	tookEffect := verdict == osb.Finished || verdict == osb.Accepted
 	if c.creates() {
-		return c.recordRacingCreate(ctx, tx, answer, verdict, tookEffect)
+		return c.recordRacingCreate(ctx, tx, answer, verdict)
 	}
-	if !c.isOnRecord() || !tookEffect {
+	if !c.isOnRecord() || !tookEffect(verdict) {
 		return nil
 	}
 	// A delete and a create were at the broker together, and the create's answer came first. That
 	// does not show in which order the broker took them, so the resource may exist.
-	racedCreate := c.before.IsUnansweredCreate() && !tracking.LatestOf(r).IsUnansweredCreate()
-	if c.opType() == model.Delete && racedCreate {
+	if c.opType() == model.Delete && tracking.LatestOf(r).CreateEndedSince(c.before) {
 		c.Tracker.ExpectLateCreate(r)
 	}
 	return c.takeOver(ctx, tx, answer)
 }
 
+// endsLateCreate reports whether the record can stop expecting the create that got this answer. It
+// cannot while a delete is running that the broker may have taken first, and then made the resource anew.
+func (c *call) endsLateCreate(answer osb.ParsedAnswer, verdict osb.Verdict) bool {
+	r := c.record()
+	switch {
+	case answer.TimedOut():
+		return false
+	case answer.Status == http.StatusOK || tracking.HadNoEffect(verdict):
+		return true
+	case c.reusesID(answer, verdict):
+		return true
+	}
+	return !r.Base().Locked() || tracking.LatestOf(r).Type != model.Delete
+}
+
 func (c *call) recordRacingCreate(
-	ctx context.Context, tx operation.Tx, answer osb.ParsedAnswer, verdict osb.Verdict, tookEffect bool,
+	ctx context.Context, tx operation.Tx, answer osb.ParsedAnswer, verdict osb.Verdict,
 ) error {
 	r := c.record()
-	// A broker answers 200 if it had the resource already, and 201 or 202 if it is making it now.
-	madeAnew := tookEffect && answer.Status != http.StatusOK
 	switch {
 	case !r.Base().Exists() && !tracking.HadNoEffect(verdict):
 		return c.recordCreateAfterDelete(ctx, tx, answer)
-	case c.isOnRecord() && !r.Base().Ready && answer.TimedOut():
+	case c.isOnRecord() && answer.TimedOut():
 		c.Tracker.ExpectLateCreate(r)
 		tracking.NoteRepeat(r)
 		tx.Save(r)
 		return nil
-	case madeAnew && c.sameDeleteIsUnconfirmed():
+	case c.reusesID(answer, verdict):
 		return c.recordReusedID(ctx, tx, answer)
 	case !c.isOnRecord():
 		return nil
-	case !tookEffect || r.Base().Ready:
+	case !tookEffect(verdict) || r.Base().Ready:
 		// There is nothing to write, unless the record has changed since it was read before the call.
 		tx.Unchanged(r)
 		return nil
 	}
 	return c.takeOver(ctx, tx, answer)
 }
+
+// reusesID reports whether the broker has made the resource anew, after a delete whose end we have not seen.
+func (c *call) reusesID(answer osb.ParsedAnswer, verdict osb.Verdict) bool {
+	// A broker answers 200 if it had the resource already, and 201 or 202 if it is making it now.
+	madeAnew := tookEffect(verdict) && answer.Status != http.StatusOK
+	return madeAnew && c.sameDeleteIsUnconfirmed()
+}
+
+func tookEffect(verdict osb.Verdict) bool { return verdict == osb.Finished || verdict == osb.Accepted }
 
 // sameDeleteIsUnconfirmed reports whether one delete has been unconfirmed from before the request until now.
 func (c *call) sameDeleteIsUnconfirmed() bool {

@@ -60,10 +60,11 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	}
 	r := c.record()
 	c.before = tracking.LatestOf(r)
-	// A repeat of what exists changes nothing here. It needs an operation only to be relayed.
+	// A repeat of what exists needs an operation only to be relayed.
 	relaysRepeat := c.mayRelay() && !c.before.IsUnconfirmedDelete()
 	switch {
 	case c.repeatsFinishedCreate() && !relaysRepeat:
+		c.expectRepeat(tx)
 		return nil
 	case r.Base().Locked():
 		return c.joinRunning(ctx, tx)
@@ -100,18 +101,14 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	return request.BecomeRelayed(ctx, outgoing)
 }
 
-// joinRunning notes a request that repeats one which is still unanswered. If the worker is sending
-// this very request, the call waits for that answer. In every other case it will be forwarded.
+// joinRunning lets the call wait for the worker's answer, if the worker is sending this very request.
+// In every other case the call will be forwarded without an operation.
 func (c *call) joinRunning(ctx context.Context, tx operation.Tx) error {
-	r := c.record()
-	running, err := tx.Running(r)
-	if err != nil || running.Type != c.opType() {
+	running, err := tx.Running(c.record())
+	if err != nil {
 		return err
 	}
-	switch tracking.StateOf(running) {
-	case tracking.Forwarded:
-		c.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()
-	case tracking.Relayed:
+	if running.Type == c.opType() && tracking.StateOf(running) == tracking.Relayed {
 		same, err := c.equalsRelayedRequest(ctx)
 		if err != nil {
 			return err
@@ -120,9 +117,16 @@ func (c *call) joinRunning(ctx context.Context, tx operation.Tx) error {
 			c.op = running
 			return nil
 		}
-		c.createEndsBy = c.Tracker.Continue(tx, r, running).NoteParallelRepeat()
 	}
+	c.expectRepeat(tx)
 	return nil
+}
+
+// expectRepeat notes a create that goes to the broker without an operation, as a delete may overtake it.
+func (c *call) expectRepeat(tx operation.Tx) {
+	if c.creates() && !c.aboutReference() {
+		c.createEndsBy = c.Tracker.ExpectRepeat(tx, c.record())
+	}
 }
 
 func (c *call) equalsRelayedRequest(ctx context.Context) (bool, error) {

@@ -54,7 +54,7 @@ type call struct {
 	ownsOp bool
 	// before is the record's latest operation when the request was recorded.
 	before tracking.Latest
-	// createEndsBy is what tracking.Request.BecomeForwarded or NoteParallelRepeat returned.
+	// createEndsBy is what BecomeForwarded or ExpectRepeat of package tracking returned.
 	createEndsBy time.Time
 	// adopted holds the records that were made on the platform's word alone.
 	adopted []model.Resource

@@ -120,7 +120,7 @@ func (r Remover) begin(
 	op.ParentID = parentID
 	op.Work.Cascade = mode.Cascade
 	op.Work.Force = mode.Force
-	resource, isResource := entity.(model.Resource)
+	_, isResource := entity.(model.Resource)
 	if !isResource {
 		tx.Fence(entity)
 	}
@@ -134,10 +134,6 @@ func (r Remover) begin(
 			op.Work.Doubt = true
 		}
 		r.Tracker.Supersede(tx, entity, running)
-	}
-	if isResource {
-		// If a platform's create may still take effect, only a delete that is sent after that counts.
-		op.Work.SettledAt = operation.Later(op.Work.SettledAt, tracking.LateCreateEndsAt(resource))
 	}
 	tx.SaveWith(entity, op)
 	return op

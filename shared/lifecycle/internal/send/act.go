@@ -123,7 +123,7 @@ func (a attempt) scheduleResend(j judgement) {
 	case j.verdict == osb.Finished || j.verdict == osb.PollSucceeded || j.verdict == osb.PollGone:
 		// A delete that succeeded is repeated only because a create may still follow it. So the
 		// repeat waits until that can no longer happen.
-		wait = time.Until(work.SettledAt)
+		wait = time.Until(a.createsEndAt())
 	case a.deletes():
 		wait = max(wait, operation.NoteFailure(a.op))
 	case a.op.Phase == model.CallBroker:

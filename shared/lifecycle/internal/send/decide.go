@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"time"
 
+	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -113,7 +114,13 @@ func (a attempt) createMayStillFollow() bool {
 	if a.op.Phase == model.PollOperation {
 		sentAt = a.op.Work.SentAt
 	}
-	return sentAt.Before(a.op.Work.SettledAt)
+	return sentAt.Before(a.createsEndAt())
+}
+
+// createsEndAt is the last moment at which an unanswered create can take effect, ours or a platform's.
+// A platform may repeat its create while our delete runs, so the record is asked each time.
+func (a attempt) createsEndAt() time.Time {
+	return operation.Later(a.op.Work.SettledAt, a.sender.LateCreateEndsAt(a.subject.Resource))
 }
 
 // brokerKeepsResource is about a delete that took the place of an earlier delete's retries. If

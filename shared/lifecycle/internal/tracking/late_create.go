@@ -97,27 +97,24 @@ func (r Request) noteIfRepeatedCreate() {
 	}
 }
 
-// NoteParallelRepeat records that the platform is sending a Forwarded or Relayed create again. The repeat
+// ExpectRepeat records that the platform is sending a create of what is on record already. The repeat
 // has no operation of its own, so the record expects it from now on, in case its answer is never recorded.
 //
 // If the record expects no other create, the result is the last moment at which the repeat can
 // take effect, which the proxy passes to CreateWasAnswered. Otherwise it is zero.
-func (r Request) NoteParallelRepeat() (createEndsBy time.Time) {
-	if r.Op.Type != model.Create {
-		return time.Time{}
-	}
-	isOnlyOne := LateCreateAt(r.record, time.Now()) == NoneExpected
-	r.tracker.ExpectLateCreate(r.record)
-	NoteRepeat(r.record)
-	r.tx.Save(r.record)
+func (t Tracker) ExpectRepeat(tx operation.Tx, record model.Resource) (createEndsBy time.Time) {
+	isOnlyOne := LateCreateAt(record, time.Now()) == NoneExpected
+	t.ExpectLateCreate(record)
+	NoteRepeat(record)
+	tx.Save(record)
 	if !isOnlyOne {
 		return time.Time{}
 	}
-	return LateCreateEndsAt(r.record)
+	return LateCreateEndsAt(record)
 }
 
 // CreateWasAnswered returns to NoneExpected if the only create that the record expects is the one that
-// has now been answered. That create is known by the time that BecomeForwarded or NoteParallelRepeat
+// has now been answered. That create is known by the time that BecomeForwarded or ExpectRepeat
 // returned for it. It reports whether the record has changed, and then the caller saves it.
 func CreateWasAnswered(record model.Resource, createEndsBy time.Time) bool {
 	if createEndsBy.IsZero() || !record.Common().LandsBy.Equal(createEndsBy) {

@@ -7,7 +7,11 @@
 // package interprets. docs/proxy-states.md draws them.
 package tracking
 
-import "servicemanager/shared/model"
+import (
+	"time"
+
+	"servicemanager/shared/model"
+)
 
 // State is how far a platform's request has got. The methods in transitions.go are the ways from
 // one state to another, except that RemovingBindings ends as every delete of children does.
@@ -76,21 +80,24 @@ func BrokerCanTell(op *model.Operation) bool {
 	return state == Accepted || (state == Unknown && !op.Work.PollUntil.IsZero())
 }
 
-// Latest is a record's latest operation and its state at one moment. The proxy takes one
+// Latest is a record's latest operation and both states at one moment. The proxy takes one
 // before it forwards a request, and one when the answer is here, to see what came between.
 type Latest struct {
 	OperationID string
 	Type        model.OperationType
 	State       State
+	LateCreate  LateCreate
 }
 
 // LatestOf needs no read, as it goes by the record's own copy of the operation.
 func LatestOf(r model.Resource) Latest {
 	op := r.Base().LastOperation
+	latest := Latest{State: StateOf(op), LateCreate: LateCreateAt(r, time.Now())}
 	if op == nil {
-		return Latest{State: Untracked}
+		return latest
 	}
-	latest := Latest{OperationID: op.ID, Type: op.Type, State: StateOf(op)}
+	latest.OperationID = op.ID
+	latest.Type = op.Type
 	// The copy lacks the Work that tells these two states apart.
 	if latest.State == Forwarded && r.Common().Relayed != nil {
 		latest.State = Relayed
@@ -98,9 +105,17 @@ func LatestOf(r model.Resource) Latest {
 	return latest
 }
 
-// IsUnansweredCreate reports whether it is a create whose answer we have not seen yet.
-func (l Latest) IsUnansweredCreate() bool {
+// isUnansweredCreate reports whether it is a create whose answer we have not seen yet.
+func (l Latest) isUnansweredCreate() bool {
 	return l.Type == model.Create && (l.State == Forwarded || l.State == Relayed)
+}
+
+// CreateEndedSince reports whether a create or its repeat was awaited at the earlier moment, and no longer is.
+func (l Latest) CreateEndedSince(earlier Latest) bool {
+	if earlier.isUnansweredCreate() && !l.isUnansweredCreate() {
+		return true
+	}
+	return earlier.LateCreate == RepeatExpected && l.LateCreate == NoneExpected
 }
 
 // IsUnconfirmedDelete reports whether it is a delete that the broker may have finished without our seeing it.

@@ -161,7 +161,7 @@ func (r Request) becomeFailed(
 ) error {
 	creates := r.Op.Type == model.Create
 	r.tx.End(r.Op, answer.Fault(broker.Name))
-	if creates && !r.record.Base().Ready && answer.TimedOut() {
+	if creates && answer.TimedOut() {
 		r.tracker.ExpectLateCreate(r.record)
 	}
 	r.stopWaitingForAnswer()

@@ -1,0 +1,159 @@
+package inprocess_test
+
+import (
+	"testing"
+	"time"
+)
+
+// These stories are about a platform that repeats a create which the broker has already taken.
+// Such a repeat is harmless until a delete overtakes it. The broker then makes the resource anew.
+
+func TestTheSecondRepeatOfAFinishedCreateFollowsADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(provision).proxyDies()
+		repeat := s.platformBegins(provision)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+
+		s.brokerHolds("i")
+		s.recordIs(ready)
+	})
+}
+
+func TestARepeatOfAFinishedCreateLosesItsProxyAndFollowsADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		repeat := s.platformBegins(provision)
+		repeat.proxyDies()
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatOfAFinishedCreateTimesOutAndFollowsALaterDelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		repeat := s.platformBegins(provision)
+		s.timePasses(20 * time.Second)
+		repeat.timesOut()
+		s.timePasses(70 * time.Second)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARelayedRepeatOfAFinishedCreateTimesOutAndFollowsADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.brokerIsSlow()
+		repeat := s.platformBegins(provision)
+		repeat.isAnswered(504).andGets(504)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatOfAFinishedCreateIsAnsweredBeforeTheDeleteThatOvertookIt(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		repeat := s.platformBegins(provision)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+		remove.answerArrives().andGets(200)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatFindsItsResourceJustBeforeADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		repeat := s.platformBegins(provision)
+		remove := s.platformBegins(deprovision)
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(200)
+		remove.reachesBroker()
+		remove.answerArrives().andGets(200)
+
+		s.brokerHolds()
+		s.recordIs(gone)
+	})
+}
+
+func TestADeleteOvertakesARepeatWhileAnUpdateHoldsTheRecord(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		s.platformBegins(renameTo("new")).isAnswered(202).andGets(202)
+		repeat := s.platformBegins(provision)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		repeat.reachesBroker()
+		repeat.answerArrives().andGets(201)
+		remove.answerArrives().andGets(200)
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatLosesItsProxyWhileAnOrphanIsBeingDeleted(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformBegins(provision).isAnswered(500).andGets(500)
+		remove := s.platformBegins(deprovision)
+		repeat := s.platformBegins(provision)
+		repeat.proxyDies()
+		remove.reachesBroker()
+		remove.answerArrives().andGets(410)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		ours := s.catchNextCall()
+		s.adminDeletes("cascade=true&force=true").andGets(202)
+		<-ours.caught
+		repeat := s.platformBegins(provision)
+		repeat.proxyDies()
+		ours.reachesBroker()
+		ours.arrive <- ours.answer
+		s.timePasses(time.Second)
+		repeat.reachesBroker()
+		s.timePasses(2 * time.Minute)
+
+		s.brokerHolds()
+		s.recordIs(gone)
+	})
+}
+
+func TestAnIDIsReusedAndThenDeletedAtOnce(t *testing.T) {
+	tell(t, func(s *story) {
+		s.platformSends(provision).andGets(201)
+		remove := s.platformBegins(deprovision)
+		remove.reachesBroker()
+		remove.isAnswered(202).andGets(202)
+		s.platformSends(provision).andGets(201)
+		s.platformSends(deprovision).andGets(200)
+
+		s.brokerHolds()
+		s.recordIs(gone)
+	})
+}
