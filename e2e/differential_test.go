@@ -2,10 +2,13 @@ package e2e_test
 
 import (
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"strings"
 	"testing"
+
+	"servicemanager/shared/osb"
 )
 
 // TestTheProxyAnswersAsTheBrokerDoes sends one sequence to a brokerapi broker
@@ -20,7 +23,7 @@ func TestTheProxyAnswersAsTheBrokerDoes(t *testing.T) {
 	for seed := range uint64(seeds) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			f := shared.registerHandler(t, newBrokerAPI())
+			f := shared.registerHandler(t, withoutTheWorkersPolls(newBrokerAPI()))
 			p := f.platform("kubernetes", `"adopt_unknown":true`)
 			direct := client{t: t, base: serve(t, newBrokerAPI()).URL, header: p.header, unchecked: true}.basic("sm", brokerPassword)
 			random, prefix, statuses := rand.New(rand.NewPCG(seed, 0)), unique("d"), map[int]bool{}
@@ -36,6 +39,19 @@ func TestTheProxyAnswersAsTheBrokerDoes(t *testing.T) {
 			}
 		})
 	}
+}
+
+// withoutTheWorkersPolls answers the polls that the worker makes once a platform has been silent, as it
+// is on a busy machine. The broker finishes its work by counting polls, so they would put it ahead of its twin.
+func withoutTheWorkersPolls(broker http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		byWorker := r.Header.Get(osb.RequestIdentityHeader) != ""
+		if byWorker && strings.HasSuffix(r.URL.Path, "/last_operation") {
+			_, _ = io.WriteString(w, `{"state":"in progress"}`)
+			return
+		}
+		broker.ServeHTTP(w, r)
+	})
 }
 
 func randomRequest(random *rand.Rand, prefix string) (method, path, body string) {
