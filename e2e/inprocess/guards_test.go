@@ -62,6 +62,7 @@ var guards = map[string]guard{
 	"TestADeleteOvertakesARepeatWhileAnUpdateHoldsTheRecord":              {"tracking/state.go", "earlier.LateCreate == RepeatExpected &&", "false &&"},
 	"TestARepeatLosesItsProxyWhileAnOrphanIsBeingDeleted":                 {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
 	"TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker":                    {"send/decide.go", "a.sender.LateCreateEndsAt(a.subject.Resource)", "time.Time{}"},
+	"TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked":               {"tracking/late_create.go", "if r.Op.Work.Doubt {", "if false {"},
 	"TestAnIDIsReusedAndThenDeletedAtOnce":                                {"proxy/answer.go", "case c.reusesID(answer, verdict):\n\t\treturn true", ""},
 
 	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},
@@ -79,6 +80,7 @@ var guards = map[string]guard{
 	"TestAPlatformIsDeletedWhileItsIndexStillShowsATransferredInstance": {"../../store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
 	"TestAPlatformIsDeletedWhileItsIndexStillShowsAMovedVisibility":     {"../../store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
 	"TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded":                {"proxy/change.go", "return c.joinRunning(ctx, tx)", "return nil"},
+	"TestACascadeIsRepeatedBeforeItsOperationIsVisible":                 {"operation/tx.go", "op, RequireAgreement(e, op)", "op, nil"},
 	"TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate":      {"proxy/poll.go", "op.State != model.Failed", "op.State == model.Succeeded"},
 	"TestARelayedBindIsPolledBeforeItsCredentialsAreVisible":            {"proxy/poll.go", "op.ShownBy(c.record())", "op"},
 	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"../../access/plans.go", "grants[i].Is(v.(*model.Visibility))", "v.Base().Exists()"},

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// These stories are about a platform that repeats a create which the broker has already taken.
+// These stories are about the repeat of a create that the broker has already taken.
 // Such a repeat is harmless until a delete overtakes it. The broker then makes the resource anew.
 
 func TestTheSecondRepeatOfAFinishedCreateFollowsADelete(t *testing.T) {
@@ -141,6 +141,24 @@ func TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker(t *testing.T) {
 
 		s.brokerHolds()
 		s.recordIs(gone)
+	})
+}
+
+func TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked(t *testing.T) {
+	tell(t, func(s *story) {
+		s.brokerIsSlow()
+		s.workerDiesWithItsNextAnswer()
+		s.platformSends(provision).andGets(202)
+		time.Sleep(5 * time.Minute)
+		repeat := s.catchNextCall()
+		s.timePasses(0)
+		<-repeat.caught
+		s.timePasses(time.Minute)
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"runtime"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -200,6 +201,16 @@ func (m *message) timesOut() {
 func (m *message) proxyDies() {
 	m.kill()
 	<-m.done
+}
+
+// workerDiesWithItsNextAnswer lets the next call reach the broker, and then ends the execution that made it.
+func (s *story) workerDiesWithItsNextAnswer() {
+	s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+		s.network = s.carry
+		answer := deliver()
+		runtime.Goexit()
+		return answer
+	}
 }
 
 func (s *story) brokerIsSlow() {

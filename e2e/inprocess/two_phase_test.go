@@ -187,6 +187,16 @@ func TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded(t *testing.T) {
 	})
 }
 
+func TestACascadeIsRepeatedBeforeItsOperationIsVisible(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		cascade := "DELETE /v1/service_instances/" + s.ownInstance() + "?cascade=true&async=true"
+		s.areLate("entity/operations")
+		first := s.adminSends(cascade, "").midway()
+		s.adminSends(cascade, "").andGets(202)
+		first.andGets(202)
+	})
+}
+
 func TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate(t *testing.T) {
 	tellInTwoPhases(t, func(s *story) {
 		s.platformSends(provision).andGets(201)

@@ -21,12 +21,12 @@ type safeguard struct {
 var safeguards = []safeguard{
 	{"the lease", "lifecycle/internal/operation/step.go", "Later(op.Work.NextAt, op.Work.LeaseUntil)", "op.Work.NextAt", 8},
 	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/record.go", "s.Op.Stored.Rev == claimed ||", "true ||", 39},
-	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 0},
+	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 4},
 	{"a refusal after a lost call is cleaned up", "lifecycle/internal/send/decide.go", "chosen == fail && op.Work.Doubt", "false", 60},
 	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.createsEndAt())", "sentAt.IsZero()", 14},
 	{"a gateway's error leaves doubt", "osb/answer.go", "a.Status >= http.StatusBadGateway", "a.Status > 599", 23},
 	{"a repeated bind is sent as the first", "lifecycle/internal/send/request.go", `work.BindPlan == ""`, "true", 426},
-	{"a bind makes a delete start over", "lifecycle/internal/provision/bind.go", "tx.Save(instance)", "", 11},
+	{"a bind makes a delete start over", "lifecycle/internal/provision/bind.go", "tx.Save(instance)", "", 286},
 	{"a new child checks its parent's fence", "store/fences.go", "tx.parents[parent] = parent.Base().Fence", "", 1145},
 	{"an idempotency key's receipt", "lifecycle/internal/provision/idempotency.go", "tx.PutReceipt(receiptKey(kind, order), ", "_ = (", 0},
 	{"a platform's create that timed out keeps its record", "lifecycle/internal/tracking/late_create.go", "expectUntil(record, t.lateCreateLimit())", "", 44},
@@ -34,7 +34,6 @@ var safeguards = []safeguard{
 	{"so does one that was sent twice", "lifecycle/internal/tracking/late_create.go", "case record.Common().SentTwice:", "case false:", 220},
 
 	// These are needed only because the table commits in two phases, loses answers and is throttled.
-	{"a request trusts a running operation only if its record agrees", "lifecycle/internal/operation/tx.go", "return op, RequireAgreement(e, op)", "return op, nil", 128},
 	{"an outcome is shown only once its entity has it", "model/operation.go", "isLatest && latest.State == InProgress", `isLatest && latest.State == ""`, 5},
 	{"an instance's delete begins only if its tallies are zero", "lifecycle/internal/removal/delete.go", "tx.RequireNone(children)", "", 19},
 	{"an instance's record goes only if its tallies are zero", "store/tallies.go", "requireAfterwards(key, 0, table.Delete)", "actions[key] = table.Action{Verb: table.Delete, Item: table.Item{Key: key}}", 15},
@@ -54,8 +53,8 @@ var safeguards = []safeguard{
 	{"no call outlasts its lease", "lifecycle/internal/operation/lease.go", "min(s.runner.Settings.BrokerTimeout, time.Until(s.Op.Work.LeaseUntil))", "s.runner.Settings.BrokerTimeout", 80},
 	{"the worker's answer outlasts throttling", "lifecycle/internal/send/step.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 1},
 	{"so does the proxy's", "lifecycle/internal/proxy/change.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 5},
-	{"so does that to a platform's poll", "lifecycle/internal/proxy/poll.go", "insisting := retrying.Insist(ctx)", "insisting, _ := ctx, retrying.Insist", 5},
-	{"so does that to a relayed request", "lifecycle/internal/relay/relay.go", "\t}\n\tctx = retrying.Insist(ctx)\n", "\t}\n", 7},
+	{"so does that to a platform's poll", "lifecycle/internal/proxy/poll.go", "insisting := retrying.Insist(ctx)", "insisting, _ := ctx, retrying.Insist", 15},
+	{"so does that to a relayed request", "lifecycle/internal/relay/relay.go", "\t}\n\tctx = retrying.Insist(ctx)\n", "\t}\n", 4},
 	{"so does a catalog", "lifecycle/internal/catalog/fetch.go", "ctx = retrying.Insist(ctx)", "_ = retrying.Insist", 1},
 	{"an answer also outlasts a write that fails outright", "store/tx.go", "!mustOutlast || !pace.Pause(ctx)", "mustOutlast || true || pace.Pause(ctx)", 1},
 }

@@ -69,6 +69,10 @@ func (r Request) expectUnansweredCreates() {
 	if r.Op.Type != model.Create {
 		return
 	}
+	// An earlier send counts even if it is long past, because what a delete finds may be its work.
+	if r.Op.Work.Doubt {
+		NoteRepeat(r.record)
+	}
 	limit := r.Op.Work.SettledAt
 	workerMayBeSending := r.Op.Work.Relayed && r.Op.Work.Answer == nil
 	if workerMayBeSending {
@@ -78,9 +82,6 @@ func (r Request) expectUnansweredCreates() {
 		return
 	}
 	expectUntil(r.record, limit)
-	if r.Op.Work.Doubt {
-		NoteRepeat(r.record)
-	}
 }
 
 // NoteRepeat turns OneExpected into RepeatExpected, now and whenever the record would reach it
