@@ -207,9 +207,8 @@ func (m *message) proxyDies() {
 func (s *story) workerDiesWithItsNextAnswer() {
 	s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
 		s.network = s.carry
-		answer := deliver()
-		runtime.Goexit()
-		return answer
+		defer runtime.Goexit()
+		return deliver()
 	}
 }
 
