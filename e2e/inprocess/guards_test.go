@@ -63,6 +63,8 @@ var guards = map[string]guard{
 	"TestARepeatLosesItsProxyWhileAnOrphanIsBeingDeleted":                 {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
 	"TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker":                    {"send/decide.go", "a.sender.LateCreateEndsAt(a.subject.Resource)", "time.Time{}"},
 	"TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked":               {"tracking/late_create.go", "if r.Op.Work.Doubt {", "if false {"},
+	"TestAPollSucceedsWhileTheRepeatOfACancelledCreateIsUnanswered":       {"tracking/answers.go", "verdict == osb.PollSucceeded && r.repeatsOrphansCreate()", "false"},
+	"TestARepeatFollowsAPollThatSucceededAndADelete":                      {"tracking/answers.go", "r.repeatsOrphansCreate():\n\t\tr.endSending()", "r.repeatsOrphansCreate():"},
 	"TestAnIDIsReusedAndThenDeletedAtOnce":                                {"proxy/answer.go", "case c.reusesID(answer, verdict):\n\t\treturn true", ""},
 
 	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},

@@ -162,6 +162,41 @@ func TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked(t *testing.T) {
 	})
 }
 
+// createIsCancelled leaves an orphan, while the broker is still at work and the platform will poll it.
+func (s *story) createIsCancelled() {
+	create := s.platformBegins(provision)
+	create.reachesBroker()
+	create.isAnswered(202).andGets(202)
+	_, instance := s.record()
+	s.send(s.admin, "POST /v1/operations/"+instance.Get("last_operation.id").Str+"/cancel", "")
+	s.recordIs(orphan)
+}
+
+func TestAPollSucceedsWhileTheRepeatOfACancelledCreateIsUnanswered(t *testing.T) {
+	tell(t, func(s *story) {
+		s.createIsCancelled()
+		s.platformBegins(provision).proxyDies()
+		s.platformSends(pollOf("")).andSays("state", "succeeded")
+		s.timePasses(20 * time.Minute)
+
+		s.recordIs(ready)
+	})
+}
+
+func TestARepeatFollowsAPollThatSucceededAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		s.createIsCancelled()
+		repeat := s.platformBegins(provision)
+		repeat.proxyDies()
+		s.platformSends(pollOf("")).andSays("state", "succeeded")
+		s.platformSends(deprovision).andGets(200)
+		repeat.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
 func TestAnIDIsReusedAndThenDeletedAtOnce(t *testing.T) {
 	tell(t, func(s *story) {
 		s.platformSends(provision).andGets(201)

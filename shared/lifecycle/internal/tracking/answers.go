@@ -27,13 +27,18 @@ func (r Request) RecordAnswer(ctx context.Context, broker *model.Broker, answer 
 	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
 }
 
-// RecordAnswerToRepeat follows the answer to a repeat of the request. The first may still
-// be unanswered, and so may take effect late. If it was relayed, the worker's part ends.
+// RecordAnswerToRepeat follows the answer to a repeat of the request.
 func (r Request) RecordAnswerToRepeat(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	r.endSending()
+	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
+}
+
+// endSending is for a request whose outcome we learn from another's answer. It may still be
+// unanswered itself, and so may take effect late. If it was relayed, the worker's part ends.
+func (r Request) endSending() {
 	r.expectUnansweredCreates()
 	r.Op.Work.Relayed = false
 	r.Op.Work.LeaseUntil = time.Time{}
-	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
 }
 
 // RecordRelayedAnswer follows the answer that the worker got, and keeps it for the waiting proxy.
@@ -68,6 +73,8 @@ func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, 
 		return nil
 	case r.isReopenedBy(verdict):
 		r.becomeAcceptedAgain()
+	case verdict == osb.PollSucceeded && r.repeatsOrphansCreate():
+		r.endSending()
 	case StateOf(r.Op) != Accepted:
 		return nil
 	case verdict == osb.PollWorking && recentlyPolled:
@@ -88,6 +95,12 @@ func (r Request) isReopenedBy(verdict osb.Verdict) bool {
 	// an orphan has no earlier one. If it is known to have failed, a failed poll adds nothing.
 	createLeftOrphan := r.Op.Type == model.Create && !r.Op.Active() && r.record.Common().Orphan
 	return createLeftOrphan && (unknown || verdict != osb.PollFailed)
+}
+
+// repeatsOrphansCreate reports whether the request is an unanswered repeat of a create that left an
+// orphan. If a poll says that the earlier one has succeeded, the platform will use the resource.
+func (r Request) repeatsOrphansCreate() bool {
+	return r.record.Common().Orphan && LatestOf(r.record).isUnansweredCreate()
 }
 
 // RecordOurPoll follows the answer to the poll that the worker makes for a silent platform.
