@@ -71,7 +71,7 @@ linters:
             - servicemanager/shared/lifecycle/internal/secret
             - servicemanager/shared/lifecycle/internal/operation
         rooms-for-our-own-api:
-          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*", "**/internal/send/*"]
+          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*"]
           list-mode: lax
           deny: [{pkg: servicemanager/shared/lifecycle}]
           allow:
@@ -90,7 +90,7 @@ linters:
             - servicemanager/shared/lifecycle/internal/operation
             - servicemanager/shared/lifecycle/internal/resource
         rooms-above-tracking:
-          files: ["**/internal/removal/*", "**/internal/relay/*"]
+          files: ["**/internal/removal/*", "**/internal/relay/*", "**/internal/send/*"]
           list-mode: lax
           deny: [{pkg: servicemanager/shared/lifecycle}]
           allow:

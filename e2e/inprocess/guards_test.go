@@ -61,10 +61,11 @@ var guards = map[string]guard{
 	"TestARepeatFindsItsResourceJustBeforeADelete":                        {"proxy/answer.go", "case answer.Status == http.StatusOK ||", "case"},
 	"TestADeleteOvertakesARepeatWhileAnUpdateHoldsTheRecord":              {"tracking/state.go", "earlier.LateCreate == RepeatExpected &&", "false &&"},
 	"TestARepeatLosesItsProxyWhileAnOrphanIsBeingDeleted":                 {"proxy/change.go", "}\n\tc.expectRepeat(tx)", "}"},
-	"TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker":                    {"send/decide.go", "a.sender.LateCreateEndsAt(a.subject.Resource)", "time.Time{}"},
+	"TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker":                    {"send/decide.go", "tracking.LateCreateEndsAt(a.subject.Resource)", "tracking.LateCreateEndsAt(&model.Instance{})"},
 	"TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked":               {"tracking/late_create.go", "if r.Op.Work.Doubt {", "if false {"},
 	"TestAPollSucceedsWhileTheRepeatOfACancelledCreateIsUnanswered":       {"tracking/answers.go", "verdict == osb.PollSucceeded && r.repeatsOrphansCreate()", "false"},
 	"TestARepeatFollowsAPollThatSucceededAndADelete":                      {"tracking/answers.go", "r.repeatsOrphansCreate():\n\t\tr.endSending()", "r.repeatsOrphansCreate():"},
+	"TestOurOwnFirstSendLandsAfterItsRepeatAndADelete":                    {"send/act.go", "tracking.ExpectEarlierSend(r, a.op)", "_ = tracking.ExpectEarlierSend"},
 	"TestAnIDIsReusedAndThenDeletedAtOnce":                                {"proxy/answer.go", "case c.reusesID(answer, verdict):\n\t\treturn true", ""},
 
 	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},

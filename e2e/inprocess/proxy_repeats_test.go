@@ -1,8 +1,12 @@
 package inprocess_test
 
 import (
+	"context"
+	"runtime"
 	"testing"
 	"time"
+
+	"servicemanager/shared/osb"
 )
 
 // These stories are about the repeat of a create that the broker has already taken.
@@ -159,6 +163,32 @@ func TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked(t *testing.T) {
 
 		s.brokerHolds("i")
 		s.recordIs(orphan)
+	})
+}
+
+func TestOurOwnFirstSendLandsAfterItsRepeatAndADelete(t *testing.T) {
+	tell(t, func(s *story) {
+		var firstSend func() osb.Answer
+		s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+			defer runtime.Goexit()
+			s.network = s.carry
+			firstSend = deliver
+			return osb.Answer{}
+		}
+		s.adminSends("POST /v1/service_instances?async=true", `{"name":"db","service_plan_id":%q}`, planID("small")).andGets(202)
+		s.timePasses(75 * time.Second)
+		create := s.send(s.admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0")
+		s.send(s.admin, "POST /v1/operations/"+create.Get("id").Str+"/retry", "")
+		s.timePasses(time.Second)
+		instance := "/v1/service_instances/" + create.Get("resource_id").Str
+		s.adminSends("DELETE "+instance+"?async=true", "").andGets(202)
+		s.timePasses(time.Second)
+		s.brokerHolds()
+		firstSend()
+		s.timePasses(2 * time.Minute)
+
+		s.brokerHolds()
+		s.adminSends("GET "+instance, "").andGets(404)
 	})
 }
 

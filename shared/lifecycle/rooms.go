@@ -72,7 +72,6 @@ func (e *Engine) sender() send.Sender {
 		RefreshCatalog: func(ctx context.Context, broker *model.Broker) error {
 			return e.catalogs().Refresh(ctx, broker)
 		},
-		LateCreateEndsAt: tracking.LateCreateEndsAt,
 	}
 }
 

@@ -19,8 +19,8 @@ type Provisioned struct {
 	// Unusable means that the broker said instance_usable: false. See also Usable.
 	Unusable bool `json:"unusable,omitempty"`
 
-	// The next three fields are set only by a platform's requests. The engine's package tracking
-	// reads them as the named states of docs/proxy-states.md, and nothing else may use them.
+	// The engine's package tracking reads the next three fields as the named states of
+	// docs/proxy-states.md, and nothing else may use them.
 
 	// Relayed is the platform's request, from when it is left to the worker until it is answered.
 	Relayed Sealed `json:"relayed,omitempty"`

@@ -7,6 +7,7 @@ import (
 
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/resource"
+	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -65,6 +66,7 @@ func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) erro
 		tx.DeleteWith(r, a.op)
 		return nil
 	}
+	tracking.ExpectEarlierSend(r, a.op)
 	// The answer to a poll, or to a fetch that failed, says nothing about the resource itself.
 	if j.verdict == osb.Finished {
 		resource.KeepDetails(r, j.answer.Result)

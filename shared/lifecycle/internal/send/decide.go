@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -117,10 +118,10 @@ func (a attempt) createMayStillFollow() bool {
 	return sentAt.Before(a.createsEndAt())
 }
 
-// createsEndAt is the last moment at which an unanswered create can take effect, ours or a platform's.
+// createsEndAt is the last moment at which an unanswered create can take effect, whichever operation sent it.
 // A platform may repeat its create while our delete runs, so the record is asked each time.
 func (a attempt) createsEndAt() time.Time {
-	return operation.Later(a.op.Work.SettledAt, a.sender.LateCreateEndsAt(a.subject.Resource))
+	return operation.Later(a.op.Work.SettledAt, tracking.LateCreateEndsAt(a.subject.Resource))
 }
 
 // brokerKeepsResource is about a delete that took the place of an earlier delete's retries. If

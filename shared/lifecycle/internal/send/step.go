@@ -6,7 +6,6 @@ package send
 import (
 	"context"
 	"log/slog"
-	"time"
 
 	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
@@ -26,8 +25,6 @@ type Sender struct {
 	Log        *slog.Logger
 	// RefreshCatalog starts a refresh of the broker's catalog.
 	RefreshCatalog func(context.Context, *model.Broker) error
-	// LateCreateEndsAt is the last moment at which a platform's create of the resource can take effect.
-	LateCreateEndsAt func(model.Resource) time.Time
 }
 
 // attempt is one step's call to the broker.

@@ -7,12 +7,12 @@ import (
 	"servicemanager/shared/model"
 )
 
-// LateCreate says whether a platform's create may still take effect at the broker,
+// LateCreate says whether a create may still take effect at the broker,
 // although nobody is waiting for its answer any more.
 //
-// Such a create can come after the platform's delete, and bring the resource back. We never
-// delete for a platform, so all that we can do is to keep the record. The state belongs to
-// the record and outlasts the create's operation. Time alone leads back to NoneExpected.
+// Such a create can come after a delete, and bring the resource back. Our own delete is then
+// sent again. We never delete for a platform, so after its delete we keep the record. The state
+// belongs to the record and outlasts the create's operation. Time alone leads back to NoneExpected.
 type LateCreate string
 
 const (
@@ -82,6 +82,15 @@ func (r Request) expectUnansweredCreates() {
 		return
 	}
 	expectUntil(r.record, limit)
+}
+
+// ExpectEarlierSend is for an operation of our own that has succeeded. If it sent its create more than
+// once, an unanswered send may still follow a delete, so the record expects it. The caller saves the record.
+func ExpectEarlierSend(record model.Resource, op *model.Operation) {
+	if op.Work.SettledAt.After(time.Now()) {
+		expectUntil(record, op.Work.SettledAt)
+		NoteRepeat(record)
+	}
 }
 
 // NoteRepeat turns OneExpected into RepeatExpected, now and whenever the record would reach it
