@@ -1,8 +1,6 @@
 package inprocess_test
 
 import (
-	"context"
-	"runtime"
 	"testing"
 	"time"
 
@@ -151,7 +149,7 @@ func TestARepeatComesWhileAnAdminsDeleteIsAtTheBroker(t *testing.T) {
 func TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked(t *testing.T) {
 	tell(t, func(s *story) {
 		s.brokerIsSlow()
-		s.workerDiesWithItsNextAnswer()
+		s.workerDiesInItsNextCall(func(deliver func() osb.Answer) { deliver() })
 		s.platformSends(provision).andGets(202)
 		time.Sleep(5 * time.Minute)
 		repeat := s.catchNextCall()
@@ -169,12 +167,7 @@ func TestAWorkersRepeatTimesOutLongAfterItsFirstSendWorked(t *testing.T) {
 func TestOurOwnFirstSendLandsAfterItsRepeatAndADelete(t *testing.T) {
 	tell(t, func(s *story) {
 		var firstSend func() osb.Answer
-		s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
-			defer runtime.Goexit()
-			s.network = s.carry
-			firstSend = deliver
-			return osb.Answer{}
-		}
+		s.workerDiesInItsNextCall(func(deliver func() osb.Answer) { firstSend = deliver })
 		s.adminSends("POST /v1/service_instances?async=true", `{"name":"db","service_plan_id":%q}`, planID("small")).andGets(202)
 		s.timePasses(75 * time.Second)
 		create := s.send(s.admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0")

@@ -203,12 +203,14 @@ func (m *message) proxyDies() {
 	<-m.done
 }
 
-// workerDiesWithItsNextAnswer lets the next call reach the broker, and then ends the execution that made it.
-func (s *story) workerDiesWithItsNextAnswer() {
+// workerDiesInItsNextCall ends the execution that makes the next call. Before that, take gets the
+// means to deliver the call to the broker, which it can do at once or leave for later.
+func (s *story) workerDiesInItsNextCall(take func(deliver func() osb.Answer)) {
 	s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {
 		s.network = s.carry
 		defer runtime.Goexit()
-		return deliver()
+		take(deliver)
+		return osb.Answer{}
 	}
 }
 

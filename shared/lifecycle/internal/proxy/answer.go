@@ -92,9 +92,8 @@ func (c *call) recordRacingCreate(
 	case !r.Base().Exists() && !tracking.HadNoEffect(verdict):
 		return c.recordCreateAfterDelete(ctx, tx, answer)
 	case c.isOnRecord() && answer.TimedOut():
-		c.Tracker.ExpectLateCreate(r)
-		tracking.NoteRepeat(r)
-		tx.Save(r)
+		// The create has no operation and may still take effect, so it is expected again from now on.
+		c.Tracker.ExpectRepeat(tx, r)
 		return nil
 	case c.reusesID(answer, verdict):
 		return c.recordReusedID(ctx, tx, answer)

@@ -71,17 +71,16 @@ func (r Request) expectUnansweredCreates() {
 	}
 	// An earlier send counts even if it is long past, because what a delete finds may be its work.
 	if r.Op.Work.Doubt {
-		NoteRepeat(r.record)
+		noteRepeat(r.record)
 	}
 	limit := r.Op.Work.SettledAt
 	workerMayBeSending := r.Op.Work.Relayed && r.Op.Work.Answer == nil
 	if workerMayBeSending {
 		limit = operation.Later(limit, r.Op.Work.LeaseUntil.Add(r.tracker.Settings.BrokerTimeout))
 	}
-	if !limit.After(time.Now()) {
-		return
+	if limit.After(time.Now()) {
+		expectUntil(r.record, limit)
 	}
-	expectUntil(r.record, limit)
 }
 
 // ExpectEarlierSend is for an operation of our own that has succeeded. If it sent its create more than
@@ -89,13 +88,13 @@ func (r Request) expectUnansweredCreates() {
 func ExpectEarlierSend(record model.Resource, op *model.Operation) {
 	if op.Work.SettledAt.After(time.Now()) {
 		expectUntil(record, op.Work.SettledAt)
-		NoteRepeat(record)
+		noteRepeat(record)
 	}
 }
 
-// NoteRepeat turns OneExpected into RepeatExpected, now and whenever the record would reach it
+// noteRepeat turns OneExpected into RepeatExpected, now and whenever the record would reach it
 // later. The caller saves the record.
-func NoteRepeat(record model.Resource) { record.Common().SentTwice = true }
+func noteRepeat(record model.Resource) { record.Common().SentTwice = true }
 
 // wasSentTwice reports whether another send of the create may have been carried out, by the platform or by a worker.
 func (r Request) wasSentTwice() bool { return r.record.Common().SentTwice || r.Op.Work.Doubt }
@@ -103,7 +102,7 @@ func (r Request) wasSentTwice() bool { return r.record.Common().SentTwice || r.O
 // noteIfRepeatedCreate marks a new request that creates what is on record already.
 func (r Request) noteIfRepeatedCreate() {
 	if r.Op.Type == model.Create && r.record.Base().Exists() {
-		NoteRepeat(r.record)
+		noteRepeat(r.record)
 	}
 }
 
@@ -115,7 +114,7 @@ func (r Request) noteIfRepeatedCreate() {
 func (t Tracker) ExpectRepeat(tx operation.Tx, record model.Resource) (createEndsBy time.Time) {
 	isOnlyOne := LateCreateAt(record, time.Now()) == NoneExpected
 	t.ExpectLateCreate(record)
-	NoteRepeat(record)
+	noteRepeat(record)
 	tx.Save(record)
 	if !isOnlyOne {
 		return time.Time{}
