@@ -55,9 +55,10 @@ dist: ## Write the archives of a release to dist/; ARGS=-help lists the options
 install: ## Install smlocal into GOBIN
 	go install -ldflags '$(STAMP)' ./infra/smlocal
 
+# Go's cache of results is off, because it would keep one lucky pass of a test that sometimes fails.
 test: ## Run every test that needs only Go
 	$(if $(RACE),,@echo "There is no C compiler, so the race detector is off.")
-	go test $(RACE) $(TESTFLAGS) ./...
+	go test -count=1 $(RACE) $(TESTFLAGS) ./...
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)

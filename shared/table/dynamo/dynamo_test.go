@@ -62,6 +62,11 @@ func cancelled(reasons ...string) string {
 
 const throttled = `{"__type":"com.amazonaws.dynamodb.v20120810#ThrottlingException"}`
 
+// canonical is the JSON with its keys in order. The SDK writes the keys of a map in an order that changes each time.
+func canonical(value gjson.Result) string {
+	return value.Get(`@pretty:{"sortKeys":true}|@ugly`).Raw
+}
+
 func key(sort string) table.Key { return table.Key{Partition: "p", Sort: sort} }
 
 func item(sort string, more ...string) string {
@@ -114,8 +119,12 @@ func TestAWriteWhoseAnswerWasLostIsResentUnderItsToken(t *testing.T) {
 		t.Fatal(err)
 	}
 	token := func(i int) string { return requests()[i].Get("ClientRequestToken").Str }
-	if token(0) == "" || requests()[0].Raw != requests()[4].Raw || token(5) == token(0) {
-		t.Errorf("DynamoDB applies each token once, and the requests were %v", requests())
+	if token(0) == "" || token(5) == token(0) {
+		t.Errorf("the two writes have the tokens %q and %q, and each needs its own", token(0), token(5))
+	}
+	first := canonical(requests()[0])
+	if last := canonical(requests()[4]); last != first {
+		t.Errorf("the write was sent as %s and resent as %s", first, last)
 	}
 }
 
@@ -153,7 +162,7 @@ func TestHowAnItemIsStored(t *testing.T) {
 	want := table.Item{Key: key("a"), Format: 1, Rev: "r", Data: []byte("d"), Count: 2, Expires: 9999999999}
 	tbl, requests := stub(t, "{}", `{"Responses":{"t":[`+stored+`]}}`)
 	err := tbl.Write(t.Context(), table.Action{Item: want})
-	if written := requests()[0].Get(`TransactItems.0.Put.Item|@pretty:{"sortKeys":true}|@ugly`).Raw; err != nil || written != stored {
+	if written := canonical(requests()[0].Get("TransactItems.0.Put.Item")); err != nil || written != stored {
 		t.Errorf("written = %s, %v", written, err)
 	}
 	if items, err := tbl.Get(t.Context(), key("a")); err != nil || !reflect.DeepEqual(items[0], want) {
