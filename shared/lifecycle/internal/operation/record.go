@@ -49,6 +49,7 @@ func (s *Step) record(ctx context.Context, apply func(Tx) error) error {
 		if !s.stillHolds(claimed) {
 			return store.ErrStale
 		}
+		// The write would fail anyway. This spares apply an entity whose pending change a cancel has dropped.
 		if err := RequireAgreement(s.Entity, s.Op); err != nil {
 			return err
 		}
