@@ -75,7 +75,7 @@ func TestARetiredPlan(t *testing.T) {
 	sameSet(t, "visibilities", f.all(f.own(visibilities), "service_plan_id"), f.plan["large"])
 	p.get(p.osb+"/catalog").has("services.#.plans.#.id", `[["large"]]`)
 	f.provision("small", "").fails(400, "BadRequest", "retired")
-	p.create(p.at(unique("i")), "small").fails(404, "NotFound")
+	p.create(p.at(unique("i")), "small").fails(400, "BadRequest")
 	f.post(visibilities, `{"service_plan_id":%q}`, f.plan["small"]).fails(400, "BadRequest", "retired")
 
 	f.patch(moving, `{"service_plan_id":%q}`, f.plan["large"]).is(200)

@@ -156,3 +156,20 @@ func TestTextStaysText(t *testing.T) {
 		}
 	}
 }
+
+func TestALimitDoesNotCountWhiteSpace(t *testing.T) {
+	f := setup(t)
+	// Each element takes 2 bytes when it is compact, and 11 when it is indented.
+	indented := func(compactKiB int) string { return `{"a": [` + strings.Repeat("\n        1,", compactKiB<<9) + "1]}" }
+	instance := f.instance("small", `"parameters":`+indented(100), `"context":`+indented(10))
+	f.get(instance+"/parameters?source=stored").has("a.#", "51201")
+	f.patch(instance, `{"parameters":%s}`, indented(110)).is(200)
+	f.broker.Next(tb.Bind, tb.Answer{Status: 201, Effect: true, Body: `{"credentials":` + indented(100) + `,"metadata":` + indented(10) + `}`})
+	f.get(f.binding(instance, `"parameters":`+indented(100), `"bind_resource":`+indented(10))).has("credentials.a.#", "51201", "metadata.a.#", "5121")
+	f.patch(f.brokerPath, `{"metadata":%s}`, indented(10)).is(200)
+	p := f.platform("kubernetes")
+	p.create(p.at(unique("i")), "small", `"context":`+indented(10)).is(201)
+
+	f.provision("small", "", `"parameters":{"a":"`+strings.Repeat("x", 279<<10)+`"}`).fails(400, "BadRequest", "256 KiB")
+	f.provision("small", "", `"parameters":{"a":"`+strings.Repeat(" ", 279<<10)+`"}`).fails(400, "BadRequest", "256 KiB")
+}

@@ -117,5 +117,5 @@ func TestAVisibilityWith5000Organizations(t *testing.T) {
 	}
 	f.get(labelled(visibilities, "organization_guid eq '%s'", guid(7))).has("num_items", "0")
 	cf.create(cf.at(unique("i")), "small", `"organization_guid":"`+guid(4321)+`"`).is(201)
-	cf.create(cf.at(unique("i")), "small", `"organization_guid":"`+guid(7)+`"`).fails(404, "NotFound")
+	cf.create(cf.at(unique("i")), "small", `"organization_guid":"`+guid(7)+`"`).fails(400, "BadRequest")
 }

@@ -2,14 +2,18 @@ package e2e_test
 
 import (
 	"bufio"
+	"bytes"
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/infra/emulator"
@@ -160,6 +164,46 @@ func TestSmlocalRefusesToStartWithTheCause(t *testing.T) {
 	refusal("master key is not the one")
 	noError(t, os.Remove(key))
 	refusal(server.MasterKeyFile)
+}
+
+func TestSmlocalLeavesADamagedFileAsItIs(t *testing.T) {
+	p := spawn(t)
+	for range 60 {
+		p.admin(t).post(platforms, `{"name":%q,"type":"t"}`, unique("platform")).is(201)
+	}
+	p.kill()
+	path := filepath.Join(p.dir, ".smlocal", server.TableFile)
+	whole, err := os.ReadFile(path)
+	noError(t, err)
+	// The first two pages say where the others are.
+	head := 2 * os.Getpagesize()
+	for name, damaged := range map[string][]byte{
+		"cut to a quarter":        whole[:len(whole)/4],
+		"cut to its head":         whole[:head],
+		"cut inside its head":     whole[:100],
+		"empty":                   {},
+		"all zeros":               make([]byte, len(whole)),
+		"zeros after its head":    slices.Concat(whole[:head], make([]byte, len(whole)-head)),
+		"other bytes after it":    slices.Concat(whole[:head], bytes.Repeat([]byte("junk"), (len(whole)-head)/4)),
+		"with a key overwritten":  bytes.ReplaceAll(whole, []byte("keyring"), []byte("aeyring")),
+		"some other kind of file": []byte(strings.Repeat("not a table\n", 2000)),
+	} {
+		noError(t, os.WriteFile(path, damaged, 0o600))
+		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+		command := exec.CommandContext(ctx, p.program, p.args...)
+		command.Dir = p.dir
+		output, _ := command.CombinedOutput()
+		cancel()
+		if command.ProcessState.ExitCode() != 1 || !bytes.Contains(output, []byte(server.TableFile)) || bytes.Count(output, []byte("\n")) != 1 {
+			t.Errorf("%s: %v, %.300s", name, command.ProcessState, output)
+		}
+		after, err := os.ReadFile(path)
+		noError(t, err)
+		equal(t, name+": the file is unchanged", bytes.Equal(after, damaged), true)
+	}
+	noError(t, os.WriteFile(path, whole, 0o600))
+	p.start()
+	p.admin(t).get(platforms).has("num_items", "60")
 }
 
 func TestKilledDuringAnAsynchronousProvision(t *testing.T) {

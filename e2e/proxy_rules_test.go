@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"net/http"
 	"testing"
 
 	tb "servicemanager/e2e/testbroker"
@@ -37,19 +38,19 @@ func TestVisibilityIsEnforcedWithoutCallingTheBroker(t *testing.T) {
 	f.show("small", other.id, `"labels":{"organization_guid":["org-2"]}`)
 	f.show("k8s", "")
 
-	cf.create(cf.at(id), "large", admitted).fails(404, "NotFound", "large")
-	cf.create(cf.at(id), "k8s", admitted).fails(404, "NotFound")
-	cf.create(cf.at(id), "small", stranger).fails(404, "NotFound")
-	cf.create(cf.at(id), "small").fails(404, "NotFound")
-	other.create(other.at(id), "small", admitted).fails(404, "NotFound")
-	cf.create(cf.at(id), "small", admitted, `"organization_guid":"org-2"`).fails(404, "NotFound")
+	cf.create(cf.at(id), "large", admitted).fails(400, "BadRequest", "large")
+	cf.create(cf.at(id), "k8s", admitted).fails(400, "BadRequest")
+	cf.create(cf.at(id), "small", stranger).fails(400, "BadRequest")
+	cf.create(cf.at(id), "small").fails(400, "BadRequest")
+	other.create(other.at(id), "small", admitted).fails(400, "BadRequest")
+	cf.create(cf.at(id), "small", admitted, `"organization_guid":"org-2"`).fails(400, "BadRequest")
 	cf.create(cf.at(id), "small", admitted, `"Plan_ID":"large"`).fails(400, "BadRequest", "plan_id")
 	cf.create(cf.at(id), "large", admitted, `"plan_id":"small"`).fails(400, "BadRequest", "plan_id")
 	f.called(tb.Provision, 0)
 	f.get(where(operations, "platform_id eq '%s'", cf.id)).has("num_items", "0")
 
 	cf.create(cf.at(id), "small", admitted).is(201)
-	cf.patch(cf.at(id), `{"service_id":"db","plan_id":"large"}`).fails(404, "NotFound")
+	cf.patch(cf.at(id), `{"service_id":"db","plan_id":"large"}`).fails(400, "BadRequest")
 	f.called(tb.Update, 0)
 	binding := cf.at(id, unique("b"))
 	cf.create(binding, "small").is(201)
@@ -177,4 +178,73 @@ func TestASlowBrokersOtherAnswers(t *testing.T) {
 	p.completes(p.at(late), p.create(p.at(late), "async").is(202), 0)
 	equal(t, "the token at the broker", f.broker.Calls(tb.Poll)[0].Query.Get("operation"), "first")
 	f.agrees()
+}
+
+func TestAPlatformRotatesOnlyItsOwnBindings(t *testing.T) {
+	f := setup(t)
+	p, other := f.platform("kubernetes"), f.platform("kubernetes")
+	bound := func(p platform) (instance, binding string) {
+		instance, binding = unique("i"), unique("b")
+		p.create(p.at(instance), "small").is(201)
+		p.create(p.at(instance, binding), "small").is(201)
+		return instance, binding
+	}
+	instance, own := bound(p)
+	_, ofAnotherInstance := bound(p)
+	_, ofAnotherPlatform := bound(other)
+	ofTheAPI := idIn(f.binding(f.instance("small")))
+	replaces := func(id string) string { return `"predecessor_binding_id":"` + id + `"` }
+	successor := p.at(instance, unique("b"))
+
+	for _, id := range []string{ofAnotherInstance, ofAnotherPlatform, ofTheAPI, "unknown"} {
+		p.create(successor, "small", replaces(id)).fails(400, "BadRequest", "names no binding that this platform has")
+		p.create(p.at(instance, own), "small", replaces(id)).fails(400, "BadRequest", id)
+	}
+	p.create(successor, "small", replaces(ofAnotherPlatform), replaces(own)).fails(400, "BadRequest", "once")
+	p.create(successor, "small", `"Predecessor_Binding_ID":"`+ofAnotherPlatform+`"`).fails(400, "BadRequest", "lower case")
+	f.called(tb.Bind, 4)
+
+	p.create(successor, "small", replaces(own)).is(201)
+	f.lastSent(tb.Bind).has("predecessor_binding_id", own)
+	p.remove(p.at(instance, own), "small").is(200)
+	p.create(successor, "small", replaces(own)).is(200) // a repeat
+
+	f.patch(p.path, `{"adopt_unknown":true}`).is(200)
+	p.create(p.at(instance, unique("b")), "small", replaces(unique("from-before"))).is(201)
+	p.create(p.at(instance, unique("b")), "small", replaces(ofAnotherPlatform)).is(400)
+}
+
+func TestTheProxyTakesEveryVersion2AndNoOther(t *testing.T) {
+	f := setup(t)
+	p := f.platform("kubernetes")
+	for _, version := range []string{"", "2.11", "2.12", "2.13", "2.14", "2.15", "2.16", "2.17", "2.18"} {
+		p.with("X-Broker-API-Version", version).get(p.osb + "/catalog").is(200)
+	}
+	for _, version := range []string{"1.0", "3.0", "20.1", "latest"} {
+		p.client = p.with("X-Broker-API-Version", version)
+		p.get(p.osb+"/catalog").fails(412, "PreconditionFailed", version, "2.17")
+		p.create(p.at(unique("i")), "small").is(412)
+	}
+	f.called(tb.Provision, 0)
+}
+
+func TestEveryOSBAnswerEchoesTheRequestIdentity(t *testing.T) {
+	f := setup(t)
+	p := f.platform("kubernetes")
+	p.client = p.with("X-Broker-API-Request-Identity", "r-1")
+	f.broker.Next(tb.Provision, tb.Answer{}, tb.Answer{Status: 500, Header: http.Header{"X-Broker-Api-Request-Identity": {"another"}}})
+	for _, r := range []reply{
+		p.get(p.osb + "/catalog").is(200),
+		p.with("If-None-Match", "*").get(p.osb + "/catalog").is(304),
+		p.create(p.at(unique("i")), "small").is(201),
+		p.create(p.at(unique("i")), "small").is(500),
+		p.create(p.at(unique("i")), "unknown").is(400),
+		p.remove(p.at(unique("i")), "small").is(410),
+		p.basic("nobody", "wrong").get(p.osb + "/catalog").is(401),
+		p.with("X-Broker-API-Version", "3.0").get(p.osb + "/catalog").is(412),
+		p.get(p.osb + "/nothing").is(404),
+		p.delete(p.osb + "/catalog").is(405),
+	} {
+		equal(t, "the identity in the answer to "+r.request, r.header.Get("X-Broker-API-Request-Identity"), "r-1")
+	}
 }

@@ -3,6 +3,8 @@ info:
   title: Service Manager
   version: "1"
   description: "Registers Open Service Brokers and platforms, says which platform sees which plan, provisions and binds, and proxies OSB calls. Every route that takes GET also takes HEAD."
+servers:
+  - {url: /, description: The server that this document came from.}
 security: [{token: []}, {platform: []}]
 paths:
   /v1/platforms:
@@ -21,7 +23,7 @@ paths:
     post:
       operationId: createPlatform
       summary: Create a platform
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PlatformCreate"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/PlatformCreate"}}}}
       responses: {"201": {$ref: "#/components/responses/Platform"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteMatchingPlatform
@@ -42,7 +44,7 @@ paths:
       operationId: patchPlatform
       summary: Patch a platform
       parameters: [{$ref: "#/components/parameters/regenerate"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PlatformPatch"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/PlatformPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Platform"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deletePlatform
@@ -74,8 +76,8 @@ paths:
     post:
       operationId: createBroker
       summary: Create a broker
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/dry_run"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/BrokerCreate"}}}}
+      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/dry_run_flag"}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BrokerCreate"}}}}
       responses:
         "200": {$ref: "#/components/responses/DryRun"}
         "201": {$ref: "#/components/responses/Broker"}
@@ -99,8 +101,8 @@ paths:
     patch:
       operationId: patchBroker
       summary: Patch a broker and refresh its catalog
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/dry_run"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/BrokerPatch"}}}}
+      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/dry_run_flag"}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BrokerPatch"}}}}
       responses:
         "200":
           description: "The broker, or the dry run."
@@ -137,7 +139,7 @@ paths:
     post:
       operationId: createVisibility
       summary: Create a visibility
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityCreate"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityCreate"}}}}
       responses: {"201": {$ref: "#/components/responses/Visibility"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteMatchingVisibility
@@ -154,7 +156,7 @@ paths:
     patch:
       operationId: patchVisibility
       summary: Patch a visibility
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityPatch"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Visibility"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteVisibility
@@ -182,8 +184,8 @@ paths:
     post:
       operationId: createInstance
       summary: Create an instance
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/key"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/InstanceCreate"}}}}
+      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/validate"}, {$ref: "#/components/parameters/key"}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/InstanceCreate"}}}}
       responses:
         "201": {$ref: "#/components/responses/Instance"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -198,8 +200,8 @@ paths:
     patch:
       operationId: patchInstance
       summary: Patch an instance
-      parameters: [{$ref: "#/components/parameters/async"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/InstancePatch"}}}}
+      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/validate"}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/InstancePatch"}}}}
       responses:
         "200": {$ref: "#/components/responses/Instance"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -225,7 +227,7 @@ paths:
       summary: Fetch the parameters of an instance
       parameters: [{$ref: "#/components/parameters/source"}]
       responses:
-        "200": {description: The parameters., content: {application/json: {schema: {type: object}}}}
+        "200": {description: The parameters., content: {application/json: {schema: {type: object, additionalProperties: true}}}}
         default: {$ref: "#/components/responses/Error"}
   "/v1/service_instances/{id}/state":
     parameters: [{$ref: "#/components/parameters/id"}]
@@ -249,8 +251,8 @@ paths:
     post:
       operationId: createBinding
       summary: Create a binding
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/key"}]
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/BindingCreate"}}}}
+      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/validate"}, {$ref: "#/components/parameters/key"}]
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BindingCreate"}}}}
       responses:
         "201": {$ref: "#/components/responses/Binding"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -265,7 +267,7 @@ paths:
     patch:
       operationId: patchBinding
       summary: Patch a binding
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/BindingPatch"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BindingPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Binding"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteBinding
@@ -288,7 +290,7 @@ paths:
       summary: Fetch the parameters of a binding
       parameters: [{$ref: "#/components/parameters/source"}]
       responses:
-        "200": {description: The parameters., content: {application/json: {schema: {type: object}}}}
+        "200": {description: The parameters., content: {application/json: {schema: {type: object, additionalProperties: true}}}}
         default: {$ref: "#/components/responses/Error"}
   "/v1/service_bindings/{id}/state":
     parameters: [{$ref: "#/components/parameters/id"}]
@@ -319,7 +321,7 @@ paths:
     patch:
       operationId: patchOffering
       summary: Patch the labels of an offering
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Offering"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/service_offerings/{id}/operations/{operation_id}":
     parameters: [{$ref: "#/components/parameters/id"}, {$ref: "#/components/parameters/operation_id"}]
@@ -350,7 +352,7 @@ paths:
     patch:
       operationId: patchPlan
       summary: Patch the labels of a plan
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Plan"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/service_plans/{id}/operations/{operation_id}":
     parameters: [{$ref: "#/components/parameters/id"}, {$ref: "#/components/parameters/operation_id"}]
@@ -445,6 +447,7 @@ paths:
       summary: "Store an agent's pair for one broker"
       security: [{platform: []}]
       requestBody:
+        required: true
         content:
           application/json:
             schema:
@@ -470,8 +473,12 @@ paths:
       operationId: osbCatalog
       summary: "The broker's catalog, cut to the visible plans"
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
       responses:
-        "200": {description: The catalog., content: {application/json: {schema: {type: object, required: [services]}}}}
+        "200": {description: The catalog., content: {application/json: {schema: {type: object, required: [services], additionalProperties: true}}}}
         "304": {description: The ETag is still that in If-None-Match.}
         default: {$ref: "#/components/responses/Error"}
   "/v1/osb/{broker_id}/v2/service_instances/{instance_id}":
@@ -480,23 +487,46 @@ paths:
       operationId: osbProvision
       summary: Provision
       security: [{platform: []}]
-      requestBody: {content: {application/json: {schema: {type: object}}}}
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/accepts_incomplete"}
+      requestBody: {required: true, content: {application/json: {schema: {type: object, additionalProperties: true}}}}
       responses: {default: {$ref: "#/components/responses/Osb"}}
     patch:
       operationId: osbUpdate
       summary: Update an instance
       security: [{platform: []}]
-      requestBody: {content: {application/json: {schema: {type: object}}}}
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/accepts_incomplete"}
+      requestBody: {required: true, content: {application/json: {schema: {type: object, additionalProperties: true}}}}
       responses: {default: {$ref: "#/components/responses/Osb"}}
     delete:
       operationId: osbDeprovision
       summary: Deprovision
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/accepts_incomplete"}
+        - {$ref: "#/components/parameters/service_id"}
+        - {$ref: "#/components/parameters/plan_id"}
       responses: {default: {$ref: "#/components/responses/Osb"}}
     get:
       operationId: osbFetchInstance
       summary: Fetch an instance
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/service_id_hint"}
+        - {$ref: "#/components/parameters/plan_id_hint"}
       responses: {default: {$ref: "#/components/responses/Osb"}}
   "/v1/osb/{broker_id}/v2/service_instances/{instance_id}/last_operation":
     parameters: [{$ref: "#/components/parameters/broker_id"}, {$ref: "#/components/parameters/instance_id"}]
@@ -504,6 +534,13 @@ paths:
       operationId: osbPollInstance
       summary: Poll an instance
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/service_id_hint"}
+        - {$ref: "#/components/parameters/plan_id_hint"}
+        - {$ref: "#/components/parameters/osb_operation"}
       responses: {default: {$ref: "#/components/responses/Osb"}}
   "/v1/osb/{broker_id}/v2/service_instances/{instance_id}/service_bindings/{binding_id}":
     parameters:
@@ -514,13 +551,35 @@ paths:
       operationId: osbBind
       summary: Bind
       security: [{platform: []}]
-      requestBody: {content: {application/json: {schema: {type: object}}}}
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/accepts_incomplete"}
+      requestBody: {required: true, content: {application/json: {schema: {type: object, additionalProperties: true}}}}
       responses: {default: {$ref: "#/components/responses/Osb"}}
-    delete: {operationId: osbUnbind, summary: Unbind, security: [{platform: []}], responses: {default: {$ref: "#/components/responses/Osb"}}}
+    delete:
+      operationId: osbUnbind
+      summary: Unbind
+      security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/accepts_incomplete"}
+        - {$ref: "#/components/parameters/service_id"}
+        - {$ref: "#/components/parameters/plan_id"}
+      responses: {default: {$ref: "#/components/responses/Osb"}}
     get:
       operationId: osbFetchBinding
       summary: Fetch a binding
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/service_id_hint"}
+        - {$ref: "#/components/parameters/plan_id_hint"}
       responses: {default: {$ref: "#/components/responses/Osb"}}
   "/v1/osb/{broker_id}/v2/service_instances/{instance_id}/service_bindings/{binding_id}/last_operation":
     parameters:
@@ -531,6 +590,13 @@ paths:
       operationId: osbPollBinding
       summary: Poll a binding
       security: [{platform: []}]
+      parameters:
+        - {$ref: "#/components/parameters/osb_version"}
+        - {$ref: "#/components/parameters/osb_request_identity"}
+        - {$ref: "#/components/parameters/osb_originating_identity"}
+        - {$ref: "#/components/parameters/service_id_hint"}
+        - {$ref: "#/components/parameters/plan_id_hint"}
+        - {$ref: "#/components/parameters/osb_operation"}
       responses: {default: {$ref: "#/components/responses/Osb"}}
   /:
     get:
@@ -608,7 +674,7 @@ components:
       description: "Embed last_operation in lists, and show an entity during its create."
     cascade: {name: cascade, in: query, schema: {type: boolean}, description: Delete the children through their brokers first. Answers 202.}
     force: {name: force, in: query, schema: {type: boolean}, description: Admins only. Remove the records whatever the broker holds.}
-    dry_run: {name: dry_run, in: query, schema: {type: boolean}, description: "Fetch and validate the catalog, and change nothing."}
+    dry_run_flag: {name: dry_run, in: query, schema: {type: boolean}, description: "Fetch and validate the catalog, and change nothing."}
     regenerate: {name: regenerateCredentials, in: query, schema: {type: boolean}, description: The old pair works until the new one is first used.}
     source:
       name: source
@@ -621,12 +687,34 @@ components:
       in: query
       schema: {type: boolean}
       description: "With true, 202 at once. With false, wait for the end. Without it, wait for the broker's first answer."
+    validate:
+      name: validate
+      in: query
+      schema: {type: boolean, default: true}
+      description: "With false, the parameters are not checked against the plan's schema."
+    osb_version:
+      name: X-Broker-API-Version
+      in: header
+      schema: {type: string}
+      description: "OSB requires it, but a request without it is served. A version other than 2.x gets 412."
+    osb_request_identity: {name: X-Broker-API-Request-Identity, in: header, schema: {type: string}, description: Every answer echoes it.}
+    osb_originating_identity: {name: X-Broker-API-Originating-Identity, in: header, schema: {type: string}}
+    accepts_incomplete: {name: accepts_incomplete, in: query, schema: {type: boolean}, description: The platform can take a 202 and poll.}
+    service_id: {name: service_id, in: query, required: true, schema: {type: string}, description: "The offering's ID in the catalog."}
+    plan_id: {name: plan_id, in: query, required: true, schema: {type: string}, description: "The plan's ID in the catalog."}
+    service_id_hint: {name: service_id, in: query, schema: {type: string}, description: "The offering's ID in the catalog."}
+    plan_id_hint: {name: plan_id, in: query, schema: {type: string}, description: "The plan's ID in the catalog."}
+    osb_operation: {name: operation, in: query, schema: {type: string}, description: The value that came with the 202.}
   responses:
-    Error: {description: A refusal or a failure., content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
+    Error:
+      description: A refusal or a failure.
+      headers:
+        Retry-After: {schema: {type: string}, description: "With a 429, an HTTP date. With a 503, a number of seconds."}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
     Accepted:
       description: The operation is at work.
       headers: {Location: {required: true, schema: {type: string}, description: The path of the operation.}}
-      content: {application/json: {schema: {type: object}}}
+      content: {application/json: {schema: {type: object, additionalProperties: true}}}
     Deleted:
       description: Deleted.
       content:
@@ -640,7 +728,7 @@ components:
       content: {application/json: {schema: {type: object, required: [deleted], properties: {deleted: {type: array, items: {type: string}}}}}}
     Osb:
       description: "The broker's answer as the Open Service Broker API defines it, or an error of ours."
-      content: {application/json: {schema: {type: object}}}
+      content: {application/json: {schema: {type: object, additionalProperties: true}}}
     PlatformList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/PlatformList"}}}}
     Platform: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Platform"}}}}
     Operation: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Operation"}}}}
@@ -666,6 +754,7 @@ components:
     AgentLogin: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/AgentLogin"}}}}
     Health: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}}
   schemas:
+    # In requests, x-omitempty keeps a generated client from sending null, which clears a field, for one that is not set.
     Labels: {type: object, additionalProperties: {type: array, minItems: 1, items: {type: string}}}
     LabelPatch:
       type: array
@@ -675,7 +764,7 @@ components:
         properties:
           op: {type: string, enum: [add, remove, set, add_values, remove_values, add_value, replace, replace_value, remove_label, remove_value]}
           key: {type: string}
-          values: {type: [array, "null"], items: {type: string}}
+          values: {type: [array, "null"], x-omitempty: true, items: {type: string}}
     Error:
       type: object
       required: [error, description]
@@ -707,7 +796,7 @@ components:
         updated_at: {type: string, format: date-time}
         type: {type: string, enum: [create, update, delete]}
         state: {type: string, enum: [in progress, succeeded, failed]}
-        description: {type: string}
+        description: {type: string, description: "While the operation runs, the broker's latest text about its progress."}
         resource_id: {type: string}
         resource_type: {type: string}
         platform_id: {type: string}
@@ -729,7 +818,14 @@ components:
         attempts: {type: integer}
         next_attempt_at: {type: string, format: date-time}
         stuck_since: {type: string, format: date-time, description: "Since when its steps, or the broker's answers to them, have kept failing. Its attempts slow down meanwhile."}
-        broker_message: {type: string}
+        broker_message: {type: string, description: "The broker's latest words or failure, and whatever could not be read in its answers."}
+        left_at_broker:
+          type: array
+          description: The first 300 instances and bindings whose records a forced cascade removed although the broker did not confirm their delete.
+          items:
+            type: object
+            required: [id, type, broker_id, reason]
+            properties: {id: {type: string}, type: {type: string}, broker_id: {type: string}, reason: {type: string}}
     Platform:
       type: object
       required: [id, ready, labels, created_at, updated_at, name, type]
@@ -752,16 +848,16 @@ components:
         id: {type: string, maxLength: 50, description: Generated if absent.}
         name: {type: string, maxLength: 255}
         type: {type: string}
-        description: {type: [string, "null"]}
-        adopt_unknown: {type: [boolean, "null"], description: Forward and record OSB calls about IDs that are not on record.}
+        description: {type: [string, "null"], x-omitempty: true}
+        adopt_unknown: {type: [boolean, "null"], x-omitempty: true, description: Forward and record OSB calls about IDs that are not on record.}
         labels: {$ref: "#/components/schemas/Labels"}
     PlatformPatch:
       type: object
       properties:
         name: {type: string, maxLength: 255}
         type: {type: string}
-        description: {type: [string, "null"]}
-        adopt_unknown: {type: [boolean, "null"], description: Forward and record OSB calls about IDs that are not on record.}
+        description: {type: [string, "null"], x-omitempty: true}
+        adopt_unknown: {type: [boolean, "null"], x-omitempty: true, description: Forward and record OSB calls about IDs that are not on record.}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Broker:
       type: object
@@ -778,36 +874,45 @@ components:
         broker_url: {type: string}
         api_version: {type: string}
         ca_certificate: {type: string}
-        metadata: {type: object}
+        metadata: {type: object, additionalProperties: true}
         public_plans: {type: boolean}
         slow: {type: boolean}
+        check_parameters: {type: boolean}
+        gone_on_404: {type: boolean}
+        default_bind_resource: {type: object, additionalProperties: true}
     BrokerCreate:
       type: object
       required: [name, broker_url, credentials]
       properties:
         id: {type: string, maxLength: 50, description: Generated if absent.}
         name: {type: string, maxLength: 255}
-        description: {type: [string, "null"]}
+        description: {type: [string, "null"], x-omitempty: true}
         broker_url: {type: string}
         credentials: {$ref: "#/components/schemas/Credentials"}
-        ca_certificate: {type: [string, "null"], description: PEM. Replaces the system roots.}
-        api_version: {type: [string, "null"], description: "2.11 to 2.17."}
-        metadata: {type: [object, "null"]}
-        public_plans: {type: [boolean, "null"], description: Keep a public visibility on each plan.}
-        slow: {type: [boolean, "null"], description: "Send platforms' asynchronous requests through the worker."}
+        ca_certificate: {type: [string, "null"], x-omitempty: true, description: PEM. Replaces the system roots.}
+        api_version: {type: [string, "null"], x-omitempty: true, description: "2.11 to 2.17."}
+        metadata: {type: [object, "null"], x-omitempty: true, additionalProperties: true}
+        public_plans: {type: [boolean, "null"], x-omitempty: true, description: Keep a public visibility on each plan.}
+        slow: {type: [boolean, "null"], x-omitempty: true, description: "Send platforms' asynchronous requests through the worker."}
+        check_parameters: {type: [boolean, "null"], x-omitempty: true, description: "With false, no parameters are checked against the plans' schemas. The default is true."}
+        gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
+        default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
         labels: {$ref: "#/components/schemas/Labels"}
     BrokerPatch:
       type: object
       properties:
         name: {type: string, maxLength: 255}
-        description: {type: [string, "null"]}
+        description: {type: [string, "null"], x-omitempty: true}
         broker_url: {type: string}
         credentials: {$ref: "#/components/schemas/Credentials"}
-        ca_certificate: {type: [string, "null"], description: PEM. Replaces the system roots.}
-        api_version: {type: [string, "null"], description: "2.11 to 2.17."}
-        metadata: {type: [object, "null"]}
-        public_plans: {type: [boolean, "null"], description: Keep a public visibility on each plan.}
-        slow: {type: [boolean, "null"], description: "Send platforms' asynchronous requests through the worker."}
+        ca_certificate: {type: [string, "null"], x-omitempty: true, description: PEM. Replaces the system roots.}
+        api_version: {type: [string, "null"], x-omitempty: true, description: "2.11 to 2.17."}
+        metadata: {type: [object, "null"], x-omitempty: true, additionalProperties: true}
+        public_plans: {type: [boolean, "null"], x-omitempty: true, description: Keep a public visibility on each plan.}
+        slow: {type: [boolean, "null"], x-omitempty: true, description: "Send platforms' asynchronous requests through the worker."}
+        check_parameters: {type: [boolean, "null"], x-omitempty: true, description: "With false, no parameters are checked against the plans' schemas. The default is true."}
+        gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
+        default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Fates:
       type: object
@@ -829,6 +934,7 @@ components:
         service_plans: {$ref: "#/components/schemas/Fates"}
         affected_service_instances: {type: array, items: {type: string}}
         affected_visibilities: {type: array, items: {type: string}}
+        warnings: {type: array, items: {type: string}, description: "Those of every offering and plan in the catalog, changed or not, up to 1,000."}
     Offering:
       type: object
       required: [id, ready, labels, created_at, updated_at, name, catalog_id, broker_id]
@@ -846,12 +952,13 @@ components:
         broker_id: {type: string}
         bindable: {type: boolean}
         plan_updateable: {type: boolean}
-        metadata: {type: object}
+        metadata: {type: object, additionalProperties: true}
         instances_retrievable: {type: boolean}
         bindings_retrievable: {type: boolean}
         allow_context_updates: {type: boolean}
         tags: {type: array, items: {}}
         requires: {type: array, items: {type: string}}
+        warnings: {type: array, items: {type: string}, description: Odd values in the catalog.}
     Plan:
       type: object
       required: [id, ready, labels, created_at, updated_at, name, catalog_id, service_offering_id]
@@ -869,13 +976,14 @@ components:
         broker_id: {type: string}
         bindable: {type: boolean}
         plan_updateable: {type: boolean}
-        metadata: {type: object}
+        metadata: {type: object, additionalProperties: true}
         service_offering_id: {type: string}
         free: {type: boolean}
         binding_rotatable: {type: boolean}
         maximum_polling_duration: {type: integer}
         maintenance_info: {$ref: "#/components/schemas/Maintenance"}
-        schemas: {type: object}
+        schemas: {type: object, additionalProperties: true}
+        warnings: {type: array, items: {type: string}, description: "Odd values in the catalog, and schemas that are not applied."}
     LabelsPatch: {type: object, properties: {labels: {$ref: "#/components/schemas/LabelPatch"}}}
     Visibility:
       type: object
@@ -894,13 +1002,13 @@ components:
       required: [service_plan_id]
       properties:
         id: {type: string, maxLength: 50, description: Generated if absent.}
-        platform_id: {type: [string, "null"], description: Null for all platforms.}
+        platform_id: {type: [string, "null"], x-omitempty: true, description: Null or empty for all platforms.}
         service_plan_id: {type: string}
         labels: {$ref: "#/components/schemas/Labels"}
     VisibilityPatch:
       type: object
       properties:
-        platform_id: {type: [string, "null"], description: Null for all platforms.}
+        platform_id: {type: [string, "null"], x-omitempty: true, description: Null or empty for all platforms.}
         service_plan_id: {type: string}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Instance:
@@ -918,8 +1026,8 @@ components:
         broker_id: {type: string}
         usable: {type: boolean}
         orphan: {type: boolean, description: A failed create that the broker may still hold.}
-        context: {type: object}
-        metadata: {type: object, description: "The broker's."}
+        context: {type: object, additionalProperties: true}
+        metadata: {type: object, additionalProperties: true, description: "The broker's."}
         state: {$ref: "#/components/schemas/State"}
         service_plan_id: {type: string}
         dashboard_url: {type: string}
@@ -928,18 +1036,25 @@ components:
         referenced_instance_id: {type: string}
     InstanceCreate:
       type: object
-      required: [name, service_plan_id]
+      description: The plan is given by service_plan_id, or by service_offering_name and service_plan_name.
+      required: [name]
       properties:
         name: {type: string, maxLength: 255}
         service_plan_id: {type: string}
-        parameters: {type: object}
+        service_offering_name: {type: string}
+        service_plan_name: {type: string}
+        broker_name: {type: string, description: Needed only if several brokers have these names.}
+        context: {type: object, additionalProperties: true, description: Keys to add to the context that the broker gets.}
+        parameters: {type: object, additionalProperties: true}
         labels: {$ref: "#/components/schemas/Labels"}
     InstancePatch:
       type: object
       properties:
         name: {type: string}
         service_plan_id: {type: string}
-        parameters: {type: object}
+        service_plan_name: {type: string, description: Another plan of the same offering.}
+        context: {type: object, additionalProperties: true, description: Replaces the keys that it names. A null removes one.}
+        parameters: {type: object, additionalProperties: true}
         maintenance_info: {$ref: "#/components/schemas/Maintenance"}
         labels: {$ref: "#/components/schemas/LabelPatch"}
         shared: {type: boolean, description: Must be the only change.}
@@ -959,8 +1074,8 @@ components:
         broker_id: {type: string}
         usable: {type: boolean}
         orphan: {type: boolean, description: A failed create that the broker may still hold.}
-        context: {type: object}
-        metadata: {type: object, description: "The broker's."}
+        context: {type: object, additionalProperties: true}
+        metadata: {type: object, additionalProperties: true, description: "The broker's."}
         state: {$ref: "#/components/schemas/State"}
         service_instance_id: {type: string}
         credentials: {description: "The broker's. Only admins and the owning tenant see them."}
@@ -968,7 +1083,7 @@ components:
         route_service_url: {type: string}
         volume_mounts: {}
         endpoints: {}
-        bind_resource: {type: object}
+        bind_resource: {type: object, additionalProperties: true}
         predecessor_binding_id: {type: string}
         expires_at: {type: string, format: date-time}
         renew_before: {type: string, format: date-time}
@@ -978,8 +1093,10 @@ components:
       properties:
         name: {type: string, maxLength: 255}
         service_instance_id: {type: string}
-        parameters: {type: object}
-        bind_resource: {type: object}
+        parameters: {type: object, additionalProperties: true}
+        bind_resource: {type: object, additionalProperties: true}
+        app_guid: {type: string, description: Short for bind_resource.app_guid.}
+        context: {type: object, additionalProperties: true, description: Keys to add to the context that the broker gets.}
         predecessor_binding_id: {type: string, description: The binding to rotate.}
         labels: {$ref: "#/components/schemas/Labels"}
     BindingPatch: {type: object, properties: {name: {type: string}, labels: {$ref: "#/components/schemas/LabelPatch"}}}
@@ -1031,8 +1148,8 @@ components:
         public: {type: boolean}
         active: {type: boolean}
         bindable: {type: boolean}
-        extra: {type: [object, "null"]}
-        schemas: {type: object}
+        extra: {type: [object, "null"], additionalProperties: true}
+        schemas: {type: object, additionalProperties: true}
     AgentLogin:
       type: object
       required: [id]

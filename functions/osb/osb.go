@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -28,7 +29,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	)
 	a := api{engine: engine}
 	route := func(method, path string, handle web.Handler) web.Route {
-		return web.Route{Method: method, Path: path, Action: access.UseOSB, Handle: handle}
+		return web.Route{Method: method, Path: path, Action: access.UseOSB, Handle: inVersion2(handle)}
 	}
 	return []web.Route{
 		route(http.MethodGet, root+"/catalog", a.catalog),
@@ -41,6 +42,21 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 		route(http.MethodDelete, binding, a.proxy),
 		route(http.MethodGet, binding, a.proxy),
 		route(http.MethodGet, binding+"/last_operation", a.proxy),
+	}
+}
+
+var version2 = regexp.MustCompile(`^2\.\d+`)
+
+// inVersion2 refuses a request in another major version of OSB. A minor version only adds to those before
+// it, so the broker judges that. OSB requires the header, but a request without it is served.
+func inVersion2(handle web.Handler) web.Handler {
+	return func(ctx context.Context, r *web.Request) (web.Response, error) {
+		if version := r.Header.Get(osb.VersionHeader); version != "" && !version2.MatchString(version) {
+			return web.Response{}, model.Errorf(model.PreconditionFailed,
+				"The X-Broker-API-Version %q is not supported. Use one of %s.",
+				model.Clip(version, model.MaxName), strings.Join(osb.Versions, ", "))
+		}
+		return handle(ctx, r)
 	}
 }
 

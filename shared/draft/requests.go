@@ -13,6 +13,17 @@ import (
 // that matches cannot be in the spec's grammar.
 var keyValue = regexp.MustCompile(`^\s*([^\s=]+)\s*=\s*(.*?)\s*$`)
 
+// These match a term that is really written in another query language, such as Kubernetes' selectors.
+// Read as one key and one value, it would silently match nothing.
+var (
+	// otherOperator matches a!=b, a>=b, a==b, a=~b and a="b".
+	otherOperator = regexp.MustCompile(`^[^=]*([!<>~]\s*=|=\s*[=~"])`)
+	// secondTerm matches the value in a=b,c=d, a=b&&c=d and a=b AND c=d.
+	secondTerm = regexp.MustCompile(`[,;&|\s]\s*[\w./-]+\s*(!?=|\s(eq|ne|in|notin)\s*['(])`)
+	// secondKey matches the value in a=b,c and a=b,!c, which ask whether the label c exists.
+	secondKey = regexp.MustCompile(`,\s*!?[\w./-]+\s*(,|$)`)
+)
+
 // fieldNames maps the draft's names of fields to the spec's.
 var fieldNames = map[string]string{
 	"plan_id":           "service_plan_id",
@@ -22,21 +33,29 @@ var fieldNames = map[string]string{
 	"active":            "ready",
 }
 
-// FieldQuery rewrites key=value terms in the spec's grammar, and leaves any other query as it is.
-func FieldQuery(text string) string { return rewrite(text, fieldNames) }
+// FieldQuery rewrites key=value terms in the spec's grammar. It leaves any other query as it is, for the
+// spec's parser to read or refuse.
+func FieldQuery(text string) string { return rewrite(text, fieldNames, secondTerm.MatchString) }
 
 // LabelQuery does for a label query what FieldQuery does for a field query.
-func LabelQuery(text string) string { return rewrite(text, nil) }
+func LabelQuery(text string) string {
+	return rewrite(text, nil, func(value string) bool {
+		return secondTerm.MatchString(value) || secondKey.MatchString(value)
+	})
+}
 
-func rewrite(text string, names map[string]string) string {
+func rewrite(text string, names map[string]string, goesOn func(value string) bool) string {
 	terms := strings.Split(text, " and ")
 	for i, term := range terms {
 		match := keyValue.FindStringSubmatch(term)
-		if match == nil {
+		if match == nil || otherOperator.MatchString(term) {
 			return text
 		}
 		value := match[2]
 		quoted := len(value) >= 2 && value[0] == '\'' && value[len(value)-1] == '\''
+		if !quoted && goesOn(value) {
+			return text
+		}
 		if !quoted {
 			value = "'" + strings.ReplaceAll(value, "'", "''") + "'"
 		}

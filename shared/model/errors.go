@@ -22,6 +22,7 @@ const (
 	Conflict                Code = "Conflict"
 	VisibilityAlreadyExists Code = "VisibilityAlreadyExists"
 	Gone                    Code = "Gone"
+	PreconditionFailed      Code = "PreconditionFailed"
 	PayloadTooLarge         Code = "PayloadTooLarge"
 	ConcurrentOperation     Code = "ConcurrentOperation"
 	Unprocessable           Code = "UnprocessableEntity"

@@ -33,6 +33,15 @@ func NullToNil(raw json.RawMessage) json.RawMessage {
 	return raw
 }
 
+// Compact returns valid JSON without its white space, and nil for JSON's null. Limits count this form.
+func Compact(raw json.RawMessage) json.RawMessage {
+	var compact bytes.Buffer
+	if IsNull(raw) || json.Compact(&compact, raw) != nil {
+		return NullToNil(raw)
+	}
+	return compact.Bytes()
+}
+
 // Depth returns how deeply valid JSON nests.
 func Depth(data []byte) int {
 	depth := 0

@@ -71,15 +71,19 @@ func CheckCLIName(name string) error {
 	return nil
 }
 
-// CheckObject validates an optional field that holds the caller's own JSON object.
+// CheckObject validates an optional field that holds the caller's own JSON object. White space does not count.
 func CheckObject(field string, raw json.RawMessage, limit int) error {
+	if len(raw) > limit {
+		raw = Compact(raw)
+	}
 	switch {
 	case IsNull(raw):
 		return nil
 	case raw[0] != '{':
 		return Invalid("The field %s must be a JSON object.", field)
 	case len(raw) > limit:
-		return Invalid("The field %s has %d bytes; the limit is %d KiB.", field, len(raw), limit>>10)
+		return Invalid("The field %s has %d bytes without white space; the limit is %d KiB.",
+			field, len(raw), limit>>10)
 	}
 	return nil
 }

@@ -72,7 +72,7 @@ func (a Answer) Parse() ParsedAnswer {
 		parsed.Flaw = "a field of the wrong type"
 	case model.Depth(body) > model.MaxJSONDepth:
 		parsed.Flaw = fmt.Sprintf("JSON over the limit of %d levels", model.MaxJSONDepth)
-	case len(result.Credentials) > model.MaxValueBytes:
+	case len(model.Compact(result.Credentials)) > model.MaxValueBytes:
 		parsed.Flaw = fmt.Sprintf("credentials over the limit of %d KiB", model.MaxValueBytes>>10)
 	case len(result.Operation) > maxTokenBytes:
 		parsed.Flaw = "an operation over the limit of 10,000 characters"

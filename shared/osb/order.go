@@ -45,7 +45,7 @@ func ReadContext(raw json.RawMessage) (c Context) {
 }
 
 // ReadOrder reads a platform's body, which is then forwarded as it is. It refuses a body in which a
-// broker could read the fields that decide visibility differently from us, such as one with two plan IDs.
+// broker could read the fields that decide access differently from us, such as one with two plan IDs.
 func ReadOrder(body []byte) (order Order, err error) {
 	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) || !json.Valid(body) {
 		return order, model.Invalid("The body must be a JSON object.")
@@ -58,7 +58,7 @@ func ReadOrder(body []byte) (order Order, err error) {
 	_ = json.Unmarshal(body, &order)
 	order.Context = model.NullToNil(order.Context)
 	return order, cmp.Or(
-		checkUnambiguous(body, "service_id", "plan_id", "organization_guid", "context"),
+		checkUnambiguous(body, "service_id", "plan_id", "organization_guid", "predecessor_binding_id", "context"),
 		model.CheckObject("context", order.Context, model.MaxContextBytes),
 		checkUnambiguous(order.Context, "organization_guid"),
 	)

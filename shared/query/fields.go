@@ -6,6 +6,7 @@ import (
 	"time"
 
 	m "servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
 type fieldSet map[string]Field
@@ -114,6 +115,29 @@ var fields = map[m.Kind]fieldSet{
 		"platform_id": text(func(l *m.AgentLogin) string { return l.PlatformID }),
 		"broker_id":   text(func(l *m.AgentLogin) string { return l.BrokerID }),
 	}),
+}
+
+// fixedValues lists the values of the fields that can have only a few.
+var fixedValues = map[m.Kind]map[string][]string{
+	m.Brokers: {"api_version": osb.Versions},
+	m.Operations: {
+		"type":  texts(m.Create, m.Update, m.Delete),
+		"state": texts(m.InProgress, m.Succeeded, m.Failed),
+		"phase": texts(m.CallBroker, m.PollOperation, m.FetchResult, m.MitigateOrphan,
+			m.ApplyCatalog, m.DeleteChildren, m.MoveBindings, m.Done),
+		"resource_type": {
+			m.Platforms.Path(), m.Brokers.Path(), m.Offerings.Path(), m.Plans.Path(),
+			m.Visibilities.Path(), m.Instances.Path(), m.Bindings.Path(), m.AgentLogins.Path(),
+		},
+	},
+}
+
+func texts[T ~string](values ...T) []string {
+	all := make([]string, len(values))
+	for i, value := range values {
+		all[i] = string(value)
+	}
+	return all
 }
 
 type documentSet map[string]func(m.Entity) json.RawMessage

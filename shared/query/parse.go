@@ -95,6 +95,11 @@ func (p *parser) predicate() (Predicate, error) {
 	if predicate.Key == "" {
 		return predicate, p.fail("expected a name, as in: name eq 'value'")
 	}
+	// No label's key has one of these, and no field's name. A path into a field may have any character.
+	isPath := !p.labels && strings.Contains(predicate.Key, "/")
+	if strings.ContainsAny(predicate.Key, "=,") && !isPath {
+		return predicate, p.fail("%q is not a name; write terms as in: a eq 'b' and c ne 'd'", predicate.Key)
+	}
 	if !p.labels {
 		field, known := Lookup(p.kind, predicate.Key)
 		if !known {
@@ -122,9 +127,9 @@ func (p *parser) operands(predicate Predicate) ([]Value, error) {
 	case Exists, NotExists:
 		return nil, nil
 	case In, NotIn:
-		return p.list(fieldType)
+		return p.list(predicate)
 	case Eq, En, Ne, Gt, Ge, Lt, Le, Contains:
-		value, err := p.literal(fieldType)
+		value, err := p.operand(predicate)
 		if err != nil {
 			return nil, err
 		}
@@ -135,7 +140,7 @@ func (p *parser) operands(predicate Predicate) ([]Value, error) {
 	}
 }
 
-func (p *parser) list(t Type) ([]Value, error) {
+func (p *parser) list(predicate Predicate) ([]Value, error) {
 	if !p.accept("(") {
 		return nil, p.fail("expected '('")
 	}
@@ -144,13 +149,29 @@ func (p *parser) list(t Type) ([]Value, error) {
 		if values != nil && !p.accept(",") {
 			return nil, p.fail("expected ',' or ')'")
 		}
-		value, err := p.literal(t)
+		value, err := p.operand(predicate)
 		if err != nil {
 			return nil, err
 		}
 		values = append(values, value)
 	}
 	return values, nil
+}
+
+// operand reads a literal. If the field has a fixed set of values, a literal that can match none of them
+// is refused, because it must be a misspelling.
+func (p *parser) operand(predicate Predicate) (Value, error) {
+	value, err := p.literal(predicate.field.Type)
+	choices := fixedValues[p.kind][predicate.Key]
+	if err != nil || choices == nil || predicate.Operator.comparesOrder() {
+		return value, err
+	}
+	predicate.Values = []Value{value}
+	if !slices.ContainsFunc(choices, func(choice string) bool { return predicate.hits(Value{Text: choice}) }) {
+		return value, p.fail("%s is never %q; its values are '%s'",
+			predicate.Key, value.Text, strings.Join(choices, "', '"))
+	}
+	return value, nil
 }
 
 // literal reads a value of a type. Any literal may be quoted. A boolean, an

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,7 +31,7 @@ func deleteMode(r *web.Request) (mode lifecycle.DeleteMode, err error) {
 // Delete deletes one entity.
 func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, error) {
 	patience, err := res.Patience(r)
-	if err != nil {
+	if err := cmp.Or(r.AllowOnly("async", "cascade", "force"), err); err != nil {
 		return web.Response{}, err
 	}
 	e, err := res.fetchNamed(ctx, r)
@@ -61,7 +62,7 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 // DeleteMatches deletes the entities that a query selects. It stops at the first that cannot be deleted.
 func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Response, error) {
 	mode, err := deleteMode(r)
-	if err != nil {
+	if err := cmp.Or(r.AllowOnly("fieldQuery", "labelQuery", "async", "cascade", "force"), err); err != nil {
 		return web.Response{}, err
 	}
 	if mode.Cascade {

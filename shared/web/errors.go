@@ -25,6 +25,7 @@ var statuses = map[model.Code]int{
 	model.VisibilityAlreadyExists: http.StatusConflict,
 	model.Cancelled:               http.StatusConflict,
 	model.Gone:                    http.StatusGone,
+	model.PreconditionFailed:      http.StatusPreconditionFailed,
 	model.PayloadTooLarge:         http.StatusRequestEntityTooLarge,
 	model.ConcurrentOperation:     http.StatusUnprocessableEntity,
 	model.Unprocessable:           http.StatusUnprocessableEntity,

@@ -3,7 +3,6 @@ package web
 import (
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 
 	"github.com/google/uuid"
@@ -17,40 +16,6 @@ type Request struct {
 	*http.Request
 	Caller access.Caller
 	Query  url.Values
-}
-
-func (r *Request) parseQuery(route Route) (err error) {
-	// A semicolon is ordinary text here. It is escaped first, because ParseQuery refuses a bare one.
-	r.Query, err = url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, ";", "%3B"))
-	if err != nil {
-		return model.Invalid("The query string is malformed: %v.", err)
-	}
-	dryRun, err := r.Flag("dry_run")
-	if err != nil {
-		return err
-	}
-	if dryRun && !route.DryRun && route.Method != http.MethodGet {
-		return model.Invalid("Only a broker's create and patch have a dry_run. Nothing was changed.")
-	}
-	return nil
-}
-
-// Param returns a query parameter. If the parameter is repeated, its last value counts.
-func (r *Request) Param(name string) string {
-	if values := r.Query[name]; len(values) > 0 {
-		return values[len(values)-1]
-	}
-	return ""
-}
-
-// Flag returns a boolean query parameter, which is false if absent or empty.
-func (r *Request) Flag(name string) (bool, error) {
-	text := r.Param(name)
-	value, err := strconv.ParseBool(text)
-	if text != "" && err != nil {
-		return false, model.Invalid("The parameter %s must be true or false, not %q.", name, text)
-	}
-	return value, nil
 }
 
 var correlationHeaders = []string{

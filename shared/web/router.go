@@ -18,6 +18,7 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 	"servicemanager/shared/telemetry"
 )
 
@@ -104,6 +105,10 @@ func (rt *router) serve(w http.ResponseWriter, r *http.Request, methods map[stri
 	w.Header().Set("X-Correlation-Id", origin.CorrelationID)
 	w.Header().Set("Content-Length", strconv.Itoa(len(response.Body)))
 	maps.Copy(w.Header(), response.Header)
+	// OSB asks for this echo. It is made here so that a refusal of the route or the credentials has it too.
+	if identity := r.Header.Get(osb.RequestIdentityHeader); identity != "" {
+		w.Header().Set(osb.RequestIdentityHeader, identity)
+	}
 	w.WriteHeader(response.Status)
 	if r.Method != http.MethodHead {
 		// The write fails only if the client has gone, and then there is nobody to tell.
@@ -154,11 +159,8 @@ func (rt *router) dispatch(
 	if err := r.Caller.May(route.Action, route.Kind); err != nil {
 		return Response{}, err
 	}
-	// The query of an OSB request is passed on to the broker, so it is not checked here.
-	if route.Action != access.UseOSB {
-		if err := r.parseQuery(route); err != nil {
-			return Response{}, err
-		}
+	if err := r.parseQuery(route); err != nil {
+		return Response{}, err
 	}
 	origin := telemetry.OriginOf(ctx)
 	origin.User = r.Caller.Subject

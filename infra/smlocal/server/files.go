@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"servicemanager/shared/table/bolt"
 )
 
 // These are the files in the data directory.
@@ -19,6 +21,19 @@ const (
 	SecretFile     = "client-secret"
 	TokenFile      = "token"
 )
+
+// openTable refuses an empty file in a directory that has been used. The master key is written after
+// the table, so without a key, an empty file is only what a first start left when it was cut off.
+func openTable(dir string) (*bolt.Table, error) {
+	path := filepath.Join(dir, TableFile)
+	_, keyErr := os.Stat(filepath.Join(dir, MasterKeyFile))
+	info, err := os.Stat(path)
+	if keyErr == nil && err == nil && info.Size() == 0 {
+		return nil, fmt.Errorf("%s is empty although its directory has been used, and was left as it is: "+
+			"restore it from a backup, or delete it to start afresh", path)
+	}
+	return bolt.Open(path)
+}
 
 // loadKey returns the 32 bytes that a file holds in hex. If there is no file and create is set, it makes one.
 func loadKey(path string, create bool) ([]byte, error) {

@@ -81,7 +81,7 @@ func Start(o Options) (_ *Server, err error) {
 		return nil, fmt.Errorf("SM_ADDR: %w", err)
 	}
 	s := &Server{URL: urlOf(listener), mux: http.NewServeMux(), brokers: &osb.Client{Networks: o.BrokerNetworks}}
-	s.Table, err = bolt.Open(filepath.Join(o.DataDir, TableFile))
+	s.Table, err = openTable(o.DataDir)
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}

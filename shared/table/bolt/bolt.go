@@ -32,19 +32,23 @@ type Table struct {
 	queue []*write
 }
 
-// Open opens or creates the file, and locks it so that no other process can open it.
+// lockTimeout is how long Open waits for another process to release the file.
+const lockTimeout = time.Second
+
+// Open opens or creates the file, and locks it so that no other process can open it. A file
+// that is damaged is refused, and left as it is. An empty one is taken for a new one.
 func Open(path string) (*Table, error) {
+	if err := verify(path); err != nil {
+		return nil, err
+	}
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{
-		Timeout: time.Second,
+		Timeout: lockTimeout,
 		// The free list is rebuilt at open, which saves writing it with every commit.
 		NoFreelistSync: true,
 		FreelistType:   bbolt.FreelistMapType,
 	})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, fmt.Errorf("%s is in use by another process", path)
-	}
 	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", path, err)
+		return nil, explainOpen(path, err)
 	}
 	err = db.Update(func(tx *bbolt.Tx) error {
 		_, itemsErr := tx.CreateBucketIfNotExists(itemsBucket)
@@ -55,6 +59,13 @@ func Open(path string) (*Table, error) {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
 	return &Table{db: db}, nil
+}
+
+func explainOpen(path string, err error) error {
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return fmt.Errorf("%s is in use by another process", path)
+	}
+	return fmt.Errorf("open %s: %w", path, err)
 }
 
 // Close releases the file.

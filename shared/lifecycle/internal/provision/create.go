@@ -35,12 +35,12 @@ type Order struct {
 	Retry Retry
 }
 
-// validate also turns parameters that are JSON's null into none.
+// validate also drops the white space from the parameters, and turns JSON's null into none.
 func (o *Order) validate() error {
 	if err := model.CheckRequired("name", o.Name); err != nil {
 		return err
 	}
-	o.Parameters = model.NullToNil(o.Parameters)
+	o.Parameters = model.Compact(o.Parameters)
 	return model.CheckObject("parameters", o.Parameters, model.MaxValueBytes)
 }
 

@@ -27,7 +27,7 @@ type InstancePatch struct {
 func (p Provisioner) Update(
 	ctx context.Context, instance *model.Instance, patch InstancePatch,
 ) (*model.Operation, error) {
-	patch.Parameters = model.NullToNil(patch.Parameters)
+	patch.Parameters = model.Compact(patch.Parameters)
 	if err := model.CheckObject("parameters", patch.Parameters, model.MaxValueBytes); err != nil {
 		return nil, err
 	}

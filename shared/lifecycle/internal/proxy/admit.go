@@ -57,6 +57,9 @@ func gone(r model.Resource) error {
 
 // admit holds the rules that a create, an update or a delete must pass before the broker is called.
 func (c *call) admit(ctx context.Context, tx operation.Tx) error {
+	if err := c.admitPredecessor(ctx); err != nil {
+		return err
+	}
 	instance := c.instance
 	updates := c.opType() == model.Update
 	beingTransferred := instance.Locked() && instance.LastOperation.Phase == model.MoveBindings
@@ -78,6 +81,30 @@ func (c *call) admit(ctx context.Context, tx operation.Tx) error {
 		return nil
 	}
 	return c.admitPlan(ctx)
+}
+
+// admitPredecessor keeps a platform from rotating a binding that is not its own. The broker would
+// give the new binding that one's parameters.
+func (c *call) admitPredecessor(ctx context.Context) error {
+	id := c.order.PredecessorID
+	if c.binding == nil || id == "" {
+		return nil
+	}
+	// The repeat of a rotation may come after its predecessor has been deleted.
+	if c.binding.Exists() && c.binding.PredecessorID == id {
+		return nil
+	}
+	predecessor := &model.Binding{Meta: model.Meta{ID: id}}
+	if err := c.Store.Load(ctx, predecessor); err != nil {
+		return err
+	}
+	isOwn := c.owns(predecessor) && predecessor.InstanceID == c.instance.ID
+	mayBeOwn := !predecessor.Exists() && c.caller.Platform.AdoptUnknown
+	if !isOwn && !mayBeOwn {
+		return model.Invalid("The predecessor_binding_id %q names no binding that this platform has of this instance.",
+			model.Clip(id, model.MaxName))
+	}
+	return nil
 }
 
 func (c *call) admitDelete(ctx context.Context, tx operation.Tx) error {
@@ -138,8 +165,7 @@ func (c *call) admitPlan(ctx context.Context) error {
 			return err
 		}
 		if !allowed {
-			return model.Errorf(model.NotFound,
-				"The service %q has no plan %q that is visible to this platform and organization.",
+			return model.Invalid("The service %q has no plan %q that is visible to this platform and organization.",
 				model.Clip(c.order.ServiceID, model.MaxName), model.Clip(c.order.PlanID, model.MaxName))
 		}
 	}
