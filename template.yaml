@@ -34,6 +34,8 @@ Parameters:
   BrokerTimeout: {Type: String, Default: 60s, AllowedPattern: "([1-9][0-9]?|[1-5][0-9][0-9]|600)s"}
   ResponseBudget: {Type: String, Default: 25s, AllowedPattern: "([1-9]|1[0-9]|2[0-7])s"}
   PlatformSilence: {Type: String, Default: 15m, AllowedPattern: "[1-9][0-9]*[smh]"}
+  CatalogMaxAge: {Type: String, Default: 1m, AllowedPattern: "[1-9][0-9]*[smh]", Description: "Age at which a platform's request refreshes a stored catalog."}
+  PlatformAliases: {Type: String, Default: "", Description: "Further names for the type service-manager in supportedPlatforms, comma-separated."}
   SweepInterval: {Type: String, Default: 1m, AllowedPattern: "[1-9][0-9]*[sm]", Description: "How overdue an operation must be for a sweep to restart it."}
   SweepSchedule: {Type: String, Default: rate(1 minute), Description: "Slower than every 10 minutes, it sets off the alarm on overdue operations."}
   Architecture: {Type: String, Default: arm64, AllowedValues: [arm64, x86_64], Description: "The functions' processor."}
@@ -89,6 +91,8 @@ Globals:
         SM_BROKER_TIMEOUT: !Ref BrokerTimeout
         SM_RESPONSE_BUDGET: !Ref ResponseBudget
         SM_PLATFORM_SILENCE: !Ref PlatformSilence
+        SM_CATALOG_MAX_AGE: !Ref CatalogMaxAge
+        SM_PLATFORM_ALIASES: !Ref PlatformAliases
         SM_SWEEP_INTERVAL: !Ref SweepInterval
         SM_LOG_LEVEL: !Ref LogLevel
         SM_METRICS_NAMESPACE: !If [Monitored, !Sub "ServiceManager/${AWS::StackName}", ""]

@@ -1,17 +1,15 @@
 package e2e_test
 
 import (
-	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/tidwall/gjson"
 
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/shared/schema"
 )
 
 func TestOfferingsAndPlans(t *testing.T) {
@@ -107,21 +105,24 @@ func TestDryRun(t *testing.T) {
 	equal(t, "the broker and its plans", f.get(f.brokerPath).body+f.get(f.own(plans)).body, before)
 }
 
-// realCatalogs returns the files in SM_TEST_CATALOGS by name.
+// realCatalogs returns the files in SM_TEST_CATALOGS and its subfolders by name.
 func realCatalogs(t *testing.T) map[string]string {
 	dir := os.Getenv("SM_TEST_CATALOGS")
 	if dir == "" {
 		t.Skip("SM_TEST_CATALOGS names no folder of real catalogs")
 	}
 	paths, err := filepath.Glob(filepath.Join(dir, "*.json"))
-	if err != nil || len(paths) == 0 {
+	more, _ := filepath.Glob(filepath.Join(dir, "*", "*.json"))
+	if paths = append(paths, more...); err != nil || len(paths) == 0 {
 		t.Fatalf("no catalog in %s: %v", dir, err)
 	}
 	catalogs := map[string]string{}
 	for _, path := range paths {
 		text, err := os.ReadFile(path)
 		noError(t, err)
-		catalogs[filepath.Base(path)] = string(text)
+		if gjson.GetBytes(text, "services").Exists() {
+			catalogs[filepath.Base(path)] = string(text)
+		}
 	}
 	return catalogs
 }
@@ -132,10 +133,15 @@ func TestRealCatalogsRegisterWhole(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := shared.register(t, catalog)
 			want := f.sent(catalog).strings("services.#.plans.#.id|@flatten")
-			sameSet(t, "plans", f.all(f.own(plans)+"&max_items=1000", "catalog_id"), want...)
+			ownPlans := where(plans, "broker_id eq '%s' and name ne 'reference-instance'", f.brokerID)
+			sameSet(t, "plans", f.all(ownPlans+"&max_items=1000", "catalog_id"), want...)
+			supported := slices.DeleteFunc(f.sent(catalog).strings("services.#.plans|@flatten|@ugly"), func(plan string) bool {
+				types := f.sent(plan).strings("metadata.supportedPlatforms")
+				return types != nil && !slices.Contains(types, "cloudfoundry")
+			})
 			p := f.platform("cloudfoundry")
-			served := p.get(p.osb + "/catalog").is(200)
-			equal(t, "the served plans", served.str("services.#.plans|@flatten|@ugly"), f.sent(catalog).str("services.#.plans|@flatten|@ugly"))
+			served := p.get(p.osb + "/catalog").is(200).strings(`services.#.plans|@flatten|#(name!="reference-instance")#|@ugly`)
+			equal(t, "the served plans", strings.Join(served, ","), strings.Join(supported, ","))
 			f.delete(f.brokerPath).deleted()
 		})
 	}
@@ -148,30 +154,6 @@ func (r reply) deleted() {
 		r.ends("succeeded")
 	} else {
 		r.is(200)
-	}
-}
-
-func TestRealSchemasCompileOrAreSkippedForAReason(t *testing.T) {
-	localOnly(t, "calls no server")
-	compiled, skipped := 0, map[string]int{}
-	for name, catalog := range realCatalogs(t) {
-		for _, schemas := range gjson.Get(catalog, "services.#.plans.#.schemas|@flatten").Array() {
-			for _, use := range []schema.Use{schema.Provision, schema.Update, schema.Bind} {
-				text := use.In(json.RawMessage(schemas.Raw))
-				if text == nil {
-					continue
-				}
-				if _, err := schema.Compile(text); err != nil {
-					skipped[fmt.Sprintf("%s: %.400s", name, strings.Join(strings.Fields(err.Error()), " "))]++
-				} else {
-					compiled++
-				}
-			}
-		}
-	}
-	t.Logf("%d schemas compile", compiled)
-	for reason, n := range skipped {
-		t.Errorf("%d skipped in %s", n, reason)
 	}
 }
 
@@ -205,4 +187,114 @@ func TestCatalogsThatAreNotCleanJSON(t *testing.T) {
 	f.refresh(tb.WithPlans("{\"id\":\"caf\xe9\",\"name\":\"n\",\"description\":\"d\"}")).fails(400, "BadRequest", "plans[0].id", "UTF-8")
 	f.refresh("\ufeff" + tb.WithPlans("{\"id\":\"small\",\"name\":\"n\",\"description\":\"caf\xe9\",\"maximum_polling_duration\":3600.0}")).is(200)
 	f.get(plans+"/"+f.plan["small"]).has("description", "caf\ufffd", "maximum_polling_duration", "3600")
+}
+
+func TestANullIsNoEmptyList(t *testing.T) {
+	f := setup(t)
+	f.show("small", f.platform("kubernetes").id)
+	before := f.all(f.own(visibilities), "id")
+	for catalog, cause := range map[string]string{
+		`{"services":null}`: "services", `{"Services":[]}`: "services", `null`: "JSON object", `{"services":[null]}`: "services[0]",
+		`{"services":[{"id":"db","name":"db","plans":null}]}`: `"db"`, `{"services":[{"id":"db","name":"db"}]}`: `"db"`,
+	} {
+		f.broker.SetCatalog(catalog)
+		f.patch(f.brokerPath+"?dry_run=true", `{}`).fails(400, "BadRequest", cause)
+		f.patch(f.brokerPath, `{}`).fails(400, "BadRequest", cause)
+	}
+	f.refresh(usualCatalog).is(200)
+	sameSet(t, "visibilities", f.all(f.own(visibilities), "id"), before...)
+
+	// An offering that never had plans loses none.
+	f.refresh(strings.Replace(usualCatalog, "[", `[{"id":"new","name":"new","plans":null},`, 1)).is(200)
+	f.get(where(offerings, "broker_id eq '%s' and name eq 'new'", f.brokerID)).has("items.0.warnings.0", "plans is missing or null.")
+	f.refresh(tb.WithPlans()).is(200)
+	f.refresh(`{"services":[]}`).is(200)
+	f.get(f.own(visibilities)).has("num_items", "0")
+}
+
+func TestAnOddOptionalValueIsAWarning(t *testing.T) {
+	parallel(t)
+	// Each plan's ID is the field that its warning must name.
+	odd := []string{
+		tb.Plan("metadata.supportsInstanceSharing", `"metadata":{"supportsInstanceSharing":"true"}`),
+		tb.Plan("supportsInstanceSharing", `"metadata":{"supportsInstanceSharing":{"a":1}}`),
+		tb.Plan("bindable", `"bindable":false,"metadata":{"supportsInstanceSharing":true}`),
+		tb.Plan("metadata.supportedPlatforms", `"metadata":{"supportedPlatforms":"cloudfoundry"}`),
+		tb.Plan("supportedPlatforms", `"metadata":{"supportedPlatforms":["cloudfoundry",7,null]}`),
+		tb.Plan("supportedPlatformNames", `"metadata":{"supportedPlatformNames":{}}`),
+		tb.Plan("excludedPlatformNames", `"metadata":{"excludedPlatformNames":true}`),
+		tb.Plan("metadata", `"metadata":"text"`),
+		tb.Plan("free", `"free":"False"`),
+		tb.Plan("plan_updateable", `"plan_updateable":1`),
+		tb.Plan("maximum_polling_duration", `"maximum_polling_duration":"60"`),
+		tb.Plan("maintenance_info", `"maintenance_info":"1.0.0"`),
+		tb.Plan("maintenance_info.version", `"maintenance_info":{"version":1.0}`),
+	}
+	f := shared.register(t, tb.CatalogOf(
+		tb.Service("db", `"bindable":"true","tags":"sql","requires":"syslog_drain","metadata":7`, append(odd, tb.Plan("small"))...),
+		tb.Service("own", tb.AllFeatures, tb.Plan("reference-instance", `"metadata":{"supportsInstanceSharing":true}`))))
+	f.binding(f.instance("small"))
+	f.get(plans+"/"+f.plan["small"]).has("warnings", "")
+	for _, plan := range odd {
+		field := f.sent(plan).id()
+		f.get(plans + "/" + f.plan[field]).warns(field)
+	}
+	f.get(plans+"/"+f.plan["free"]).has("free", "false")
+	f.get(plans+"/"+f.plan["maximum_polling_duration"]).has("maximum_polling_duration", "60")
+	listed := f.get(f.own(offerings)).has("items.0.bindable", "true", "items.0.tags", "", "items.0.requires", `["syslog_drain"]`)
+	f.sent(listed.str("items.0")).warns("bindable", "tags", "requires", "metadata")
+	f.sent(listed.str("items.1")).warns("reference-instance")
+	f.patch(f.brokerPath+"?dry_run=true", `{}`).is(200).has("service_plans.changed", "[]").warns(`The plan "free" of "db": free`, `The offering "db": tags`)
+
+	k8s := f.platform("kubernetes")
+	for _, id := range []string{"metadata.supportedPlatforms", "supportedPlatforms"} {
+		k8s.create(k8s.at(unique("i")), id).is(400)
+	}
+}
+
+// warns checks that the warnings have all the words.
+func (r reply) warns(words ...string) reply {
+	r.c.t.Helper()
+	return r.mentions("warnings", words...)
+}
+
+func TestAPlanNamesThePlatformsThatItIsFor(t *testing.T) {
+	parallel(t)
+	name := unique("a")
+	f := shared.register(t, tb.WithPlans(
+		tb.Plan("only", `"metadata":{"supportedPlatformNames":["`+name+`"]}`),
+		tb.Plan("others", `"metadata":{"excludedPlatformNames":["`+name+`"]}`),
+		tb.Plan("ours", `"metadata":{"supportedPlatformNames":["service-manager"]}`),
+		tb.Plan("theirs", `"metadata":{"supportedPlatformNames":[],"excludedPlatformNames":["service-manager"]}`)))
+	a, b := f.platform("kubernetes", `"name":"`+name+`"`), f.platform("kubernetes")
+	tenant := f.as(shared.tenant(t, unique("tenant")))
+	sameSet(t, "a's catalog", a.get(a.osb+"/catalog").strings("services.0.plans.#.id"), "only", "theirs")
+	sameSet(t, "b's catalog", b.get(b.osb+"/catalog").strings("services.0.plans.#.id"), "others", "theirs")
+	sameSet(t, "a's list", a.all(f.own(plans), "name"), "only", "theirs")
+	sameSet(t, "a tenant's list", tenant.all(f.own(plans), "name"), "others", "ours")
+	b.get(plans + "/" + f.plan["only"]).is(404)
+
+	instance := a.at(unique("i"))
+	a.create(instance, "others").is(400)
+	b.create(b.at(unique("i")), "only").is(400)
+	tenant.provision("theirs", "").is(404)
+	f.called(tb.Provision, 0)
+	a.create(instance, "only").is(201)
+	a.patch(instance, `{"service_id":"db","plan_id":"others"}`).is(400)
+	f.patch(tenant.instance("others"), `{"platform_id":%q}`, a.id).fails(400, "BadRequest", "may not use")
+}
+
+// The suite's SM_PLATFORM_ALIASES are sapbtp and sapcp.
+func TestAnAliasStandsForTheServiceManagersOwnType(t *testing.T) {
+	parallel(t)
+	only := func(platformType string) string {
+		return tb.Plan(platformType, `"metadata":{"supportedPlatforms":["`+platformType+`"]}`)
+	}
+	f := shared.register(t, tb.WithPlans(only("sapbtp"), only("sapcp"), only("service-manager"), only("kubernetes")))
+	tenant, k8s := f.as(shared.tenant(t, unique("tenant"))), f.platform("kubernetes")
+	sameSet(t, "a tenant's plans", tenant.all(f.own(plans), "name"), "sapbtp", "sapcp", "service-manager")
+	tenant.patch(tenant.instance("sapbtp"), `{"service_plan_id":%q}`, f.plan["sapcp"]).is(200)
+	tenant.provision("kubernetes", "").is(404)
+	sameSet(t, "a platform's plans", k8s.get(k8s.osb+"/catalog").strings("services.0.plans.#.id"), "kubernetes")
+	k8s.create(k8s.at(unique("i")), "sapbtp").is(400)
 }

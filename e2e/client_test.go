@@ -184,9 +184,15 @@ func (r reply) has(pairs ...string) reply {
 // says checks that the description has all the words.
 func (r reply) says(words ...string) reply {
 	r.c.t.Helper()
+	return r.mentions("description", words...)
+}
+
+// mentions checks that a text, or an array of texts, has all the words.
+func (r reply) mentions(path string, words ...string) reply {
+	r.c.t.Helper()
 	for _, word := range words {
-		if !strings.Contains(r.str("description"), word) {
-			r.c.t.Errorf("want %q in the description of %v", word, r)
+		if !strings.Contains(strings.Join(r.strings(path), " "), word) {
+			r.c.t.Errorf("want %q in the %s of %v", word, path, r)
 		}
 	}
 	return r

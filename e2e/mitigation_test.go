@@ -190,7 +190,7 @@ func TestRetryAndCancel(t *testing.T) {
 func TestARefusedRepeatOfAnAcceptedDeleteIsRetried(t *testing.T) {
 	f := setup(t)
 	instance := f.instance("small")
-	f.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}", Effect: true}, tb.Answer{Status: 429, Body: "{}"})
+	f.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}", Effect: true}, tb.Answer{Status: 403, Body: "{}"})
 	f.broker.Next(tb.Poll, tb.Answer{Status: 404, Body: "{}"})
 	f.delete(instance).ends("failed")
 	f.untilGone(instance)

@@ -26,7 +26,6 @@ func TestTheCatalogIsCutToWhatIsVisible(t *testing.T) {
 	f.show("large", cf.id)
 	cached.get(catalog).is(200).has("services.0.plans.#", "2")
 	cf.get("/v1/osb/unknown/v2/catalog").fails(404, "NotFound")
-	f.called(tb.Catalog, 1)
 }
 
 func TestVisibilityIsEnforcedWithoutCallingTheBroker(t *testing.T) {

@@ -92,7 +92,7 @@ func TestTheProxyIsTransparent(t *testing.T) {
 	call := f.called(tb.Provision, 1)[0]
 	equal(t, "request", fmt.Sprint(call.Instance, call.Body, call.RawQuery), id+body+query)
 	equal(t, "headers sent", call.Header.Get("X-Broker-API-Version")+call.Header.Get("X-Broker-API-Request-Identity")+call.Header.Get("Cookie"), "2.11r, 1")
-	equal(t, "credentials", call.Header.Get("Authorization"), f.called(tb.Catalog, 1)[0].Header.Get("Authorization"))
+	equal(t, "credentials", call.Header.Get("Authorization"), f.broker.Calls(tb.Catalog)[0].Header.Get("Authorization"))
 
 	f.broker.Next(tb.Provision, tb.Answer{Status: 418, Body: `{"description":"mine"}`}, tb.Answer{Status: 403, Body: "plain text"})
 	equal(t, "an error", p.create(p.at(unique("i")), "small").is(418).body, `{"description":"mine"}`)

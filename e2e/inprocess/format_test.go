@@ -132,6 +132,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 					r.Errorf("%s = %s, want %s", path, got, want)
 				}
 			}
+			r.broker.Always(tb.Catalog, tb.Answer{Status: 503}) // so that the stored copy is served
 			if plans := r.send(s.Platform, "GET /v1/osb/b/v2/catalog", "").Get("services.0.plans.#").Int(); plans != 3 {
 				r.Errorf("the platform sees %d plans", plans)
 			}

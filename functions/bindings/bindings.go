@@ -32,6 +32,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 type createBody struct {
 	InstanceID    string          `json:"service_instance_id"`
 	BindResource  json.RawMessage `json:"bind_resource"`
+	AppGUID       string          `json:"app_guid"`
 	PredecessorID string          `json:"predecessor_binding_id"`
 }
 
@@ -40,12 +41,16 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	order.CheckParameters = schema.Bind.Check
+	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Bind.Check)
+	if err != nil {
+		return web.Response{}, err
+	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return a.engine.Bind(ctx, lifecycle.BindOrder{
 			Order:         order,
 			InstanceID:    body.InstanceID,
 			BindResource:  body.BindResource,
+			AppGUID:       body.AppGUID,
 			PredecessorID: body.PredecessorID,
 		})
 	})

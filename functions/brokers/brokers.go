@@ -42,9 +42,15 @@ type fields struct {
 	Metadata      model.Optional[json.RawMessage] `json:"metadata"`
 	PublicPlans   model.Optional[bool]            `json:"public_plans"`
 	Slow          model.Optional[bool]            `json:"slow"`
+
+	CheckParameters     model.Optional[*bool]           `json:"check_parameters"`
+	GoneOn404           model.Optional[bool]            `json:"gone_on_404"`
+	DefaultBindResource model.Optional[json.RawMessage] `json:"default_bind_resource"`
 }
 
 func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
+	// A null puts check_parameters back to its default, which is true.
+	skipsCheck := f.CheckParameters.Value != nil && !*f.CheckParameters.Value
 	return lifecycle.BrokerPatch{
 		Name:          f.Name,
 		Description:   f.Description,
@@ -56,6 +62,10 @@ func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
 		PublicPlans:   f.PublicPlans,
 		Slow:          f.Slow,
 		Labels:        labels,
+
+		SkipParameterCheck:  model.Optional[bool]{Set: f.CheckParameters.Set, Value: skipsCheck},
+		GoneOn404:           f.GoneOn404,
+		DefaultBindResource: f.DefaultBindResource,
 	}
 }
 

@@ -14,6 +14,7 @@ type previewBody struct {
 	Plans        changes  `json:"service_plans"`
 	Instances    []string `json:"affected_service_instances"`
 	Visibilities []string `json:"affected_visibilities"`
+	Warnings     []string `json:"warnings,omitempty"`
 }
 
 // changes lists what a refresh of the catalog would do to the offerings, or to the plans.
@@ -44,6 +45,7 @@ func (a api) preview(ctx context.Context, broker *model.Broker, patch lifecycle.
 		// The IDs are copied into empty slices, so that an empty list is shown as [] and not as null.
 		Instances:    append([]string{}, p.InstanceIDs...),
 		Visibilities: append([]string{}, p.VisibilityIDs...),
+		Warnings:     p.Warnings,
 	})
 }
 

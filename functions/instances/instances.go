@@ -30,14 +30,29 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	)
 }
 
+type createBody struct {
+	draft.PlanID
+	OfferingName string `json:"service_offering_name"`
+	PlanName     string `json:"service_plan_name"`
+	BrokerName   string `json:"broker_name"`
+}
+
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	order, body, err := rest.DecodeOrder[draft.PlanID](r)
+	order, body, err := rest.DecodeOrder[createBody](r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	order.CheckParameters = schema.Provision.Check
+	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Provision.Check)
+	if err != nil {
+		return web.Response{}, err
+	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Provision(ctx, order, body.Plan().Value)
+		return a.engine.ProvisionChoice(ctx, order, lifecycle.PlanChoice{
+			ID:           body.Plan().Value,
+			OfferingName: body.OfferingName,
+			PlanName:     body.PlanName,
+			BrokerName:   body.BrokerName,
+		})
 	})
 }
 
@@ -46,6 +61,8 @@ type patchBody struct {
 	draft.PlanID
 	Name        model.Optional[string] `json:"name"`
 	Parameters  json.RawMessage        `json:"parameters"`
+	PlanName    string                 `json:"service_plan_name"`
+	Context     json.RawMessage        `json:"context"`
 	Maintenance *model.Maintenance     `json:"maintenance_info"`
 	Shared      *bool                  `json:"shared"`
 	PlatformID  *string                `json:"platform_id"`
@@ -53,8 +70,9 @@ type patchBody struct {
 
 // asksForUpdate reports whether the patch has a field that takes an update operation to change.
 func (b patchBody) asksForUpdate() bool {
-	changesPlanOrVersion := b.Plan().Set || b.Maintenance != nil
-	return b.Name.Set || changesPlanOrVersion || !model.IsNull(b.Parameters)
+	changesPlanOrVersion := b.Plan().Set || b.PlanName != "" || b.Maintenance != nil
+	changesContext := b.Name.Set || !model.IsNull(b.Context)
+	return changesContext || changesPlanOrVersion || !model.IsNull(b.Parameters)
 }
 
 // patch serves four kinds of request: a transfer to another platform, an update, a change of sharing,
@@ -98,6 +116,17 @@ func (a api) update(
 	if err := r.Caller.MayChange(instance); err != nil {
 		return web.Response{}, err
 	}
+	// The engine keeps the instance as it last read it, so the check sees the parameters that the update is applied to.
+	check, err := rest.UnlessTurnedOff(r, func(plan *model.Plan, update json.RawMessage) error {
+		stored, err := a.engine.StoredParameters(ctx, instance)
+		if err != nil {
+			return err
+		}
+		return schema.Update.CheckChange(plan, stored, update)
+	})
+	if err != nil {
+		return web.Response{}, err
+	}
 	patch := lifecycle.InstancePatch{
 		Caller:          r.Caller,
 		Name:            body.Name,
@@ -105,7 +134,9 @@ func (a api) update(
 		Parameters:      body.Parameters,
 		Maintenance:     body.Maintenance,
 		Labels:          body.Labels,
-		CheckParameters: schema.Update.Check,
+		PlanName:        body.PlanName,
+		Context:         body.Context,
+		CheckParameters: check,
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return a.engine.UpdateInstance(ctx, instance, patch)

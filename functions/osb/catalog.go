@@ -15,7 +15,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-// catalog serves the stored copy, cut to the plans that the platform may see.
+// catalog serves the stored copy, cut to the plans that the platform may see. An old copy is refreshed first.
 func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) {
 	broker, err := brokerOf(r)
 	if err != nil {
@@ -32,6 +32,12 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	group.Go(func() error { return a.engine.Store.Load(ctx, broker) })
 	if err := group.Wait(); err != nil {
 		return web.Response{}, err
+	}
+	if a.engine.FreshenCatalog(ctx, broker) {
+		visible, err = r.Caller.VisiblePlans(ctx, a.engine.Store, brokerID)
+		if err != nil {
+			return web.Response{}, err
+		}
 	}
 	if !broker.Ready {
 		return web.Response{}, model.Missing(model.Brokers, broker.ID)

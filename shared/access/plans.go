@@ -9,12 +9,14 @@ import (
 	"servicemanager/shared/store"
 )
 
-// Supports reports whether a plan's supportedPlatforms admit the caller.
+// Supports reports whether the lists of platforms in a plan's metadata admit the caller. A caller
+// with a token counts as the platform whose name and type are both service-manager.
 func (c Caller) Supports(plan *model.PlanSpec) bool {
 	if c.Platform != nil {
-		return plan.Supports(c.Platform.Type)
+		return plan.Supports(c.Platform.Type) && plan.SupportsName(c.Platform.Name)
 	}
-	return plan.Supports(model.SelfPlatform)
+	supportsAlias := c.Aliases != "" && slices.ContainsFunc(strings.Split(c.Aliases, ","), plan.Supports)
+	return (plan.Supports(model.SelfPlatform) || supportsAlias) && plan.SupportsName(model.SelfPlatform)
 }
 
 // VisiblePlans returns the IDs of the plans that have a visibility for the caller,

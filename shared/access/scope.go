@@ -68,7 +68,10 @@ func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brok
 	return store.Scope{Owner: model.Owner{Tenant: c.Tenant}}, nil
 }
 
-// catalogScope returns the plans that are visible to the caller and that support
+// isOffered is for a plan that has a visibility for the caller. A retired plan may still have one.
+func (c Caller) isOffered(plan *model.Plan) bool { return plan.Ready && c.Supports(&plan.PlanSpec) }
+
+// catalogScope returns the plans that are visible to the caller and on offer to
 // its platform. For offerings and brokers, it returns those that have such a plan.
 func (c Caller) catalogScope(
 	ctx context.Context, s *store.Store, kind model.Kind, brokerID string,
@@ -78,7 +81,7 @@ func (c Caller) catalogScope(
 		return store.Scope{IDs: map[string]bool{}}, err
 	}
 	if kind == model.Plans {
-		supported := func(e model.Entity) bool { return c.Supports(&e.(*model.Plan).PlanSpec) }
+		supported := func(e model.Entity) bool { return c.isOffered(e.(*model.Plan)) }
 		return store.Scope{IDs: visible, Allows: supported}, nil
 	}
 	ids := make([]string, 0, len(visible))
@@ -89,7 +92,7 @@ func (c Caller) catalogScope(
 	parents := map[string]bool{}
 	for _, e := range plans {
 		plan := e.(*model.Plan)
-		if !c.Supports(&plan.PlanSpec) {
+		if !c.isOffered(plan) {
 			continue
 		}
 		if kind == model.Brokers {

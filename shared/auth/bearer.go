@@ -121,6 +121,7 @@ func (b *bearer) callerOf(token *oidc.IDToken) (access.Caller, error) {
 		Subject: model.Clip(cmp.Or(token.Subject, c.text("client_id")), 1024),
 		Admin:   slices.Contains(scopes, b.settings.AdminScope),
 		Reader:  slices.Contains(scopes, b.settings.ReadScope),
+		Aliases: b.settings.PlatformAliases,
 	}
 	if slices.Contains(scopes, b.settings.TenantScope) && !caller.Admin {
 		caller.Tenant = c.text(b.settings.TenantClaim)

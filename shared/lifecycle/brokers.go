@@ -48,6 +48,13 @@ func (e *Engine) Catalog(ctx context.Context, broker *model.Broker) (*osb.Catalo
 	return e.catalogs().Stored(ctx, broker)
 }
 
+// FreshenCatalog refreshes the broker's stored catalog if that is older than Settings.CatalogMaxAge, and
+// waits briefly for the result. It reports whether it has read the broker again, after which plans and
+// visibilities may have changed. It never fails, as the stored catalog can still be served.
+func (e *Engine) FreshenCatalog(ctx context.Context, broker *model.Broker) (readAgain bool) {
+	return e.catalogs().Freshen(ctx, broker)
+}
+
 // CreateVisibility lets one platform, or all of them, use a plan.
 func (e *Engine) CreateVisibility(ctx context.Context, id string, fields VisibilityPatch) (*model.Visibility, error) {
 	return e.catalogs().CreateVisibility(ctx, id, fields)

@@ -13,6 +13,8 @@ import (
 type (
 	// Order is what the creates of instances and bindings share.
 	Order = provision.Order
+	// PlanChoice gives a plan by its ID, or by the names of the plan and its offering.
+	PlanChoice = provision.PlanChoice
 	// BindOrder asks for a binding.
 	BindOrder = provision.BindOrder
 	// Retry is a request's Idempotency-Key, and its body in a form that is the same for equal bodies.
@@ -23,7 +25,12 @@ type (
 
 // Provision records a new instance and starts its operation.
 func (e *Engine) Provision(ctx context.Context, order Order, planID string) (*model.Operation, error) {
-	return e.provisioner().Provision(ctx, order, planID)
+	return e.ProvisionChoice(ctx, order, PlanChoice{ID: planID})
+}
+
+// ProvisionChoice is Provision for a plan that may be given by its names.
+func (e *Engine) ProvisionChoice(ctx context.Context, order Order, choice PlanChoice) (*model.Operation, error) {
+	return e.provisioner().Provision(ctx, order, choice)
 }
 
 // UpdateInstance starts an update. One that does not concern the broker is done when it returns.

@@ -55,6 +55,7 @@ func (e *Engine) catalogs() catalog.Registry {
 		Operations: e.operations(),
 		Brokers:    e.brokerClient(),
 		Cache:      &e.catalogCache,
+		Log:        e.Log,
 	}
 }
 

@@ -1,8 +1,10 @@
 package model
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
+	"time"
 )
 
 // Broker is a registered service broker.
@@ -10,6 +12,8 @@ type Broker struct {
 	Meta
 	BrokerSettings
 	Catalog CatalogRef `json:"catalog,omitzero"`
+	// CatalogCheck is the latest time that the broker was asked whether the stored catalog is still its own.
+	CatalogCheck CatalogCheck `json:"catalog_check,omitzero"`
 	// Pending is the change that a running update applies once the new catalog is in place.
 	Pending *BrokerChange `json:"pending,omitempty"`
 }
@@ -28,6 +32,12 @@ type BrokerSettings struct {
 	Metadata      json.RawMessage `json:"metadata,omitempty"`
 	PublicPlans   bool            `json:"public_plans,omitempty"`
 	Slow          bool            `json:"slow,omitempty"`
+	// SkipParameterCheck is the opposite of the API's check_parameters, so that the default is the zero value.
+	SkipParameterCheck bool `json:"skip_parameter_check,omitempty"`
+	// GoneOn404 means that the broker answers 404 where OSB asks for 410.
+	GoneOn404 bool `json:"gone_on_404,omitempty"`
+	// DefaultBindResource is sent with a bind of our own API that has no bind_resource.
+	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
 }
 
 // BrokerChange is a broker's settings and labels after an update.
@@ -40,6 +50,15 @@ type BrokerChange struct {
 type CatalogRef struct {
 	Hash   string `json:"hash"`
 	Chunks int    `json:"chunks"`
+}
+
+// CatalogCheck is one request for a broker's catalog. Platforms that ask meanwhile wait for it briefly.
+type CatalogCheck struct {
+	At time.Time `json:"at"`
+	// Asking is set until the broker has answered.
+	Asking bool `json:"asking,omitempty"`
+	// OperationID is the refresh that applies the answer, if the catalog had changed.
+	OperationID string `json:"operation_id,omitempty"`
 }
 
 // Service holds those fields of an offering in a catalog that also govern its plans.
@@ -70,6 +89,8 @@ type OfferingSpec struct {
 	Description string          `json:"description,omitempty"`
 	Tags        json.RawMessage `json:"tags,omitempty"`
 	Metadata    json.RawMessage `json:"metadata,omitempty"`
+	// Warnings name the odd values that the catalog has for the offering.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // PlanPath names a plan and its parents by our IDs.
@@ -114,11 +135,28 @@ type PlanSpec struct {
 	SupportedPlatforms []string        `json:"supported_platforms,omitempty"`
 	Metadata           json.RawMessage `json:"metadata,omitempty"`
 	Schemas            json.RawMessage `json:"schemas,omitempty"`
+	// Warnings name the odd values that the catalog has for the plan, and the schemas that are not applied.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Supports reports whether the plan serves that type of platform.
 func (p *PlanSpec) Supports(platformType string) bool {
 	return len(p.SupportedPlatforms) == 0 || slices.Contains(p.SupportedPlatforms, platformType)
+}
+
+// SupportsName reports whether the plan serves the platform of that name. It reads the metadata each
+// time, so that it also holds for a plan that was stored before these two lists had a meaning here.
+func (p *PlanSpec) SupportsName(platformName string) bool {
+	if !bytes.Contains(p.Metadata, []byte("PlatformNames")) {
+		return true
+	}
+	var metadata map[string]json.RawMessage
+	// Stored metadata is always an object.
+	_ = json.Unmarshal(p.Metadata, &metadata)
+	supported, _ := TextList(metadata["supportedPlatformNames"])
+	excluded, _ := TextList(metadata["excludedPlatformNames"])
+	isSupported := len(supported) == 0 || slices.Contains(supported, platformName)
+	return isSupported && !slices.Contains(excluded, platformName)
 }
 
 // Maintenance is OSB's maintenance_info.

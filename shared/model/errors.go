@@ -3,6 +3,7 @@ package model
 import (
 	"errors"
 	"fmt"
+	"time"
 )
 
 // Code is the machine-readable cause of an error, sent as its "error" field.
@@ -48,6 +49,18 @@ type BrokerFault struct {
 	Code        string `json:"code,omitempty"`
 	Description string `json:"description,omitempty"`
 	TimedOut    bool   `json:"timed_out,omitempty"`
+	// RetryAt is when a broker that answered 429 asked to be called again, if it said so.
+	RetryAt time.Time `json:"retry_at,omitzero"`
+}
+
+// IsBusy reports whether the broker has put the request off, and would take it later. The fault may be nil.
+func (f *BrokerFault) IsBusy() bool {
+	const unprocessable = 422
+	const tooManyRequests = 429
+	if f == nil {
+		return false
+	}
+	return f.Status == tooManyRequests || (f.Status == unprocessable && f.Code == "ConcurrencyError")
 }
 
 // Errorf returns an error that the caller may read.

@@ -12,6 +12,8 @@ type Provisioned struct {
 	BrokerID   string          `json:"broker_id"`
 	Context    json.RawMessage `json:"context,omitempty"`
 	Parameters Sealed          `json:"parameters,omitempty"`
+	// CallerContext holds the keys of the Context that a caller of our own API gave.
+	CallerContext json.RawMessage `json:"caller_context,omitempty"`
 	// Metadata is what the broker gave with the resource.
 	Metadata json.RawMessage `json:"metadata,omitempty"`
 	// Orphan marks a failed create that may have left something at the broker.
@@ -72,12 +74,13 @@ func (*Instance) Kind() Kind { return Instances }
 // InstanceChange is an instance as it will be after an update. Its Parameters are only those that
 // were sent with the update.
 type InstanceChange struct {
-	Name        string          `json:"name"`
-	PlanID      string          `json:"plan_id"`
-	Context     json.RawMessage `json:"context,omitempty"`
-	Maintenance Maintenance     `json:"maintenance,omitzero"`
-	Labels      Labels          `json:"labels,omitempty"`
-	Parameters  Sealed          `json:"parameters,omitempty"`
+	Name          string          `json:"name"`
+	PlanID        string          `json:"plan_id"`
+	Context       json.RawMessage `json:"context,omitempty"`
+	CallerContext json.RawMessage `json:"caller_context,omitempty"`
+	Maintenance   Maintenance     `json:"maintenance,omitzero"`
+	Labels        Labels          `json:"labels,omitempty"`
+	Parameters    Sealed          `json:"parameters,omitempty"`
 	// DashboardURL and Metadata are what the broker has said so far, if anything.
 	DashboardURL string          `json:"dashboard_url,omitempty"`
 	Metadata     json.RawMessage `json:"metadata,omitempty"`

@@ -42,6 +42,28 @@ func Compact(raw json.RawMessage) json.RawMessage {
 	return compact.Bytes()
 }
 
+// TextList reads a list of strings that a broker wrote. It takes a lone string for a list of one, and
+// leaves out whatever is no string. It reports whether the value was absent, null or a proper list.
+func TextList(raw json.RawMessage) (texts []string, isProper bool) {
+	if IsNull(raw) {
+		return nil, true
+	}
+	var elements []json.RawMessage
+	isProper = json.Unmarshal(raw, &elements) == nil
+	if !isProper {
+		elements = []json.RawMessage{raw}
+	}
+	for _, element := range elements {
+		var text string
+		if IsNull(element) || json.Unmarshal(element, &text) != nil {
+			isProper = false
+		} else if text != "" || isProper {
+			texts = append(texts, text)
+		}
+	}
+	return texts, isProper
+}
+
 // Depth returns how deeply valid JSON nests.
 func Depth(data []byte) int {
 	depth := 0

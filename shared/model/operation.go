@@ -2,6 +2,8 @@ package model
 
 import (
 	"encoding/json"
+	"fmt"
+	"slices"
 	"time"
 )
 
@@ -59,7 +61,12 @@ type Operation struct {
 	// ParentID is the cascade that started this operation.
 	ParentID string     `json:"parent_id,omitempty"`
 	Affected []Affected `json:"affected,omitempty"`
-	Work     Work       `json:"work,omitzero"`
+	// Unread explains the parts of the broker's answers that could not be read, and were ignored.
+	Unread []string `json:"unread,omitempty"`
+	// Leftovers are the first of the LeftoverCount resources that a forced cascade may have left at a broker.
+	Leftovers     []Leftover `json:"leftovers,omitempty"`
+	LeftoverCount int        `json:"leftover_count,omitempty"`
+	Work          Work       `json:"work,omitzero"`
 }
 
 // Kind implements Entity.
@@ -67,6 +74,10 @@ func (*Operation) Kind() Kind { return Operations }
 
 // Active reports whether a step remains.
 func (o *Operation) Active() bool { return o.Phase != Done }
+
+// GivesWay reports whether an admin's patch or delete takes this operation's place. An automatic refresh may
+// wait long for a broker that hangs, and must not keep an admin from mending that. It has written nothing yet.
+func (o *Operation) GivesWay() bool { return o.Work.Automatic && o.Phase == CallBroker }
 
 // ShownBy returns the operation as far as its entity, as that was read, shows it. An outcome and
 // the entity's change are one transaction, whose items become visible one by one. Whoever hears of
@@ -85,8 +96,62 @@ func (o *Operation) Summary() *Operation {
 	summary := *o
 	summary.Stored = Stored{}
 	summary.Affected = nil
+	summary.Leftovers = nil
 	summary.Work = Work{}
+	if o.State == InProgress {
+		// The copy is not written at each poll, so the broker's progress would be out of date in it.
+		summary.Description = o.Describe()
+	}
 	return &summary
+}
+
+// Describe returns the description of an operation that has neither failed nor any progress to show.
+func (o *Operation) Describe() string {
+	text := string(o.Type) + " " + o.ResourceKind.Noun()
+	if o.LeftoverCount > 0 {
+		text += fmt.Sprintf("; %d of the removed instances and bindings may be left at a broker", o.LeftoverCount)
+	}
+	return text
+}
+
+// NoteProgress shows what the broker says of its work. A failed operation goes on showing its failure.
+func (o *Operation) NoteProgress(text string) {
+	if o.State == InProgress && text != "" {
+		o.Description = Clip(text, MaxBrokerTextBytes)
+	}
+}
+
+// NoteUnread adds to Unread what it does not have yet. The texts are a few fixed ones, so the list stays short.
+func (o *Operation) NoteUnread(texts ...string) {
+	for _, text := range texts {
+		if !slices.Contains(o.Unread, text) {
+			o.Unread = append(o.Unread, text)
+		}
+	}
+}
+
+// Leftover is an instance or a binding whose record was removed although its broker did not confirm the delete.
+type Leftover struct {
+	Kind     Kind   `json:"kind"`
+	ID       string `json:"id"`
+	BrokerID string `json:"broker_id"`
+	Reason   string `json:"reason"`
+}
+
+// NoteLeftovers counts leftovers, and lists as many of those given as keep the operation a small item.
+func (o *Operation) NoteLeftovers(count int, listed ...Leftover) {
+	const maxListed = 300
+	o.LeftoverCount += count
+	o.Leftovers = append(o.Leftovers, listed[:min(len(listed), maxListed-len(o.Leftovers))]...)
+}
+
+// LeftoversFor is the ID of the cascade that takes over this operation's leftovers. It is "" unless the
+// operation has a parent, has ended, and has any.
+func (o *Operation) LeftoversFor() string {
+	if o.Active() || o.LeftoverCount == 0 {
+		return ""
+	}
+	return o.ParentID
 }
 
 // Affected is another entity that an operation changed.
@@ -108,6 +173,8 @@ type Work struct {
 	Attempts int `json:"attempts,omitempty"`
 	// Retries counts how often an answer made us send a request again, as in a clean-up.
 	Retries int `json:"retries,omitempty"`
+	// Waits counts how often a busy broker has put the request off.
+	Waits int `json:"waits,omitempty"`
 
 	// FailingSince is when the broker began to fail the polls or deletes that we keep sending.
 	FailingSince time.Time `json:"failing_since,omitzero"`
@@ -156,4 +223,6 @@ type Work struct {
 	Catalog CatalogRef `json:"catalog,omitzero"`
 	// WakesOthers means that once this update of a broker has succeeded, its waiting operations are due.
 	WakesOthers bool `json:"wakes_others,omitempty"`
+	// Automatic marks a catalog refresh that no admin asked for. It removes nothing, and gives way to an admin.
+	Automatic bool `json:"automatic,omitempty"`
 }

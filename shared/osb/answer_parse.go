@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 
 	"servicemanager/shared/model"
 )
@@ -19,6 +20,9 @@ type ParsedAnswer struct {
 	Flaw string
 	// IsObject says whether the body is a whole JSON object.
 	IsObject bool
+
+	// mistyped is the first field whose value has the wrong type, or "".
+	mistyped string
 }
 
 // Result is what we read of any answer but a catalog.
@@ -63,13 +67,18 @@ func (a Answer) Parse() ParsedAnswer {
 
 	parsed := ParsedAnswer{Answer: a, Result: result}
 	parsed.IsObject = a.Limit == 0 && !notJSON && bytes.HasPrefix(body, []byte("{"))
+	parsed.mistyped = mistypedField(err)
+	essentialMistyped := ""
+	if parsed.IsObject && err != nil {
+		essentialMistyped = mistypedEssentialField(body)
+	}
 	switch {
 	case a.Limit > 0:
 		parsed.Flaw = fmt.Sprintf("a body over the limit of %d MiB", a.Limit>>20)
 	case !parsed.IsObject:
 		parsed.Flaw = "a body that is not a JSON object"
-	case err != nil && !essentialFieldsFit(body):
-		parsed.Flaw = "a field of the wrong type"
+	case essentialMistyped != "":
+		parsed.Flaw = "a field of the wrong type, " + essentialMistyped
 	case model.Depth(body) > model.MaxJSONDepth:
 		parsed.Flaw = fmt.Sprintf("JSON over the limit of %d levels", model.MaxJSONDepth)
 	case len(model.Compact(result.Credentials)) > model.MaxValueBytes:
@@ -80,14 +89,23 @@ func (a Answer) Parse() ParsedAnswer {
 	return parsed
 }
 
-// essentialFieldsFit decides whether a field of the wrong type matters. The fields
+// mistypedField returns the name of the field that a decoding error is about, or "".
+func mistypedField(err error) string {
+	mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	if !ok {
+		return ""
+	}
+	return strings.TrimPrefix(mismatch.Field, "Access.")
+}
+
+// mistypedEssentialField names a field whose wrong type spoils the answer, or is "". The fields
 // that it leaves out belong to polls and errors. In any other answer they are
 // unknown fields, which a broker may use as it likes.
-func essentialFieldsFit(body []byte) bool {
+func mistypedEssentialField(body []byte) string {
 	var essential struct {
 		Operation    string `json:"operation"`
 		DashboardURL string `json:"dashboard_url"`
 		Access
 	}
-	return json.Unmarshal(body, &essential) == nil
+	return mistypedField(json.Unmarshal(body, &essential))
 }

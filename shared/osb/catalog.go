@@ -24,6 +24,8 @@ type Catalog struct {
 type Service struct {
 	model.OfferingSpec
 	Plans []Plan
+	// PlansUnknown means that the broker gave no list of plans. Unlike an empty list, that drops no plan.
+	PlansUnknown bool
 	// others holds every field of the offering except plans.
 	others object
 }

@@ -37,84 +37,6 @@ func (o object) writeStart(b *bytes.Buffer, array, forcedTrue string) {
 	fmt.Fprintf(b, "%q:[", array)
 }
 
-// reader reads the fields of one object in a catalog. It notes each fault and goes on, so that one error
-// can list them all.
-type reader struct {
-	// place is the object's path in the catalog, such as "services[0].plans[1]".
-	place  string
-	fields object
-	faults *[]string
-}
-
-func (r reader) fault(field, format string, args ...any) {
-	*r.faults = append(*r.faults, strings.Trim(r.place+"."+field, ".")+" "+fmt.Sprintf(format, args...))
-}
-
-// child returns a reader for an object inside this one, and notes a fault if raw is no object. It accepts
-// [] as an empty object, because that is how PHP and Lua write one.
-func (r reader) child(name string, raw json.RawMessage) reader {
-	inner := reader{place: strings.TrimPrefix(r.place+"."+name, "."), faults: r.faults}
-	if !model.IsNull(raw) && string(raw) != "[]" && json.Unmarshal(raw, &inner.fields) != nil {
-		r.fault(name, "must be an object")
-	}
-	return inner
-}
-
-func objectOrNil(raw json.RawMessage) json.RawMessage {
-	if !bytes.HasPrefix(raw, []byte("{")) {
-		return nil
-	}
-	return raw
-}
-
-// optional returns a field's value, or the fallback if it is absent or null.
-func optional[T any](r reader, field, kind string, fallback T) T {
-	value := fallback
-	if raw := r.fields[field]; !model.IsNull(raw) && json.Unmarshal(raw, &value) != nil {
-		r.fault(field, "must be %s", kind)
-	}
-	return value
-}
-
-func (r reader) flag(field string, fallback bool) bool {
-	return optional(r, field, "true or false", fallback)
-}
-
-func (r reader) required(field string) string {
-	var text string
-	if json.Unmarshal(r.fields[field], &text) != nil || text == "" {
-		r.fault(field, "must be a non-empty string")
-	}
-	return text
-}
-
-// unique reads a required field whose value must be unique. The map seen holds the place of each value
-// that has been read so far.
-func (r reader) unique(field string, seen map[string]string) string {
-	text := r.required(field)
-	if other, taken := seen[text]; taken && text != "" {
-		r.fault(field, "%q is also that of %s", model.Clip(text, model.MaxName), other)
-	}
-	if strings.Contains(text, replacementChar) {
-		r.fault(field, "%q is not UTF-8", model.Clip(text, model.MaxName))
-	}
-	seen[text] = r.place
-	return text
-}
-
-func (r reader) checkSize(name string) {
-	size := 0
-	for key, value := range r.fields {
-		size += len(key) + len(value)
-	}
-	if size > model.MaxValueBytes {
-		bySize := func(a, b string) int { return len(r.fields[a]) - len(r.fields[b]) }
-		largest := slices.MaxFunc(slices.Sorted(maps.Keys(r.fields)), bySize)
-		r.fault("", "(%q) has %d bytes, most of them in %s; the limit is %d KiB",
-			model.Clip(name, model.MaxName), size, model.Clip(largest, model.MaxName), model.MaxValueBytes>>10)
-	}
-}
-
 // CompactCatalog returns the catalog in a broker's 200 answer without white space, or a BadRequest.
 func CompactCatalog(answer Answer) ([]byte, error) {
 	var text bytes.Buffer
@@ -140,27 +62,41 @@ func CompactCatalog(answer Answer) ([]byte, error) {
 // ParseCatalog validates a whole catalog. Its error is a BadRequest that gives each fault's place.
 func ParseCatalog(text []byte) (*Catalog, error) {
 	const maxFaults = 20
-	var faults []string
-	root := reader{faults: &faults}.child("", text)
-	if _, present := root.fields["services"]; !present {
-		root.fault("services", "is missing")
+	var found findings
+	root := reader{found: &found}.entry("", text)
+	services, isListed := root.entries("services")
+	if !isListed {
+		root.fault("services", "is missing or null, and must be an array")
 	}
 	catalog := &Catalog{others: root.fields}
 	serviceIDs := map[string]string{}
 	serviceNames := map[string]string{}
 	planIDs := map[string]string{}
-	for i, raw := range optional[[]json.RawMessage](root, "services", "an array", nil) {
-		serviceReader := root.child(fmt.Sprintf("services[%d]", i), raw)
+	for i, raw := range services {
+		serviceReader := root.entry(fmt.Sprintf("services[%d]", i), raw)
 		catalog.Services = append(catalog.Services, readService(serviceReader, serviceIDs, serviceNames, planIDs))
 	}
 	delete(catalog.others, "services")
-	if more := len(faults) - maxFaults; more > 0 {
-		faults = append(faults[:maxFaults], fmt.Sprintf("and %d more", more))
+	if found.faults == nil {
+		return catalog, nil
 	}
-	if faults != nil {
-		return nil, model.Invalid("The broker's catalog is invalid: %s.", strings.Join(faults, "; "))
+	// Whoever mends the faults may as well hear of the oddities.
+	listed := slices.Concat(found.faults, found.oddities)
+	if more := len(listed) - maxFaults; more > 0 {
+		listed = append(listed[:maxFaults], fmt.Sprintf("and %d more", more))
 	}
-	return catalog, nil
+	return nil, model.Invalid("The broker's catalog is invalid: %s.", strings.Join(listed, "; "))
+}
+
+// ParseStoredCatalog is ParseCatalog for a catalog that was accepted before. In stored data of format 1,
+// that may be one whose services are null.
+func ParseStoredCatalog(text []byte) (*Catalog, error) {
+	catalog, err := ParseCatalog(text)
+	var fields object
+	if err != nil && json.Unmarshal(text, &fields) == nil && model.IsNull(fields["services"]) {
+		return ParseCatalog(WithFields(text, object{"services": json.RawMessage("[]")}))
+	}
+	return catalog, err
 }
 
 func readService(r reader, ids, names, planIDs map[string]string) Service {
@@ -173,34 +109,58 @@ func readService(r reader, ids, names, planIDs map[string]string) Service {
 		InstancesRetrievable: r.flag("instances_retrievable", false),
 		BindingsRetrievable:  r.flag("bindings_retrievable", false),
 		AllowContextUpdates:  r.flag("allow_context_updates", false),
-		Requires:             optional[[]string](r, "requires", "an array of strings", nil),
+		Requires:             r.textList("requires"),
 	}
-	s.Description = optional(r, "description", "a string", "")
-	// Tags and metadata are kept as the broker wrote them. These two calls only check their types.
-	optional[[]json.RawMessage](r, "tags", "an array", nil)
-	r.child("metadata", r.fields["metadata"])
+	s.Description = r.text("description")
+	// Tags and metadata are kept as the broker wrote them, if they have the right type.
 	s.Tags = model.NullToNil(r.fields["tags"])
-	s.Metadata = objectOrNil(r.fields["metadata"])
+	if s.Tags != nil && s.Tags[0] != '[' {
+		r.warn("tags", "is not an array, and is ignored")
+		s.Tags = nil
+	}
+	r.part("metadata")
+	s.Metadata = r.objectAt("metadata")
 
+	plans, isListed := r.entries("plans")
+	s.PlansUnknown = !isListed
+	if s.PlansUnknown {
+		r.warn("plans", "is missing or null")
+	}
 	planNames := map[string]string{}
-	for i, raw := range optional[[]json.RawMessage](r, "plans", "an array", nil) {
-		planReader := r.child(fmt.Sprintf("plans[%d]", i), raw)
+	for i, raw := range plans {
+		planReader := r.entry(fmt.Sprintf("plans[%d]", i), raw)
 		s.Plans = append(s.Plans, Plan{readPlan(planReader, s.Service, planIDs, planNames), raw})
 	}
-	if slices.ContainsFunc(s.Plans, func(p Plan) bool { return p.Shareable }) {
-		raw := referencePlan(s.Service)
-		reference := Plan{readPlan(r.child("(the generated plan)", raw), s.Service, planIDs, planNames), raw}
-		reference.Reference = true
-		s.Plans = append(s.Plans, reference)
-	}
+	s.addReferencePlan(r, planIDs, planNames)
 	delete(s.others, "plans")
 	r.checkSize(s.Name)
+	s.Warnings = *r.warnings
 	return s
 }
 
+// addReferencePlan gives the offering its plan for references, if any of its plans is shareable.
+func (s *Service) addReferencePlan(r reader, planIDs, planNames map[string]string) {
+	if !slices.ContainsFunc(s.Plans, func(p Plan) bool { return p.Shareable }) {
+		return
+	}
+	if _, taken := planNames[ReferencePlanName]; taken {
+		r.warn("plans", "has a plan of its own named %s, so no instance can be shared", ReferencePlanName)
+		for i := range s.Plans {
+			s.Plans[i].Shareable = false
+		}
+		return
+	}
+	raw := referencePlan(s.Service)
+	reference := Plan{readPlan(r.entry("(the generated plan)", raw), s.Service, planIDs, planNames), raw}
+	reference.Reference = true
+	s.Plans = append(s.Plans, reference)
+}
+
 func readPlan(r reader, service model.Service, ids, names map[string]string) model.PlanSpec {
-	metadata := r.child("metadata", r.fields["metadata"])
-	maintenance := r.child("maintenance_info", r.fields["maintenance_info"])
+	metadata := r.part("metadata")
+	maintenance := r.part("maintenance_info")
+	// The schemas themselves are left to package schema, so that a broken one never blocks a catalog.
+	r.part("schemas")
 	p := model.PlanSpec{
 		Service:            service,
 		CatalogID:          r.unique("id", ids),
@@ -211,23 +171,27 @@ func readPlan(r reader, service model.Service, ids, names map[string]string) mod
 		Updateable:         r.flag("plan_updateable", service.PlanUpdateable),
 		BindingRotatable:   r.flag("binding_rotatable", false),
 		Shareable:          metadata.flag("supportsInstanceSharing", false),
-		SupportedPlatforms: optional[[]string](metadata, "supportedPlatforms", "an array of strings", nil),
+		SupportedPlatforms: metadata.textList("supportedPlatforms"),
 		MaxPollingSeconds:  wholeSeconds(optional(r, "maximum_polling_duration", "a number", 0.0)),
 		Maintenance: model.Maintenance{
-			Version:     optional(maintenance, "version", "a string", ""),
-			Description: optional(maintenance, "description", "a string", ""),
+			Version:     maintenance.text("version"),
+			Description: maintenance.text("description"),
 		},
-		Metadata: objectOrNil(r.fields["metadata"]),
-		// Schemas are not checked here, so that a broken one never blocks a catalog.
-		Schemas: objectOrNil(r.fields["schemas"]),
+		Metadata: r.objectAt("metadata"),
+		Schemas:  r.objectAt("schemas"),
 	}
+	// PlanSpec.SupportsName reads these two. They are read here only for their warnings.
+	metadata.textList("supportedPlatformNames")
+	metadata.textList("excludedPlatformNames")
 	if p.Maintenance.Version == "" {
 		p.Maintenance = model.Maintenance{}
 	}
 	if p.Shareable && !p.Bindable {
-		metadata.fault("supportsInstanceSharing", "needs a plan that is bindable")
+		metadata.warn("supportsInstanceSharing", "needs a plan that is bindable, and is ignored")
+		p.Shareable = false
 	}
 	r.checkSize(p.Name)
+	p.Warnings = *r.warnings
 	return p
 }
 

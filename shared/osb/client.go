@@ -72,6 +72,9 @@ func (c *Client) Call(ctx context.Context, target Target, request Request) Answe
 	if !answer.OK() {
 		answer.Body = redact(answer.Body, target.Credentials)
 	}
+	if location := answer.Header.Get("Location"); location != "" {
+		answer.Header.Set("Location", string(redact([]byte(location), target.Credentials)))
+	}
 	return answer
 }
 

@@ -1,8 +1,13 @@
 package osb
 
 import (
+	"encoding/json"
 	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
 	"strings"
+	"time"
 
 	"servicemanager/shared/model"
 )
@@ -16,11 +21,10 @@ func (a ParsedAnswer) Fault(broker string) *model.Error {
 		Status:      a.Status,
 		TimedOut:    a.Failure == TimedOut,
 		Code:        model.Clip(a.Result.Error, snippetBytes),
-		Description: model.Clip(a.Result.Description, model.MaxBrokerTextBytes),
+		Description: model.Clip(a.reason(), model.MaxBrokerTextBytes),
 	}
-	unexplained := !a.OK() && fault.Code == "" && fault.Description == ""
-	if unexplained && string(trimBOM(a.Body)) != "{}" {
-		fault.Description = model.Clip(strings.Join(strings.Fields(string(a.Body)), " "), snippetBytes)
+	if wait := a.RetryAfter(); wait > 0 && a.Status == http.StatusTooManyRequests {
+		fault.RetryAt = time.Now().Add(wait)
 	}
 	what := model.Clip(a.whatHappened(fault.Code), 2*snippetBytes)
 	err := model.Errorf(model.BrokerError, "The broker %q %s.", broker, what)
@@ -29,6 +33,44 @@ func (a ParsedAnswer) Fault(broker string) *model.Error {
 	}
 	err.Broker = fault
 	return err
+}
+
+// reasonFields are where web frameworks put the text that OSB has in description.
+var reasonFields = []string{"message", "error_description", "error_message", "errorMessage", "detail", "reason"}
+
+// reason returns the broker's own words about a failure. Failing those, it quotes the body of an error,
+// unless that holds only what we show anyway. The body of a 2xx may hold credentials, and is never quoted.
+func (a ParsedAnswer) reason() string {
+	if a.Result.Description != "" || (a.OK() && a.Result.State != model.Failed) {
+		return a.Result.Description
+	}
+	var fields object
+	// A body that is no object has no fields, and is quoted.
+	_ = json.Unmarshal(trimBOM(a.Body), &fields)
+	for _, name := range reasonFields {
+		var text string
+		if json.Unmarshal(fields[name], &text) == nil && text != "" {
+			return text
+		}
+	}
+	maps.DeleteFunc(fields, func(name string, value json.RawMessage) bool {
+		isShown := name == "instance_usable" || name == "update_repeatable" || (name == "error" && a.Result.Error != "")
+		return isShown || model.IsNull(value) || string(value) == `""`
+	})
+	if a.OK() || (a.IsObject && len(fields) == 0) {
+		return ""
+	}
+	return model.Clip(strings.Join(strings.Fields(string(a.Body)), " "), snippetBytes)
+}
+
+// redirectTarget returns the Location of a 3xx without any password in it, or "".
+func (a ParsedAnswer) redirectTarget() string {
+	target, err := url.Parse(a.Header.Get("Location"))
+	if err != nil || a.Status/100 != 3 {
+		return ""
+	}
+	target.User = nil
+	return target.String()
 }
 
 // whatHappened completes a sentence that begins with "The broker".
@@ -40,6 +82,8 @@ func (a ParsedAnswer) whatHappened(errorCode string) string {
 		return "broke off the connection (" + a.Cause + ")"
 	case a.Failure != "":
 		return "could not be reached (" + a.Cause + ")"
+	case a.redirectTarget() != "":
+		return fmt.Sprintf("answered %d with a redirect, which is not followed, to %q", a.Status, a.redirectTarget())
 	case a.OK() && a.Flaw != "":
 		return fmt.Sprintf("answered %d with %s", a.Status, a.Flaw)
 	case a.Result.State == model.Failed:

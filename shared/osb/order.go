@@ -44,6 +44,16 @@ func ReadContext(raw json.RawMessage) (c Context) {
 	return c
 }
 
+// AppGUIDIn returns the app_guid of a bind_resource, or "".
+func AppGUIDIn(bindResource json.RawMessage) string {
+	var fields struct {
+		AppGUID string `json:"app_guid"`
+	}
+	// The field is optional, and the rest of bind_resource is the broker's to judge.
+	_ = json.Unmarshal(bindResource, &fields)
+	return fields.AppGUID
+}
+
 // ReadOrder reads a platform's body, which is then forwarded as it is. It refuses a body in which a
 // broker could read the fields that decide access differently from us, such as one with two plan IDs.
 func ReadOrder(body []byte) (order Order, err error) {
@@ -107,6 +117,21 @@ func WithFields(body []byte, replacements map[string]json.RawMessage) []byte {
 	}
 	text, _ := model.Marshal(fields)
 	return text
+}
+
+// Overlay returns a JSON object with the fields of both objects, and those of top where both have one.
+// Either may be nil.
+func Overlay(base, top json.RawMessage) json.RawMessage {
+	if base == nil {
+		return top
+	}
+	if top == nil {
+		return base
+	}
+	var fields object
+	// Every caller has checked the object before, so there is no error to report.
+	_ = json.Unmarshal(top, &fields)
+	return WithFields(base, fields)
 }
 
 // Text encodes s as a JSON string.

@@ -78,3 +78,14 @@ func (a ParsedAnswer) PollVerdict() Verdict {
 	}
 	return PollWorking
 }
+
+// IsWorking reports whether the answer to a poll says that the operation is in progress. The verdict
+// PollWorking also covers the answers that say nothing.
+func (a ParsedAnswer) IsWorking() bool {
+	return a.Status == http.StatusOK && a.Result.State == model.InProgress
+}
+
+// IsBusy reports whether the broker has put the request off. It has done nothing, and would take it later.
+func (a ParsedAnswer) IsBusy() bool {
+	return (&model.BrokerFault{Status: a.Status, Code: a.Result.Error}).IsBusy()
+}

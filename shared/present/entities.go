@@ -39,6 +39,10 @@ type Broker struct {
 	Metadata      json.RawMessage `json:"metadata,omitempty"`
 	PublicPlans   bool            `json:"public_plans"`
 	Slow          bool            `json:"slow"`
+
+	CheckParameters     bool            `json:"check_parameters"`
+	GoneOn404           bool            `json:"gone_on_404"`
+	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
 }
 
 // BrokerOf presents a broker.
@@ -53,6 +57,10 @@ func BrokerOf(b *model.Broker, last *model.Operation) Broker {
 		Metadata:      b.Metadata,
 		PublicPlans:   b.PublicPlans,
 		Slow:          b.Slow,
+
+		CheckParameters:     !b.SkipParameterCheck,
+		GoneOn404:           b.GoneOn404,
+		DefaultBindResource: b.DefaultBindResource,
 	}
 }
 
@@ -67,6 +75,7 @@ type Listed struct {
 	Bindable       bool            `json:"bindable"`
 	PlanUpdateable bool            `json:"plan_updateable"`
 	Metadata       json.RawMessage `json:"metadata,omitempty"`
+	Warnings       []string        `json:"warnings,omitempty"`
 }
 
 // Offering is a service offering.
@@ -92,6 +101,7 @@ func OfferingOf(o *model.Offering, last *model.Operation) Offering {
 			Bindable:       o.Bindable,
 			PlanUpdateable: o.PlanUpdateable,
 			Metadata:       o.Metadata,
+			Warnings:       o.Warnings,
 		},
 		InstancesRetrievable: o.InstancesRetrievable,
 		BindingsRetrievable:  o.BindingsRetrievable,
@@ -125,6 +135,7 @@ func PlanOf(p *model.Plan, last *model.Operation) Plan {
 			Bindable:       p.Bindable,
 			PlanUpdateable: p.Updateable,
 			Metadata:       p.Metadata,
+			Warnings:       p.Warnings,
 		},
 		OfferingID:        p.OfferingID,
 		Free:              p.Free,

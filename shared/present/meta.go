@@ -2,6 +2,7 @@
 package present
 
 import (
+	"strings"
 	"time"
 
 	"servicemanager/shared/model"
@@ -66,6 +67,7 @@ type Operation struct {
 	ParentID          string              `json:"parent_id,omitempty"`
 	Errors            []web.ErrorBody     `json:"errors,omitempty"`
 	Transitive        []transitive        `json:"transitive_resources,omitempty"`
+	LeftAtBroker      []leftover          `json:"left_at_broker,omitempty"`
 	DeletionScheduled Time                `json:"deletion_scheduled,omitzero"`
 	Reschedule        bool                `json:"reschedule"`
 	RescheduleAt      Time                `json:"reschedule_timestamp,omitzero"`
@@ -81,6 +83,14 @@ type transitive struct {
 	ID            string              `json:"id"`
 	Type          string              `json:"type"`
 	OperationType model.OperationType `json:"operation_type"`
+}
+
+// leftover is something that a forced cascade may have left at its broker.
+type leftover struct {
+	ID       string `json:"id"`
+	Type     string `json:"type"`
+	BrokerID string `json:"broker_id"`
+	Reason   string `json:"reason"`
 }
 
 // OperationOf presents an operation.
@@ -99,10 +109,10 @@ func OperationOf(op *model.Operation) Operation {
 		Reschedule:        op.Active(),
 		Phase:             op.Phase,
 		Attempts:          op.Work.Attempts,
-		BrokerMessage:     op.Work.BrokerSaid,
+		BrokerMessage:     strings.TrimSpace(op.Work.BrokerSaid + " " + strings.Join(op.Unread, " ")),
 	}
 	if op.Phase == model.MitigateOrphan || op.Phase == model.CallBroker {
-		view.Attempts += op.Work.Retries
+		view.Attempts += op.Work.Retries + op.Work.Waits
 	}
 	if op.Active() {
 		view.NextAttemptAt = TimeOf(op.Work.NextAt)
@@ -118,6 +128,9 @@ func OperationOf(op *model.Operation) Operation {
 	}
 	for _, a := range op.Affected {
 		view.Transitive = append(view.Transitive, transitive{a.ID, a.Kind.Path(), a.Type})
+	}
+	for _, l := range op.Leftovers {
+		view.LeftAtBroker = append(view.LeftAtBroker, leftover{l.ID, l.Kind.Path(), l.BrokerID, l.Reason})
 	}
 	return view
 }

@@ -74,6 +74,7 @@ func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err erro
 		Create
 		Name       string          `json:"name"`
 		Parameters json.RawMessage `json:"parameters"`
+		Context    json.RawMessage `json:"context"`
 	}](text)
 	if err != nil {
 		return order, rest, err
@@ -87,6 +88,7 @@ func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err erro
 		Name:       body.Name,
 		Labels:     body.Labels.Changes(),
 		Parameters: body.Parameters,
+		Context:    body.Context,
 	}
 	if key := r.Header.Get("Idempotency-Key"); key != "" {
 		if err := model.CheckLength("Idempotency-Key", key, model.MaxName); err != nil {
@@ -96,6 +98,18 @@ func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err erro
 	}
 	rest, err = web.Parse[T](text)
 	return order, rest, err
+}
+
+// ParameterCheck validates a request's parameters against a plan's schema.
+type ParameterCheck = func(*model.Plan, json.RawMessage) error
+
+// UnlessTurnedOff returns the check, or nil if the request has validate=false.
+func UnlessTurnedOff(r *web.Request, check ParameterCheck) (ParameterCheck, error) {
+	validate, err := r.Flag("validate")
+	if !validate && r.Param("validate") != "" {
+		return nil, err
+	}
+	return check, err
 }
 
 // canonical rewrites valid JSON so that bodies which differ only in white space or in the order of

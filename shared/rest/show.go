@@ -49,6 +49,7 @@ func (res Resource) views(
 		op := last[i]
 		if op != nil && e.Base().Locked() {
 			op.Affected = nil
+			op.Leftovers = nil
 			// If the operation is not visible yet, or has changed state since the entity was read, only
 			// the entity's own copy agrees with the rest of what is shown.
 			if op.State != e.Base().LastOperation.State {

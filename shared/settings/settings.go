@@ -27,6 +27,10 @@ type Settings struct {
 	ResponseBudget  time.Duration
 	PlatformSilence time.Duration
 	BrokerNetworks  osb.Networks
+	// CatalogMaxAge is how old a stored catalog may be when a platform asks for it. Zero means any age.
+	CatalogMaxAge time.Duration
+	// PlatformAliases are further names, separated by commas, for the platform type service-manager.
+	PlatformAliases string
 
 	LogLevel         slog.Level
 	MetricsNamespace string
@@ -108,6 +112,17 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Set:     duration(&s.PlatformSilence),
 		},
 		{
+			Name:    "SM_CATALOG_MAX_AGE",
+			Default: "1m",
+			Help:    "age at which a platform's request refreshes a stored catalog",
+			Set:     duration(&s.CatalogMaxAge),
+		},
+		{
+			Name: "SM_PLATFORM_ALIASES",
+			Help: "further names for the type service-manager in supportedPlatforms, comma-separated",
+			Set:  s.setPlatformAliases,
+		},
+		{
 			Name:    "SM_BROKER_NETWORKS",
 			Default: defaultNetworks,
 			Help:    "where brokers may be: public, private, loopback",
@@ -184,8 +199,17 @@ func (s *Settings) setMetricsNamespace(value string) error {
 	return nil
 }
 
+func splitList(value string) []string {
+	return strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+}
+
+func (s *Settings) setPlatformAliases(value string) error {
+	s.PlatformAliases = strings.Join(splitList(value), ",")
+	return nil
+}
+
 func (s *Settings) setAudiences(value string) error {
-	s.Audiences = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+	s.Audiences = splitList(value)
 	if len(s.Audiences) == 0 {
 		return errors.New("expected at least one value")
 	}

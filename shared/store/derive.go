@@ -26,8 +26,9 @@ var indexedFields = map[model.Kind][]string{
 
 // sparseFields are indexed only while they are neither null nor false.
 var sparseFields = map[model.Kind][]string{
-	model.Instances: {"orphan", "referenced_instance_id"},
-	model.Bindings:  {"orphan"},
+	model.Instances:  {"orphan", "referenced_instance_id"},
+	model.Bindings:   {"orphan"},
+	model.Operations: {"leftovers_for"},
 }
 
 func isUnset(value string) bool { return value == "" || value == "false" }

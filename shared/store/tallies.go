@@ -35,6 +35,7 @@ var tallyShards = map[model.Kind]map[string]int{
 	model.AgentLogins:  {"platform_id": 1, "broker_id": 1},
 	model.Offerings:    {"broker_id": 1},
 	model.Plans:        {"broker_id": 1},
+	model.Operations:   {"leftovers_for": 1},
 }
 
 func (c Children) shards() int { return tallyShards[c.Kind][c.Field] }
@@ -82,8 +83,8 @@ func (tx *Tx) RequireNone(c Children) {
 	}
 }
 
-// AllChildren reads the bindings or the references of an instance. The transaction commits only if
-// it has seen them all.
+// AllChildren reads children whose tally is one item, such as the bindings of an instance. The
+// transaction commits only if it has seen them all.
 func (tx *Tx) AllChildren(ctx context.Context, c Children) ([]model.Entity, error) {
 	children, err := tx.store.LoadChildren(ctx, c, 0)
 	var tallied int64

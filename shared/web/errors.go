@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -40,9 +41,9 @@ func StatusOf(e *model.Error) int {
 		if fault.TimedOut {
 			return http.StatusGatewayTimeout
 		}
-		// With these statuses the broker blames the request, so the caller gets them unchanged.
+		// With these statuses the broker blames the request or its timing, so the caller gets them unchanged.
 		switch fault.Status {
-		case http.StatusBadRequest, http.StatusConflict, http.StatusUnprocessableEntity:
+		case http.StatusBadRequest, http.StatusConflict, http.StatusUnprocessableEntity, http.StatusTooManyRequests:
 			return fault.Status
 		}
 	}
@@ -116,6 +117,16 @@ func (rt *router) failure(ctx context.Context, err error) Response {
 		response.Header = http.Header{"Www-Authenticate": {challenges}}
 	case http.StatusServiceUnavailable:
 		response.Header = http.Header{"Retry-After": {"1"}}
+	case http.StatusTooManyRequests:
+		response.Header = http.Header{"Retry-After": {retryDate(shown.Broker.RetryAt)}}
 	}
 	return response
+}
+
+// retryDate returns the Retry-After of a 429, which is at least a second away. It is a date, because
+// the SAP BTP operator crashes on a value as short as a number of seconds.
+func retryDate(asked time.Time) string {
+	wait := max(time.Until(asked), time.Second)
+	// A date has whole seconds, so adding one rounds it up.
+	return time.Now().Add(wait + time.Second).UTC().Format(http.TimeFormat)
 }

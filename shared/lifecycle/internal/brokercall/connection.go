@@ -45,6 +45,7 @@ type Connection struct {
 	client     *Client
 	brokerID   string
 	brokerName string
+	goneOn404  bool
 	target     osb.Target
 }
 
@@ -60,6 +61,7 @@ func (c *Client) Connect(ctx context.Context, broker *model.Broker, s model.Brok
 		client:     c,
 		brokerID:   broker.ID,
 		brokerName: s.Name,
+		goneOn404:  s.GoneOn404,
 		target:     osb.Target{URL: s.URL, Credentials: credentials, CACertificate: s.CACertificate},
 	}, nil
 }
@@ -72,8 +74,10 @@ func (c *Connection) Forward(ctx context.Context, request osb.Request, timeout t
 }
 
 // FetchCatalog returns the broker's catalog, both as compact text and parsed. The caller may read every error.
-func (c *Connection) FetchCatalog(ctx context.Context, timeout time.Duration) ([]byte, *osb.Catalog, error) {
-	answer := c.callAsPlatform(ctx, osb.Request{Method: http.MethodGet}, timeout)
+func (c *Connection) FetchCatalog(
+	ctx context.Context, timeout time.Duration, on429 On429,
+) ([]byte, *osb.Catalog, error) {
+	answer := c.send(ctx, osb.Request{Method: http.MethodGet}, timeout, on429)
 	if answer.Failure == osb.AddressRefused {
 		return nil, nil, model.Invalid("The broker_url is refused: %s.", answer.Cause)
 	}
@@ -90,9 +94,7 @@ func (c *Connection) FetchCatalog(ctx context.Context, timeout time.Duration) ([
 
 // callAsPlatform sends a request of our own, with the headers that OSB asks of a platform.
 // A broker answers 412 to a version that it does not speak, so we try each older one in turn.
-func (c *Connection) callAsPlatform(ctx context.Context, request osb.Request, timeout time.Duration) osb.Answer {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
+func (c *Connection) callAsPlatform(ctx context.Context, request osb.Request) osb.Answer {
 	var answer osb.Answer
 	first := max(slices.Index(osb.Versions, c.Version), 0)
 	for _, version := range osb.Versions[first:] {
@@ -143,7 +145,23 @@ func (c *Connection) call(ctx context.Context, request osb.Request) osb.Answer {
 		slog.Int64("ms", took.Milliseconds()),
 	)
 	c.client.Log.LogAttrs(ctx, level, "broker call", about...)
+	if request.Method == http.MethodDelete && c.goneOn404 && answer.Status == http.StatusNotFound {
+		return gone(answer)
+	}
 	return answer
+}
+
+// PollOf returns the answer to the poll of an operation as OSB would have it. A broker that is gone_on_404
+// means 410 when it answers a delete's poll with 404. The answers to deletes themselves need no such call.
+func PollOf(t model.OperationType, broker *model.Broker, answer osb.ParsedAnswer) osb.ParsedAnswer {
+	if t == model.Delete && broker.GoneOn404 && answer.Status == http.StatusNotFound {
+		return gone(answer.Answer).Parse()
+	}
+	return answer
+}
+
+func gone(notFound osb.Answer) osb.Answer {
+	return osb.Answer{Status: http.StatusGone, Header: notFound.Header, Body: []byte("{}")}
 }
 
 // Remember stores what a call showed about a broker, such as that it is slow. It records

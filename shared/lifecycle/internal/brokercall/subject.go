@@ -54,11 +54,11 @@ func (c *Client) instanceOf(ctx context.Context, r model.Resource) (*model.Insta
 
 // Send makes a request of our own. If the broker took only an older OSB version, that is
 // remembered. No broker knows a reference, so a request about one succeeds without a call.
-func (s Subject) Send(ctx context.Context, request osb.Request, timeout time.Duration) osb.ParsedAnswer {
+func (s Subject) Send(ctx context.Context, request osb.Request, timeout time.Duration, on429 On429) osb.ParsedAnswer {
 	if s.Instance.TargetID != "" {
 		return osb.Answer{Status: http.StatusOK, Body: []byte("{}")}.Parse()
 	}
-	answer := s.Connection.callAsPlatform(ctx, request, timeout)
+	answer := s.Connection.send(ctx, request, timeout, on429)
 	if version := s.Connection.Version; version != s.Broker.APIVersion {
 		s.Connection.client.Remember(ctx, s.Broker.ID, func(b *model.BrokerSettings) { b.APIVersion = version })
 	}

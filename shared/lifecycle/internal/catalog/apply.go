@@ -25,7 +25,13 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 	if err := saveAndRetire(ctx, step, c); err != nil {
 		return err
 	}
-	if err := r.removeDropped(ctx, step, c); err != nil {
+	// A broker may lack a plan for a moment. So unless an admin asked, what it lacks stays, retired.
+	if step.Op.Work.Automatic {
+		err = step.InBatches(ctx, retiring(step, c.droppedOfferings...))
+	} else {
+		err = r.removeDropped(ctx, step, c)
+	}
+	if err != nil {
 		return err
 	}
 	if err := r.publishPlans(ctx, step, broker, c.plans); err != nil {
@@ -97,15 +103,25 @@ func (r Registry) removeDropped(ctx context.Context, step *operation.Step, c com
 		}
 	}
 	for _, offering := range c.droppedOfferings {
-		switch {
-		case !offeringInUse[offering.ID]:
+		if offeringInUse[offering.ID] {
+			writes = append(writes, retiring(step, offering)...)
+		} else {
 			writes = append(writes, step.Deleting(offering)...)
-		case offering.Ready:
+		}
+	}
+	return step.InBatches(ctx, writes)
+}
+
+// retiring returns the writes that retire those of the offerings that are not retired yet.
+func retiring(step *operation.Step, offerings ...*model.Offering) []operation.Write {
+	var writes []operation.Write
+	for _, offering := range offerings {
+		if offering.Ready {
 			offering.Ready = false
 			writes = append(writes, step.Saving(offering))
 		}
 	}
-	return step.InBatches(ctx, writes)
+	return writes
 }
 
 // hideDropped deletes the visibilities of the dropped plans.

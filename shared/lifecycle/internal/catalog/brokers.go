@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"log/slog"
 	"strings"
 
 	"servicemanager/shared/lifecycle/internal/brokercall"
@@ -27,6 +28,7 @@ type Registry struct {
 	Operations *operation.Runner
 	Brokers    *brokercall.Client
 	Cache      *Cache
+	Log        *slog.Logger
 }
 
 // BrokerPatch holds the fields of a broker to set, in a create too.
@@ -37,6 +39,9 @@ type BrokerPatch struct {
 	Metadata                  model.Optional[json.RawMessage]
 	PublicPlans, Slow         model.Optional[bool]
 	Labels                    []model.LabelChange
+
+	SkipParameterCheck, GoneOn404 model.Optional[bool]
+	DefaultBindResource           model.Optional[json.RawMessage]
 }
 
 // CreateBroker records a broker and starts the operation that fetches its catalog.
@@ -64,31 +69,18 @@ func (r Registry) CreateBroker(ctx context.Context, id string, fields BrokerPatc
 // UpdateBroker starts a catalog refresh with the patched settings. The patch applies only if that succeeds.
 // It may be the repair that the broker's waiting operations need, so they are then woken.
 func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*model.Operation, error) {
-	return r.update(ctx, broker, patch, true)
-}
-
-// Refresh starts a catalog refresh that no admin asked for. It wakes nothing, because an
-// operation whose answers cause refreshes would otherwise never wait.
-func (r Registry) Refresh(ctx context.Context, broker *model.Broker) error {
-	_, err := r.update(ctx, broker, BrokerPatch{}, false)
-	return err
-}
-
-func (r Registry) update(
-	ctx context.Context, broker *model.Broker, patch BrokerPatch, wakesOthers bool,
-) (*model.Operation, error) {
 	var op *model.Operation
 	err := r.Operations.Change(ctx, broker, func(tx operation.Tx) error {
 		next, err := r.patched(ctx, broker, patch)
 		if err != nil {
 			return err
 		}
-		if err := operation.RequireIdle(broker); err != nil {
+		if err := endAutomaticRefresh(tx, broker); err != nil {
 			return err
 		}
 		broker.Pending = next
 		op = tx.Begin(broker, model.Update, model.CallBroker)
-		op.Work.WakesOthers = wakesOthers
+		op.Work.WakesOthers = true
 		tx.SaveWith(broker, op)
 		return nil
 	})
@@ -96,6 +88,22 @@ func (r Registry) update(
 		r.Operations.Start(ctx, op)
 	}
 	return op, err
+}
+
+// endAutomaticRefresh makes room for an admin's patch. It refuses the patch if anything else locks the broker.
+func endAutomaticRefresh(tx operation.Tx, broker *model.Broker) error {
+	if !broker.Locked() {
+		return nil
+	}
+	running, err := tx.Running(broker)
+	if err != nil {
+		return err
+	}
+	if !running.GivesWay() {
+		return operation.RequireIdle(broker)
+	}
+	tx.Supersede(broker, running)
+	return nil
 }
 
 // patched validates a patch, and returns the broker's settings and labels as they would be after it.
@@ -133,6 +141,10 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	p.Metadata.Apply(&s.Metadata)
 	p.PublicPlans.Apply(&s.PublicPlans)
 	p.Slow.Apply(&s.Slow)
+	p.SkipParameterCheck.Apply(&s.SkipParameterCheck)
+	p.GoneOn404.Apply(&s.GoneOn404)
+	p.DefaultBindResource.Apply(&s.DefaultBindResource)
+	s.DefaultBindResource = model.NullToNil(s.DefaultBindResource)
 	s.APIVersion = cmp.Or(s.APIVersion, osb.Versions[0])
 	s.Metadata = model.NullToNil(s.Metadata)
 	return cmp.Or(
@@ -141,5 +153,6 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 		model.CheckLength("broker_url", s.URL, model.MaxText),
 		osb.CheckSettings(s),
 		model.CheckObject("metadata", s.Metadata, model.MaxContextBytes),
+		model.CheckObject("default_bind_resource", s.DefaultBindResource, model.MaxContextBytes),
 	)
 }

@@ -3,9 +3,11 @@ package catalog
 import (
 	"context"
 	"reflect"
+	"slices"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/schema"
 	"servicemanager/shared/store"
 )
 
@@ -48,6 +50,7 @@ func (r Registry) compare(ctx context.Context, brokerID string, catalog *osb.Cat
 					"A plan keeps its offering: give it a new ID.",
 					listed.CatalogID, plan.Service.CatalogID, service.CatalogID)
 			}
+			listed.Warnings = slices.Concat(listed.Warnings, schema.Warnings(listed.Schemas))
 			if !plan.Ready || !sameSpec(plan.PlanSpec, listed.PlanSpec) {
 				plan.Ready = true
 				plan.BrokerID = brokerID
@@ -62,6 +65,28 @@ func (r Registry) compare(ctx context.Context, brokerID string, catalog *osb.Cat
 	c.droppedPlans = plans.remaining()
 	c.droppedOfferings = offerings.remaining()
 	return c, nil
+}
+
+// requireListedPlans refuses a catalog that gives no list of plans for an offering that has some. A
+// broker does that when it could not load them, so it must not be taken to have dropped them.
+func requireListedPlans(catalog *osb.Catalog, c comparison) error {
+	for _, service := range catalog.Services {
+		isOfService := func(plan *model.Plan) bool { return plan.Service.CatalogID == service.CatalogID }
+		if service.PlansUnknown && slices.ContainsFunc(c.droppedPlans, isOfService) {
+			return model.Invalid("The plans of the offering %q are missing or null in the broker's catalog. "+
+				"To drop them all, the broker must list them as [].", service.Name)
+		}
+	}
+	return nil
+}
+
+// check is compare for a catalog that may still be refused.
+func (r Registry) check(ctx context.Context, brokerID string, catalog *osb.Catalog) (comparison, error) {
+	c, err := r.compare(ctx, brokerID, catalog)
+	if err != nil {
+		return c, err
+	}
+	return c, requireListedPlans(catalog, c)
 }
 
 // sameSpec compares two specs as they are stored, where an empty list equals a missing one.

@@ -2,8 +2,6 @@ package catalog
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 
 	"servicemanager/internal/retrying"
@@ -16,6 +14,9 @@ import (
 // and stores it. Once that is done, the operation can no longer fail.
 func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	broker := step.Entity.(*model.Broker)
+	if step.Op.Work.Catalog != (model.CatalogRef{}) {
+		return operation.Repeatable(r.acceptFetched)(ctx, step)
+	}
 	connection, err := r.Brokers.Connect(ctx, broker, broker.Pending.BrokerSettings)
 	if err != nil {
 		return err
@@ -27,29 +28,37 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	if !maySend {
 		return step.Fail(ctx, brokercall.LostAnswer().Fault(broker.Pending.Name))
 	}
-	text, catalog, err := connection.FetchCatalog(ctx, step.CallTimeout())
+	text, catalog, err := connection.FetchCatalog(ctx, step.CallTimeout(), brokercall.RetryBriefly)
 	ctx = retrying.Insist(ctx)
 	if err != nil {
 		return failOrRetry(ctx, step, err)
 	}
 	// The comparison refuses some catalogs, and that must happen before anything is written.
-	if _, err := r.compare(ctx, broker.ID, catalog); err != nil {
+	if _, err := r.check(ctx, broker.ID, catalog); err != nil {
 		return failOrRetry(ctx, step, err)
 	}
-
-	sum := sha256.Sum256(text)
-	hash := hex.EncodeToString(sum[:])
-	r.Cache.put(hash, catalog, len(text))
+	hash := r.Cache.keep(text, catalog)
 	return step.Record(ctx, func(tx operation.Tx) error {
-		step.Op.Work.Catalog = broker.Catalog
-		if hash != broker.Catalog.Hash {
-			sealed, err := r.seal(ctx, broker, text)
-			if err != nil {
-				return err
-			}
-			step.Op.Work.Catalog = tx.PutCatalog(broker.ID, hash, sealed)
-		}
+		step.Op.Work.Catalog, err = r.put(ctx, tx, broker, hash, text)
+		broker.CatalogCheck = model.CatalogCheck{At: tx.Now()}
 		broker.Pending.APIVersion = connection.Version
+		operation.Enter(step.Op, model.ApplyCatalog, 0)
+		tx.SaveWith(broker, step.Op)
+		return err
+	})
+}
+
+// acceptFetched is Fetch for a refresh that began with its catalog, because a platform's request had just fetched it.
+func (r Registry) acceptFetched(ctx context.Context, step *operation.Step) error {
+	broker := step.Entity.(*model.Broker)
+	catalog, err := r.load(ctx, broker, step.Op.Work.Catalog)
+	if err != nil {
+		return err
+	}
+	if _, err := r.check(ctx, broker.ID, catalog); err != nil {
+		return failOrRetry(ctx, step, err)
+	}
+	return step.Record(ctx, func(tx operation.Tx) error {
 		operation.Enter(step.Op, model.ApplyCatalog, 0)
 		tx.SaveWith(broker, step.Op)
 		return nil

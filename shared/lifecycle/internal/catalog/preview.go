@@ -2,8 +2,11 @@ package catalog
 
 import (
 	"context"
+	"fmt"
 
+	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
 )
 
@@ -26,6 +29,8 @@ type Preview struct {
 	InstanceIDs []string
 	// VisibilityIDs are the visibilities that would be deleted, up to 10,000.
 	VisibilityIDs []string
+	// Warnings are those of every offering and plan that the catalog lists, up to 1,000. Each names its own.
+	Warnings []string
 }
 
 const maxPreviewIDs = 10_000
@@ -44,15 +49,15 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err != nil {
 		return nil, err
 	}
-	_, catalog, err := connection.FetchCatalog(ctx, r.Brokers.TimeoutInRequest(ctx))
+	_, catalog, err := connection.FetchCatalog(ctx, r.Brokers.TimeoutInRequest(ctx), brokercall.RetryBriefly)
 	if err != nil {
 		return nil, err
 	}
-	c, err := r.compare(ctx, broker.ID, catalog)
+	c, err := r.check(ctx, broker.ID, catalog)
 	if err != nil {
 		return nil, err
 	}
-	preview := &Preview{Fates: map[Fate][]model.Entity{}}
+	preview := &Preview{Fates: map[Fate][]model.Entity{}, Warnings: warningsOf(catalog, c.plans)}
 	if err := preview.addChanged(ctx, r.Store, c); err != nil {
 		return nil, err
 	}
@@ -69,6 +74,23 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 		}
 	}
 	return preview, nil
+}
+
+func warningsOf(catalog *osb.Catalog, plans []*model.Plan) []string {
+	const maxWarnings = 1000
+	var all []string
+	for _, service := range catalog.Services {
+		for _, warning := range service.Warnings {
+			all = append(all, fmt.Sprintf("The offering %q: %s", model.Clip(service.Name, model.MaxName), warning))
+		}
+	}
+	for _, plan := range plans {
+		for _, warning := range plan.Warnings {
+			all = append(all, fmt.Sprintf("The plan %q of %q: %s",
+				model.Clip(plan.Name, model.MaxName), model.Clip(plan.Service.Name, model.MaxName), warning))
+		}
+	}
+	return all[:min(len(all), maxWarnings)]
 }
 
 // requireFreeNameAndID reports the conflicts that the real create or patch would meet when it writes.

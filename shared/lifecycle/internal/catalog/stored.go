@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"compress/gzip"
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"io"
 
+	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/secret"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
@@ -20,8 +23,12 @@ type Cache struct {
 	byHash memo.Memo[string, *osb.Catalog]
 }
 
-func (c *Cache) put(hash string, catalog *osb.Catalog, textBytes int) {
-	c.byHash.Put(hash, catalog, float64(textBytes)/model.MaxCatalogBytes)
+// keep returns the hash that the catalog is kept under.
+func (c *Cache) keep(text []byte, catalog *osb.Catalog) string {
+	sum := sha256.Sum256(text)
+	hash := hex.EncodeToString(sum[:])
+	c.byHash.Put(hash, catalog, float64(len(text))/model.MaxCatalogBytes)
+	return hash
 }
 
 // Stored returns the broker's stored catalog. If a refresh has just replaced it, the broker is read again.
@@ -40,6 +47,20 @@ func (r Registry) Stored(ctx context.Context, broker *model.Broker) (catalog *os
 		return err
 	})
 	return catalog, err
+}
+
+// put stores a catalog beside the broker's present one, unless it is that one.
+func (r Registry) put(
+	ctx context.Context, tx operation.Tx, broker *model.Broker, hash string, text []byte,
+) (model.CatalogRef, error) {
+	if hash == broker.Catalog.Hash {
+		return broker.Catalog, nil
+	}
+	sealed, err := r.seal(ctx, broker, text)
+	if err != nil {
+		return model.CatalogRef{}, err
+	}
+	return tx.PutCatalog(broker.ID, hash, sealed), nil
 }
 
 // seal compresses a catalog and seals all of it, because it may hold a dashboard's client secret.
@@ -75,10 +96,10 @@ func (r Registry) load(ctx context.Context, broker *model.Broker, ref model.Cata
 	if err != nil {
 		return nil, err
 	}
-	catalog, err := osb.ParseCatalog(text)
+	catalog, err := osb.ParseStoredCatalog(text)
 	if err != nil {
 		return nil, err
 	}
-	r.Cache.put(ref.Hash, catalog, len(text))
+	r.Cache.keep(text, catalog)
 	return catalog, nil
 }

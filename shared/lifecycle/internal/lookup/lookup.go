@@ -2,6 +2,7 @@
 package lookup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -13,6 +14,16 @@ import (
 func Plan(ctx context.Context, s *store.Store, id string) (*model.Plan, error) {
 	plan := &model.Plan{Meta: model.Meta{ID: id}}
 	return plan, s.Fetch(ctx, plan)
+}
+
+// PlanAndBroker reads those of an instance in one round trip.
+func PlanAndBroker(ctx context.Context, s *store.Store, instance *model.Instance) (*model.Plan, *model.Broker, error) {
+	plan := &model.Plan{Meta: model.Meta{ID: instance.PlanID}}
+	broker := &model.Broker{Meta: model.Meta{ID: instance.BrokerID}}
+	if err := s.Load(ctx, plan, broker); err != nil {
+		return nil, nil, err
+	}
+	return plan, broker, cmp.Or(store.MustExist(plan), store.MustExist(broker))
 }
 
 // BoundInstance returns the instance that a broker binds when this one is bound.

@@ -34,14 +34,11 @@ func (tx Tx) Begin(e model.Entity, t model.OperationType, phase model.Phase) *mo
 		CorrelationID: origin.CorrelationID,
 	}
 	op.Ready = true
-	op.Description = Describe(op)
+	op.Description = op.Describe()
 	op.Work = model.Work{User: origin.User, NextAt: op.CreatedAt}
 	model.SetOwner(op, ownerOf(e))
 	return op
 }
-
-// Describe returns the description of an operation that has not failed.
-func Describe(op *model.Operation) string { return string(op.Type) + " " + op.ResourceKind.Noun() }
 
 // Running reads the entity's latest operation in full. The entity's own copy lacks the Work.
 // If the two disagree, the transaction starts over.
@@ -74,6 +71,7 @@ func (tx Tx) End(op *model.Operation, fault *model.Error) {
 	}
 	if fault == nil {
 		op.State = model.Succeeded
+		op.Description = op.Describe()
 		tx.report(op, slog.LevelDebug, telemetry.OperationsSucceeded)
 		return
 	}

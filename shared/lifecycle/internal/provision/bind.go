@@ -17,6 +17,8 @@ type BindOrder struct {
 	Order
 	InstanceID   string
 	BindResource json.RawMessage
+	// AppGUID is short for the app_guid in BindResource.
+	AppGUID string
 	// PredecessorID names the binding that the new one is to replace, if there is one.
 	PredecessorID string
 }
@@ -27,6 +29,9 @@ func (p Provisioner) Bind(ctx context.Context, order BindOrder) (*model.Operatio
 		return nil, err
 	}
 	if err := model.CheckObject("bind_resource", order.BindResource, model.MaxContextBytes); err != nil {
+		return nil, err
+	}
+	if err := model.CheckLength("app_guid", order.AppGUID, model.MaxName); err != nil {
 		return nil, err
 	}
 	if err := order.validate(); err != nil {
@@ -45,7 +50,7 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	if err := order.Caller.MayChange(instance); err != nil {
 		return nil, err
 	}
-	plan, err := p.bindablePlan(ctx, instance)
+	plan, broker, err := p.bindablePlan(ctx, instance)
 	if err != nil {
 		return nil, err
 	}
@@ -58,43 +63,63 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	if order.PredecessorID != "" {
 		order.Parameters, err = p.inheritFromPredecessor(ctx, binding, order, plan)
 	} else {
-		err = order.CheckParameters(plan, order.Parameters)
+		err = checkParameters(order.CheckParameters, broker, plan, order.Parameters)
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := completeBindResource(binding, broker, order.AppGUID); err != nil {
 		return nil, err
 	}
 	if err := p.fill(ctx, binding, instance.Owner, order.Order); err != nil {
 		return nil, err
 	}
-	binding.Context = contextFor(instance.Name, instance.Tenant, binding.Labels, instance.Labels)
+	callers := osb.Overlay(instance.CallerContext, binding.CallerContext)
+	binding.Context = contextFor(instance.Name, instance.Tenant, callers, binding.Labels, instance.Labels)
 	return binding, nil
 }
 
+// completeBindResource gives a binding that has no bind_resource the broker's default, and adds the
+// caller's app_guid. The result is stored, so that every send of the bind is the same.
+func completeBindResource(binding *model.Binding, broker *model.Broker, appGUID string) error {
+	if other := osb.AppGUIDIn(binding.BindResource); other != "" && appGUID != "" && other != appGUID {
+		return model.Invalid("The app_guid differs from the one in the bind_resource, which is %q.", other)
+	}
+	if binding.BindResource == nil {
+		binding.BindResource = broker.DefaultBindResource
+	}
+	if appGUID != "" {
+		replacements := map[string]json.RawMessage{"app_guid": osb.Text(appGUID)}
+		binding.BindResource = osb.WithFields(binding.BindResource, replacements)
+	}
+	return nil
+}
+
 // bindablePlan checks that the instance can be bound now, and returns the plan that the binding
-// is made on. For a reference, that is the plan of the shared instance.
-func (p Provisioner) bindablePlan(ctx context.Context, instance *model.Instance) (*model.Plan, error) {
+// is made on, with its broker. For a reference, that is the plan of the shared instance.
+func (p Provisioner) bindablePlan(ctx context.Context, instance *model.Instance) (*model.Plan, *model.Broker, error) {
 	bound, err := lookup.BoundInstance(ctx, p.Store, instance)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for _, involved := range []*model.Instance{instance, bound} {
 		if err := operation.RequireIdle(involved); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		if !model.Usable(involved) {
-			return nil, model.Errorf(model.Unprocessable,
+			return nil, nil, model.Errorf(model.Unprocessable,
 				"The broker called the service instance %q unusable. It takes no binding until an update succeeds.",
 				involved.ID)
 		}
 	}
-	plan, err := lookup.Plan(ctx, p.Store, bound.PlanID)
+	plan, broker, err := lookup.PlanAndBroker(ctx, p.Store, bound)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if !plan.Bindable {
-		return nil, model.Invalid("The plan %q is not bindable.", plan.Name)
+		return nil, nil, model.Invalid("The plan %q is not bindable.", plan.Name)
 	}
-	return plan, nil
+	return plan, broker, nil
 }
 
 // inheritFromPredecessor makes the binding the successor of another, and returns that one's parameters.
@@ -115,6 +140,7 @@ func (p Provisioner) inheritFromPredecessor(
 	}
 	binding.PredecessorID = predecessor.ID
 	binding.BindResource = predecessor.BindResource
+	binding.CallerContext = predecessor.CallerContext
 
 	// OSB forbids rotating a binding that has expired. Without a rotation, the broker gets an
 	// ordinary bind with the predecessor's parameters, so we must know those.

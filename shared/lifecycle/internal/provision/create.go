@@ -29,7 +29,9 @@ type Order struct {
 	Name       string
 	Labels     []model.LabelChange
 	Parameters json.RawMessage
-	// CheckParameters validates parameters against a plan's schema.
+	// Context holds the caller's own keys for the context that the broker gets.
+	Context json.RawMessage
+	// CheckParameters validates parameters against a plan's schema. It may be nil.
 	CheckParameters func(*model.Plan, json.RawMessage) error
 	// Retry makes the create safe to repeat, if its key is set.
 	Retry Retry
@@ -42,6 +44,16 @@ func (o *Order) validate() error {
 	}
 	o.Parameters = model.Compact(o.Parameters)
 	return model.CheckObject("parameters", o.Parameters, model.MaxValueBytes)
+}
+
+// checkParameters runs a request's check, unless the request or the broker has turned that off.
+func checkParameters(
+	check func(*model.Plan, json.RawMessage) error, broker *model.Broker, plan *model.Plan, parameters json.RawMessage,
+) error {
+	if check == nil || broker.SkipParameterCheck {
+		return nil
+	}
+	return check(plan, parameters)
 }
 
 // create records the resource that build returns, and starts its operation. If the order
@@ -71,7 +83,7 @@ func (p Provisioner) create(
 	return op, err
 }
 
-// fill gives a new resource its owner, and the name, labels and parameters of the order.
+// fill gives a new resource its owner, and the name, labels, parameters and context keys of the order.
 func (p Provisioner) fill(ctx context.Context, r model.Resource, owner model.Owner, order Order) error {
 	labels, err := model.Relabelled(r, order.Labels)
 	if err != nil {
@@ -80,37 +92,10 @@ func (p Provisioner) fill(ctx context.Context, r model.Resource, owner model.Own
 	r.Base().Labels = labels
 	model.SetOwner(r, owner)
 	r.Common().Name = order.Name
+	r.Common().CallerContext, err = callerContext(order.Caller, r.Common().CallerContext, order.Context)
+	if err != nil {
+		return err
+	}
 	r.Common().Parameters, err = p.Vault.Seal(ctx, vault.At(r, secret.Parameters), order.Parameters)
 	return err
-}
-
-// ownContext is the OSB context of what our API creates.
-type ownContext struct {
-	Platform     string `json:"platform"`
-	InstanceName string `json:"instance_name"`
-	Tenant       string `json:"tenant,omitempty"`
-	// The SAP BTP operator sets these two as labels, and finds its resources again by the context.
-	ClusterID string `json:"clusterid,omitempty"`
-	Namespace string `json:"namespace,omitempty"`
-}
-
-// contextFor takes each of the operator's labels from the first set of labels that has it.
-func contextFor(instanceName, tenant string, labels ...model.Labels) json.RawMessage {
-	first := func(key string) string {
-		for _, set := range labels {
-			if len(set[key]) > 0 {
-				return set[key][0]
-			}
-		}
-		return ""
-	}
-	// Strings always encode.
-	text, _ := model.Marshal(ownContext{
-		Platform:     model.SelfPlatform,
-		InstanceName: instanceName,
-		Tenant:       tenant,
-		ClusterID:    first("_clusterid"),
-		Namespace:    first("_namespace"),
-	})
-	return text
 }

@@ -12,22 +12,22 @@ import (
 )
 
 // Provision records a new instance and starts its operation.
-func (p Provisioner) Provision(ctx context.Context, order Order, planID string) (*model.Operation, error) {
-	if err := model.CheckRequired("service_plan_id", planID); err != nil {
+func (p Provisioner) Provision(ctx context.Context, order Order, choice PlanChoice) (*model.Operation, error) {
+	if err := choice.validate(); err != nil {
 		return nil, err
 	}
 	if err := order.validate(); err != nil {
 		return nil, err
 	}
 	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (model.Resource, error) {
-		return p.newInstance(ctx, tx, order, planID)
+		return p.newInstance(ctx, tx, order, choice)
 	})
 }
 
 func (p Provisioner) newInstance(
-	ctx context.Context, tx operation.Tx, order Order, planID string,
+	ctx context.Context, tx operation.Tx, order Order, choice PlanChoice,
 ) (model.Resource, error) {
-	plan, broker, err := p.usablePlan(ctx, order.Caller, planID)
+	plan, broker, err := p.chosenPlan(ctx, order.Caller, choice)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func (p Provisioner) newInstance(
 	instance := &model.Instance{Meta: p.Store.NewMeta(""), PlanID: plan.ID, Maintenance: plan.Maintenance}
 	instance.Owner = order.Caller.Owner()
 	instance.BrokerID = broker.ID
-	if err := order.CheckParameters(plan, order.Parameters); err != nil {
+	if err := checkParameters(order.CheckParameters, broker, plan, order.Parameters); err != nil {
 		return nil, err
 	}
 	if plan.Reference {
@@ -48,7 +48,7 @@ func (p Provisioner) newInstance(
 	if err := p.fill(ctx, instance, instance.Owner, order); err != nil {
 		return nil, err
 	}
-	instance.Context = contextFor(instance.Name, instance.Tenant, instance.Labels)
+	instance.Context = contextFor(instance.Name, instance.Tenant, instance.CallerContext, instance.Labels)
 	return instance, nil
 }
 

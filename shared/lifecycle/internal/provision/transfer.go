@@ -91,7 +91,7 @@ func (p Provisioner) checkRecipient(
 	_, _, err := p.usablePlan(ctx, access.Caller{Platform: platform}, plan.ID)
 	if model.HasCode(err, model.NotFound) {
 		return model.Invalid("The platform %q may not use the plan %q: it lacks a visibility, "+
-			"or is not among its supportedPlatforms.", platform.Name, plan.Name)
+			"or the plan's metadata excludes it.", platform.Name, plan.Name)
 	}
 	return err
 }

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 
@@ -15,11 +16,16 @@ import (
 
 // InstancePatch is an update of an instance that our API made.
 type InstancePatch struct {
-	Caller          access.Caller
-	Name, PlanID    model.Optional[string]
-	Parameters      json.RawMessage
-	Maintenance     *model.Maintenance
-	Labels          []model.LabelChange
+	Caller       access.Caller
+	Name, PlanID model.Optional[string]
+	Parameters   json.RawMessage
+	Maintenance  *model.Maintenance
+	Labels       []model.LabelChange
+	// PlanName names another plan of the same offering, in place of PlanID.
+	PlanName string
+	// Context changes the caller's own keys in the context that the broker gets.
+	Context json.RawMessage
+	// CheckParameters validates parameters against a plan's schema. It may be nil.
 	CheckParameters func(*model.Plan, json.RawMessage) error
 }
 
@@ -48,11 +54,11 @@ func (p Provisioner) recordUpdate(
 	if err := operation.RequireIdle(instance); err != nil {
 		return nil, err
 	}
-	plan, err := lookup.Plan(ctx, p.Store, instance.PlanID)
+	plan, broker, err := lookup.PlanAndBroker(ctx, p.Store, instance)
 	if err != nil {
 		return nil, err
 	}
-	next, err := p.patched(ctx, tx, instance, plan, patch)
+	next, err := p.patched(ctx, tx, instance, offer{plan, broker}, patch)
 	if err != nil {
 		return nil, err
 	}
@@ -61,8 +67,9 @@ func (p Provisioner) recordUpdate(
 	changesService := next.PlanID != instance.PlanID ||
 		next.Parameters != nil ||
 		next.Maintenance != instance.Maintenance
-	brokerWantsRename := next.Name != instance.Name && plan.Service.AllowContextUpdates
-	if !changesService && !brokerWantsRename {
+	changesContext := next.Name != instance.Name || !bytes.Equal(next.CallerContext, instance.CallerContext)
+	brokerWantsContext := changesContext && plan.Service.AllowContextUpdates
+	if !changesService && !brokerWantsContext {
 		if err := resource.ApplyPending(ctx, p.Vault, instance); err != nil {
 			return nil, err
 		}
@@ -78,15 +85,23 @@ func (p Provisioner) recordUpdate(
 
 // patched validates the patch, and returns the instance as it would be after it.
 func (p Provisioner) patched(
-	ctx context.Context, tx operation.Tx, instance *model.Instance, plan *model.Plan, patch InstancePatch,
+	ctx context.Context, tx operation.Tx, instance *model.Instance, current offer, patch InstancePatch,
 ) (next *model.InstanceChange, err error) {
-	next = &model.InstanceChange{Name: instance.Name, PlanID: instance.PlanID, Maintenance: instance.Maintenance}
+	plan := current.plan
+	next = &model.InstanceChange{Name: instance.Name, Maintenance: instance.Maintenance}
 	patch.Name.Apply(&next.Name)
-	patch.PlanID.Apply(&next.PlanID)
 	if err := model.CheckRequired("name", next.Name); err != nil {
 		return nil, err
 	}
 	next.Labels, err = model.Relabelled(instance, patch.Labels)
+	if err != nil {
+		return nil, err
+	}
+	next.CallerContext, err = callerContext(patch.Caller, instance.CallerContext, patch.Context)
+	if err != nil {
+		return nil, err
+	}
+	next.PlanID, err = p.planIDAfter(ctx, patch, plan)
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +120,7 @@ func (p Provisioner) patched(
 		next.Maintenance = plan.Maintenance
 	}
 	if patch.Parameters != nil {
-		if err := patch.CheckParameters(plan, patch.Parameters); err != nil {
+		if err := checkParameters(patch.CheckParameters, current.broker, plan, patch.Parameters); err != nil {
 			return nil, err
 		}
 		// The merge is only tried here, to refuse what would be too large to keep.
@@ -113,7 +128,7 @@ func (p Provisioner) patched(
 			return nil, err
 		}
 	}
-	next.Context = contextFor(next.Name, instance.Tenant, next.Labels)
+	next.Context = contextFor(next.Name, instance.Tenant, next.CallerContext, next.Labels)
 	next.Parameters, err = p.Vault.Seal(ctx, vault.At(instance, secret.Parameters), patch.Parameters)
 	return next, err
 }

@@ -45,8 +45,17 @@ func (c *call) recordFetched(ctx context.Context, result osb.Result) error {
 		return nil
 	}
 	return c.Operations.Change(ctx, c.binding, func(tx operation.Tx) error {
-		resource.KeepDetails(c.binding, result)
-		tx.Save(c.binding)
+		op, err := tx.Running(c.binding)
+		if err != nil {
+			return err
+		}
+		noted := len(op.Unread)
+		resource.KeepDetails(c.binding, op, result)
+		if len(op.Unread) > noted {
+			tx.SaveWith(c.binding, op)
+		} else {
+			tx.Save(c.binding)
+		}
 		return nil
 	})
 }

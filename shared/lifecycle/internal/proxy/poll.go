@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"servicemanager/internal/retrying"
+	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
@@ -64,6 +65,7 @@ func (c *call) poll(ctx context.Context) (osb.ParsedAnswer, error) {
 	if aboutAnotherOperation {
 		return answer, nil
 	}
+	answer = brokercall.PollOf(op.Type, c.broker, answer)
 	return answer, c.recordPoll(ctx, op, answer)
 }
 

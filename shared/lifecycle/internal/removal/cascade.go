@@ -43,9 +43,25 @@ func (r Remover) DeleteChildren(ctx context.Context, step *operation.Step) error
 		}
 	}
 	return step.Record(ctx, func(tx operation.Tx) error {
+		if err := collectLeftovers(ctx, tx, step.Op); err != nil {
+			return err
+		}
 		deleteEmptied(tx, step.Entity, step.Op)
 		return nil
 	})
+}
+
+// collectLeftovers lists on a forced cascade what the deletes of its children have left at their brokers.
+func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Operation) error {
+	if !cascade.Work.Cascade || !cascade.Work.Force {
+		return nil
+	}
+	deletes, err := tx.AllChildren(ctx, store.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID})
+	for _, e := range deletes {
+		child := e.(*model.Operation)
+		cascade.NoteLeftovers(child.LeftoverCount, child.Leftovers...)
+	}
+	return err
 }
 
 // deleteEmptied removes the entity's record, or moves on to the broker if that must delete it first.
@@ -146,6 +162,10 @@ func childFault(cascade *model.Operation, child model.Entity) *model.Error {
 	failedDelete := last.Type == model.Delete && last.State == model.Failed
 	duringCascade := last.ParentID == cascade.ID || last.CreatedAt.After(cascade.CreatedAt)
 	if cascade.Work.Force || !failedDelete || !duringCascade {
+		return nil
+	}
+	// Someone else's delete has given up on a busy broker. The cascade's own will wait for it.
+	if last.Error.Broker.IsBusy() {
 		return nil
 	}
 	fault := model.Errorf(last.Error.Code, "The %s %q could not be deleted. %s",

@@ -45,7 +45,7 @@ func (m Mode) supersedes(running *model.Operation, e model.Entity) bool {
 	// Any delete replaces the retries of one that failed. Only force replaces an orphan's mitigation.
 	r, isResource := e.(model.Resource)
 	retriesFailedDelete := running.State == model.Failed && isResource && !r.Common().Orphan
-	return m.Force || retriesFailedDelete
+	return m.Force || retriesFailedDelete || running.GivesWay()
 }
 
 // Start starts a delete. If the entity is already being deleted in that way, or is an

@@ -4,9 +4,7 @@
 package resource
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"time"
 
 	"servicemanager/shared/lifecycle/internal/secret"
@@ -31,50 +29,6 @@ func MarkReady(ctx context.Context, v *vault.Vault, r model.Resource, now time.T
 		return nil
 	}
 	return ApplyPending(ctx, v, instance)
-}
-
-// KeepDetails keeps the dashboard URL, the metadata and the expiry times that a broker
-// gives, as far as they fit our limits. What the broker leaves out stays as it was.
-// During an update they become a part of the pending change.
-func KeepDetails(r model.Resource, result osb.Result) {
-	metadata := &r.Common().Metadata
-	switch r := r.(type) {
-	case *model.Instance:
-		dashboardURL := &r.DashboardURL
-		if r.Pending != nil {
-			dashboardURL = &r.Pending.DashboardURL
-			metadata = &r.Pending.Metadata
-		}
-		if result.DashboardURL != "" && len(result.DashboardURL) <= model.MaxText {
-			*dashboardURL = result.DashboardURL
-		}
-	case *model.Binding:
-		keepExpiry(r, result.Metadata)
-	}
-	if len(result.Metadata) > 0 && model.CheckObject("metadata", result.Metadata, model.MaxContextBytes) == nil {
-		*metadata = result.Metadata
-	}
-}
-
-func keepExpiry(binding *model.Binding, metadata json.RawMessage) {
-	var times struct {
-		ExpiresAt   string `json:"expires_at"`
-		RenewBefore string `json:"renew_before"`
-	}
-	// A time that cannot be read counts as not given.
-	_ = json.Unmarshal(metadata, &times)
-	binding.ExpiresAt = cmp.Or(parseTime(times.ExpiresAt), binding.ExpiresAt)
-	binding.RenewBefore = cmp.Or(parseTime(times.RenewBefore), binding.RenewBefore)
-}
-
-// parseTime returns the zero time for text that is no time, or one that we could not store.
-func parseTime(text string) time.Time {
-	t, _ := time.Parse(time.RFC3339, text)
-	t = t.UTC().Truncate(time.Microsecond)
-	if t.Year() < 1 || t.Year() > 9999 {
-		return time.Time{}
-	}
-	return t
 }
 
 // KeepCredentials seals the broker's whole answer with a binding. It does nothing for an instance.

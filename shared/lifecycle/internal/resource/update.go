@@ -33,6 +33,7 @@ func ApplyPending(ctx context.Context, v *vault.Vault, instance *model.Instance)
 	instance.Name = next.Name
 	instance.PlanID = next.PlanID
 	instance.Context = next.Context
+	instance.CallerContext = next.CallerContext
 	instance.Maintenance = next.Maintenance
 	instance.Labels = next.Labels
 	instance.DashboardURL = cmp.Or(next.DashboardURL, instance.DashboardURL)
@@ -121,6 +122,9 @@ func pendingFingerprint(ctx context.Context, v *vault.Vault, instance *model.Ins
 	asked := fmt.Appendf(nil, "%q %q %q %s", instance.PlanID, next.PlanID, next.Maintenance.Version, sorted)
 	if next.Name != instance.Name {
 		asked = fmt.Appendf(asked, " %q", next.Name)
+	}
+	if !bytes.Equal(next.CallerContext, instance.CallerContext) {
+		asked = fmt.Appendf(asked, " context %s", next.CallerContext)
 	}
 	sum := sha256.Sum256(asked)
 	return sum[:], nil

@@ -15,7 +15,11 @@ import (
 // act carries out an action, and writes the operation and its resource.
 func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judgement) error {
 	r := a.subject.Resource
-	a.op.Work.BrokerSaid = brokerMessage(chosen, j)
+	a.op.Work.BrokerSaid = a.brokerMessage(j)
+	a.op.NoteUnread(j.answer.Unread()...)
+	if j.verdict == osb.Accepted || (chosen == keepPolling && j.answer.IsWorking()) {
+		a.op.NoteProgress(j.answer.Result.Description)
+	}
 	// After a timeout, a broken connection or a gateway's error, the broker may still be at work.
 	if j.answer.CutOff() && a.op.Phase == model.CallBroker {
 		a.sender.Operations.NoteUnanswered(a.op, time.Now())
@@ -28,6 +32,13 @@ func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judg
 	switch chosen {
 	case succeed:
 		return a.succeed(ctx, tx, j)
+	case leaveBehind:
+		a.op.NoteLeftovers(1, leftoverOf(r, j.fault))
+		return a.succeed(ctx, tx, j)
+	case waitForTurn:
+		a.waitForTurn(j)
+		tx.SaveOperation(a.op)
+		return nil
 	case fail:
 		tx.Fail(r, a.op, j.fault)
 		return nil
@@ -51,12 +62,24 @@ func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judg
 
 // brokerMessage is what the operation shows as broker_message: the broker's own description
 // while all goes well, and else the failure.
-func brokerMessage(chosen action, j judgement) string {
-	brokerFailed := !j.answer.OK() || j.answer.Result.State == model.Failed
-	if brokerFailed || chosen == cleanUp || chosen == fail {
-		return j.fault.Description
+func (a attempt) brokerMessage(j judgement) string {
+	switch {
+	case a.op.Phase == model.PollOperation && j.verdict != osb.PollExpired:
+		return j.answer.PollMessage(a.subject.Broker.Name)
+	case j.answer.OK() && (j.verdict == osb.Finished || j.verdict == osb.Accepted):
+		return model.Clip(j.answer.Result.Description, model.MaxBrokerTextBytes)
 	}
-	return model.Clip(j.answer.Result.Description, model.MaxBrokerTextBytes)
+	return j.fault.Description
+}
+
+func leftoverOf(r model.Resource, fault *model.Error) model.Leftover {
+	const reasonBytes = 300
+	return model.Leftover{
+		Kind:     r.Kind(),
+		ID:       r.Base().ID,
+		BrokerID: r.Common().BrokerID,
+		Reason:   model.Clip(fault.Description, reasonBytes),
+	}
 }
 
 func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) error {
@@ -69,7 +92,7 @@ func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) erro
 	tracking.ExpectEarlierSend(r, a.op)
 	// The answer to a poll, or to a fetch that failed, says nothing about the resource itself.
 	if j.verdict == osb.Finished {
-		resource.KeepDetails(r, j.answer.Result)
+		resource.KeepDetails(r, a.op, j.answer.Result)
 		if err := resource.KeepCredentials(ctx, a.sender.Vault, r, j.answer); err != nil {
 			return err
 		}
@@ -92,13 +115,13 @@ func (a attempt) startPolling(accepted osb.ParsedAnswer) {
 	operation.Enter(a.op, model.PollOperation, 0)
 	work.NextAt = a.nextPoll(accepted, 0)
 	if !a.deletes() {
-		resource.KeepDetails(a.subject.Resource, accepted.Result)
+		resource.KeepDetails(a.subject.Resource, a.op, accepted.Result)
 	}
 }
 
 // shortestWaitAfterPoll is short only while the broker says that it is at work.
 func (a attempt) shortestWaitAfterPoll(answer osb.ParsedAnswer) time.Duration {
-	if !answer.OK() || answer.Result.State != model.InProgress {
+	if !answer.IsWorking() {
 		return max(operation.NoteFailure(a.op), operation.ShortestWait(a.op))
 	}
 	// Progress ends a run of failed polls. It does not end a run of requests that each fail after some progress.
@@ -128,9 +151,6 @@ func (a attempt) scheduleResend(j judgement) {
 		wait = time.Until(a.createsEndAt())
 	case a.deletes():
 		wait = max(wait, operation.NoteFailure(a.op))
-	case a.op.Phase == model.CallBroker:
-		// The broker is at work on an earlier send of this update.
-		wait = max(wait, operation.ShortestWait(a.op))
 	}
 	work.Retries++
 	switch {

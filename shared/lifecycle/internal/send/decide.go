@@ -21,6 +21,10 @@ const (
 	fail        action = "fail"
 	cleanUp     action = "clean up"
 	resend      action = "send again"
+
+	// These two are not in the table, as they depend on more than the verdict.
+	waitForTurn action = "wait until the broker is no longer busy"
+	leaveBehind action = "succeed without the broker"
 )
 
 // actions is one row of the decision table.
@@ -70,6 +74,10 @@ func decide(op *model.Operation, verdict osb.Verdict) action {
 
 // choose is decide, with the exceptions that depend on more than the verdict.
 func (a attempt) choose(j judgement) action {
+	isBusy := j.answer.IsBusy()
+	if isBusy && a.waitsForBusyBroker() {
+		return waitForTurn
+	}
 	if a.op.Phase == model.FetchResult {
 		return a.chooseAfterFetch(j)
 	}
@@ -79,13 +87,14 @@ func (a attempt) choose(j judgement) action {
 		return succeed
 	case chosen == succeed && a.deletes() && a.createMayStillFollow():
 		return resend
+	case isBusy:
+		// That is no answer to the delete, so it neither satisfies force nor shows that the resource stays.
+		return chosen
 	case a.op.Work.Force && (chosen == fail || chosen == cleanUp):
-		// A forced delete removes the record whatever the broker says.
-		return succeed
+		// A forced delete removes the record whatever else the broker says.
+		return leaveBehind
 	case chosen == cleanUp && a.brokerKeepsResource(j):
 		return fail
-	case a.busyWithOurLostUpdate(j):
-		return resend
 	}
 	return chosen
 }
@@ -125,17 +134,9 @@ func (a attempt) createsEndAt() time.Time {
 }
 
 // brokerKeepsResource is about a delete that took the place of an earlier delete's retries. If
-// the broker refuses its first request, and not for being busy (422), it still has the resource.
+// the broker refuses its first request, it still has the resource. A 422 may mean that it is busy.
 func (a attempt) brokerKeepsResource(j judgement) bool {
 	refused := j.verdict == osb.Rejected && j.answer.Status != http.StatusUnprocessableEntity
 	firstSend := a.op.Work.Attempts == 1 && a.op.Work.Retries == 0
 	return refused && firstSend && a.subject.Resource.Base().Ready
-}
-
-// busyWithOurLostUpdate reports whether the broker refuses a repeated update because it is still
-// at work on the first, whose answer was lost. We then try again, up to the polling limit.
-func (a attempt) busyWithOurLostUpdate(j judgement) bool {
-	repeatedUpdate := a.op.Type == model.Update && a.op.Work.Doubt
-	withinLimit := time.Since(a.op.CreatedAt) < pollingLimit(a.subject.Plan)
-	return repeatedUpdate && j.fault.Broker.Code == "ConcurrencyError" && withinLimit
 }

@@ -31,6 +31,9 @@ func (a attempt) judge(answer osb.ParsedAnswer) judgement {
 			j.fault = model.Errorf(model.BrokerError, "The broker %q did not finish within the polling limit of %s.",
 				a.subject.Broker.Name, pollingLimit(a.subject.Plan))
 			j.fault.Broker = &model.BrokerFault{TimedOut: true}
+			if !answer.IsWorking() {
+				j.fault.Description += " " + answer.PollMessage(a.subject.Broker.Name)
+			}
 		}
 	case a.deletes():
 		j.verdict = answer.Verdict(model.Delete)

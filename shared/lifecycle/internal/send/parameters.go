@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 
+	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/resource"
 	"servicemanager/shared/model"
 )
@@ -22,7 +23,7 @@ func (s Sender) FetchParameters(ctx context.Context, r model.Resource) (json.Raw
 	if err := requireRetrievable(subject.Plan.Service, r.Kind()); err != nil {
 		return nil, err
 	}
-	answer := subject.Send(ctx, subject.FetchRequest(), s.Brokers.TimeoutInRequest(ctx))
+	answer := subject.Send(ctx, subject.FetchRequest(), s.Brokers.TimeoutInRequest(ctx), brokercall.RetryBriefly)
 	if answer.Status != http.StatusOK || answer.Flaw != "" {
 		return nil, answer.Fault(subject.Broker.Name)
 	}

@@ -2,7 +2,6 @@ package send
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
@@ -82,10 +81,10 @@ func (a attempt) bindRequest(ctx context.Context, binding *model.Binding) (osb.R
 		PlanID:       work.BindPlan,
 		Context:      binding.Context,
 		BindResource: binding.BindResource,
-		AppGUID:      appGUID(binding.BindResource),
+		AppGUID:      osb.AppGUIDIn(binding.BindResource),
 	}
 	if viaReference {
-		order.Context = work.BindContext
+		order.Context = osb.Overlay(binding.CallerContext, work.BindContext)
 	}
 	// In a rotation, the broker takes the parameters from the predecessor.
 	if binding.Rotated {
@@ -93,15 +92,6 @@ func (a attempt) bindRequest(ctx context.Context, binding *model.Binding) (osb.R
 		return a.requestWith(ctx, http.MethodPut, order, nil)
 	}
 	return a.requestWith(ctx, http.MethodPut, order, binding.Parameters)
-}
-
-func appGUID(bindResource json.RawMessage) string {
-	var fields struct {
-		AppGUID string `json:"app_guid"`
-	}
-	// The field is optional, and the rest of bind_resource is the broker's to judge.
-	_ = json.Unmarshal(bindResource, &fields)
-	return fields.AppGUID
 }
 
 // requestWith completes an order with the offering and the unsealed parameters, and makes it a request's body.

@@ -90,7 +90,11 @@ func (a attempt) sendOrGiveUp(ctx context.Context) (osb.ParsedAnswer, error) {
 	if !maySend {
 		return brokercall.LostAnswer(), nil
 	}
-	return a.subject.Send(ctx, request, a.step.CallTimeout()), nil
+	answer := a.subject.Send(ctx, request, a.step.CallTimeout(), a.on429())
+	if a.op.Phase == model.PollOperation && a.deletes() {
+		return brokercall.PollOf(model.Delete, a.subject.Broker, answer), nil
+	}
+	return answer, nil
 }
 
 // deletes reports whether the operation's request is a delete. That includes the clean-up after a failure.

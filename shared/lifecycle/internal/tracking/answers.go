@@ -70,6 +70,7 @@ func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, 
 	recentlyPolled := time.Until(r.Op.Work.NextAt) > r.tracker.Settings.PlatformSilence/2
 	switch {
 	case !conclusive:
+		r.keepMessageOfPoll(broker, answer)
 		return nil
 	case r.isReopenedBy(verdict):
 		r.becomeAcceptedAgain()
@@ -78,11 +79,25 @@ func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, 
 	case StateOf(r.Op) != Accepted:
 		return nil
 	case verdict == osb.PollWorking && recentlyPolled:
-		// There is nothing new to record, which spares most polls a write.
+		r.keepMessageOfPoll(broker, answer)
 		return nil
 	}
 	r.Op.Work.LeaseUntil = time.Time{}
 	return r.follow(ctx, broker, answer, verdict)
+}
+
+// keepMessageOfPoll is for a poll that changes no state. It writes only if the broker says something
+// new, which spares most polls a write.
+func (r Request) keepMessageOfPoll(broker *model.Broker, answer osb.ParsedAnswer) {
+	message := answer.PollMessage(broker.Name)
+	if StateOf(r.Op) != Accepted || message == r.Op.Work.BrokerSaid {
+		return
+	}
+	r.Op.Work.BrokerSaid = message
+	if answer.IsWorking() {
+		r.Op.NoteProgress(answer.Result.Description)
+	}
+	r.tx.SaveOperation(r.Op)
 }
 
 // isReopenedBy reports whether a poll's verdict is about this operation although that has ended here.
@@ -110,7 +125,7 @@ func (r Request) RecordOurPoll(ctx context.Context, broker *model.Broker, answer
 	if conclusive && !tookTooLong {
 		return r.follow(ctx, broker, answer, verdict)
 	}
-	said := answer.Fault(broker.Name).Description
+	said := answer.PollMessage(broker.Name)
 	r.BecomeUnknown(OutcomeUnknown("the platform stopped polling, and our own poll did not tell. " + said))
 	return nil
 }
@@ -124,19 +139,22 @@ func (r Request) pollVerdict(answer osb.ParsedAnswer) (verdict osb.Verdict, conc
 	case osb.PollGone:
 		return verdict, r.Op.Type == model.Delete
 	default:
-		return verdict, answer.Status == http.StatusOK && answer.Result.State == model.InProgress
+		return verdict, answer.IsWorking()
 	}
 }
 
 // follow makes the operation and the record say what the broker said, to a request or to a poll.
 func (r Request) follow(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer, verdict osb.Verdict) error {
 	r.Op.Work.BrokerSaid = model.Clip(answer.Result.Description, model.MaxBrokerTextBytes)
+	r.Op.NoteUnread(answer.Unread()...)
 	r.record.Common().Relayed = nil
 	switch verdict {
 	case osb.Accepted:
+		r.Op.NoteProgress(answer.Result.Description)
 		r.becomeAccepted(answer)
 		return nil
 	case osb.PollWorking:
+		r.Op.NoteProgress(answer.Result.Description)
 		r.stayAccepted()
 		return nil
 	case osb.Finished, osb.PollSucceeded, osb.PollGone:
@@ -159,7 +177,7 @@ func (r Request) follow(ctx context.Context, broker *model.Broker, answer osb.Pa
 // keepResult stores a platform's credentials only if the broker is slow. The platform may then
 // have got a 202 from us in place of this answer, and will come back to fetch the binding.
 func (r Request) keepResult(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
-	resource.KeepDetails(r.record, answer.Result)
+	resource.KeepDetails(r.record, r.Op, answer.Result)
 	if !broker.Slow {
 		return nil
 	}

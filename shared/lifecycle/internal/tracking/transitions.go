@@ -86,7 +86,7 @@ func (r Request) becomeAccepted(answer osb.ParsedAnswer) {
 	}
 	operation.Enter(r.Op, model.PollOperation, 0)
 	if r.Op.Type != model.Delete {
-		resource.KeepDetails(r.record, answer.Result)
+		resource.KeepDetails(r.record, r.Op, answer.Result)
 	}
 	r.stayAccepted()
 }
@@ -107,7 +107,7 @@ func (r Request) becomeAcceptedAgain() {
 	r.Op.State = model.InProgress
 	r.Op.Phase = model.PollOperation
 	r.Op.Error = nil
-	r.Op.Description = operation.Describe(r.Op)
+	r.Op.Description = r.Op.Describe()
 	r.Op.Work.PollUntil = time.Now().Add(operation.MaxPolling)
 }
 

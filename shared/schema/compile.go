@@ -1,0 +1,101 @@
+package schema
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+
+	"servicemanager/shared/memo"
+)
+
+// resourceName is the URL that the compiler knows every schema by.
+const resourceName = "plan:///parameters"
+
+// Compile reads a schema, as draft 4 unless it declares another. It loads no reference, from a file or a network.
+func Compile(text json.RawMessage) (*jsonschema.Schema, error) { return compile(text, nil) }
+
+func compile(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, error) {
+	if hasHugeNumber(text) {
+		return nil, errors.New("it has a number too large to compute with")
+	}
+	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(text))
+	if err != nil {
+		return nil, err
+	}
+	compiler := jsonschema.NewCompiler()
+	compiler.DefaultDraft(jsonschema.Draft4)
+	compiler.UseLoader(refuseAll{})
+	compiler.UseRegexpEngine(matcher.compile)
+	if err := compiler.AddResource(resourceName, document); err != nil {
+		return nil, err
+	}
+	return compiler.Compile(resourceName)
+}
+
+// compileSound is compile that also refuses a schema that contradicts itself.
+func compileSound(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, error) {
+	if !bytes.HasPrefix(text, []byte("{")) {
+		return nil, errors.New("it is not a JSON object")
+	}
+	compiled, err := compile(text, matcher)
+	if err != nil {
+		return nil, err
+	}
+	if err := findContradiction(compiled); err != nil {
+		return nil, err
+	}
+	return compiled, nil
+}
+
+var compiledByHash memo.Memo[[sha256.Size]byte, *jsonschema.Schema]
+
+// applicable returns the compiled schema, or nil if there is none or it is not applied. A schema that
+// needs the matcher is tied to it, and so is compiled anew for each check. Any other comes from a cache.
+func applicable(text json.RawMessage, matcher *backtracker) *jsonschema.Schema {
+	const capacity = 64
+	if text == nil {
+		return nil
+	}
+	hash := sha256.Sum256(text)
+	if compiled, ok := compiledByHash.Get(hash); ok {
+		return compiled
+	}
+	// The reason why a schema is not applied is in the plan's warnings.
+	compiled, _ := compileSound(text, matcher)
+	if compiled == nil || !matcher.isNeeded {
+		compiledByHash.Put(hash, compiled, 1.0/capacity)
+	}
+	return compiled
+}
+
+// hasHugeNumber finds a number such as 1e999999999, which exact arithmetic would take minutes to expand.
+func hasHugeNumber(text []byte) bool {
+	const maxDigits = 1000
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.UseNumber()
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return false
+		}
+		number, _ := token.(json.Number)
+		_, exponentText, hasExponent := strings.Cut(strings.ToLower(string(number)), "e")
+		// For an exponent that overflows an int, Atoi returns the nearest int, which is huge as well.
+		exponent, _ := strconv.Atoi(exponentText)
+		hugeExponent := hasExponent && (exponent > maxDigits || exponent < -maxDigits)
+		if len(number) > maxDigits || hugeExponent {
+			return true
+		}
+	}
+}
+
+// refuseAll is a loader that keeps a broker's schema from making us read a file or a URL.
+type refuseAll struct{}
+
+func (refuseAll) Load(url string) (any, error) { return nil, fmt.Errorf("%s is not fetched", url) }

@@ -1,0 +1,61 @@
+package schema
+
+import (
+	"cmp"
+	"regexp"
+	"time"
+
+	"github.com/dlclark/regexp2/v2"
+	"github.com/santhosh-tekuri/jsonschema/v6"
+)
+
+// maxBacktracking limits one match of a backtracking pattern. A check also begins no further match once
+// its matches have taken this long together.
+const maxBacktracking = 250 * time.Millisecond
+
+// backtracker matches the patterns that Go's own engine cannot read, such as those with a lookahead. They
+// can take exponential time, so each check has a backtracker that adds their time up. With a nil one,
+// only each single match is limited.
+type backtracker struct {
+	// isNeeded says that the schema has such a pattern.
+	isNeeded bool
+	spent    time.Duration
+	// gaveUp says that a match was cut off or skipped, so that the validator's verdict is worth nothing.
+	gaveUp bool
+}
+
+// compile is the validator's engine. It prefers Go's own, whose time is linear.
+func (b *backtracker) compile(expression string) (jsonschema.Regexp, error) {
+	if linear, err := regexp.Compile(expression); err == nil {
+		return linear, nil
+	}
+	compiled, err := regexp2.Compile(expression, regexp2.ECMAScript)
+	if err != nil {
+		return nil, err
+	}
+	compiled.MatchTimeout = maxBacktracking
+	if b != nil {
+		b.isNeeded = true
+	}
+	return &backtrackingPattern{compiled: compiled, matcher: b}, nil
+}
+
+type backtrackingPattern struct {
+	compiled *regexp2.Regexp
+	matcher  *backtracker
+}
+
+func (p *backtrackingPattern) String() string { return p.compiled.String() }
+
+// MatchString reports true if the time runs out.
+func (p *backtrackingPattern) MatchString(text string) bool {
+	b := cmp.Or(p.matcher, &backtracker{})
+	if b.gaveUp {
+		return true
+	}
+	began := time.Now()
+	matches, err := p.compiled.MatchString(text)
+	b.spent += time.Since(began)
+	b.gaveUp = err != nil || b.spent >= maxBacktracking
+	return matches || b.gaveUp
+}
