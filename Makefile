@@ -70,11 +70,14 @@ soak: ## Simulate 200,000 histories of faults
 safeguards: ## Show that a history or a story fails when each safeguard is taken out
 	SM_SAFEGUARDS=1 go test -count=1 -p 1 -timeout 0 -v -run 'TestEach.*IsNeeded' ./e2e/simulation ./e2e/inprocess
 
+# The program in CLIENT compiles only beside a generated client, and ./... leaves testdata out.
+lint: CLIENT = ./e2e/testdata/client
 lint: $(TOOLS)/golangci-lint ## Check formatting, go vet, plain lines and golangci-lint
+	go tool oapi-codegen -generate types,client -package client -o $(CLIENT)/generated_test.go functions/info/openapi.yaml
 	@unformatted=$$(gofmt -l e2e functions infra internal shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
-	go vet ./...
+	go vet ./... $(CLIENT)
 	go run ./infra/internal/plainlines e2e functions infra internal shared
-	$(TOOLS)/golangci-lint run
+	$(TOOLS)/golangci-lint run ./... $(CLIENT)
 
 vuln: ## Look for known vulnerabilities; needs vuln.go.dev
 	go run $(GOVULNCHECK) ./...

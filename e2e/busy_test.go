@@ -175,16 +175,10 @@ func TestALoneCallThatIsAlwaysPutOffGets429WithADate(t *testing.T) {
 		return time.Until(date)
 	}
 	f.broker.Always(tb.Provision, tooManyRequests)
-	// On a slow machine, the first answer is a 202. The key then gets the outcome of that same create.
-	create := func() reply {
-		return f.with("Idempotency-Key", f.brokerID).post(instances, `{"name":%q,"service_plan_id":%q}`, f.brokerName, f.plan["small"])
-	}
-	refused := create()
-	if refused.status == 202 {
-		refused.ends("failed")
-		refused = create()
-	}
-	if left := wait(refused); left > 3*time.Second {
+	// On a slow machine, the response budget may end first.
+	if refused := f.provision("small", ""); refused.status == 202 {
+		refused.ends("failed").has("errors.0.broker_error.StatusCode", "429")
+	} else if left := wait(refused); left > 3*time.Second {
 		t.Errorf("Retry-After is %s away", left)
 	}
 	equal(t, "it was sent again", len(f.broker.Calls(tb.Provision)) > 2, true)
@@ -207,4 +201,19 @@ func TestALoneCallThatIsAlwaysPutOffGets429WithADate(t *testing.T) {
 
 	p := f.platform("kubernetes")
 	equal(t, "a platform's Retry-After", p.create(p.at(unique("i")), "small").is(429).header.Get("Retry-After"), "1")
+}
+
+func TestACreateThatWasPutOffDoesNotUseUpItsKey(t *testing.T) {
+	f := setup(t)
+	create := func() reply {
+		return f.with("Idempotency-Key", f.brokerID).post(instances, `{"name":%q,"service_plan_id":%q}`, f.brokerName, f.plan["small"])
+	}
+	f.broker.Next(tb.Provision, tb.Answer{Status: 429, Header: retryAfter("600")}, concurrencyError)
+	create().is(429)
+	create().is(422)
+	replies := together(create, create, create)
+	for _, r := range replies {
+		equal(t, "the instance", r.created(instances), replies[0].created(instances))
+	}
+	f.called(tb.Provision, 3)
 }

@@ -253,9 +253,9 @@ func TestAnOddOptionalValueIsAWarning(t *testing.T) {
 }
 
 // warns checks that the warnings have all the words.
-func (r reply) warns(words ...string) reply {
+func (r reply) warns(words ...string) {
 	r.c.t.Helper()
-	return r.mentions("warnings", words...)
+	r.mentions("warnings", words...)
 }
 
 func TestAPlanNamesThePlatformsThatItIsFor(t *testing.T) {

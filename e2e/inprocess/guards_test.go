@@ -87,6 +87,7 @@ var guards = map[string]guard{
 	"TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate":      {"proxy/poll.go", "op.State != model.Failed", "op.State == model.Succeeded"},
 	"TestARelayedBindIsPolledBeforeItsCredentialsAreVisible":            {"proxy/poll.go", "op.ShownBy(c.record())", "op"},
 	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"../../access/plans.go", "grants[i].Is(v.(*model.Visibility))", "v.Base().Exists()"},
+	"TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible":           {"../../store/tallies.go", "tx.requireTally(tallyKey(c, 0), tallied)", ""},
 	"TestACatalogHasGoneBeforeItsBrokerNamesTheNext":                    {"catalog/stored.go", "return store.ErrTorn", "return err"},
 }
 

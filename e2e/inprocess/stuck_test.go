@@ -176,6 +176,11 @@ func TestWhatAStuckOperationCosts(t *testing.T) {
 		time.Sleep(time.Second)
 		s.send(s.admin, "DELETE /v1/service_brokers/b?cascade=true", "")
 	})
+	measure("A cascade's delete that always gets 429 and `Retry-After: 1`", whileWorking, func(s *stuck) {
+		id := s.send(s.admin, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small")).Get("id").Str
+		s.broker.Always(tb.Deprovision, tb.Answer{Status: 429, Header: impatient.Header})
+		s.send(s.admin, "DELETE /v1/service_instances/"+id+"?cascade=true", "")
+	})
 	measure("A poll that gets 503 nine times in ten, and else \"in progress\"", whileWorking, func(s *stuck) {
 		polls := 0
 		s.network = func(_ context.Context, deliver func() osb.Answer) osb.Answer {

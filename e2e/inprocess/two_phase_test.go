@@ -243,3 +243,20 @@ func TestACatalogHasGoneBeforeItsBrokerNamesTheNext(t *testing.T) {
 		s.start(s.Context(), s.platform, "GET /v1/osb/b/v2/catalog", "").andSays("services.0.plans.#", "1")
 	})
 }
+
+func TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible(t *testing.T) {
+	tellInTwoPhases(t, func(s *story) {
+		instance := s.ownInstance()
+		s.broker.Always(tb.Deprovision, tb.Answer{Status: 400})
+		s.stepsMayFail = true // the entry is later than one step waits for
+		s.dynamo.Delay(func(_ context.Context, a table.Action) time.Duration {
+			if strings.Contains(a.Item.Partition, "leftovers_for") && strings.HasPrefix(a.Item.Partition, "index/") {
+				return 20 * time.Second
+			}
+			return 0
+		})
+		s.adminSends("DELETE /v1/service_brokers/b?cascade=true&force=true", "").andGets(202)
+		time.Sleep(5 * time.Minute)
+		s.adminSends("GET /v1/operations?fieldQuery=resource_id+eq+'b'+and+type+eq+'delete'", "").andSays("items.0.left_at_broker.0.id", instance)
+	})
+}

@@ -24,6 +24,9 @@ type modelBroker struct {
 	things map[string]*thing
 	// busy counts our own calls in flight that change an ID.
 	busy map[string]int
+	// Until putsOffUntil, calls get the answer putOff.
+	putsOffUntil time.Time
+	putOff       osb.Answer
 }
 
 type thing struct {
@@ -99,6 +102,9 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 	}
 	if r.Method == http.MethodPut {
 		b.checkRecorded(r.Route)
+	}
+	if refusal, isBusy := b.putsOff(p, r); isBusy {
+		return refusal
 	}
 	if (fault == "400" || fault == "404") && r.Method == http.MethodDelete && !b.keeps(id) {
 		fault = "" // refusing to delete what is gone or going would be a lie

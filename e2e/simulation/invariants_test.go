@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -134,6 +135,19 @@ func (w *world) checkTable() {
 	if _, err := w.view.Audit(w.end, items); err != nil {
 		w.violate("%v", err)
 	}
+	// The plans that an automatic refresh has retired keep their visibilities until an admin's refresh.
+	mayStayVisible := false
+	for _, op := range list[*model.Operation](w) {
+		if op.ResourceKind == model.Brokers && op.State == model.Succeeded {
+			mayStayVisible = op.Work.Automatic
+		}
+		if op.Work.Automatic {
+			w.note("automatic refresh", string(op.State))
+			if slices.ContainsFunc(op.Affected, func(a model.Affected) bool { return a.Type == model.Delete }) {
+				w.violate("a refresh that no admin asked for deleted something: %v", op.Affected)
+			}
+		}
+	}
 	for _, broker := range list[*model.Broker](w) {
 		unlisted := map[string]bool{}
 		for _, plan := range list[*model.Plan](w) {
@@ -143,10 +157,11 @@ func (w *world) checkTable() {
 		}
 		public := 0
 		for _, visibility := range list[*model.Visibility](w) {
-			if plan, ok := find[*model.Plan](w, visibility.PlanID); ok && !plan.Ready {
+			plan, ok := find[*model.Plan](w, visibility.PlanID)
+			if ok && !plan.Ready && !mayStayVisible {
 				w.violate("the retired plan %s has a visibility", plan.CatalogID)
 			}
-			if visibility.PlatformID == "" {
+			if visibility.PlatformID == "" && plan.Ready {
 				public++
 			}
 		}

@@ -32,6 +32,8 @@ var safeguards = []safeguard{
 	{"a platform's create that timed out keeps its record", "lifecycle/internal/tracking/late_create.go", "expectUntil(record, t.lateCreateLimit())", "", 44},
 	{"so does one whose answer died with us", "lifecycle/internal/tracking/late_create.go", "limit := r.Op.Work.SettledAt", "var limit time.Time", 61},
 	{"so does one that was sent twice", "lifecycle/internal/tracking/late_create.go", "case record.Common().SentTwice:", "case false:", 220},
+	{"a cascade waits for a busy broker", "lifecycle/internal/send/busy.go", "a.op.Work.Cascade && age", "false && age", 1},
+	{"an automatic refresh removes nothing", "lifecycle/internal/catalog/apply.go", "if step.Op.Work.Automatic {", "if false {", 1},
 
 	// These are needed only because the table commits in two phases, loses answers and is throttled.
 	{"an outcome is shown only once its entity has it", "model/operation.go", "isLatest && latest.State == InProgress", `isLatest && latest.State == ""`, 5},

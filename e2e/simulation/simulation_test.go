@@ -34,7 +34,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		platforms := []*platform{{actor: cast(1), id: platformIDs[0]}, {actor: cast(2), id: platformIDs[1]}}
 		cast(7).openWithARace(platforms[0])
 		var callers sync.WaitGroup
-		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer} {
+		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer, cast(8).askForTheCatalog, cast(9).askForTheCatalog} {
 			callers.Go(act)
 		}
 		callers.Wait()
@@ -49,6 +49,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w.checkNothingLeaked()
 		w.checkRecords()
 		w.checkPromises()
+		w.checkCascades()
 		w.checkTable()
 		stop()
 		w.background.Wait()
@@ -107,6 +108,7 @@ func TestHistories(t *testing.T) {
 		"provision", "bind", "rotate", "update", "share", "transfer", "refresh", "dry run", "cancel", "retry", "proxied PUT", "proxied PATCH", "proxied DELETE",
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
 		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
+		"put off", "cascade waited", "leftover", "automatic refresh",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {
 			t.Errorf("no history had %q", event)

@@ -221,7 +221,12 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 	default:
 		attempt(a)
 	}
-	if recorded, _ := a.committed.LoadAll(a.end, model.Operations, begun); len(recorded) > 1 {
+	recorded, _ := a.committed.LoadAll(a.end, model.Operations, begun)
+	wasPutOff := func(e model.Entity) bool {
+		op := e.(*model.Operation)
+		return op.Error != nil && op.Error.Broker.IsBusy()
+	}
+	if len(slices.DeleteFunc(recorded, wasPutOff)) > 1 {
 		a.violate("a repeat with one key began a second operation")
 	}
 	return accepted
@@ -328,4 +333,33 @@ func (a actor) refresh(broker *model.Broker, plans []string) {
 	a.start("refresh", func(ctx context.Context) (*model.Operation, error) {
 		return a.engine.UpdateBroker(ctx, broker, lifecycle.BrokerPatch{})
 	})
+}
+
+// askForTheCatalog is a platform's request for it, in every third history. The broker may have changed it without telling an admin.
+func (a actor) askForTheCatalog() {
+	for range 4 {
+		time.Sleep(time.Duration(a.dice.Int64N(int64(80 * time.Second))))
+		broker, found := find[*model.Broker](a.world, brokerID)
+		if !found || a.seed%3 != 1 {
+			return
+		}
+		if a.dice.IntN(2) == 0 {
+			a.broker.state.Lock()
+			a.broker.plans = slices.DeleteFunc(slices.Clone(allPlans), func(string) bool { return a.dice.IntN(4) == 0 })
+			a.broker.state.Unlock()
+		}
+		ask := func(a actor, broker model.Broker) {
+			_ = a.request("catalog", func(ctx context.Context) error {
+				a.engine.FreshenCatalog(ctx, &broker)
+				return nil
+			})
+		}
+		a.race(func(a actor) { ask(a, *broker) }, func(a actor) {
+			if own := *broker; a.dice.IntN(3) == 0 {
+				a.refresh(&own, allPlans)
+			} else {
+				ask(a, own)
+			}
+		})
+	}
 }

@@ -64,8 +64,8 @@ func run() error {
 // tour holds the commands to try with the demo broker. The README shows the same ones.
 const tour = `
   first_id() { grep -Eo '[0-9a-f-]{36}' | head -1; }
-  PLAN=$(sm "service_plans?fieldQuery=name+eq+'instant'" | first_id)
-  INSTANCE=$(sm service_instances -d '{"name":"db-'$RANDOM'","service_plan_id":"'$PLAN'"}' | first_id)
+  INSTANCE=$(sm service_instances -d '{"name":"db-'$RANDOM'",
+    "broker_name":"demo","service_offering_name":"demo-db","service_plan_name":"instant"}' | first_id)
   sm service_bindings -d '{"name":"app","service_instance_id":"'$INSTANCE'"}'
 `
 

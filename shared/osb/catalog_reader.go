@@ -109,7 +109,8 @@ func (r reader) text(field string) string { return optional(r, field, "a string"
 func (r reader) textList(field string) []string {
 	texts, isProper := model.TextList(r.fields[field])
 	if !isProper {
-		r.warn(field, "is not an array of strings, and is read as %s", model.Clip(fmt.Sprintf("%q", texts), model.MaxName))
+		reading := model.Clip(fmt.Sprintf("%q", texts), model.MaxName)
+		r.warn(field, "is not an array of strings, and is read as %s", reading)
 	}
 	return texts
 }

@@ -54,8 +54,10 @@ func (a ParsedAnswer) reason() string {
 		}
 	}
 	maps.DeleteFunc(fields, func(name string, value json.RawMessage) bool {
-		isShown := name == "instance_usable" || name == "update_repeatable" || (name == "error" && a.Result.Error != "")
-		return isShown || model.IsNull(value) || string(value) == `""`
+		isFlag := name == "instance_usable" || name == "update_repeatable"
+		isCode := name == "error" && a.Result.Error != ""
+		isEmpty := model.IsNull(value) || string(value) == `""`
+		return isFlag || isCode || isEmpty
 	})
 	if a.OK() || (a.IsObject && len(fields) == 0) {
 		return ""

@@ -15,6 +15,8 @@ const receiptLife = 24 * time.Hour
 type Receipt struct {
 	OperationID string       `json:"operation_id"`
 	Fingerprint model.Sealed `json:"fingerprint"`
+	// Rev is that of the stored item. A receipt of format 1 has none.
+	Rev string `json:"-"`
 }
 
 // Receipt returns the receipt under a key, or nil.
@@ -23,16 +25,17 @@ func (s *Store) Receipt(ctx context.Context, key []string) (*Receipt, error) {
 	if err != nil || !items[0].Exists() {
 		return nil, err
 	}
-	receipt := &Receipt{}
+	receipt := &Receipt{Rev: items[0].Rev}
 	return receipt, json.Unmarshal(items[0].Data, receipt)
 }
 
-// PutReceipt keeps a receipt for a day. The transaction is built again if the key is taken.
+// PutReceipt keeps a receipt for a day. The transaction is built again if the key is taken, unless
+// by the receipt whose Rev this one has. That one is replaced.
 func (tx *Tx) PutReceipt(key []string, receipt Receipt) {
 	// A receipt holds only a string and bytes, which always encode.
 	data, _ := json.Marshal(receipt)
 	tx.extra = append(tx.extra, table.Action{
-		Item: table.Item{Key: receiptKey(key), Data: data, Expires: time.Now().Add(receiptLife).Unix()},
-		If:   table.Condition{Absent: true},
+		Item: table.Item{Key: receiptKey(key), Rev: newRev(), Data: data, Expires: time.Now().Add(receiptLife).Unix()},
+		If:   table.Condition{Absent: true, Rev: receipt.Rev},
 	})
 }

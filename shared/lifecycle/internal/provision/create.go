@@ -64,7 +64,8 @@ func (p Provisioner) create(
 	var op *model.Operation
 	var isRepeat bool
 	err := p.Operations.Transact(ctx, func(tx operation.Tx) (err error) {
-		op, err = p.earlierOperation(ctx, kind, order)
+		var spentRev string
+		op, spentRev, err = p.earlierOutcome(ctx, kind, order)
 		isRepeat = op != nil
 		if err != nil || isRepeat {
 			return err
@@ -75,7 +76,7 @@ func (p Provisioner) create(
 		}
 		op = tx.Begin(r, model.Create, model.CallBroker)
 		tx.SaveWith(r, op)
-		return p.keepReceipt(ctx, tx, kind, order, op)
+		return p.keepReceipt(ctx, tx, kind, order, op, spentRev)
 	})
 	if err == nil && !isRepeat {
 		p.Operations.Start(ctx, op)

@@ -28,15 +28,33 @@ func receiptKey(kind model.Kind, order Order) []string {
 	return append(order.Caller.Identity(), string(kind), order.Retry.Key)
 }
 
-// earlierOperation returns the operation that an earlier request with the order's key began, or nil.
-func (p Provisioner) earlierOperation(ctx context.Context, kind model.Kind, order Order) (*model.Operation, error) {
+// earlierOutcome returns the operation that answers the order because of its key, or nil.
+//
+// A create that a busy broker put off has made nothing, and its caller was told to try again. So its key
+// is free, and spentRev is then the revision of the receipt that the next attempt replaces.
+func (p Provisioner) earlierOutcome(
+	ctx context.Context, kind model.Kind, order Order,
+) (op *model.Operation, spentRev string, err error) {
 	if order.Retry.Key == "" {
-		return nil, nil
+		return nil, "", nil
 	}
 	receipt, err := p.Store.Receipt(ctx, receiptKey(kind, order))
 	if err != nil || receipt == nil {
-		return nil, err
+		return nil, "", err
 	}
+	op, err = p.operationOf(ctx, receipt, order)
+	if err != nil {
+		return nil, "", err
+	}
+	wasPutOff := op.Error != nil && op.Error.Broker.IsBusy() && op.CleanupSince.IsZero()
+	if wasPutOff && receipt.Rev != "" {
+		return nil, receipt.Rev, nil
+	}
+	return op, "", nil
+}
+
+// operationOf returns the operation that an earlier request with the order's key began.
+func (p Provisioner) operationOf(ctx context.Context, receipt *store.Receipt, order Order) (*model.Operation, error) {
 	op := &model.Operation{Meta: model.Meta{ID: receipt.OperationID}}
 	fingerprint, err := p.Vault.Open(ctx, vault.At(op, secret.RequestFingerprint), receipt.Fingerprint)
 	if err != nil {
@@ -62,7 +80,7 @@ func (p Provisioner) earlierOperation(ctx context.Context, kind model.Kind, orde
 // keepReceipt remembers which operation the order's key began. The fingerprint is sealed,
 // because a bare hash would let someone guess a weak secret in the parameters.
 func (p Provisioner) keepReceipt(
-	ctx context.Context, tx operation.Tx, kind model.Kind, order Order, op *model.Operation,
+	ctx context.Context, tx operation.Tx, kind model.Kind, order Order, op *model.Operation, spentRev string,
 ) error {
 	if order.Retry.Key == "" {
 		return nil
@@ -71,6 +89,6 @@ func (p Provisioner) keepReceipt(
 	if err != nil {
 		return err
 	}
-	tx.PutReceipt(receiptKey(kind, order), store.Receipt{OperationID: op.ID, Fingerprint: sealed})
+	tx.PutReceipt(receiptKey(kind, order), store.Receipt{OperationID: op.ID, Fingerprint: sealed, Rev: spentRev})
 	return nil
 }

@@ -59,7 +59,8 @@ func (w Worker) pollForSilentPlatform(ctx context.Context, step *operation.Step,
 	if err := step.Claim(ctx); err != nil {
 		return err
 	}
-	answer := subject.Send(ctx, subject.PollRequest(step.Op.Work.BrokerToken), step.CallTimeout(), brokercall.ReturnAtOnce)
+	request := subject.PollRequest(step.Op.Work.BrokerToken)
+	answer := subject.Send(ctx, request, step.CallTimeout(), brokercall.ReturnAtOnce)
 	answer = brokercall.PollOf(step.Op.Type, subject.Broker, answer)
 	ctx = retrying.Insist(ctx)
 	return step.Record(ctx, func(tx operation.Tx) error {

@@ -56,7 +56,8 @@ func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Opera
 	if !cascade.Work.Cascade || !cascade.Work.Force {
 		return nil
 	}
-	deletes, err := tx.AllChildren(ctx, store.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID})
+	withLeftovers := store.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID}
+	deletes, err := tx.AllChildren(ctx, withLeftovers)
 	for _, e := range deletes {
 		child := e.(*model.Operation)
 		cascade.NoteLeftovers(child.LeftoverCount, child.Leftovers...)
