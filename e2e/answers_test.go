@@ -147,8 +147,12 @@ func TestAnErrorWithoutADescriptionCarriesTheBrokersReason(t *testing.T) {
 	}
 	f.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: `{"error":"BadSize","description":""}`})
 	f.provision("small", "").has("description", `The broker "`+f.brokerName+`" answered 400 BadSize.`)
-	f.broker.Next(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"failed","message":"quota used up"}`})
-	f.provision("async", "").ends("failed").says("quota used up")
+	for _, reason := range []string{`"message":"quota used up"`, `"error":"quota used up"`, `"error":{"message":"quota used up"}`} {
+		f.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"failed",` + reason + `}`})
+		f.provision("async", "").ends("failed").says("quota used up")
+	}
+	f.broker.Always(tb.Poll, tb.Answer{})
+	f.agrees()
 }
 
 func TestGoneOn404(t *testing.T) {

@@ -106,3 +106,16 @@ func TestARefreshThatNoAdminAskedForDestroysNoVisibility(t *testing.T) {
 	sameSet(t, "visibilities after an admin's refresh", f.all(f.own(visibilities), "id"), shown[0])
 	sameSet(t, "offerings", f.all(f.own(offerings), "name"), "db")
 }
+
+func TestARefreshThatNoAdminAskedForOpensOnlyNewPlans(t *testing.T) {
+	f := setup(t)
+	chosen, other := f.platform("kubernetes"), f.platform("kubernetes")
+	public := func(plan string) string {
+		return visibilities + "/" + f.get(where(visibilities, "service_plan_id eq '%s'", f.plan[plan])).str("items.0.id")
+	}
+	f.patch(public("large"), `{"platform_id":%q}`, chosen.id).is(200)
+	f.delete(public("async")).is(200)
+	f.broker.SetCatalog(tb.WithPlans(tb.Plan("small"), tb.Plan("large", `"free":false`), tb.Plan("async", `"free":false`), tb.Plan("new")))
+	eventually(t, "the new plan is served", func() bool { return slices.Contains(other.planIDs(), "new") })
+	sameSet(t, "the other platform's plans", other.planIDs(), "small", "new")
+}

@@ -15,6 +15,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tidwall/gjson"
+
+	"servicemanager/e2e/internal/answers"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/infra/emulator"
 )
@@ -87,7 +90,9 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	}
 	f.get("/v1/info").has("version", "upgraded")
 	for path, want := range stored {
-		equal(t, path, f.get(path).body, want)
+		if got := f.get(path).body; !answers.Holds(gjson.Parse(got), gjson.Parse(want)) {
+			t.Errorf("%s = %s, want %s", path, got, want)
+		}
 	}
 	f.get(plans + "?max_items=1&token=" + token).is(200)
 	equal(t, "the platform's catalog", p.get(p.osb+"/catalog").body, catalog)

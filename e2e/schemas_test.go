@@ -35,6 +35,14 @@ func TestASchemaThatIsNotAppliedSaysWhy(t *testing.T) {
 		{`{"required":["region"],"additionalProperties":false}`, `"region" is both required and forbidden`},
 		{`{"allOf":[{"required":["region"]},{"additionalProperties":false}]}`, `"region"`},
 		{`{"properties":{` + delay + `,"a":{"required":["b"],"additionalProperties":false}}}`, `#/properties/a, the key "b"`},
+		{`{"properties":{` + delay + `,"a":{"items":{"type":"integer"},"default":["5"]}}}`, "#/properties/a, the default"},
+		{`{"properties":{"delay":{"anyOf":[{"type":"integer"},{"type":"null"}],"default":"5"}}}`, "the default"},
+		{`{"properties":{"delay":{"type":"integer","allOf":[{"enum":["5"]}]}}}`, "enum"},
+		{`{"properties":{"delay":{"type":"integer","oneOf":[{"enum":["5"]},{"enum":["6"]}]}}}`, "enum"},
+		{`{"additionalProperties":false,"anyOf":[{"required":["a"]},{"required":["b"]}]}`, `"a" is both`},
+		{`{"additionalProperties":false,"properties":{"delay":{}},"dependencies":{"delay":["region"]}}`, `"region" is both`},
+		{`{"properties":{"delay":{"pattern":"^(?!-)\\h{2}$"}}}`, "/properties/delay/pattern"},
+		{`{"properties":{"delay":{"pattern":"^(?!-)[a-z&&[^x]]+$"}}}`, "&&"},
 		{`{"properties":{"delay":{"minLength":3,"maxLength":2}}}`, "minimum is above"},
 		{`{"type":"string"}`, "not object"},
 		{`{"type":"Database"}`, "not a valid JSON Schema: /type"},
@@ -78,12 +86,14 @@ func TestASchemaThatIsNotAppliedSaysWhy(t *testing.T) {
 	f.patch(f.brokerPath+"?dry_run=true", `{}`).has("warnings", "")
 }
 
-func TestASchemasOwnDefaultIsAlwaysAccepted(t *testing.T) {
+func TestASchemasOwnDefaultIsAccepted(t *testing.T) {
 	parallel(t)
 	f := shared.register(t, tb.WithPlans(planWith("small",
-		`{"properties":{"claim":{"type":"string","minLength":2,"default":""},"pools":{"items":{"properties":{"zone":{"type":"string","default":null}}}}}}`)))
+		`{"properties":{"claim":{"type":"string","minLength":2,"default":""},"pools":{"items":{"properties":{"zone":{"type":"string","default":null}}}},
+		"names":{"default":[""],"items":{"allOf":[{"$ref":"#/definitions/name"}]}}},"definitions":{"name":{"minLength":1}}}`)))
 	f.get(plans+"/"+f.plan["small"]).has("warnings", "")
-	f.instance("small", `"parameters":{"claim":"","pools":[{"zone":null}]}`)
+	f.instance("small", `"parameters":{"claim":"","pools":[{"zone":null}],"names":[""]}`)
+	f.provision("small", "", `"parameters":{"names":["a",""]}`).fails(400, "BadRequest", "/names/1")
 	f.provision("small", "", `"parameters":{"claim":"x","pools":[{"zone":null},{"zone":1}]}`).fails(400, "BadRequest", "/claim", "/pools/1/zone")
 }
 
@@ -91,7 +101,7 @@ func TestStoredValuesCountTowardRequired(t *testing.T) {
 	parallel(t)
 	f := shared.register(t, tb.WithPlans(updatedBy("small", `{"required":["name"],"dependencies":{"size":["name"]},"minProperties":2,"additionalProperties":false,
 		"anyOf":[{"required":["name"]},{"required":["id"]}],
-		"properties":{"name":{},"size":{"maximum":10},"disk":{"required":["kind"]}}}`)))
+		"properties":{"id":{},"name":{},"size":{"maximum":10},"disk":{"required":["kind"]}}}`)))
 	instance := f.instance("small", `"parameters":{"name":"a","region":"eu","disk":{"kind":"ssd"}}`)
 	f.patch(instance, `{"parameters":{"size":2}}`).is(200)
 	f.lastSent(tb.Update).has("parameters", `{"size":2}`)
@@ -116,13 +126,41 @@ func TestAnUpdateIsJudgedOnWhatChanges(t *testing.T) {
 	f.called(tb.Update, 1)
 }
 
+func TestAnUpdatesConditionsSeeTheStoredValues(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, tb.WithPlans(updatedBy("small", `{"$schema":"http://json-schema.org/draft-07/schema#","additionalProperties":false,
+		"properties":{"tier":{},"size":{},"pools":{"items":{"additionalProperties":false,"properties":{"n":{}}}}},
+		"if":{"properties":{"tier":{"const":"free"}}},"then":{"properties":{"size":{"maximum":1}}}}`)))
+	paid := f.instance("small", `"parameters":{"region":"eu","tier":"paid","size":1,"pools":[{"zone":"a","n":1}]}`)
+	for _, update := range []string{`{"size":7}`, `{"region":"eu","tier":"paid","size":6}`, `{"pools":[{"zone":"a","n":2}]}`} {
+		f.patch(paid, `{"parameters":%s}`, update).is(200)
+	}
+	f.patch(paid, `{"parameters":{"pools":[{"zone":"b","n":2}]}}`).fails(400, "BadRequest", "zone")
+	f.patch(f.instance("small", `"parameters":{"region":"eu","tier":"free"}`), `{"parameters":{"size":7}}`).fails(400, "BadRequest", "/size")
+}
+
+func TestPatternsOfOtherLanguagesKeepTheirMeaning(t *testing.T) {
+	parallel(t)
+	patterns := []string{
+		`^(?!aws:)[\p{L}\p{Z}\p{N}_.:/=+\-@]*$`, `^(?!-)[[:alnum:]-]+$`, `\A(?!-)[a-z-]+\z`, `^[\u0061-\u007a]{1,4096}$`, `^\pL+(?<!-)$`, `^(.)\w+\1?$`,
+	}
+	var properties, valid, invalid, paths []string
+	for i, pattern := range patterns {
+		properties = append(properties, fmt.Sprintf(`"p%d":{"pattern":%q}`, i, pattern))
+		valid, invalid, paths = append(valid, fmt.Sprintf(`"p%d":"team"`, i)), append(invalid, fmt.Sprintf(`"p%d":"te!m"`, i)), append(paths, fmt.Sprint("/p", i))
+	}
+	f := shared.register(t, tb.WithPlans(planWith("small", `{"properties":`+join(properties[0], properties[1:])+`}`)))
+	f.instance("small", `"parameters":`+join(valid[0], valid[1:]))
+	f.provision("small", "", `"parameters":`+join(invalid[0], invalid[1:])).fails(400, "BadRequest", paths...)
+}
+
 func TestTheCheckCanBeTurnedOff(t *testing.T) {
 	parallel(t)
 	f := shared.register(t, tb.WithPlans(planWith("small", `{"required":["vpc"]}`)))
 	mine := f.as(shared.tenant(t, unique("tenant")))
 	instance := mine.provision("small", "?validate=false").created(instances)
 	statuses := func(query string) string {
-		return fmt.Sprint(mine.provision("small", query).status, mine.patch(instance+query, `{"parameters":{"a":1}}`).status, mine.bind(instance, query).status)
+		return fmt.Sprint(mine.provision("small", query).status, mine.patch(instance+query, `{"parameters":{"a":%q}}`, unique("a")).status, mine.bind(instance, query).status)
 	}
 	mine.provision("small", "").fails(400, "BadRequest", "vpc", "validate=false")
 	equal(t, "with validate=true", statuses("?validate=true"), "400 400 400")

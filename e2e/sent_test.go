@@ -81,11 +81,12 @@ func TestAContextCannotSayWhoIsCalling(t *testing.T) {
 	instance := mine.instance("small", forged)
 	mine.patch(instance, `{"parameters":{},%s}`, forged).is(200)
 	mine.binding(instance, forged)
-	mine.patch(instance, `{"shared":true}`).is(200)
+	mine.patch(instance, `{"context":{"app":"first"}}`).is(200)
+	mine.patch(instance, `{"shared":true,"context":{}}`).is(200)
 	reference := mine.post(instances, `{"name":"reference","broker_name":%q,"service_offering_name":"db","service_plan_name":"reference-instance",
-		"parameters":{"referenced_instance_id":%q}}`, f.brokerName, idIn(instance)).created(instances)
+		"parameters":{"referenced_instance_id":%q},"context":{"space":"other"}}`, f.brokerName, idIn(instance)).created(instances)
 	mine.binding(reference, forged, `"context":{"app":"web"}`)
-	f.lastSent(tb.Bind).has("context.app", "web")
+	f.lastSent(tb.Bind).has("context.app", "web", "context.space", "other")
 	for _, call := range f.broker.Calls(tb.Provision, tb.Update, tb.Bind) {
 		if f.sent(call.Body).has("context.own", "kept"); strings.Contains(call.Body, "forged") {
 			t.Errorf("%s was sent %s", call.Kind, call.Body)
@@ -93,5 +94,6 @@ func TestAContextCannotSayWhoIsCalling(t *testing.T) {
 	}
 
 	f.instance("small", forged)
-	f.lastSent(tb.Provision).has("context.platform", "service-manager", "context.tenant", "", "context.organization_guid", "forged")
+	f.lastSent(tb.Provision).has("context.platform", "service-manager", "context.tenant", "", "context.organization_guid", "forged",
+		"organization_guid", "forged", "space_guid", "forged")
 }

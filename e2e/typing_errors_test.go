@@ -82,7 +82,7 @@ func TestASelectorInAnotherStyleIsNeverAnEmptyList(t *testing.T) {
 	for _, selector := range []string{
 		"env==prod", "env == prod", "env!=dev", "env != dev", "env=prod,tier=db", "env=prod, tier=db", "env=prod,tier!=web", "env=prod,tier",
 		"env=prod,!gone", "env=prod,tier in (db)", "env,tier in ('db')", "env=prod&&tier=db", "env=prod AND tier=db", "env=prod or env=dev",
-		"env=prod;tier=db", "env=prod|tier=db", `env="prod"`, "env=~prod", "env>=a", "env", "!gone", "env in (prod,dev)",
+		"env=prod;tier=db", "env=prod|tier=db", `env="prod"`, "env=~prod", "env>=a", "env=prod,n>1", "env=prod,", "env=prod,tier exists", "env=prod AND tier", "env", "!gone", "env in (prod,dev)",
 	} {
 		f.get(labelled(platforms, "%s", selector)+ofKind).fails(400, "InvalidLabelQuery")
 	}
@@ -107,4 +107,14 @@ func TestAFieldWithFixedValuesRefusesOthers(t *testing.T) {
 	f.get(where(brokers, "api_version eq 'v2.17'")).fails(400, "InvalidFieldQuery", "'2.17'")
 	f.get(where(operations, "resource_id eq '%s' and state contains 'succ' and type eq 'create' and phase in ('done') and resource_type eq '%s'",
 		f.brokerID, brokers)).has("num_items", "1")
+}
+
+func TestAMisspeltPlatformMakesNoPlanPublic(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, usualCatalog, `"public_plans":false`)
+	p := f.platform("kubernetes")
+	for _, field := range []string{"platformId", "PlatformID", "platform-id"} {
+		f.post(visibilities, `{"service_plan_id":%q,%q:%q}`, f.plan["small"], field, p.id).fails(400, "BadRequest", "platform_id")
+	}
+	f.get(f.own(visibilities)).has("num_items", "0")
 }

@@ -100,3 +100,24 @@ func TestACascadeOutlastsSomeoneElsesDeleteThatMetABusyBroker(t *testing.T) {
 		s.brokerHolds()
 	})
 }
+
+func TestACancelledCascadeDeletesNothingThatTheBrokerHadPutOff(t *testing.T) {
+	for _, query := range []string{"?cascade=true", "?cascade=true&force=true"} {
+		tell(t, func(s *story) {
+			s.platformSends(provision).andGets(201)
+			s.platformSends(bindAs("b")).andGets(201)
+			s.start(s.Context(), s.platform, "PUT /v1/osb/b/v2/service_instances/unbound", provision.body).andGets(201)
+			s.broker.Always(tb.Unbind, tb.Answer{Status: 429})
+			s.broker.Always(tb.Deprovision, tb.Answer{Status: 429})
+			s.adminSends("DELETE /v1/platforms/p"+query, "").andGets(202)
+			time.Sleep(time.Minute)
+			cascade := s.send(s.admin, "GET /v1/platforms/p", "").Get("last_operation.id").Str
+			s.adminSends("POST /v1/operations/"+cascade+"/cancel", "").andGets(200)
+			s.broker.Always(tb.Unbind, tb.Answer{})
+			s.broker.Always(tb.Deprovision, tb.Answer{})
+			time.Sleep(10 * time.Minute)
+			s.brokerHolds("b", "i", "unbound")
+			s.recordIs(ready)
+		})
+	}
+}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/internal/answers"
 	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
@@ -108,19 +109,6 @@ func (r *rig) openSample(dir string) (s sample) {
 	return s
 }
 
-// holds reports whether got has all of want. A later release may add fields.
-func holds(got, want gjson.Result) (ok bool) {
-	if want.Type != gjson.JSON {
-		return got.Raw == want.Raw
-	}
-	ok = !want.IsArray() || len(got.Array()) == len(want.Array())
-	want.ForEach(func(key, value gjson.Result) bool {
-		ok = ok && holds(got.Get(gjson.Escape(key.String())), value)
-		return ok
-	})
-	return ok
-}
-
 func TestEveryFormatOpensWhole(t *testing.T) {
 	for format := 1; format <= store.Format; format++ {
 		withRig(t, func(r *rig) {
@@ -128,7 +116,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			time.Sleep(time.Hour) // the sample was written on the same fake clock
 			admin := r.bearer("sm/admin", "")
 			for path, want := range s.Answers {
-				if got := r.send(admin, "GET "+path, ""); !holds(got, gjson.ParseBytes(want)) {
+				if got := r.send(admin, "GET "+path, ""); !answers.Holds(got, gjson.ParseBytes(want)) {
 					r.Errorf("%s = %s, want %s", path, got, want)
 				}
 			}

@@ -71,7 +71,7 @@ type patchBody struct {
 // asksForUpdate reports whether the patch has a field that takes an update operation to change.
 func (b patchBody) asksForUpdate() bool {
 	changesPlanOrVersion := b.Plan().Set || b.PlanName != "" || b.Maintenance != nil
-	changesContext := b.Name.Set || !model.IsNull(b.Context)
+	changesContext := b.Name.Set || len(model.Compact(b.Context)) > len("{}")
 	return changesContext || changesPlanOrVersion || !model.IsNull(b.Parameters)
 }
 

@@ -2,7 +2,9 @@
 package visibilities
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"net/http"
 
 	"servicemanager/shared/access"
@@ -31,6 +33,16 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 type fields struct {
 	draft.PlanID
 	PlatformID model.Optional[string] `json:"platform_id"`
+	// These catch other spellings of platform_id, in any case. Ignoring one would make the visibility public.
+	Joined     json.RawMessage `json:"platformid"`
+	Hyphenated json.RawMessage `json:"platform-id"`
+}
+
+func (f fields) checkSpelling() error {
+	if f.Joined != nil || f.Hyphenated != nil {
+		return model.Invalid("The field for the platform is spelled platform_id. Nothing was changed.")
+	}
+	return nil
 }
 
 func (f fields) toPatch(labels []model.LabelChange) lifecycle.VisibilityPatch {
@@ -44,7 +56,7 @@ type createBody struct {
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	body, err := web.Decode[createBody](r)
-	if err != nil {
+	if err := cmp.Or(err, body.checkSpelling()); err != nil {
 		return web.Response{}, err
 	}
 	visibility, err := a.engine.CreateVisibility(ctx, body.ID, body.toPatch(body.Labels.Changes()))
@@ -61,7 +73,7 @@ type patchBody struct {
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.engine.Store, r)
-	if err != nil {
+	if err := cmp.Or(err, body.checkSpelling()); err != nil {
 		return web.Response{}, err
 	}
 	if err := a.engine.UpdateVisibility(ctx, visibility, body.toPatch(body.Labels)); err != nil {

@@ -20,8 +20,8 @@ var (
 	otherOperator = regexp.MustCompile(`^[^=]*([!<>~]\s*=|=\s*[=~"])`)
 	// secondTerm matches the value in a=b,c=d, a=b&&c=d and a=b AND c=d.
 	secondTerm = regexp.MustCompile(`[,;&|\s]\s*[\w./-]+\s*(!?=|\s(eq|ne|in|notin)\s*['(])`)
-	// secondKey matches the value in a=b,c and a=b,!c, which ask whether the label c exists.
-	secondKey = regexp.MustCompile(`,\s*!?[\w./-]+\s*(,|$)`)
+	// secondKey matches the value in a=b,c and a=b,!c, which ask whether the label c exists, and in a=b,c>1.
+	secondKey = regexp.MustCompile(`(,|\s(AND|OR)\s)\s*($|!?[\w./-]+\s*($|[,<>]|\s(not)?exists))`)
 )
 
 // fieldNames maps the draft's names of fields to the spec's.

@@ -1,6 +1,7 @@
 package osb
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -39,7 +40,7 @@ func (a ParsedAnswer) Fault(broker string) *model.Error {
 var reasonFields = []string{"message", "error_description", "error_message", "errorMessage", "detail", "reason"}
 
 // reason returns the broker's own words about a failure. Failing those, it quotes the body of an error,
-// unless that holds only what we show anyway. The body of a 2xx may hold credentials, and is never quoted.
+// unless that holds only what we show anyway. A 2xx may hold credentials, so only its error is quoted.
 func (a ParsedAnswer) reason() string {
 	if a.Result.Description != "" || (a.OK() && a.Result.State != model.Failed) {
 		return a.Result.Description
@@ -53,16 +54,23 @@ func (a ParsedAnswer) reason() string {
 			return text
 		}
 	}
+	if a.OK() {
+		return cmp.Or(a.Result.Error, snippet(model.NullToNil(fields["error"])))
+	}
 	maps.DeleteFunc(fields, func(name string, value json.RawMessage) bool {
 		isFlag := name == "instance_usable" || name == "update_repeatable"
 		isCode := name == "error" && a.Result.Error != ""
 		isEmpty := model.IsNull(value) || string(value) == `""`
 		return isFlag || isCode || isEmpty
 	})
-	if a.OK() || (a.IsObject && len(fields) == 0) {
+	if a.IsObject && len(fields) == 0 {
 		return ""
 	}
-	return model.Clip(strings.Join(strings.Fields(string(a.Body)), " "), snippetBytes)
+	return snippet(a.Body)
+}
+
+func snippet(text []byte) string {
+	return model.Clip(strings.Join(strings.Fields(string(text)), " "), snippetBytes)
 }
 
 // redirectTarget returns the Location of a 3xx without any password in it, or "".

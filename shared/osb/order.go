@@ -36,6 +36,7 @@ type Context struct {
 	Platform         string `json:"platform"`
 	InstanceName     string `json:"instance_name"`
 	OrganizationGUID string `json:"organization_guid"`
+	SpaceGUID        string `json:"space_guid"`
 }
 
 // ReadContext reads a platform's context. A field that is absent or of another type stays empty.

@@ -13,17 +13,17 @@ import (
 type object = map[string]any
 
 // validateChange returns nil if the update fits the schema in any of the ways in which a broker might read it:
-// as it was sent, merged into what is stored, or by its changes alone.
+// as it was sent, by its changes alone, or merged into what is stored. No fault counts that lies in what stays.
 func validateChange(compiled *jsonschema.Schema, stored, update any) *jsonschema.ValidationError {
-	asSent := validate(compiled, update, nil)
+	asSent := validate(compiled, update)
 	if asSent == nil || equal(stored, object{}) {
 		return asSent
 	}
 	merged := merge(stored, update)
-	if validate(compiled, merged, nil) == nil {
+	if without(validate(compiled, changes(stored, update)), isMissingOnlyFrom(merged)) == nil {
 		return nil
 	}
-	return validate(compiled, changes(stored, update), merged)
+	return without(validate(compiled, merged), isUnchanged(stored, merged))
 }
 
 // merge puts the update's keys into what is stored, at any depth of objects.

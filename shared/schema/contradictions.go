@@ -4,12 +4,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"math/big"
 	"slices"
 	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
+	"github.com/santhosh-tekuri/jsonschema/v6/kind"
 
 	"servicemanager/shared/model"
 )
@@ -37,29 +37,64 @@ func pointerTo(s *jsonschema.Schema) string {
 	return "#" + model.Clip(pointer, model.MaxName)
 }
 
-// contradictionIn looks at one schema, together with those that apply to the same value.
+// contradictionIn looks at one schema with those that always apply to the same value, and then at each
+// of its alternatives beside them.
 func contradictionIn(s *jsonschema.Schema) string {
-	together := conjuncts(s)
-	hasWrongType := func(value any) bool { return !allowsType(together, value) }
 	switch {
-	// Many brokers write null where there is no default.
-	case s.Default != nil && *s.Default != nil && hasWrongType(*s.Default):
+	case s.Default != nil && without(faultsIn(s, *s.Default), isNoWrongType) != nil:
 		return "the default has the wrong type"
-	case s.Enum != nil && slices.ContainsFunc(s.Enum.Values, hasWrongType):
-		return "a value of the enum has the wrong type"
-	case s.Const != nil && hasWrongType(*s.Const):
-		return "the const has the wrong type"
 	case hasEmptyRange(s):
 		return "a minimum is above its maximum"
 	}
-	for _, requiring := range together {
-		for _, key := range requiring.Required {
+	always := conjuncts(s)
+	for _, alternative := range slices.Concat([]*jsonschema.Schema{s, s.Then, s.Else}, s.AnyOf, s.OneOf) {
+		if alternative == nil {
+			continue
+		}
+		if contradiction := contradictionAmong(slices.Concat(always, conjuncts(alternative))); contradiction != "" {
+			return contradiction
+		}
+	}
+	return ""
+}
+
+// isNoWrongType also excuses a null, which many brokers write where there is no default.
+func isNoWrongType(fault *jsonschema.ValidationError) bool {
+	mismatch, ok := fault.ErrorKind.(*kind.Type)
+	return !ok || mismatch.Got == "null"
+}
+
+// contradictionAmong is for schemas that one value must all fit.
+func contradictionAmong(together []*jsonschema.Schema) string {
+	hasWrongType := func(value any) bool { return !allowsType(together, value) }
+	for _, s := range together {
+		switch {
+		case s.Enum != nil && slices.ContainsFunc(s.Enum.Values, hasWrongType):
+			return "a value of the enum has the wrong type"
+		case s.Const != nil && hasWrongType(*s.Const):
+			return "the const has the wrong type"
+		}
+		for _, key := range requiredBy(s) {
 			if slices.ContainsFunc(together, func(other *jsonschema.Schema) bool { return forbids(other, key) }) {
 				return fmt.Sprintf("the key %q is both required and forbidden", model.Clip(key, model.MaxName))
 			}
 		}
 	}
 	return ""
+}
+
+// requiredBy returns the keys that a schema requires, always or beside another key.
+func requiredBy(s *jsonschema.Schema) []string {
+	keys := slices.Clone(s.Required)
+	for _, dependency := range s.Dependencies {
+		others, _ := dependency.([]string)
+		keys = append(keys, others...)
+	}
+	for _, others := range s.DependentRequired {
+		keys = append(keys, others...)
+	}
+	slices.Sort(keys)
+	return keys
 }
 
 func allowsType(schemas []*jsonschema.Schema, value any) bool {
@@ -126,83 +161,4 @@ func forbids(s *jsonschema.Schema, key string) bool {
 		}
 	}
 	return true
-}
-
-// conjuncts returns the schema, and those that a value must always fit as well.
-func conjuncts(s *jsonschema.Schema) []*jsonschema.Schema {
-	return reachable(s, func(s *jsonschema.Schema) []*jsonschema.Schema {
-		return append([]*jsonschema.Schema{s.Ref}, s.AllOf...)
-	})
-}
-
-// sameValue returns the schemas that s applies to its value as a whole. Some may be nil.
-func sameValue(s *jsonschema.Schema) []*jsonschema.Schema {
-	schemas := slices.Concat([]*jsonschema.Schema{s.Ref, s.Not, s.If, s.Then, s.Else}, s.AllOf, s.AnyOf, s.OneOf)
-	schemas = slices.AppendSeq(schemas, maps.Values(s.DependentSchemas))
-	for _, dependency := range s.Dependencies {
-		schemas = appendSchemas(schemas, dependency)
-	}
-	return schemas
-}
-
-// children returns sameValue, and the schemas that s applies to the parts of its value.
-func children(s *jsonschema.Schema) []*jsonschema.Schema {
-	schemas := slices.Concat(sameValue(s), s.PrefixItems)
-	schemas = append(schemas, s.Items2020, s.Contains, s.PropertyNames, s.UnevaluatedItems, s.UnevaluatedProperties)
-	schemas = slices.AppendSeq(schemas, maps.Values(s.Properties))
-	schemas = slices.AppendSeq(schemas, maps.Values(s.PatternProperties))
-	return appendSchemas(schemas, s.Items, s.AdditionalItems, s.AdditionalProperties)
-}
-
-// appendSchemas is for the keywords whose value may be a schema, a list of them, or something else.
-func appendSchemas(schemas []*jsonschema.Schema, keywords ...any) []*jsonschema.Schema {
-	for _, value := range keywords {
-		switch value := value.(type) {
-		case *jsonschema.Schema:
-			schemas = append(schemas, value)
-		case []*jsonschema.Schema:
-			schemas = append(schemas, value...)
-		}
-	}
-	return schemas
-}
-
-// reachable returns the root and all that next leads to. They are sorted by location, so that a
-// schema always gets the same warning.
-func reachable(root *jsonschema.Schema, next func(*jsonschema.Schema) []*jsonschema.Schema) []*jsonschema.Schema {
-	found := []*jsonschema.Schema{root}
-	seen := map[*jsonschema.Schema]bool{root: true}
-	for i := 0; i < len(found); i++ {
-		for _, s := range next(found[i]) {
-			if s != nil && !seen[s] {
-				seen[s] = true
-				found = append(found, s)
-			}
-		}
-	}
-	slices.SortFunc(found, func(a, b *jsonschema.Schema) int { return strings.Compare(a.Location, b.Location) })
-	return found
-}
-
-// firstInCycle returns a schema that leads to a cycle on one and the same value, or nil.
-func firstInCycle(schemas []*jsonschema.Schema) *jsonschema.Schema {
-	entered := map[*jsonschema.Schema]bool{}
-	left := map[*jsonschema.Schema]bool{}
-	var leadsToCycle func(*jsonschema.Schema) bool
-	leadsToCycle = func(s *jsonschema.Schema) bool {
-		if s == nil || left[s] {
-			return false
-		}
-		if entered[s] {
-			return true
-		}
-		entered[s] = true
-		found := slices.ContainsFunc(sameValue(s), leadsToCycle)
-		left[s] = true
-		return found
-	}
-	if i := slices.IndexFunc(schemas, leadsToCycle); i >= 0 {
-		return schemas[i]
-	}
-	return nil
 }

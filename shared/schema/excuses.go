@@ -9,33 +9,30 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6/kind"
 )
 
-// validate returns nil if the value fits the schema. A value that is the default of its own schema always
-// fits, as with an empty default beside a minLength. So does a key that is missing, if known has it.
-func validate(compiled *jsonschema.Schema, value, known any) *jsonschema.ValidationError {
-	invalid, ok := errors.AsType[*jsonschema.ValidationError](compiled.Validate(value))
-	if !ok {
+// excuse reports whether a fault that the validator has found does not count. It may also take the keys
+// that do not count out of a fault that is left, so that its text names only the others.
+type excuse func(fault *jsonschema.ValidationError) bool
+
+// validate returns nil if the value fits the schema, but for the schema's own defaults.
+func validate(compiled *jsonschema.Schema, value any) *jsonschema.ValidationError {
+	invalid := faultsIn(compiled, value)
+	if invalid == nil {
 		return nil
 	}
-	defaults := map[string]*any{}
-	for _, s := range reachable(compiled, children) {
-		defaults[s.Location] = s.Default
-	}
-	return without(invalid, func(fault *jsonschema.ValidationError) bool {
-		own := defaults[fault.SchemaURL]
-		isDefault := own != nil && equal(*own, valueAt(value, fault.InstanceLocation))
-		whole, _ := valueAt(known, fault.InstanceLocation).(object)
-		return isDefault || isAnsweredBy(fault.ErrorKind, whole)
-	})
+	return without(invalid, isDefault(compiled, value))
 }
 
-// without drops the faults that are excused, and returns nil if none is left.
-func without(
-	e *jsonschema.ValidationError, isExcused func(*jsonschema.ValidationError) bool,
-) *jsonschema.ValidationError {
+func faultsIn(compiled *jsonschema.Schema, value any) *jsonschema.ValidationError {
+	invalid, _ := errors.AsType[*jsonschema.ValidationError](compiled.Validate(value))
+	return invalid
+}
+
+// without drops the faults that are excused, and returns nil if none is left. It takes nil too.
+func without(e *jsonschema.ValidationError, isExcused excuse) *jsonschema.ValidationError {
+	if e == nil || (len(e.Causes) == 0 && isExcused(e)) {
+		return nil
+	}
 	if len(e.Causes) == 0 {
-		if isExcused(e) {
-			return nil
-		}
 		return e
 	}
 	var left []*jsonschema.ValidationError
@@ -60,38 +57,85 @@ func isChoice(complaint jsonschema.ErrorKind) bool {
 	return false
 }
 
-// isAnsweredBy reports whether the complaint is only about keys that the object has. It also takes
-// those keys out of a complaint that is left, so that its text names only what is really missing.
-func isAnsweredBy(complaint jsonschema.ErrorKind, whole object) bool {
-	strike := func(missing *[]string) bool {
-		*missing = slices.DeleteFunc(slices.Clone(*missing), func(key string) bool {
-			_, present := whole[key]
-			return present
-		})
-		return len(*missing) == 0
+// isDefault excuses a fault at or inside a value that is the default of a schema around the fault. Real
+// schemas often have an empty default beside a minLength.
+func isDefault(compiled *jsonschema.Schema, value any) excuse {
+	defaultsAround := map[string][]any{}
+	for _, s := range reachable(compiled, children) {
+		if s.Default == nil {
+			continue
+		}
+		for _, inner := range reachable(s, children) {
+			defaultsAround[inner.Location] = append(defaultsAround[inner.Location], *s.Default)
+		}
 	}
-	switch complaint := complaint.(type) {
-	case *kind.Required:
-		return strike(&complaint.Missing)
-	case *kind.Dependency:
-		return strike(&complaint.Missing)
-	case *kind.DependentRequired:
-		return strike(&complaint.Missing)
-	case *kind.MinProperties:
-		return len(whole) >= complaint.Want
+	return func(fault *jsonschema.ValidationError) bool {
+		for depth := range fault.InstanceLocation {
+			given, _ := valueAt(value, fault.InstanceLocation[:depth+1])
+			if slices.ContainsFunc(defaultsAround[fault.SchemaURL], func(own any) bool { return equal(own, given) }) {
+				return true
+			}
+		}
+		return false
 	}
-	return false
 }
 
-// valueAt returns nil if the path leads nowhere.
-func valueAt(value any, path []string) any {
+// isMissingOnlyFrom excuses the lack of keys that the whole parameters have.
+func isMissingOnlyFrom(whole any) excuse {
+	return func(fault *jsonschema.ValidationError) bool {
+		value, _ := valueAt(whole, fault.InstanceLocation)
+		fields, _ := value.(object)
+		isPresent := func(key string) bool {
+			_, present := fields[key]
+			return present
+		}
+		switch complaint := fault.ErrorKind.(type) {
+		case *kind.Required:
+			return strike(&complaint.Missing, isPresent)
+		case *kind.Dependency:
+			return strike(&complaint.Missing, isPresent)
+		case *kind.DependentRequired:
+			return strike(&complaint.Missing, isPresent)
+		case *kind.MinProperties:
+			return len(fields) >= complaint.Want
+		}
+		return false
+	}
+}
+
+// isUnchanged excuses a fault in a value that an update leaves as it is stored.
+func isUnchanged(stored, merged any) excuse {
+	stays := func(path []string) bool {
+		before, isStored := valueAt(stored, path)
+		after, _ := valueAt(merged, path)
+		return isStored && equal(before, after)
+	}
+	return func(fault *jsonschema.ValidationError) bool {
+		at := fault.InstanceLocation
+		if complaint, ok := fault.ErrorKind.(*kind.AdditionalProperties); ok {
+			return strike(&complaint.Properties, func(key string) bool { return stays(append(slices.Clip(at), key)) })
+		}
+		return stays(at)
+	}
+}
+
+// strike takes the excused keys out of a list, and reports whether that was all of them.
+func strike(keys *[]string, isExcused func(key string) bool) bool {
+	*keys = slices.DeleteFunc(slices.Clone(*keys), isExcused)
+	return len(*keys) == 0
+}
+
+// valueAt follows a path through objects and arrays.
+func valueAt(value any, path []string) (_ any, found bool) {
 	for _, step := range path {
 		fields, _ := value.(object)
 		elements, _ := value.([]any)
-		value = fields[step]
+		value, found = fields[step]
 		if i, err := strconv.ParseUint(step, 10, 32); err == nil && i < uint64(len(elements)) {
 			value = elements[i]
+		} else if !found {
+			return nil, false
 		}
 	}
-	return value
+	return value, true
 }

@@ -2,7 +2,9 @@ package schema
 
 import (
 	"cmp"
+	"errors"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/dlclark/regexp2/v2"
@@ -29,7 +31,15 @@ func (b *backtracker) compile(expression string) (jsonschema.Regexp, error) {
 	if linear, err := regexp.Compile(expression); err == nil {
 		return linear, nil
 	}
-	compiled, err := regexp2.Compile(expression, regexp2.ECMAScript)
+	// The other engine reads some syntax of other languages as plain letters, and would then refuse valid
+	// values. So it gets a pattern only if Go's engine can read all but the parts that need it.
+	if _, err := regexp.Compile(withoutBacktracking(expression)); err != nil {
+		return nil, err
+	}
+	if strings.Contains(expression, "&&") {
+		return nil, errors.New("&& has different meanings in different languages")
+	}
+	compiled, err := regexp2.Compile(expression, regexp2.RE2)
 	if err != nil {
 		return nil, err
 	}
@@ -38,6 +48,27 @@ func (b *backtracker) compile(expression string) (jsonschema.Regexp, error) {
 		b.isNeeded = true
 	}
 	return &backtrackingPattern{compiled: compiled, matcher: b}, nil
+}
+
+// beyondGo matches a lookaround's opening, a back reference, a \u escape, and a count of repeats, which
+// Go limits to 1,000. It also matches every other escape, so that none is taken apart.
+var beyondGo = regexp.MustCompile(`\(\?<?[=!]|\\[1-9]|\\u[[:xdigit:]]{4}|\{\d+(,\d*)?\}|\\.`)
+
+// withoutBacktracking returns a pattern of the same shape that Go's engine could read. It matches other texts.
+func withoutBacktracking(expression string) string {
+	return beyondGo.ReplaceAllStringFunc(expression, func(part string) string {
+		switch {
+		case part[0] == '(':
+			return "(?:"
+		case part[0] == '{':
+			return "{1}"
+		case len(part) == len(`\u0000`):
+			return `\x{` + part[2:] + "}"
+		case strings.ContainsAny(part, "123456789"):
+			return "x"
+		}
+		return part
+	})
 }
 
 type backtrackingPattern struct {

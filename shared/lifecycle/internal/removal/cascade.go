@@ -115,6 +115,9 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 
 // deleteEach starts the children's deletes, and schedules the step that will look at them again.
 func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which store.Children, ids []string) error {
+	if ended, err := step.EndIfCascadeIsCancelled(ctx); ended || err != nil {
+		return err
+	}
 	children, err := r.Store.LoadAmong(ctx, which, ids)
 	if err != nil {
 		return err

@@ -37,6 +37,11 @@ func (a attempt) waitsForBusyBroker() bool {
 	return a.op.Work.Cascade && age < operation.MaxPolling
 }
 
+// wasPutOff reports whether a busy broker has refused the request, and no worker has died sending it since.
+func wasPutOff(op *model.Operation) bool {
+	return op.Phase == model.CallBroker && op.Work.Waits > 0 && op.Work.LeaseUntil.IsZero()
+}
+
 // waitForTurn schedules the same step again. The broker has done nothing, so this leaves no doubt.
 func (a attempt) waitForTurn(j judgement) {
 	usual := max(a.sender.Operations.Backoff(a.op.Work.Waits), operation.ShortestWait(a.op))

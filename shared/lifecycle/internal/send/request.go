@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
@@ -33,13 +34,16 @@ func (a attempt) request(ctx context.Context) (osb.Request, error) {
 
 func (a attempt) provisionRequest(ctx context.Context) (osb.Request, error) {
 	instance := a.subject.Instance
+	named := osb.ReadContext(instance.Context)
+	derived := func(what string) string { return store.DerivedID(model.Instances, what, instance.Tenant) }
 	order := osb.Order{
 		PlanID:      a.subject.Plan.CatalogID,
 		Context:     instance.Context,
 		Maintenance: instance.Maintenance,
-		// OSB requires these two. Each tenant has its own, for brokers that keep quotas by organization.
-		OrganizationGUID: store.DerivedID(model.Instances, "organization", instance.Tenant),
-		SpaceGUID:        store.DerivedID(model.Instances, "space", instance.Tenant),
+		// OSB requires these two. Unless an admin names them, each tenant has its own, for brokers that
+		// keep quotas by organization.
+		OrganizationGUID: cmp.Or(named.OrganizationGUID, derived("organization")),
+		SpaceGUID:        cmp.Or(named.SpaceGUID, derived("space")),
 	}
 	return a.requestWith(ctx, http.MethodPut, order, instance.Parameters)
 }
@@ -74,7 +78,12 @@ func (a attempt) bindRequest(ctx context.Context, binding *model.Binding) (osb.R
 	if work.BindPlan == "" {
 		work.BindPlan = a.subject.Plan.CatalogID
 		if viaReference {
-			work.BindContext = a.subject.Instance.Context
+			reference := &model.Instance{Meta: model.Meta{ID: binding.InstanceID}}
+			if err := a.sender.Store.Fetch(ctx, reference); err != nil {
+				return osb.Request{}, err
+			}
+			callers := osb.Overlay(reference.CallerContext, binding.CallerContext)
+			work.BindContext = osb.Overlay(a.subject.Instance.Context, callers)
 		}
 	}
 	order := osb.Order{
@@ -84,7 +93,7 @@ func (a attempt) bindRequest(ctx context.Context, binding *model.Binding) (osb.R
 		AppGUID:      osb.AppGUIDIn(binding.BindResource),
 	}
 	if viaReference {
-		order.Context = osb.Overlay(binding.CallerContext, work.BindContext)
+		order.Context = work.BindContext
 	}
 	// In a rotation, the broker takes the parameters from the predecessor.
 	if binding.Rotated {

@@ -42,6 +42,11 @@ type attempt struct {
 // Its lease then runs out and the step is taken again, which sendOrGiveUp handles.
 // docs/lost-answers.md follows both cases to their end.
 func (s Sender) Step(ctx context.Context, step *operation.Step) error {
+	if wasPutOff(step.Op) {
+		if ended, err := step.EndIfCascadeIsCancelled(ctx); ended || err != nil {
+			return err
+		}
+	}
 	subject, err := s.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
 	if err != nil {
 		return err
