@@ -42,7 +42,8 @@ func TestAPollThatCannotBeReadIsExplained(t *testing.T) {
 		f.get(theirs).has("last_operation.broker_message", "Still working.")
 	}
 	f.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"deploying","description":"Step 2"}`})
-	f.untilSaid(ours.operation(), `the state "deploying"`).mentions("broker_message", "could not be read", "Step 2").has("state", "in progress")
+	// The worker has been polling all along and may have seen this state above, so only the description marks the new answer.
+	f.untilSaid(ours.operation(), "Step 2").mentions("broker_message", "could not be read", `the state "deploying"`).has("state", "in progress")
 	f.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"succeeded"}`})
 	ours.ends("succeeded").has("broker_message", "")
 }
