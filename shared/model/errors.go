@@ -3,6 +3,7 @@ package model
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 )
 
@@ -84,4 +85,12 @@ func Missing(kind Kind, id string) *Error {
 func HasCode(err error, code Code) bool {
 	e, ok := errors.AsType[*Error](err)
 	return ok && e.Code == code
+}
+
+// ListFaults joins faults for an error's description. Those past the limit are only counted.
+func ListFaults(faults []string, limit int) string {
+	if more := len(faults) - limit; more > 0 {
+		return fmt.Sprintf("%s; and %d more", strings.Join(faults[:limit], "; "), more)
+	}
+	return strings.Join(faults, "; ")
 }

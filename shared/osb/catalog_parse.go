@@ -8,7 +8,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"servicemanager/shared/model"
 )
@@ -82,10 +81,7 @@ func ParseCatalog(text []byte) (*Catalog, error) {
 	}
 	// Whoever mends the faults may as well hear of the oddities.
 	listed := slices.Concat(found.faults, found.oddities)
-	if more := len(listed) - maxFaults; more > 0 {
-		listed = append(listed[:maxFaults], fmt.Sprintf("and %d more", more))
-	}
-	return nil, model.Invalid("The broker's catalog is invalid: %s.", strings.Join(listed, "; "))
+	return nil, model.Invalid("The broker's catalog is invalid: %s.", model.ListFaults(listed, maxFaults))
 }
 
 // ParseStoredCatalog is ParseCatalog for a catalog that was accepted before. In stored data of format 1,

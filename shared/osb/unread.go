@@ -8,6 +8,11 @@ import (
 	"servicemanager/shared/model"
 )
 
+// Message returns the broker's own description, cut to the length that an operation keeps.
+func (a ParsedAnswer) Message() string {
+	return model.Clip(a.Result.Description, model.MaxBrokerTextBytes)
+}
+
 // PollMessage returns what an operation shows of the answer to a poll. That is the broker's own
 // description if all is well, and otherwise what is wrong.
 func (a ParsedAnswer) PollMessage(broker string) string {
@@ -16,7 +21,7 @@ func (a ParsedAnswer) PollMessage(broker string) string {
 	case !a.OK() || a.PollVerdict() == PollFailed:
 		return a.Fault(broker).Description
 	case flaw == "":
-		return model.Clip(a.Result.Description, model.MaxBrokerTextBytes)
+		return a.Message()
 	}
 	message := fmt.Sprintf("The answer of the broker %q to a poll could not be read: it has %s. %s",
 		broker, flaw, a.Result.Description)

@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -67,7 +66,7 @@ func (u Use) CheckChange(plan *model.Plan, stored, update json.RawMessage) error
 		return nil
 	}
 	return model.Invalid("The parameters do not fit the schema of the plan %q: %s. "+
-		"To leave the check to the broker, add validate=false.", plan.Name, strings.Join(listFaults(invalid), "; "))
+		"To leave the check to the broker, add validate=false.", plan.Name, listFaults(invalid))
 }
 
 // decodeObject reads absent parameters as {}.
@@ -86,15 +85,11 @@ func hasReferenceCycle(e *jsonschema.ValidationError) bool {
 }
 
 // listFaults returns the first faults of the error, each once and in order.
-func listFaults(e *jsonschema.ValidationError) []string {
+func listFaults(e *jsonschema.ValidationError) string {
 	const maxFaults = 50
 	faults := describeFaults(e, message.NewPrinter(language.English))
 	slices.Sort(faults)
-	faults = slices.Compact(faults)
-	if more := len(faults) - maxFaults; more > 0 {
-		faults = append(faults[:maxFaults], fmt.Sprintf("and %d more", more))
-	}
-	return faults
+	return model.ListFaults(slices.Compact(faults), maxFaults)
 }
 
 // describeFaults returns a path and a message for each innermost cause of the error.

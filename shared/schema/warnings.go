@@ -74,7 +74,7 @@ func looksLikeSchema(fields map[string]json.RawMessage) bool {
 func reasonOf(err error) string {
 	if unsound, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
 		if invalid, ok := errors.AsType[*jsonschema.ValidationError](unsound.Err); ok {
-			return "it is not a valid JSON Schema: " + strings.Join(listFaults(invalid), "; ")
+			return "it is not a valid JSON Schema: " + listFaults(invalid)
 		}
 	}
 	return strings.Join(strings.Fields(strings.ReplaceAll(err.Error(), resourceName, "")), " ")

@@ -23,11 +23,15 @@ type Cache struct {
 	byHash memo.Memo[string, *osb.Catalog]
 }
 
-// keep returns the hash that the catalog is kept under.
+func (c *Cache) put(hash string, catalog *osb.Catalog, textBytes int) {
+	c.byHash.Put(hash, catalog, float64(textBytes)/model.MaxCatalogBytes)
+}
+
+// keep is put for a catalog that has just been fetched. It returns the hash that the catalog is kept under.
 func (c *Cache) keep(text []byte, catalog *osb.Catalog) string {
 	sum := sha256.Sum256(text)
 	hash := hex.EncodeToString(sum[:])
-	c.byHash.Put(hash, catalog, float64(len(text))/model.MaxCatalogBytes)
+	c.put(hash, catalog, len(text))
 	return hash
 }
 
@@ -100,6 +104,6 @@ func (r Registry) load(ctx context.Context, broker *model.Broker, ref model.Cata
 	if err != nil {
 		return nil, err
 	}
-	r.Cache.keep(text, catalog)
+	r.Cache.put(ref.Hash, catalog, len(text))
 	return catalog, nil
 }

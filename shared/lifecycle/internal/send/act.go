@@ -67,7 +67,7 @@ func (a attempt) brokerMessage(j judgement) string {
 	case a.op.Phase == model.PollOperation && j.verdict != osb.PollExpired:
 		return j.answer.PollMessage(a.subject.Broker.Name)
 	case j.answer.OK() && (j.verdict == osb.Finished || j.verdict == osb.Accepted):
-		return model.Clip(j.answer.Result.Description, model.MaxBrokerTextBytes)
+		return j.answer.Message()
 	}
 	return j.fault.Description
 }

@@ -145,7 +145,7 @@ func (r Request) pollVerdict(answer osb.ParsedAnswer) (verdict osb.Verdict, conc
 
 // follow makes the operation and the record say what the broker said, to a request or to a poll.
 func (r Request) follow(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer, verdict osb.Verdict) error {
-	r.Op.Work.BrokerSaid = model.Clip(answer.Result.Description, model.MaxBrokerTextBytes)
+	r.Op.Work.BrokerSaid = answer.Message()
 	r.Op.NoteUnread(answer.Unread()...)
 	r.record.Common().Relayed = nil
 	switch verdict {
