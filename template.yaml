@@ -37,6 +37,7 @@ Parameters:
   CatalogMaxAge: {Type: String, Default: 1m, AllowedPattern: "[1-9][0-9]*[smh]", Description: "Age at which a platform's request refreshes a stored catalog."}
   PlatformAliases: {Type: String, Default: "", Description: "Further names for the type service-manager in supportedPlatforms, comma-separated."}
   SweepInterval: {Type: String, Default: 1m, AllowedPattern: "[1-9][0-9]*[sm]", Description: "How overdue an operation must be for a sweep to restart it."}
+  UpgradeGrace: {Type: String, Default: 20m, AllowedPattern: "[0-9]+[smh]", Description: "How long a migration waits after a deploy, so that the older release's functions have ended."}
   SweepSchedule: {Type: String, Default: rate(1 minute), Description: "Slower than every 10 minutes, it sets off the alarm on overdue operations."}
   Architecture: {Type: String, Default: arm64, AllowedValues: [arm64, x86_64], Description: "The functions' processor."}
   AwsEndpoint: {Type: String, Default: "", Description: "An emulator's URL. Leave it empty on AWS."}
@@ -94,6 +95,7 @@ Globals:
         SM_CATALOG_MAX_AGE: !Ref CatalogMaxAge
         SM_PLATFORM_ALIASES: !Ref PlatformAliases
         SM_SWEEP_INTERVAL: !Ref SweepInterval
+        SM_UPGRADE_GRACE: !Ref UpgradeGrace
         SM_LOG_LEVEL: !Ref LogLevel
         SM_METRICS_NAMESPACE: !If [Monitored, !Sub "ServiceManager/${AWS::StackName}", ""]
         SM_AWS_ENDPOINT: !Ref AwsEndpoint
@@ -395,7 +397,7 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems]
   WorkerRole:
     Type: AWS::IAM::Role
     Properties:

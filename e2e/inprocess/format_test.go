@@ -64,12 +64,18 @@ func TestWriteTheSampleOfANewFormat(t *testing.T) {
 
 // populate makes something of every kind, sealed under two data keys.
 func (r *rig) populate() sample {
-	r.broker.SetCatalog(tb.WithPlans(tb.Plan("small", `"metadata":{"supportsInstanceSharing":true}`, `"maintenance_info":{"version":"1.0.0"}`), tb.Plan("async")))
+	r.broker.SetCatalog(tb.WithPlans(tb.Plan("small", `"metadata":{"supportsInstanceSharing":true}`, `"maintenance_info":{"version":"1.0.0"}`), tb.Plan("async", `"metadata":{"excludedPlatformNames":["other"]}`)))
 	admin, tenant := r.register(), r.bearer("sm/tenant", "t")
 	platform := r.addPlatform(admin, `{"id":"cf","name":"cf","type":"cloudfoundry","labels":{"a":["1"]}}`)
 	s := sample{Platform: platform, Answers: map[string]json.RawMessage{}}
 	r.send(admin, "POST /v1/visibilities", `{"platform_id":"cf","service_plan_id":%q,"labels":{"organization_guid":["%s"]}}`,
 		planID("small"), strings.Join(strings.Split("abcdefghijklmnopqrstuvwxyz", ""), `","`))
+	r.send(admin, "POST /v1/visibilities", `{"tenant":"t","service_plan_id":%q}`, planID("small"))
+	r.send(admin, "POST /v1/visibilities", `{"platform_id":"service-manager","service_plan_id":%q,"labels":{"tenant":["t","u"]}}`, planID("small"))
+	r.send(admin, "POST /v1/platforms", `{"name":"crowded","type":"other","labels":%s}`, manyLabels("key", 40, 1))
+	r.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: `{"description":"refused"}`})
+	r.try(tenant, "POST /v1/service_instances", `{"name":"refused","service_plan_id":%q}`, planID("small"))
+	r.sweep()
 	r.send(s.Platform, "PUT /v1/credentials", `{"broker_id":"b","username":"agent","password_hash":"$2a$04$%s"}`, strings.Repeat("a", 53))
 	r.send(s.Platform, "PUT /v1/osb/b/v2/service_instances/theirs", `{"service_id":"db","plan_id":"small","context":{"instance_name":"x"}}`)
 	id := r.send(tenant, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q,"parameters":{"n":1.0}}`, planID("small")).Get("id").Str
@@ -82,7 +88,8 @@ func (r *rig) populate() sample {
 	s.Running = "/v1/operations/" + r.send(admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0.id").Str
 	for _, path := range []string{
 		"platforms", "service_brokers", "service_offerings", "service_plans", "visibilities?labelQuery=organization_guid+eq+'q'", "service_instances",
-		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "service_instances/" + id + "/parameters?source=stored",
+		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "platforms?labelQuery=key7+eq+'0'", "operations?fieldQuery=state+eq+'failed'",
+		"service_bindings?fieldQuery=expires_at+gt+2030-01-01T00:00:00Z", "service_instances/" + id + "/parameters?source=stored",
 	} {
 		s.Answers["/v1/"+path] = json.RawMessage(r.send(admin, "GET /v1/"+path, "").Raw)
 	}
@@ -217,4 +224,16 @@ func TestANewerFormatIsRefused(t *testing.T) {
 			}
 		}
 	})
+}
+
+// manyLabels returns labels as JSON, whose keys are the prefix and a number, and whose values are numbers.
+func manyLabels(prefix string, keys, values int) []byte {
+	labels := model.Labels{}
+	for key := range keys {
+		for value := range values {
+			labels[fmt.Sprint(prefix, key)] = append(labels[fmt.Sprint(prefix, key)], fmt.Sprint(value))
+		}
+	}
+	text, _ := json.Marshal(labels)
+	return text
 }

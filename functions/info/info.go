@@ -12,6 +12,7 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 	"servicemanager/shared/web"
 )
 
@@ -68,10 +69,19 @@ type status struct {
 	Status string `json:"status"`
 }
 
+// migration shows how far the stored data is on its way to this release's format. It gives
+// no number of records, because anyone may read it.
+type migration struct {
+	Status  store.Stage `json:"status"`
+	Format  int         `json:"format"`
+	Percent int         `json:"percent"`
+}
+
 type health struct {
 	status
 	Details struct {
-		Storage status `json:"storage"`
+		Storage   status     `json:"storage"`
+		Migration *migration `json:"migration,omitempty"`
 	} `json:"details"`
 	*web.ErrorBody
 }
@@ -79,7 +89,10 @@ type health struct {
 func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
 	body := health{status: status{"UP"}}
 	code := http.StatusOK
-	if _, err := a.engine.Store.KeyRing(ctx); err != nil {
+	progress, err := a.readStorage(ctx)
+	if err == nil {
+		body.Details.Migration = &migration{Status: progress.Stage, Format: store.Format, Percent: progress.Percent()}
+	} else {
 		a.engine.Log.ErrorContext(ctx, "storage is down", "error", err)
 		shown, ok := errors.AsType[*model.Error](err)
 		if !ok {
@@ -91,6 +104,14 @@ func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
 	}
 	body.Details.Storage = body.status
 	return web.JSON(code, body)
+}
+
+// readStorage also reads the key ring, because a newer release marks that with its format.
+func (a api) readStorage(ctx context.Context) (store.Migration, error) {
+	if _, err := a.engine.Store.KeyRing(ctx); err != nil {
+		return store.Migration{}, err
+	}
+	return a.engine.Store.Migration(ctx)
 }
 
 func openAPI(context.Context, *web.Request) (web.Response, error) {

@@ -16,6 +16,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -69,6 +70,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -132,6 +134,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -177,6 +180,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -244,6 +248,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -307,6 +312,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -338,6 +344,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -369,6 +376,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -389,6 +397,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -409,6 +418,7 @@ paths:
         - {$ref: "#/components/parameters/labelQuery"}
         - {$ref: "#/components/parameters/token"}
         - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
         - {$ref: "#/components/parameters/attach"}
         - {$ref: "#/components/parameters/page"}
         - {$ref: "#/components/parameters/pageSize"}
@@ -665,6 +675,11 @@ components:
       in: query
       schema: {type: integer, minimum: 0, default: 50}
       description: "Pages hold 1,000 at most. With 0, only the total."
+    order:
+      name: order
+      in: query
+      schema: {type: string, enum: [asc, desc], default: asc}
+      description: "By creation time: asc puts the oldest first, and desc the newest."
     page: {name: page, in: query, schema: {type: integer, minimum: 1}, description: "Selects the older draft's numbered pages."}
     pageSize: {name: pageSize, in: query, schema: {type: integer, minimum: 1}, description: "Selects the older draft's numbered pages."}
     attach:
@@ -997,6 +1012,7 @@ components:
         last_operation: {$ref: "#/components/schemas/Operation"}
         platform_id: {type: [string, "null"], description: Null for all platforms.}
         service_plan_id: {type: string}
+        tenant: {type: string, description: "The one tenant that the visibility is for, if it is a tenant's own."}
     VisibilityCreate:
       type: object
       required: [service_plan_id]
@@ -1004,6 +1020,7 @@ components:
         id: {type: string, maxLength: 50, description: Generated if absent.}
         platform_id: {type: [string, "null"], x-omitempty: true, description: Null or empty for all platforms.}
         service_plan_id: {type: string}
+        tenant: {type: string, maxLength: 255, description: "Makes it this tenant's own visibility, of which a plan can have any number. The platform is then service-manager."}
         labels: {$ref: "#/components/schemas/Labels"}
     VisibilityPatch:
       type: object
@@ -1167,7 +1184,19 @@ components:
       required: [status, details]
       properties:
         status: {type: string, enum: [UP, DOWN]}
-        details: {type: object, required: [storage], properties: {storage: {type: object, required: [status], properties: {status: {type: string}}}}}
+        details:
+          type: object
+          required: [storage]
+          properties:
+            storage: {type: object, required: [status], properties: {status: {type: string}}}
+            migration:
+              type: object
+              description: How far the stored data is on its way to this release's format. The service works meanwhile.
+              required: [status, format, percent]
+              properties:
+                status: {type: string, description: "One of waiting, running and done."}
+                format: {type: integer}
+                percent: {type: integer, minimum: 0, maximum: 100}
         error: {type: string}
         description: {type: string}
     PlatformList:

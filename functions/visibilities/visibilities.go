@@ -33,6 +33,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 type fields struct {
 	draft.PlanID
 	PlatformID model.Optional[string] `json:"platform_id"`
+	Tenant     model.Optional[string] `json:"tenant"`
 	// These catch other spellings of platform_id, in any case. Ignoring one would make the visibility public.
 	Joined     json.RawMessage `json:"platformid"`
 	Hyphenated json.RawMessage `json:"platform-id"`
@@ -46,7 +47,7 @@ func (f fields) checkSpelling() error {
 }
 
 func (f fields) toPatch(labels []model.LabelChange) lifecycle.VisibilityPatch {
-	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: f.Plan(), Labels: labels}
+	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: f.Plan(), Tenant: f.Tenant, Labels: labels}
 }
 
 type createBody struct {

@@ -12,11 +12,18 @@ import (
 // Supports reports whether the lists of platforms in a plan's metadata admit the caller. A caller
 // with a token counts as the platform whose name and type are both service-manager.
 func (c Caller) Supports(plan *model.PlanSpec) bool {
+	return c.isAdmittedBy(plan.PlatformLimits())
+}
+
+func (c Caller) isAdmittedBy(limits model.PlanLimits) bool {
 	if c.Platform != nil {
-		return plan.Supports(c.Platform.Type) && plan.SupportsName(c.Platform.Name)
+		return limits.Admit(c.Platform.Name, c.Platform.Type)
 	}
-	supportsAlias := c.Aliases != "" && slices.ContainsFunc(strings.Split(c.Aliases, ","), plan.Supports)
-	return (plan.Supports(model.SelfPlatform) || supportsAlias) && plan.SupportsName(model.SelfPlatform)
+	types := []string{model.SelfPlatform}
+	if c.Aliases != "" {
+		types = append(types, strings.Split(c.Aliases, ",")...)
+	}
+	return limits.Admit(model.SelfPlatform, types...)
 }
 
 // VisiblePlans returns the IDs of the plans that have a visibility for the caller,
@@ -27,7 +34,7 @@ func (c Caller) VisiblePlans(ctx context.Context, s *store.Store, brokerID strin
 	if err != nil {
 		return nil, err
 	}
-	grants, err = c.forTenant(ctx, s, grants)
+	grants, err = c.forTenant(ctx, s, grants, brokerID)
 	if err != nil {
 		return nil, err
 	}
@@ -39,22 +46,35 @@ func (c Caller) VisiblePlans(ctx context.Context, s *store.Store, brokerID strin
 }
 
 // UsePlan checks that the caller may put an instance on a plan, given the plan's grants to the caller's platform.
-func (c Caller) UsePlan(ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant) (err error) {
+func (c Caller) UsePlan(ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant) error {
 	if c.Admin {
 		return nil
 	}
-	// A public grant comes first, and is enough without a read of any labels.
-	isPublic := len(grants) > 0 && grants[0].Public
-	if !isPublic {
-		grants, err = c.forTenant(ctx, s, grants)
-		if err != nil {
-			return err
-		}
+	isVisible, err := c.hasVisibility(ctx, s, plan, grants)
+	if err != nil {
+		return err
 	}
-	if len(grants) == 0 || !c.Supports(&plan.PlanSpec) {
+	if !isVisible || !c.Supports(&plan.PlanSpec) {
 		return model.Missing(model.Plans, plan.ID)
 	}
 	return nil
+}
+
+func (c Caller) hasVisibility(ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant) (bool, error) {
+	// A public grant comes first, and is enough without another read.
+	isPublic := len(grants) > 0 && grants[0].Public
+	if isPublic || c.Platform != nil {
+		return len(grants) > 0, nil
+	}
+	isMigrated, err := s.IsMigrated(ctx)
+	if err != nil {
+		return false, err
+	}
+	if isMigrated {
+		return s.OpensToTenant(ctx, plan, c.Tenant)
+	}
+	grants, err = c.forTenant(ctx, s, grants, plan.BrokerID)
+	return slices.ContainsFunc(grants, func(g store.Grant) bool { return g.PlanID == plan.ID }), err
 }
 
 // UsePlanIn is UsePlan for a platform's OSB request, which names an organization.
@@ -76,20 +96,23 @@ func (c Caller) UsePlanIn(
 	return len(grants) > 0, err
 }
 
-// forTenant drops the visibilities to the Service Manager itself that are meant for other tenants.
-// It keeps the public grants, and relies on them coming first.
-func (c Caller) forTenant(ctx context.Context, s *store.Store, grants []store.Grant) ([]store.Grant, error) {
+// forTenant drops the visibilities to the Service Manager itself that are meant for other tenants, and adds
+// those that are the tenant's own. It keeps the public grants, and relies on them coming first.
+func (c Caller) forTenant(
+	ctx context.Context, s *store.Store, grants []store.Grant, brokerID string,
+) ([]store.Grant, error) {
 	if c.Platform != nil {
 		return grants, nil
 	}
+	own, err := s.TenantGrants(ctx, c.Tenant, brokerID)
 	first := slices.IndexFunc(grants, func(g store.Grant) bool { return !g.Public })
-	if first < 0 {
-		return grants, nil
+	if err != nil || first < 0 {
+		return append(grants, own...), err
 	}
-	own, err := filterByLabels(ctx, s, grants[first:], func(labels model.Labels) bool {
+	labelled, err := filterByLabels(ctx, s, grants[first:], func(labels model.Labels) bool {
 		return len(labels) == 0 || slices.Contains(labels[model.TenantLabel], c.Tenant)
 	})
-	return append(grants[:first], own...), err
+	return slices.Concat(grants[:first], labelled, own), err
 }
 
 // filterByLabels reads the visibility of each grant, and keeps the grant if admits
@@ -98,17 +121,19 @@ func (c Caller) forTenant(ctx context.Context, s *store.Store, grants []store.Gr
 func filterByLabels(
 	ctx context.Context, s *store.Store, grants []store.Grant, admits func(model.Labels) bool,
 ) (kept []store.Grant, err error) {
-	visibilities := make([]model.Entity, len(grants))
-	for i, grant := range grants {
-		visibilities[i] = model.Visibilities.New(grant.VisibilityID)
+	var ids []string
+	grantsOf := map[string][]store.Grant{}
+	for _, grant := range grants {
+		ids = append(ids, grant.VisibilityID)
+		grantsOf[grant.VisibilityID] = append(grantsOf[grant.VisibilityID], grant)
 	}
-	if err := s.Load(ctx, visibilities...); err != nil {
-		return nil, err
-	}
-	for i, v := range visibilities {
-		if grants[i].Is(v.(*model.Visibility)) && admits(v.Base().Labels) {
-			kept = append(kept, grants[i])
+	err = s.Each(ctx, model.Visibilities, ids, func(e model.Entity) {
+		v := e.(*model.Visibility)
+		for _, grant := range grantsOf[v.ID] {
+			if grant.Is(v) && admits(v.Labels) {
+				kept = append(kept, grant)
+			}
 		}
-	}
-	return kept, nil
+	})
+	return kept, err
 }

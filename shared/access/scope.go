@@ -2,13 +2,44 @@ package access
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 )
 
-// Scope returns the entities of a kind that the caller may know.
+// Listing returns the entities of a kind that the caller may know, in a form that the store reads by the page.
+func (c Caller) Listing(ctx context.Context, s *store.Store, kind model.Kind) (l store.Listing, err error) {
+	l.Kind = kind
+	l.View, err = c.view(ctx, s, kind)
+	if l.View == nil && err == nil {
+		l.Scope, err = c.Scope(ctx, s, kind)
+	}
+	return l, err
+}
+
+// view returns the caller's view of the catalog. It returns nil if the kind is no part of the catalog, if
+// the caller sees all of it or none, or if the table has no views yet. The scope then decides.
+func (c Caller) view(ctx context.Context, s *store.Store, kind model.Kind) (*store.View, error) {
+	seesAll := c.Admin || c.Reader
+	if seesAll || !isInCatalog(kind) || c.May(Read, kind) != nil {
+		return nil, nil
+	}
+	isMigrated, err := s.IsMigrated(ctx)
+	if !isMigrated {
+		return nil, err
+	}
+	return &store.View{Of: c.Owner(), Admits: c.isAdmittedBy}, nil
+}
+
+func isInCatalog(kind model.Kind) bool {
+	return kind == model.Brokers || kind == model.Offerings || kind == model.Plans
+}
+
+// Scope returns the entities of a kind that the caller may know. For a platform's or a tenant's
+// part of the catalog it reads all their visibilities, which Listing and Knows do not.
 func (c Caller) Scope(ctx context.Context, s *store.Store, kind model.Kind) (store.Scope, error) {
 	return c.scope(ctx, s, kind, "")
 }
@@ -18,6 +49,21 @@ func (c Caller) Scope(ctx context.Context, s *store.Store, kind model.Kind) (sto
 func (c Caller) Knows(ctx context.Context, s *store.Store, e model.Entity) error {
 	if err := store.MustExist(e); err != nil {
 		return err
+	}
+	isKnown, err := c.knows(ctx, s, e)
+	if err == nil && !isKnown {
+		return model.Missing(e.Kind(), e.Base().ID)
+	}
+	return err
+}
+
+func (c Caller) knows(ctx context.Context, s *store.Store, e model.Entity) (bool, error) {
+	view, err := c.view(ctx, s, e.Kind())
+	if err != nil {
+		return false, err
+	}
+	if view != nil {
+		return s.Sees(ctx, *view, e)
 	}
 	var brokerID string
 	switch e := e.(type) {
@@ -29,13 +75,7 @@ func (c Caller) Knows(ctx context.Context, s *store.Store, e model.Entity) error
 		brokerID = e.BrokerID
 	}
 	scope, err := c.scope(ctx, s, e.Kind(), brokerID)
-	if err != nil {
-		return err
-	}
-	if !scope.Holds(e) {
-		return model.Missing(e.Kind(), e.Base().ID)
-	}
-	return nil
+	return err == nil && scope.Holds(e), err
 }
 
 // Fetch reads an entity, and returns NotFound unless it exists and the caller may know it.
@@ -54,7 +94,7 @@ func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brok
 		return store.Scope{}, nil
 	case c.May(Read, kind) != nil:
 		return store.Scope{IDs: map[string]bool{}}, nil
-	case kind == model.Brokers || kind == model.Offerings || kind == model.Plans:
+	case isInCatalog(kind):
 		return c.catalogScope(ctx, s, kind, brokerID)
 	case kind == model.Platforms:
 		return store.Scope{Where: query.Query{query.Where(kind, "id", c.Platform.ID)}}, nil
@@ -69,7 +109,7 @@ func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brok
 }
 
 // isOffered is for a plan that has a visibility for the caller. A retired plan may still have one.
-func (c Caller) isOffered(plan *model.Plan) bool { return plan.Ready && c.Supports(&plan.PlanSpec) }
+func (c Caller) isOffered(plan *model.Plan) bool { return c.isAdmittedBy(plan.Limits()) }
 
 // catalogScope returns the plans that are visible to the caller and on offer to
 // its platform. For offerings and brokers, it returns those that have such a plan.
@@ -84,22 +124,15 @@ func (c Caller) catalogScope(
 		supported := func(e model.Entity) bool { return c.isOffered(e.(*model.Plan)) }
 		return store.Scope{IDs: visible, Allows: supported}, nil
 	}
-	ids := make([]string, 0, len(visible))
-	for id := range visible {
-		ids = append(ids, id)
-	}
-	plans, err := s.LoadAll(ctx, model.Plans, ids)
 	parents := map[string]bool{}
-	for _, e := range plans {
-		plan := e.(*model.Plan)
-		if !c.isOffered(plan) {
-			continue
-		}
-		if kind == model.Brokers {
+	err = s.Each(ctx, model.Plans, slices.Sorted(maps.Keys(visible)), func(e model.Entity) {
+		switch plan := e.(*model.Plan); {
+		case !c.isOffered(plan):
+		case kind == model.Brokers:
 			parents[plan.BrokerID] = true
-		} else {
+		default:
 			parents[plan.OfferingID] = true
 		}
-	}
+	})
 	return store.Scope{IDs: parents}, err
 }

@@ -116,22 +116,17 @@ type Plan struct {
 
 // Plans presents plans in the draft's shape.
 func Plans(ctx context.Context, s *store.Store, plans []model.Entity) (views []json.RawMessage, err error) {
-	public := map[string]bool{}
-	seenBrokers := map[string]bool{}
+	paths := make([]model.PlanPath, len(plans))
+	for i, plan := range plans {
+		paths[i] = plan.(*model.Plan).Path()
+	}
+	public, err := s.PublicAmong(ctx, paths)
+	if err != nil {
+		return nil, err
+	}
 	views = make([]json.RawMessage, len(plans))
 	for i, plan := range plans {
 		p := present.PlanOf(plan.(*model.Plan), nil)
-		// One read gives the visibilities of all the plans of a broker.
-		if !seenBrokers[p.BrokerID] {
-			grants, err := s.Grants(ctx, model.SelfPlatform, p.BrokerID)
-			if err != nil {
-				return nil, err
-			}
-			seenBrokers[p.BrokerID] = true
-			for _, grant := range grants {
-				public[grant.PlanID] = public[grant.PlanID] || grant.Public
-			}
-		}
 		views[i], err = model.Marshal(Plan{
 			Common:      p.Common,
 			Name:        p.Name,

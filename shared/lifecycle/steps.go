@@ -52,7 +52,7 @@ func (e *Engine) Move(ctx context.Context, run Run) (bool, error) {
 	return e.operations().Move(ctx, run)
 }
 
-// Sweep restarts the operations that are overdue, and removes the expired ones.
+// Sweep restarts the operations that are overdue, removes the expired ones, and migrates older data.
 func (e *Engine) Sweep(ctx context.Context) (Swept, error) {
 	return e.operations().Sweep(ctx)
 }

@@ -147,16 +147,53 @@ func (p *PlanSpec) Supports(platformType string) bool {
 // SupportsName reports whether the plan serves the platform of that name. It reads the metadata each
 // time, so that it also holds for a plan that was stored before these two lists had a meaning here.
 func (p *PlanSpec) SupportsName(platformName string) bool {
+	return p.PlatformLimits().supportsName(platformName)
+}
+
+// PlatformLimits returns the limits that the catalog sets.
+func (p *PlanSpec) PlatformLimits() PlanLimits {
+	limits := PlanLimits{SupportedTypes: p.SupportedPlatforms}
 	if !bytes.Contains(p.Metadata, []byte("PlatformNames")) {
-		return true
+		return limits
 	}
 	var metadata map[string]json.RawMessage
 	// Stored metadata is always an object.
 	_ = json.Unmarshal(p.Metadata, &metadata)
-	supported, _ := TextList(metadata["supportedPlatformNames"])
-	excluded, _ := TextList(metadata["excludedPlatformNames"])
-	isSupported := len(supported) == 0 || slices.Contains(supported, platformName)
-	return isSupported && !slices.Contains(excluded, platformName)
+	limits.SupportedNames, _ = TextList(metadata["supportedPlatformNames"])
+	limits.ExcludedNames, _ = TextList(metadata["excludedPlatformNames"])
+	return limits
+}
+
+// PlanLimits holds all that can keep a plan from a caller who has a visibility of it.
+type PlanLimits struct {
+	Retired        bool     `json:"retired,omitempty"`
+	SupportedTypes []string `json:"types,omitempty"`
+	SupportedNames []string `json:"names,omitempty"`
+	ExcludedNames  []string `json:"excluded,omitempty"`
+}
+
+// Limits returns the plan's limits.
+func (p *Plan) Limits() PlanLimits {
+	limits := p.PlatformLimits()
+	limits.Retired = !p.Ready
+	return limits
+}
+
+// Any reports whether the limits keep the plan from anyone.
+func (l PlanLimits) Any() bool {
+	return l.Retired || len(l.SupportedTypes)+len(l.SupportedNames)+len(l.ExcludedNames) > 0
+}
+
+// Admit reports whether the plan is on offer to a platform of that name, whose type goes by any of those names.
+func (l PlanLimits) Admit(name string, types ...string) bool {
+	supports := func(platformType string) bool { return slices.Contains(l.SupportedTypes, platformType) }
+	typeFits := len(l.SupportedTypes) == 0 || slices.ContainsFunc(types, supports)
+	return !l.Retired && typeFits && l.supportsName(name)
+}
+
+func (l PlanLimits) supportsName(name string) bool {
+	isSupported := len(l.SupportedNames) == 0 || slices.Contains(l.SupportedNames, name)
+	return isSupported && !slices.Contains(l.ExcludedNames, name)
 }
 
 // Maintenance is OSB's maintenance_info.

@@ -64,35 +64,25 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 	if len(changes) == 0 {
 		return l, nil
 	}
-	result := Labels{}
-	maps.Copy(result, l)
+	edited := map[string]*valueSet{}
 	for _, c := range changes {
 		if err := c.validate(); err != nil {
 			return nil, err
 		}
-		values := result[c.Key]
-		switch c.Op {
-		case AddLabel:
-			values = without(slices.Concat(values, c.Values), nil)
-		case SetLabel:
-			values = without(c.Values, nil)
-		case RemoveLabel:
-			if c.Values == nil {
-				values = nil
-			} else {
-				values = without(values, c.Values)
-			}
-		case RequireLabel:
-			if values == nil {
-				return nil, Invalid("The label %q does not exist.", c.Key)
-			}
-			if missing := without(c.Values, values); missing != nil {
-				return nil, Invalid("The label %q has no value %q.", c.Key, missing[0])
-			}
+		if edited[c.Key] == nil {
+			edited[c.Key] = &valueSet{}
+			edited[c.Key].add(l[c.Key])
 		}
-		result[c.Key] = values
-		if values == nil {
-			delete(result, c.Key)
+		if err := edited[c.Key].apply(c); err != nil {
+			return nil, err
+		}
+	}
+	result := Labels{}
+	maps.Copy(result, l)
+	for key, values := range edited {
+		result[key] = values.list()
+		if result[key] == nil {
+			delete(result, key)
 		}
 	}
 	if size := result.size(); size > MaxValueBytes {
@@ -101,19 +91,60 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 	return result, nil
 }
 
-// without returns the distinct values that are not excluded, in order.
-func without(values, excluded []string) (kept []string) {
-	seen := make(map[string]bool, len(values)+len(excluded))
-	for _, v := range excluded {
-		seen[v] = true
-	}
-	for _, v := range values {
-		if !seen[v] {
-			seen[v] = true
-			kept = append(kept, v)
+// valueSet holds a label's distinct values in order. A change takes time only for the values that it names.
+type valueSet struct {
+	// added has each value for every time that it was added. Only the one that placeOf names still counts.
+	added   []string
+	placeOf map[string]int
+}
+
+func (s *valueSet) apply(c LabelChange) error {
+	switch c.Op {
+	case AddLabel:
+		s.add(c.Values)
+	case SetLabel:
+		*s = valueSet{}
+		s.add(c.Values)
+	case RemoveLabel:
+		if c.Values == nil {
+			*s = valueSet{}
+		}
+		for _, value := range c.Values {
+			delete(s.placeOf, value)
+		}
+	case RequireLabel:
+		if len(s.placeOf) == 0 {
+			return Invalid("The label %q does not exist.", c.Key)
+		}
+		for _, value := range c.Values {
+			if _, has := s.placeOf[value]; !has {
+				return Invalid("The label %q has no value %q.", c.Key, value)
+			}
 		}
 	}
-	return kept
+	return nil
+}
+
+func (s *valueSet) add(values []string) {
+	for _, value := range values {
+		if _, has := s.placeOf[value]; has {
+			continue
+		}
+		if s.placeOf == nil {
+			s.placeOf = map[string]int{}
+		}
+		s.placeOf[value] = len(s.added)
+		s.added = append(s.added, value)
+	}
+}
+
+func (s *valueSet) list() (values []string) {
+	for i, value := range s.added {
+		if place, has := s.placeOf[value]; has && place == i {
+			values = append(values, value)
+		}
+	}
+	return values
 }
 
 func (l Labels) size() int {
@@ -148,6 +179,9 @@ func (c LabelChange) validate() error {
 // Relabelled returns an entity's labels after a caller's changes.
 func Relabelled(e Entity, changes []LabelChange) (Labels, error) {
 	_, owned := e.(Owned)
+	if visibility, ok := e.(*Visibility); ok {
+		owned = visibility.Tenant != ""
+	}
 	if owned && slices.ContainsFunc(changes, func(c LabelChange) bool { return c.Key == TenantLabel }) {
 		return nil, Invalid("The label %q shows who owns the %s and cannot be written.", TenantLabel, e.Kind().Noun())
 	}

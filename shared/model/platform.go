@@ -1,5 +1,7 @@
 package model
 
+import "time"
+
 // CloudFoundry is the platform type whose provisioning is limited by organization.
 const CloudFoundry = "cloudfoundry"
 
@@ -60,6 +62,19 @@ type Visibility struct {
 	PlanPath
 	// Automatic marks a visibility that the broker's public_plans setting made.
 	Automatic bool `json:"automatic,omitempty"`
+	// Tenant makes this the visibility of one tenant. A plan can have one for each tenant, beside the others.
+	Tenant string `json:"tenant,omitempty"`
+	// Ages lets the visibility be indexed in the order in which plans and their parents are listed.
+	// Only the store sets it.
+	Ages PlanAges `json:"ages,omitzero"`
+}
+
+// PlanAges says when a plan and its parents were created.
+type PlanAges struct {
+	PlanID   string    `json:"plan_id"`
+	Plan     time.Time `json:"plan"`
+	Offering time.Time `json:"offering"`
+	Broker   time.Time `json:"broker"`
 }
 
 // Kind implements Entity.

@@ -151,11 +151,12 @@ type Visibility struct {
 	Common
 	PlatformID *string `json:"platform_id"`
 	PlanID     string  `json:"service_plan_id"`
+	Tenant     string  `json:"tenant,omitempty"`
 }
 
 // VisibilityOf presents a visibility.
 func VisibilityOf(v *model.Visibility, last *model.Operation) Visibility {
-	view := Visibility{Common: common(&v.Meta, last), PlanID: v.PlanID}
+	view := Visibility{Common: common(&v.Meta, last), PlanID: v.PlanID, Tenant: v.Tenant}
 	if v.PlatformID != "" {
 		view.PlatformID = &v.PlatformID
 	}

@@ -85,6 +85,7 @@ var fields = map[m.Kind]fieldSet{
 	}),
 	m.Visibilities: withCommonFields(fieldSet{
 		"platform_id":     text(func(v *m.Visibility) string { return v.PlatformID }),
+		"tenant":          text(func(v *m.Visibility) string { return v.Tenant }),
 		"service_plan_id": text(func(v *m.Visibility) string { return v.PlanID }),
 		"broker_id":       text(func(v *m.Visibility) string { return v.BrokerID }),
 	}),

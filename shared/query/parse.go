@@ -111,6 +111,13 @@ func (p *parser) predicate() (Predicate, error) {
 	predicate.Operator = Operator(p.word("'("))
 	values, err := p.operands(predicate)
 	predicate.Values = values
+	const fewValues = 8
+	if len(values) > fewValues {
+		predicate.listed = make(map[Value]bool, len(values))
+		for _, value := range values {
+			predicate.listed[value] = true
+		}
+	}
 	return predicate, err
 }
 

@@ -47,6 +47,8 @@ type Predicate struct {
 	Operator Operator
 	Values   []Value
 	field    Field
+	// listed holds the Values again if they are many, so that a long list of them is not searched for each label value.
+	listed map[Value]bool
 }
 
 // Value is a literal or the value of a field. A boolean or a string is held in
@@ -124,6 +126,9 @@ func (p Predicate) decide(present, hit bool) bool {
 func (p Predicate) hits(v Value) bool {
 	if p.Operator == Contains {
 		return strings.Contains(v.Text, p.Values[0].Text)
+	}
+	if p.listed != nil {
+		return p.listed[v]
 	}
 	if !p.Operator.comparesOrder() {
 		return slices.Contains(p.Values, v)

@@ -3,7 +3,6 @@ package rest
 import (
 	"bytes"
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,7 +15,6 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
-	"servicemanager/shared/vault"
 	"servicemanager/shared/web"
 )
 
@@ -33,6 +31,10 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	show := func(entities []model.Entity) ([]json.RawMessage, error) {
 		return res.views(ctx, r, entities, attach)
 	}
+	listing.Descending, err = isDescending(r)
+	if err != nil {
+		return web.Response{}, err
+	}
 	if draft.WantsPage(r) {
 		envelope, err := draft.Page(ctx, res.Store, r, listing, show)
 		if err != nil {
@@ -40,7 +42,14 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 		}
 		return web.JSON(http.StatusOK, envelope)
 	}
-	page, err := res.page(ctx, r, listing)
+	from, err := res.openToken(ctx, r)
+	if err != nil {
+		return web.Response{}, err
+	}
+	if from.position != "" {
+		listing.Descending = from.descending
+	}
+	page, err := res.page(ctx, r, listing, from.position)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -48,8 +57,20 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	if err != nil {
 		return web.Response{}, err
 	}
-	sealed, err := res.Vault.Seal(ctx, res.tokenPlace(r), []byte(page.Next))
-	return listResponse(r, base64.RawURLEncoding.EncodeToString(sealed), page.Total, items), err
+	token, err := res.sealToken(ctx, r, pageToken{position: page.Next, descending: listing.Descending})
+	return listResponse(r, token, page.Total, items), err
+}
+
+func isDescending(r *web.Request) (bool, error) {
+	switch order := r.Param("order"); order {
+	case "", "asc":
+		return false, nil
+	case "desc":
+		return true, nil
+	default:
+		return false, model.Invalid("The parameter order must be asc, for oldest first, or desc, for newest first. "+
+			"It cannot be %q.", model.Clip(order, model.MaxName))
+	}
 }
 
 // listResponse writes the JSON of a page by hand, because encoding/json would validate each item again.
@@ -83,27 +104,30 @@ func listResponse(r *web.Request, token string, total *int, items []json.RawMess
 }
 
 // listing combines the request's queries with the scope of what the caller may know.
-func (res Resource) listing(ctx context.Context, r *web.Request) (l store.Listing, err error) {
-	l.Kind = res.Kind
+func (res Resource) listing(ctx context.Context, r *web.Request) (store.Listing, error) {
+	var asked query.Query
 	for _, text := range r.Query["fieldQuery"] {
 		q, err := query.ParseFields(res.Kind, draft.FieldQuery(text))
 		if err != nil {
-			return l, err
+			return store.Listing{}, err
 		}
-		l.Query = append(l.Query, q...)
+		asked = append(asked, q...)
 	}
 	for _, text := range r.Query["labelQuery"] {
 		q, err := query.ParseLabels(draft.LabelQuery(text))
 		if err != nil {
-			return l, err
+			return store.Listing{}, err
 		}
-		l.Query = append(l.Query, q...)
+		asked = append(asked, q...)
 	}
-	l.Scope, err = r.Caller.Scope(ctx, res.Store, res.Kind)
+	l, err := r.Caller.Listing(ctx, res.Store, res.Kind)
+	l.Query = asked
 	return l, err
 }
 
-func (res Resource) page(ctx context.Context, r *web.Request, l store.Listing) (page store.Page, err error) {
+func (res Resource) page(
+	ctx context.Context, r *web.Request, l store.Listing, from string,
+) (page store.Page, err error) {
 	limit := store.DefaultPageSize
 	if text := r.Param("max_items"); text != "" {
 		// A range error is ignored. Atoi then returns the largest int, which is cut to the page size below.
@@ -113,34 +137,9 @@ func (res Resource) page(ctx context.Context, r *web.Request, l store.Listing) (
 				"The parameter max_items must be a whole number from 0, not %q.", text)
 		}
 	}
-	from, err := res.position(ctx, r)
-	if err != nil {
-		return page, err
-	}
 	if limit == 0 {
 		page.Total, err = res.Store.Total(ctx, l)
 		return page, err
 	}
 	return res.Store.Page(ctx, l, from, min(limit, store.MaxPageSize))
-}
-
-// tokenPlace binds a page token to its list and its caller, so that it opens for no other. A token
-// is sealed because the position in it may be that of an entity which the caller must not know.
-func (res Resource) tokenPlace(r *web.Request) vault.Place {
-	return vault.Place{Kind: res.Kind, Field: "page", ID: fmt.Sprintf("%q", r.Caller.Identity())}
-}
-
-// position opens the request's token and returns where the page starts. Without a token that is "".
-func (res Resource) position(ctx context.Context, r *web.Request) (string, error) {
-	invalid := model.Errorf(model.TokenInvalid,
-		"The token is not one that this list gave to this caller. Start again without it.")
-	sealed, err := base64.RawURLEncoding.DecodeString(r.Param("token"))
-	if err != nil {
-		return "", invalid
-	}
-	position, err := res.Vault.Open(ctx, res.tokenPlace(r), sealed)
-	if errors.Is(err, vault.ErrNotAuthentic) {
-		return "", invalid
-	}
-	return string(position), err
 }

@@ -18,16 +18,22 @@ import (
 const resourceName = "plan:///parameters"
 
 // Compile reads a schema, as draft 4 unless it declares another. It loads no reference, from a file or a network.
-func Compile(text json.RawMessage) (*jsonschema.Schema, error) { return compile(text, nil) }
-
-func compile(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, error) {
-	if hasHugeNumber(text) {
-		return nil, errors.New("it has a number too large to compute with")
-	}
-	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(text))
+func Compile(text json.RawMessage) (*jsonschema.Schema, error) {
+	document, err := decodeSchema(text)
 	if err != nil {
 		return nil, err
 	}
+	return compile(document, nil)
+}
+
+func decodeSchema(text json.RawMessage) (any, error) {
+	if hasHugeNumber(text) {
+		return nil, errors.New("it has a number too large to compute with")
+	}
+	return jsonschema.UnmarshalJSON(bytes.NewReader(text))
+}
+
+func compile(document any, matcher *backtracker) (*jsonschema.Schema, error) {
 	compiler := jsonschema.NewCompiler()
 	compiler.DefaultDraft(jsonschema.Draft4)
 	compiler.UseLoader(refuseAll{})
@@ -38,19 +44,27 @@ func compile(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, er
 	return compiler.Compile(resourceName)
 }
 
-// compileSound is compile that also refuses a schema that contradicts itself.
-func compileSound(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, error) {
+// compileSound is compile that also refuses a schema that contradicts itself, or is too costly.
+func compileSound(text json.RawMessage, matcher *backtracker) (*jsonschema.Schema, size, error) {
 	if !bytes.HasPrefix(text, []byte("{")) {
-		return nil, errors.New("it is not a JSON object")
+		return nil, size{}, errors.New("it is not a JSON object")
 	}
-	compiled, err := compile(text, matcher)
+	document, err := decodeSchema(text)
 	if err != nil {
-		return nil, err
+		return nil, size{}, err
+	}
+	measured := sizeOf(document)
+	if err := measured.check(); err != nil {
+		return nil, size{}, err
+	}
+	compiled, err := compile(document, matcher)
+	if err != nil {
+		return nil, size{}, err
 	}
 	if err := findContradiction(compiled); err != nil {
-		return nil, err
+		return nil, size{}, err
 	}
-	return compiled, nil
+	return compiled, measured, nil
 }
 
 var compiledByHash memo.Memo[[sha256.Size]byte, *jsonschema.Schema]
@@ -58,7 +72,6 @@ var compiledByHash memo.Memo[[sha256.Size]byte, *jsonschema.Schema]
 // applicable returns the compiled schema, or nil if there is none or it is not applied. A schema that
 // needs the matcher is tied to it, and so is compiled anew for each check. Any other comes from a cache.
 func applicable(text json.RawMessage, matcher *backtracker) *jsonschema.Schema {
-	const capacity = 64
 	if text == nil {
 		return nil
 	}
@@ -67,9 +80,9 @@ func applicable(text json.RawMessage, matcher *backtracker) *jsonschema.Schema {
 		return compiled
 	}
 	// The reason why a schema is not applied is in the plan's warnings.
-	compiled, _ := compileSound(text, matcher)
+	compiled, measured, _ := compileSound(text, matcher)
 	if compiled == nil || !matcher.isNeeded {
-		compiledByHash.Put(hash, compiled, 1.0/capacity)
+		compiledByHash.Put(hash, compiled, measured.share())
 	}
 	return compiled
 }

@@ -16,6 +16,7 @@ import (
 
 // findContradiction returns the first place where a schema says two things that cannot both hold. A
 // broker with such a schema cannot be enforcing it, so it does not tell what that broker accepts.
+// It also refuses a schema that would take too long to apply.
 func findContradiction(root *jsonschema.Schema) error {
 	if !allowsType(conjuncts(root), object{}) {
 		return errors.New("its type is not object, which parameters always are")
@@ -23,6 +24,9 @@ func findContradiction(root *jsonschema.Schema) error {
 	all := reachable(root, children)
 	if s := firstInCycle(all); s != nil {
 		return fmt.Errorf("at %s, it refers to itself without end", pointerTo(s))
+	}
+	if err := findExcess(root, all); err != nil {
+		return err
 	}
 	for _, s := range all {
 		if contradiction := contradictionIn(s); contradiction != "" {
@@ -47,10 +51,7 @@ func contradictionIn(s *jsonschema.Schema) string {
 		return "a minimum is above its maximum"
 	}
 	always := conjuncts(s)
-	for _, alternative := range slices.Concat([]*jsonschema.Schema{s, s.Then, s.Else}, s.AnyOf, s.OneOf) {
-		if alternative == nil {
-			continue
-		}
+	for _, alternative := range alternatives(s) {
 		if contradiction := contradictionAmong(slices.Concat(always, conjuncts(alternative))); contradiction != "" {
 			return contradiction
 		}

@@ -13,8 +13,12 @@ import (
 // that do not count out of a fault that is left, so that its text names only the others.
 type excuse func(fault *jsonschema.ValidationError) bool
 
-// validate returns nil if the value fits the schema, but for the schema's own defaults.
+// validate returns nil if the value fits the schema, but for the schema's own defaults, or if
+// finding that out would take too much effort.
 func validate(compiled *jsonschema.Schema, value any) *jsonschema.ValidationError {
+	if !isAffordable(compiled, value) {
+		return nil
+	}
 	invalid := faultsIn(compiled, value)
 	if invalid == nil {
 		return nil
@@ -69,10 +73,16 @@ func isDefault(compiled *jsonschema.Schema, value any) excuse {
 			defaultsAround[inner.Location] = append(defaultsAround[inner.Location], *s.Default)
 		}
 	}
+	var e effort
 	return func(fault *jsonschema.ValidationError) bool {
 		for depth := range fault.InstanceLocation {
 			given, _ := valueAt(value, fault.InstanceLocation[:depth+1])
-			if slices.ContainsFunc(defaultsAround[fault.SchemaURL], func(own any) bool { return equal(own, given) }) {
+			// Once the comparisons have taken too long, the faults that are left are in doubt, and so excused.
+			mayBeGiven := func(own any) bool {
+				e.spent += weightOf(own)
+				return e.isTooMuch() || equal(own, given)
+			}
+			if slices.ContainsFunc(defaultsAround[fault.SchemaURL], mayBeGiven) {
 				return true
 			}
 		}

@@ -4,13 +4,13 @@ package schema
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"slices"
 	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v6"
-	"github.com/santhosh-tekuri/jsonschema/v6/kind"
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
@@ -42,8 +42,8 @@ func (u Use) In(schemas json.RawMessage) json.RawMessage {
 }
 
 // Check validates parameters, and returns a BadRequest that gives each offending path. Absent parameters
-// count as {}. The check is left to the broker if the schema is one that Warnings reports, if a pattern
-// takes too long, or if the parameters hold a number too large to compute with.
+// count as {}. The check is left to the broker if the schema is one that Warnings reports, if the check
+// would take too long, or if the parameters hold a number too large to compute with.
 func (u Use) Check(plan *model.Plan, parameters json.RawMessage) error {
 	return u.CheckChange(plan, nil, parameters)
 }
@@ -62,7 +62,7 @@ func (u Use) CheckChange(plan *model.Plan, stored, update json.RawMessage) error
 		return err
 	}
 	invalid := validateChange(compiled, before, given)
-	if invalid == nil || matcher.gaveUp || hasReferenceCycle(invalid) {
+	if invalid == nil || matcher.gaveUp {
 		return nil
 	}
 	return model.Invalid("The parameters do not fit the schema of the plan %q: %s. "+
@@ -75,13 +75,6 @@ func decodeObject(text json.RawMessage) (any, error) {
 		return object{}, nil
 	}
 	return jsonschema.UnmarshalJSON(bytes.NewReader(text))
-}
-
-// hasReferenceCycle reports whether validation failed because the schema refers to itself without end.
-// Most such schemas are never applied, but one with a dynamic reference shows its cycle only here.
-func hasReferenceCycle(e *jsonschema.ValidationError) bool {
-	_, cycle := e.ErrorKind.(*kind.RefCycle)
-	return cycle || slices.ContainsFunc(e.Causes, hasReferenceCycle)
 }
 
 // listFaults returns the first faults of the error, each once and in order.
@@ -98,8 +91,15 @@ func describeFaults(e *jsonschema.ValidationError, printer *message.Printer) (fa
 		faults = append(faults, describeFaults(cause, printer)...)
 	}
 	if faults == nil {
-		fault := "/" + strings.Join(e.InstanceLocation, "/") + ": " + e.ErrorKind.LocalizedString(printer)
-		faults = []string{model.Clip(fault, 500)}
+		const faultBytes = 500
+		var path strings.Builder
+		for _, step := range e.InstanceLocation {
+			if path.Len() < faultBytes {
+				path.WriteString("/" + model.Clip(step, faultBytes))
+			}
+		}
+		fault := cmp.Or(path.String(), "/") + ": " + e.ErrorKind.LocalizedString(printer)
+		faults = []string{model.Clip(fault, faultBytes)}
 	}
 	return faults
 }

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -18,11 +19,39 @@ func conjuncts(s *jsonschema.Schema) []*jsonschema.Schema {
 // sameValue returns the schemas that s applies to its value as a whole. Some may be nil.
 func sameValue(s *jsonschema.Schema) []*jsonschema.Schema {
 	schemas := slices.Concat([]*jsonschema.Schema{s.Ref, s.Not, s.If, s.Then, s.Else}, s.AllOf, s.AnyOf, s.OneOf)
-	schemas = slices.AppendSeq(schemas, maps.Values(s.DependentSchemas))
-	for _, dependency := range s.Dependencies {
-		schemas = appendSchemas(schemas, dependency)
+	// A dynamic reference leads to its first target, because size.check allows it no other.
+	schemas = append(schemas, s.RecursiveRef)
+	if s.DynamicRef != nil {
+		schemas = append(schemas, s.DynamicRef.Ref)
+	}
+	for _, key := range slices.Sorted(maps.Keys(s.DependentSchemas)) {
+		schemas = append(schemas, s.DependentSchemas[key])
+	}
+	for _, key := range slices.Sorted(maps.Keys(s.Dependencies)) {
+		schemas = appendSchemas(schemas, s.Dependencies[key])
 	}
 	return schemas
+}
+
+// alternatives returns s, and the schemas of which its value must fit one.
+func alternatives(s *jsonschema.Schema) []*jsonschema.Schema {
+	schemas := slices.Concat([]*jsonschema.Schema{s, s.Then, s.Else}, s.AnyOf, s.OneOf)
+	return slices.DeleteFunc(schemas, func(s *jsonschema.Schema) bool { return s == nil })
+}
+
+// forElement returns the schemas that s may apply to the element of an array at an index. Some may be nil.
+func forElement(s *jsonschema.Schema, index int) []*jsonschema.Schema {
+	first, isTuple := s.Items.([]*jsonschema.Schema)
+	rest, _ := s.Items.(*jsonschema.Schema)
+	if isTuple {
+		rest, _ = s.AdditionalItems.(*jsonschema.Schema)
+	} else {
+		first = s.PrefixItems
+	}
+	if index < len(first) {
+		return []*jsonschema.Schema{first[index], s.Contains}
+	}
+	return []*jsonschema.Schema{cmp.Or(rest, s.Items2020, s.UnevaluatedItems), s.Contains}
 }
 
 // children returns sameValue, and the schemas that s applies to the parts of its value.

@@ -60,7 +60,7 @@ func (u Use) warning(schemas json.RawMessage) string {
 			return ""
 		}
 	}
-	if _, err := compileSound(value, &backtracker{}); err != nil {
+	if _, _, err := compileSound(value, &backtracker{}); err != nil {
 		return notApplied(reasonOf(err))
 	}
 	return ""

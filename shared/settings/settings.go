@@ -29,6 +29,8 @@ type Settings struct {
 	BrokerNetworks  osb.Networks
 	// CatalogMaxAge is how old a stored catalog may be when a platform asks for it. Zero means any age.
 	CatalogMaxAge time.Duration
+	// UpgradeGrace is how long an older release may still be running after a deploy. A migration waits that long.
+	UpgradeGrace time.Duration
 	// PlatformAliases are further names, separated by commas, for the platform type service-manager.
 	PlatformAliases string
 
@@ -118,6 +120,12 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Set:     duration(&s.CatalogMaxAge),
 		},
 		{
+			Name:    "SM_UPGRADE_GRACE",
+			Default: "0s",
+			Help:    "how long a migration waits for the functions of an older release to end",
+			Set:     durationFromZero(&s.UpgradeGrace),
+		},
+		{
 			Name: "SM_PLATFORM_ALIASES",
 			Help: "further names for the type service-manager in supportedPlatforms, comma-separated",
 			Set:  s.setPlatformAliases,
@@ -173,6 +181,16 @@ func duration(target *time.Duration) func(string) error {
 		*target, err = time.ParseDuration(value)
 		if err != nil || *target <= 0 {
 			return errors.New("expected a positive duration such as 30s")
+		}
+		return nil
+	}
+}
+
+func durationFromZero(target *time.Duration) func(string) error {
+	return func(value string) (err error) {
+		*target, err = time.ParseDuration(value)
+		if err != nil || *target < 0 {
+			return errors.New("expected a duration such as 20m, or 0s")
 		}
 		return nil
 	}

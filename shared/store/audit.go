@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
@@ -17,7 +18,7 @@ import (
 // entity. Audit returns the entities, and all the faults as one error.
 func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
 	var entities []model.Entity
-	actual := map[table.Key]string{}
+	actual := map[table.Key]content{}
 	totals := map[string]int64{}
 	tallies := map[table.Key]int64{}
 	expiring := map[string]bool{}
@@ -31,12 +32,12 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 				}
 				entities = append(entities, e)
 			} else {
-				actual[item.Key] = ""
+				actual[item.Key] = content{}
 			}
-		case "index", duePartition, renewalPartition, "name", "login", "grant":
-			actual[item.Key] = string(item.Data)
+		case "index", "view", limitsPartition, duePartition, renewalPartition, "name", "login", "grant":
+			actual[item.Key] = content{data: string(item.Data), weight: item.Count}
 		case "catalog":
-			actual[item.Key] = ""
+			actual[item.Key] = content{}
 		case "count":
 			totals[item.Partition] += item.Count
 		case "tally":
@@ -46,7 +47,7 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 		}
 	}
 
-	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
+	faults := slices.Concat(danglingReferences(entities, expiring), wrongTallies(entities, tallies), wrongAges(entities))
 	for _, e := range entities {
 		for key, data := range impliedItems(e) {
 			if stored, ok := actual[key]; !ok || stored != data {
@@ -82,21 +83,18 @@ func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, 
 }
 
 // impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.
-func impliedItems(e model.Entity) map[table.Key]string {
-	d := derive(e)
-	items := map[table.Key]string{}
-	for key := range d.entries {
-		items[key] = ""
-	}
+func impliedItems(e model.Entity) map[table.Key]content {
+	d := derive(e, e.Base().Stored)
+	items := d.entries
 	for key := range d.names {
-		items[key] = string(guardData(e))
+		items[key] = content{data: string(guardData(e))}
 	}
 	for n := 1; n < partCount(e.Base().Stored); n++ {
-		items[partKey(keyOf(e), n)] = ""
+		items[partKey(keyOf(e), n)] = content{}
 	}
 	if broker, ok := e.(*model.Broker); ok {
 		for _, key := range chunkKeys(broker.ID, broker.Catalog) {
-			items[key] = ""
+			items[key] = content{}
 		}
 	}
 	return items
@@ -121,6 +119,27 @@ func wrongTallies(entities []model.Entity, tallies map[table.Key]int64) (faults 
 		}
 		if belowInstance := strings.Contains(key.Partition, "_instance_id/"); belowInstance && !hasParent[key] {
 			faults = append(faults, fmt.Errorf("tally %v belongs to no instance", key))
+		}
+	}
+	return faults
+}
+
+// wrongAges finds the visibilities whose view entries are not at the positions of their plan and its parents.
+func wrongAges(entities []model.Entity) (faults []error) {
+	created := map[table.Key]time.Time{}
+	for _, e := range entities {
+		created[keyOf(e)] = e.Base().CreatedAt
+	}
+	for _, e := range entities {
+		v, isVisibility := e.(*model.Visibility)
+		if !isVisibility || v.Stored.Format < 2 {
+			continue
+		}
+		planFits := v.Ages.Plan.Equal(created[recordKey(model.Plans, v.PlanID)])
+		offeringFits := v.Ages.Offering.Equal(created[recordKey(model.Offerings, v.OfferingID)])
+		brokerFits := v.Ages.Broker.Equal(created[recordKey(model.Brokers, v.BrokerID)])
+		if !planFits || !offeringFits || !brokerFits {
+			faults = append(faults, fmt.Errorf("visibility %q has the wrong ages", v.ID))
 		}
 	}
 	return faults

@@ -72,18 +72,9 @@ func (c *change) updateDerived(next model.Entity) error {
 	for n := max(partCount(c.stored), 1); n < partCount(c.entity.Base().Stored); n++ {
 		c.remove(partKey(c.key, n))
 	}
-	before := derive(old)
-	after := derive(next)
-	for key := range before.entries {
-		if !after.entries[key] {
-			c.remove(key)
-		}
-	}
-	for key := range after.entries {
-		if !before.entries[key] {
-			c.actions = append(c.actions, table.Action{Item: table.Item{Key: key}})
-		}
-	}
+	before := derive(old, c.entity.Base().Stored)
+	after := derive(next, c.stored)
+	c.updateEntries(before.entries, after.entries)
 	for key := range before.names {
 		if after.names[key] == "" {
 			c.remove(key)
@@ -108,6 +99,20 @@ func (c *change) updateDerived(next model.Entity) error {
 	c.updateTallies(old, next)
 	c.actions = append(c.actions, expiries(old, c.entity, next == nil)...)
 	return nil
+}
+
+func (c *change) updateEntries(before, after map[table.Key]content) {
+	for key := range before {
+		if _, stays := after[key]; !stays {
+			c.remove(key)
+		}
+	}
+	for key, next := range after {
+		if old, exists := before[key]; !exists || old != next {
+			entry := table.Item{Key: key, Data: []byte(next.data), Count: next.weight}
+			c.actions = append(c.actions, table.Action{Item: entry})
+		}
+	}
 }
 
 func (c *change) updateTallies(old, next model.Entity) {

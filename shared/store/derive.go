@@ -1,15 +1,12 @@
 package store
 
 import (
+	"maps"
+
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/table"
 )
-
-// maxIndexedValues is how many label values of one entity get an index item
-// each. A change that replaces them all must fit in one transaction, together
-// with the entity's other items.
-const maxIndexedValues = 20
 
 // indexedFields lists each kind's indexes, the most selective first.
 var indexedFields = map[model.Kind][]string{
@@ -26,40 +23,101 @@ var indexedFields = map[model.Kind][]string{
 
 // sparseFields are indexed only while they are neither null nor false.
 var sparseFields = map[model.Kind][]string{
-	model.Instances:  {"orphan", "referenced_instance_id"},
-	model.Bindings:   {"orphan"},
-	model.Operations: {"leftovers_for"},
+	model.Visibilities: {"tenant"},
+	model.Instances:    {"orphan", "referenced_instance_id"},
+	model.Bindings:     {"orphan"},
+	model.Operations:   {"leftovers_for"},
 }
 
 func isUnset(value string) bool { return value == "" || value == "false" }
 
+// datedFields are the fields of time that a query can bound through an index.
+var datedFields = map[model.Kind][]string{model.Bindings: {"expires_at", "renew_before"}}
+
+// Most operations have succeeded, and need no index for that. These two hold the others.
+var (
+	activeOperations = fieldIndex(model.Operations, "reschedule", "true")
+	failedOperations = fieldIndex(model.Operations, "state", string(model.Failed))
+)
+
+// weightBytes is the unit in which an index entry gives the size of its record. A list can
+// then tell how many records fit in memory before it reads them.
+const weightBytes = 32 << 10
+
+// content is what an index item holds beside its key.
+type content struct {
+	data   string
+	weight int64
+}
+
 // derived lists the items that the table holds for an entity, apart from its record.
 type derived struct {
-	// entries holds the keys of the index items.
-	entries map[table.Key]bool
+	// entries holds the index items.
+	entries map[table.Key]content
 	// names maps the guard of each unique name to that name.
 	names map[table.Key]string
 	// counters holds the partitions of the totals that count the entity.
 	counters []string
 }
 
-// derive works out an entity's items. It accepts nil for an entity that does not exist, which has none.
-func derive(e model.Entity) derived {
+// derive works out the items of an entity that is stored in that way. Format 2 has all the items of
+// format 1, and more. It accepts nil for an entity that does not exist, which has none.
+func derive(e model.Entity, stored model.Stored) derived {
 	if e == nil {
 		return derived{}
 	}
-	d := derived{entries: map[table.Key]bool{}, names: namesOf(e), counters: countersOf(e)}
+	d := derived{entries: map[table.Key]content{}, names: namesOf(e), counters: countersOf(e)}
 	at := position(e.Base())
+	var weight int64
+	if stored.Format >= 2 {
+		weight = int64(len(stored.Body) / weightBytes)
+		d.addFormat2(e, weight)
+	}
 	for _, partition := range indexesOf(e) {
-		d.entries[table.Key{Partition: partition, Sort: at}] = true
+		d.entries[table.Key{Partition: partition, Sort: at}] = content{weight: weight}
 	}
 	if op, ok := e.(*model.Operation); ok && op.Active() {
-		d.entries[table.Key{Partition: duePartition, Sort: sortableTime(op.Work.NextAt) + op.ID}] = true
+		d.entries[table.Key{Partition: duePartition, Sort: sortableTime(op.Work.NextAt) + op.ID}] = content{}
 	}
 	if b, ok := e.(*model.Binding); ok && !b.RenewalDue().IsZero() {
-		d.entries[table.Key{Partition: renewalPartition, Sort: sortableTime(b.RenewalDue()) + b.ID}] = true
+		d.entries[table.Key{Partition: renewalPartition, Sort: sortableTime(b.RenewalDue()) + b.ID}] = content{}
 	}
 	return d
+}
+
+func (d derived) addFormat2(e model.Entity, weight int64) {
+	at := position(e.Base())
+	add := func(partition, sort, data string) {
+		d.entries[table.Key{Partition: partition, Sort: sort}] = content{data: data, weight: weight}
+	}
+	for partition, fingerprints := range wideLabelEntries(e) {
+		add(partition, at, fingerprints)
+	}
+	for _, name := range datedFields[e.Kind()] {
+		field, _ := query.Lookup(e.Kind(), name)
+		if value, isSet := field.Get(e); isSet {
+			date := sortableMicros(value.Number)
+			add(datedIndex(e.Kind(), name), at, date)
+			add(timeIndex(e.Kind(), name), date+at, "")
+		}
+	}
+	switch e := e.(type) {
+	case *model.Operation:
+		if e.Active() {
+			add(activeOperations, at, "")
+		}
+		if e.State == model.Failed {
+			add(failedOperations, at, "")
+		}
+	case *model.Plan:
+		if limits := e.Limits(); limits.Any() {
+			// Lists of strings always encode.
+			data, _ := model.Marshal(limits)
+			d.entries[limitsKey(e.ID)] = content{data: string(data)}
+		}
+	case *model.Visibility:
+		maps.Copy(d.entries, viewEntries(e))
+	}
 }
 
 func fieldText(e model.Entity, name string) string {
@@ -68,6 +126,7 @@ func fieldText(e model.Entity, name string) string {
 	return value.Text
 }
 
+// indexesOf returns the indexes by position that hold an entity in every format.
 func indexesOf(e model.Entity) []string {
 	kind := e.Kind()
 	indexes := []string{allIndex(kind)}
@@ -84,34 +143,6 @@ func indexesOf(e model.Entity) []string {
 		indexes = append(indexes, fieldIndex(kind, "service_plan_id", instance.Pending.PlanID))
 	}
 	return append(indexes, labelIndexesOf(e)...)
-}
-
-func labelIndexesOf(e model.Entity) []string {
-	labels := e.Base().Labels
-	count := 0
-	for _, values := range labels {
-		count += len(values)
-	}
-	var indexes []string
-	wide := count > maxIndexedValues
-	if wide {
-		indexes = append(indexes, wideIndex(e.Kind()))
-	}
-	for key, values := range labels {
-		if !wide || isTenantIndex(e.Kind(), key) {
-			for _, value := range values {
-				indexes = append(indexes, labelIndex(e.Kind(), key, value))
-			}
-		}
-	}
-	return indexes
-}
-
-// isTenantIndex reports whether the index of a label is the one that a tenant's lists
-// read. That label is indexed on every entity, even on one that is in the wide index.
-func isTenantIndex(kind model.Kind, key string) bool {
-	hasOwner := kind == model.Instances || kind == model.Bindings || kind == model.Operations
-	return hasOwner && key == model.TenantLabel
 }
 
 // namesOf returns the guards that an entity holds, each with its name. An orphan
@@ -141,7 +172,11 @@ func namesOf(e model.Entity) map[table.Key]string {
 			hold("", e.Pending.Name)
 		}
 	case *model.Visibility:
-		names[grantKey(e.PlatformID, e.PlanPath)] = e.PlanID
+		if e.Tenant == "" {
+			names[grantKey(e.PlatformID, e.PlanPath)] = e.PlanID
+		} else {
+			names[tenantGrantKey(e.Tenant, e.PlanPath)] = e.PlanID
+		}
 	case *model.Instance:
 		hold(e.Tenant, e.Name)
 		if e.Pending != nil {

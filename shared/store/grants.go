@@ -26,15 +26,12 @@ func (g Grant) Is(v *model.Visibility) bool {
 
 // Grants returns the public visibilities, followed by the platform's own. It
 // returns those of one broker, or those of all brokers if brokerID is empty.
+// It leaves out those that TenantGrants returns.
 func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Grant, error) {
 	var found [2][]table.Item
 	var group errgroup.Group
 	for i, platform := range []string{"", platformID} {
-		r := table.Range{Partition: grantKey(platform, model.PlanPath{}).Partition}
-		if brokerID != "" {
-			r.From = join(brokerID, "")
-			r.To = r.From + afterAll
-		}
+		r := grantsOfBroker(grantKey(platform, model.PlanPath{}).Partition, brokerID)
 		group.Go(func() (err error) {
 			found[i], err = s.query(ctx, r)
 			return err
@@ -42,6 +39,36 @@ func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Gran
 	}
 	err := group.Wait()
 	return append(grantsIn(found[0], ""), grantsIn(found[1], platformID)...), err
+}
+
+// TenantGrants returns the visibilities that are one tenant's own. It returns those
+// of one broker, or those of all brokers if brokerID is empty.
+func (s *Store) TenantGrants(ctx context.Context, tenant, brokerID string) ([]Grant, error) {
+	guards, err := s.query(ctx, grantsOfBroker(tenantGrantKey(tenant, model.PlanPath{}).Partition, brokerID))
+	return grantsIn(guards, model.SelfPlatform), err
+}
+
+func grantsOfBroker(partition, brokerID string) table.Range {
+	r := table.Range{Partition: partition}
+	if brokerID != "" {
+		r.From = join(brokerID, "")
+		r.To = r.From + afterAll
+	}
+	return r
+}
+
+// PublicAmong returns the IDs of those of the plans that have a public visibility.
+func (s *Store) PublicAmong(ctx context.Context, plans []model.PlanPath) (map[string]bool, error) {
+	keys := make([]table.Key, len(plans))
+	for i, plan := range plans {
+		keys[i] = grantKey("", plan)
+	}
+	guards, err := s.get(ctx, keys...)
+	public := map[string]bool{}
+	for _, grant := range grantsIn(guards, "") {
+		public[grant.PlanID] = true
+	}
+	return public, err
 }
 
 // LoadWithGrants is Load that also finds, in the same round trip, a plan's

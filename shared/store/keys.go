@@ -3,7 +3,6 @@ package store
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"net/url"
 	"strconv"
 	"strings"
@@ -29,9 +28,14 @@ const (
 	duePartition     = "due"
 	expiryPartition  = "expiry"
 	renewalPartition = "renewal"
+	limitsPartition  = "limits"
 )
 
-var keyRingKey = table.Key{Partition: "keyring", Sort: soleItem}
+var (
+	keyRingKey   = table.Key{Partition: "keyring", Sort: soleItem}
+	migrationKey = table.Key{Partition: "migration", Sort: strconv.Itoa(Format)}
+	backlogKey   = table.Key{Partition: "backlog", Sort: soleItem}
+)
 
 // join makes a key from parts, so that different parts never give the same key.
 // Each part is escaped. A long part is replaced by "#" and its hash, which cannot
@@ -66,8 +70,12 @@ func partKey(record table.Key, n int) table.Key {
 // timeWidth is how many digits a time has in a sort key.
 const timeWidth = 17
 
-func sortableTime(t time.Time) string {
-	return fmt.Sprintf("%0*d", timeWidth, min(max(t.UnixMicro(), 0), 1e17-1))
+func sortableTime(t time.Time) string { return sortableMicros(t.UnixMicro()) }
+
+func sortableMicros(micros int64) string {
+	// The added 1 stands before the digits, which keeps their leading zeros.
+	const leadingOne = 1e17
+	return strconv.FormatInt(leadingOne+min(max(micros, 0), leadingOne-1), 10)[1:]
 }
 
 // position is an entity's sort key in every index. It orders by creation time, and then by ID.
@@ -85,8 +93,33 @@ func labelIndex(kind model.Kind, key, value string) string {
 	return join("index", string(kind), "label", key, value)
 }
 
-// wideIndex holds the entities with too many label values to index each.
+// wideIndex holds the entities with more label values than format 1 indexes.
 func wideIndex(kind model.Kind) string { return join("index", string(kind), "wide") }
+
+// keyIndex holds the entities that have too many values of a label to index each.
+func keyIndex(kind model.Kind, key string) string { return join("index", string(kind), "key", key) }
+
+// crowdedIndex holds the entities that have too many labels to index each. The keys share a few such indexes.
+func crowdedIndex(kind model.Kind, key string) string {
+	shard := fingerprint(key, "") % crowdedShards
+	return join("index", string(kind), "crowded", strconv.Itoa(int(shard)))
+}
+
+// datedIndex holds the entities that have a value in a field of time, and timeIndex holds them in its order.
+func datedIndex(kind model.Kind, field string) string {
+	return join("index", string(kind), "dated", field)
+}
+
+func timeIndex(kind model.Kind, field string) string {
+	return join("index", string(kind), "time", field)
+}
+
+// viewIndex holds the plans that an audience has a visibility of, or their offerings or brokers.
+func viewIndex(kind model.Kind, a audience) string {
+	return join("view", string(kind), a.class, a.name)
+}
+
+func limitsKey(planID string) table.Key { return table.Key{Partition: limitsPartition, Sort: planID} }
 
 // counterPartition holds the total of a kind for one tenant or one platform.
 // For the zero Owner, it holds the total of the whole kind.
@@ -120,6 +153,13 @@ func loginKey(username string) table.Key {
 // One platform's guards share a partition, so that one read gives all that it may see.
 func grantKey(platformID string, path model.PlanPath) table.Key {
 	return table.Key{Partition: join("grant", platformID), Sort: join(path.BrokerID, path.OfferingID, path.PlanID)}
+}
+
+// tenantGrantKey is grantKey for the visibility of one tenant.
+func tenantGrantKey(tenant string, path model.PlanPath) table.Key {
+	key := grantKey(model.SelfPlatform, path)
+	key.Partition = join("grant", model.SelfPlatform, tenant)
+	return key
 }
 
 // receiptKey hashes its parts, because a caller's idempotency key may be a secret of theirs.

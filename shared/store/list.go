@@ -64,7 +64,17 @@ type Listing struct {
 	Kind  model.Kind
 	Scope Scope
 	Query query.Query
+	// Descending puts the newest first.
+	Descending bool
+	// View, unless it is nil, narrows plans, offerings or brokers to what a platform or a tenant sees.
+	// It may be used only once IsMigrated has reported true.
+	View *View
 }
+
+func (l Listing) predicates() query.Query { return slices.Concat(l.Scope.Where, l.Query) }
+
+// hasCounter reports whether the table keeps a total for the listing.
+func (l Listing) hasCounter() bool { return len(l.Query) == 0 && l.View == nil && l.Scope.hasCounter() }
 
 // Page is a part of a listing.
 type Page struct {
@@ -79,7 +89,7 @@ type Page struct {
 func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Page, error) {
 	var page Page
 	var group errgroup.Group
-	counted := len(l.Query) == 0 && l.Scope.hasCounter()
+	counted := l.hasCounter()
 	if counted {
 		group.Go(func() (err error) {
 			page.Total, err = s.Total(ctx, l)
@@ -109,6 +119,8 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 	case from == "" && next == "":
 		// This page is the whole listing.
 		page.Total = new(len(page.Items))
+	case len(l.Query) == 0 && l.View != nil:
+		page.Total, err = newViewReader(s, l.Kind, *l.View).count(ctx)
 	case len(l.Query) == 0 && !counted:
 		page.Total, err = s.Total(ctx, l)
 	}
@@ -118,14 +130,22 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 // Total counts a listing. It returns nil if that would mean examining more than ReadBound entities.
 func (s *Store) Total(ctx context.Context, l Listing) (*int, error) {
 	total := 0
-	if len(l.Query) == 0 && l.Scope.hasCounter() {
+	if l.hasCounter() {
 		parts, err := s.query(ctx, table.Range{Partition: counterPartition(l.Kind, l.Scope.Owner)})
 		for _, part := range parts {
 			total += int(part.Count)
 		}
 		return new(max(total, 0)), err
 	}
-	next, err := s.Walk(ctx, l, "", maxRoundSize, func(model.Entity) bool {
+	if l.isVisibilitiesOfPlatform() {
+		return s.countEntries(ctx, l)
+	}
+	if len(l.Query) == 0 && l.View != nil {
+		if counted, err := newViewReader(s, l.Kind, *l.View).count(ctx); counted != nil || err != nil {
+			return counted, err
+		}
+	}
+	next, err := s.Walk(ctx, l, "", MaxPageSize+1, func(model.Entity) bool {
 		total++
 		return true
 	})
@@ -135,83 +155,32 @@ func (s *Store) Total(ctx context.Context, l Listing) (*int, error) {
 	return &total, err
 }
 
-// Walk offers the listing's entities to take, in order, until take refuses one
-// or ReadBound entities have been examined. It returns the position to go on
-// from, or "" at the end. The argument expect says how many entities take is
-// likely to see, and sets the size of the first read.
-func (s *Store) Walk(
-	ctx context.Context, l Listing, from string, expect int, take func(model.Entity) bool,
-) (string, error) {
-	// One BatchGetItem call reads this many entities.
-	const loadSize = 100
-	plans := planCache{store: s, wanted: l.Kind != model.Plans && l.Query.Names(query.PlanFields...)}
-	withOrphans := l.Query.Names("orphan")
-	// The function offer returns the position of the entity that take refused, or "" if it refused none.
-	offer := func(entities []model.Entity) (string, error) {
-		if err := plans.fill(ctx, entities); err != nil {
-			return "", err
-		}
-		for _, e := range entities {
-			r, isResource := e.(model.Resource)
-			hidden := isResource && r.Common().Orphan && !withOrphans
-			listed := !hidden && l.Scope.Holds(e) && l.Query.Matches(e)
-			if listed && !take(e) {
-				return position(e.Base()), nil
-			}
-		}
-		return "", nil
+// isVisibilitiesOfPlatform reports whether the listing selects visibilities by their platforms and by nothing else.
+func (l Listing) isVisibilitiesOfPlatform() bool {
+	predicates := l.predicates()
+	isNarrowed := l.Scope.IDs != nil || l.Scope.Allows != nil || l.Scope.Owner != model.Owner{}
+	if l.Kind != model.Visibilities || isNarrowed || len(predicates) != 1 {
+		return false
 	}
-
-	if ids, ok := l.namedIDs(); ok {
-		entities, err := s.LoadAll(ctx, l.Kind, ids)
-		if err != nil {
-			return "", err
-		}
-		return offer(inOrder(entities, from))
-	}
-	sources := l.sources()
-	examined := 0
-	for roundSize := expect; ; roundSize = min(4*roundSize, maxRoundSize) {
-		// Reading one position more than there is room for shows where the next request must go on.
-		room := ReadBound - examined
-		positions, more, err := s.readFurthest(ctx, sources, from, min(roundSize, room+1))
-		if err != nil {
-			return "", err
-		}
-		if len(positions) > room {
-			more = positions[room]
-			positions = positions[:room]
-		}
-		for batch := range slices.Chunk(positions, loadSize) {
-			entities, err := s.loadAt(ctx, l, batch)
-			if err != nil {
-				return "", err
-			}
-			if next, err := offer(entities); next != "" || err != nil {
-				return next, err
-			}
-		}
-		examined += len(positions)
-		if more == "" || examined == ReadBound {
-			return more, nil
-		}
-		from = more
-	}
+	_, isListed := literals(predicates[0])
+	return isListed && predicates.Names("platform_id")
 }
 
-// loadAt reads the entities at the sorted positions. It leaves out an entity that
-// has been deleted since the index was read, even if a new one has taken its ID.
-func (s *Store) loadAt(ctx context.Context, l Listing, positions []string) ([]model.Entity, error) {
-	var ids []string
-	for _, at := range positions {
-		if l.Scope.admitsID(idAt(at)) {
-			ids = append(ids, idAt(at))
-		}
+// countEntries is Total for a listing whose one source holds its matches and nothing else. It reads no record.
+func (s *Store) countEntries(ctx context.Context, l Listing) (*int, error) {
+	sources, err := s.sourcesOf(ctx, l)
+	if err != nil {
+		return nil, err
 	}
-	entities, err := s.LoadAll(ctx, l.Kind, ids)
-	entities = slices.DeleteFunc(entities, func(e model.Entity) bool {
-		_, found := slices.BinarySearch(positions, position(e.Base()))
-		return !found
-	})
-	return entities, err
+	reader := newRounds(s, sources, MaxPageSize+1)
+	total := 0
+	for rest := (span{}); total <= ReadBound; {
+		found, err := reader.next(ctx, rest)
+		total += len(found.entries)
+		if err != nil || found.ended {
+			return &total, err
+		}
+		rest = rest.after(found.reach)
+	}
+	return nil, nil
 }

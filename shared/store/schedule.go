@@ -51,9 +51,6 @@ func (s *Store) RenewalsDue(ctx context.Context) (int, error) {
 	return len(entries), err
 }
 
-// successor is the first sort key after a position.
-func successor(position string) string { return position + "\x00" }
-
 // expiries schedules the removal of the operations that stop being an entity's latest,
 // either because a newer operation replaces them or because the entity is deleted.
 func expiries(old, current model.Entity, deleted bool) []table.Action {
@@ -83,7 +80,8 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 // PurgeExpired removes up to limit operations that have outlived OperationLife.
 // It returns how many it found, even if it could not remove them all.
 func (s *Store) PurgeExpired(ctx context.Context, limit int) (int, error) {
-	const batchSize = 10
+	// An operation takes up to ten actions of a transaction.
+	const batchSize = 9
 	entries, err := s.query(ctx, table.Range{Partition: expiryPartition, To: sortableTime(time.Now()), Limit: limit})
 	if err != nil {
 		return len(entries), err

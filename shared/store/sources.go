@@ -5,23 +5,12 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
-	"servicemanager/shared/table"
 )
 
-const (
-	// maxRoundSize is the most entries that one query reads from an index.
-	maxRoundSize = 1001
-	// maxSources is the most sources that a listing reads side by side.
-	maxSources      = 3
-	parallelQueries = 16
-)
-
-// source is a set of indexes that together hold every match of a listing.
-type source []string
+// maxSources is the most sources that a listing reads side by side.
+const maxSources = 3
 
 // literals returns the values under which an index holds a predicate's matches.
 // It reports false if the operator allows no such list, as with "ne" or "contains".
@@ -41,139 +30,166 @@ func literals(p query.Predicate) ([]string, bool) {
 	return slices.Compact(values), true
 }
 
-// namedIDs returns the IDs if the listing names them, so that no index is needed.
-func (l Listing) namedIDs() ([]string, bool) {
-	for _, p := range slices.Concat(l.Scope.Where, l.Query) {
+// planner chooses the sources of one listing.
+type planner struct {
+	Listing
+	store *Store
+	// fields lists the kind's indexed fields, the most selective first.
+	fields []string
+	// isMigrated says that the indexes of format 2 may be read.
+	isMigrated bool
+}
+
+// sourcesOf returns the most promising ways to read the listing, or none if no index narrows it. The
+// owner's index is always among them, so that the cost of a tenant's or a platform's list never
+// depends on how many entities the others have.
+func (s *Store) sourcesOf(ctx context.Context, l Listing) (sources []source, err error) {
+	predicates := l.predicates()
+	for _, p := range predicates {
 		if ids, ok := literals(p); ok && !p.Label && p.Key == "id" {
-			return ids, true
+			return []source{{namedIndex{kind: l.Kind, ids: ids}}}, nil
 		}
 	}
-	return nil, false
-}
-
-// inOrder sorts the entities by position, and drops those that come before from.
-func inOrder(entities []model.Entity, from string) []model.Entity {
-	slices.SortFunc(entities, func(a, b model.Entity) int {
-		return strings.Compare(position(a.Base()), position(b.Base()))
-	})
-	return slices.DeleteFunc(entities, func(e model.Entity) bool { return position(e.Base()) < from })
-}
-
-// sources returns the most promising ways to read the listing. The owner's
-// index is always among them, so that the cost of a tenant's or a platform's
-// list never depends on how many entities the others have.
-func (l Listing) sources() []source {
-	var sources []source
-	if tenant := l.Scope.Owner.Tenant; tenant != "" {
-		sources = append(sources, source{labelIndex(l.Kind, model.TenantLabel, tenant)})
-	} else if platformID := l.Scope.Owner.PlatformID; platformID != "" {
-		sources = append(sources, source{fieldIndex(l.Kind, "platform_id", platformID)})
-	}
-	fields := slices.Concat(sparseFields[l.Kind], indexedFields[l.Kind])
-	ranked := make([][]source, len(fields)+1)
-	for _, p := range slices.Concat(l.Scope.Where, l.Query) {
-		if rank, s, ok := l.sourceFor(p, fields); ok {
-			ranked[rank] = append(ranked[rank], s)
+	plan := planner{Listing: l, store: s, fields: slices.Concat(sparseFields[l.Kind], indexedFields[l.Kind])}
+	if slices.ContainsFunc(predicates, plan.gainsFromFormat2) {
+		plan.isMigrated, err = s.IsMigrated(ctx)
+		if err != nil {
+			return nil, err
 		}
 	}
-	sources = append(sources, slices.Concat(ranked...)...)
-	if sources == nil {
-		return []source{{allIndex(l.Kind)}}
+	ranked := make([][]source, len(plan.fields)+1)
+	ranked[0] = plan.datedSources()
+	for _, p := range predicates {
+		rank, found, err := plan.sourceFor(ctx, p)
+		if err != nil {
+			return nil, err
+		}
+		if found != nil {
+			ranked[rank] = append(ranked[rank], found)
+		}
 	}
-	return sources[:min(len(sources), maxSources)]
+	sources = slices.Concat(plan.ownerSource(), slices.Concat(ranked...))
+	return sources[:min(len(sources), maxSources)], nil
 }
 
-// sourceFor returns the source that holds a predicate's matches, if there is one.
-// A lower rank promises fewer entries to read. A field's rank is its place in
-// fields, and a label ranks just ahead of the last and least selective field.
-func (l Listing) sourceFor(p query.Predicate, fields []string) (rank int, s source, ok bool) {
-	values, ok := literals(p)
+func (l planner) gainsFromFormat2(p query.Predicate) bool {
 	if p.Label {
-		for _, value := range values {
-			s = append(s, labelIndex(l.Kind, p.Key, value))
+		return true
+	}
+	return slices.Contains(datedFields[l.Kind], p.Key) || l.isAboutProgress(p)
+}
+
+func (l planner) isAboutProgress(p query.Predicate) bool {
+	return l.Kind == model.Operations && slices.Contains([]string{"state", "reschedule", "phase"}, p.Key)
+}
+
+func (l planner) ownerSource() []source {
+	switch owner := l.Scope.Owner; {
+	case owner.Tenant != "":
+		return []source{{indexAt(labelIndex(l.Kind, model.TenantLabel, owner.Tenant))}}
+	case owner.PlatformID != "":
+		return []source{{indexAt(fieldIndex(l.Kind, "platform_id", owner.PlatformID))}}
+	}
+	return nil
+}
+
+// sourceFor returns the source that holds a predicate's matches, or nil if there is none. A lower rank
+// promises fewer entries to read. A field's rank is its place in fields, and what is not among those
+// ranks just ahead of the last and least selective one.
+func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ source, err error) {
+	rank = max(len(l.fields)-2, 0)
+	values, isListed := literals(p)
+	switch {
+	case !p.Label && l.isAboutProgress(p):
+		return rank, l.progressSource(p), nil
+	case !isListed:
+		return 0, nil, nil
+	case p.Label:
+		return rank, l.labelSource(p.Key, values), nil
+	case l.Kind == model.Instances && slices.Contains(query.PlanFields, p.Key):
+		planIDs, isWhole, err := l.store.plansWith(ctx, p.Key, values)
+		if err != nil || !isWhole {
+			return 0, nil, err
 		}
-		if !isTenantIndex(l.Kind, p.Key) {
-			s = append(s, wideIndex(l.Kind))
-		}
-		return max(len(fields)-2, 0), s, ok
+		return rank, l.fieldSource("service_plan_id", planIDs), nil
 	}
 	// The field catalog_name always equals name, so it uses the same index.
 	name := strings.TrimPrefix(p.Key, "catalog_")
-	if slices.Contains(sparseFields[l.Kind], name) && slices.ContainsFunc(values, isUnset) {
-		return 0, nil, false
+	wantsUnset := slices.Contains(sparseFields[l.Kind], name) && slices.ContainsFunc(values, isUnset)
+	if wantsUnset || !slices.Contains(l.fields, name) {
+		return 0, nil, nil
 	}
+	return slices.Index(l.fields, name), l.fieldSource(name, values), nil
+}
+
+// fieldSource is never nil. For no values, it is a source without indexes, which holds nothing.
+func (l planner) fieldSource(name string, values []string) source {
+	indexes := make(source, len(values))
+	for i, value := range values {
+		indexes[i] = indexAt(fieldIndex(l.Kind, name, value))
+	}
+	return indexes
+}
+
+func (l planner) labelSource(key string, values []string) source {
+	indexes := source{}
+	wanted := map[uint32]bool{}
 	for _, value := range values {
-		s = append(s, fieldIndex(l.Kind, name, value))
+		indexes = append(indexes, indexAt(labelIndex(l.Kind, key, value)))
+		wanted[fingerprint(key, value)] = true
 	}
-	rank = slices.Index(fields, name)
-	return rank, s, ok && rank >= 0
-}
-
-// readFurthest reads up to limit positions from every source at once, and keeps
-// those of the source that got furthest. Every source holds all the matches, so
-// that one has the fewest other entries in this part of the listing. The result
-// more is the position to go on from, or "" at the end.
-func (s *Store) readFurthest(
-	ctx context.Context, sources []source, from string, limit int,
-) (positions []string, more string, err error) {
-	found := make([][][]table.Item, len(sources))
-	var group errgroup.Group
-	group.SetLimit(parallelQueries)
-	for i, indexes := range sources {
-		found[i] = make([][]table.Item, len(indexes))
-		for j, index := range indexes {
-			group.Go(func() (err error) {
-				found[i][j], err = s.query(ctx, table.Range{Partition: index, From: from, Limit: limit})
-				return err
-			})
-		}
-	}
-	if err := group.Wait(); err != nil {
-		return nil, "", err
-	}
-	var best sourcePage
-	for i := range sources {
-		page := merge(found[i], limit)
-		if i == 0 || page.beats(best) {
-			best = page
-		}
-	}
-	return best.positions, best.more, nil
-}
-
-// sourcePage is what one round of reading found in one source.
-type sourcePage struct {
-	positions []string
-	// more is the position to go on from, or "" if the source has no more entries.
-	more string
-}
-
-// beats reports whether p got further than other. If both reached the end, the one with fewer positions wins.
-func (p sourcePage) beats(other sourcePage) bool {
-	ended := p.more == ""
-	otherEnded := other.more == ""
 	switch {
-	case ended && otherEnded:
-		return len(p.positions) < len(other.positions)
-	case ended || otherEnded:
-		return ended
-	default:
-		return p.more > other.more
+	case isTenantIndex(l.Kind, key):
+		return indexes
+	case !l.isMigrated:
+		return append(indexes, indexAt(wideIndex(l.Kind)))
 	}
+	mayMatch := func(data []byte) bool { return hasFingerprint(data, wanted) }
+	return append(indexes,
+		partitionIndex{partition: keyIndex(l.Kind, key), keeps: mayMatch},
+		partitionIndex{partition: crowdedIndex(l.Kind, key), keeps: mayMatch})
 }
 
-// merge returns the first limit positions that the indexes of one source hold between them.
-func merge(indexes [][]table.Item, limit int) sourcePage {
-	var positions []string
-	for _, entries := range indexes {
-		for _, entry := range entries {
-			positions = append(positions, entry.Sort)
+// progressSource tries the predicate on an operation of each sort, and so works with every operator.
+func (l planner) progressSource(p query.Predicate) source {
+	if !l.isMigrated {
+		return nil
+	}
+	matches := func(state model.State) bool {
+		return query.Query{p}.Matches(&model.Operation{State: state, Phase: model.Done})
+	}
+	if p.Key != "state" {
+		if matches(model.Succeeded) {
+			return nil
+		}
+		return source{indexAt(activeOperations)}
+	}
+	indexes := source{}
+	if matches(model.InProgress) {
+		indexes = append(indexes, indexAt(activeOperations))
+	}
+	if matches(model.Failed) {
+		indexes = append(indexes, indexAt(failedOperations))
+	}
+	if matches(model.Succeeded) {
+		indexes = append(indexes, succeededIndex{})
+	}
+	return indexes
+}
+
+// datedSources returns two sources for a field of time that the query bounds. The one in the order of
+// creation fills a page at once if many entities match, and the one in the order of time if few do.
+func (l planner) datedSources() []source {
+	for _, field := range datedFields[l.Kind] {
+		period, isBounded := periodOf(l.predicates(), field)
+		if !isBounded || !l.isMigrated {
+			continue
+		}
+		isInPeriod := func(date []byte) bool { return period.holds(string(date)) }
+		return []source{
+			{partitionIndex{partition: datedIndex(l.Kind, field), keeps: isInPeriod}},
+			{&periodIndex{partition: timeIndex(l.Kind, field), period: period}},
 		}
 	}
-	slices.Sort(positions)
-	positions = slices.Compact(positions)
-	if len(positions) < limit {
-		return sourcePage{positions: positions}
-	}
-	return sourcePage{positions: positions[:limit], more: successor(positions[limit-1])}
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -25,6 +26,9 @@ type Store struct {
 	table table.Table
 	// Jitter returns a random pause below a limit. Simulations replace it.
 	Jitter func(limit time.Duration) time.Duration
+
+	// isMigrated is set once the table has been found migrated.
+	isMigrated atomic.Bool
 
 	clockMu sync.Mutex
 	clock   time.Time

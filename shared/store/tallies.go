@@ -15,8 +15,8 @@ import (
 // on the number of children makes the tally a condition of their own write.
 //
 // A tally counts only the records of format 2 or later. An older record was written long ago, so
-// the index shows it, and it joins the tally when it is next saved. Thus "no children" takes both
-// an empty query and a tally of zero, and no data has to be migrated.
+// the index shows it, and it joins the tally when it is next saved or migrated. Thus "no children"
+// takes both an empty query and a tally of zero, and nothing has to wait for the migration.
 
 // firstTalliedFormat is the first format whose records are counted in tallies.
 const firstTalliedFormat = 2

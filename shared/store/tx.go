@@ -143,25 +143,6 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 // OnCommit runs f after the transaction has been applied.
 func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 
-// Full reports whether a batch of writes should end here. Until it does, the
-// transaction has room for one more entity of any size, or for a fence, and
-// also for the operation that the batch belongs to.
-func (tx *Tx) Full() bool {
-	// The largest entity has 20 label entries to delete, and up to 16 other items and counts. A fence is smaller.
-	const largestWrite = maxIndexedValues + 16
-	// That is the operation's record and its due entry, and the operation that an entity may get of its own.
-	const forOperations = 10
-	const reservedActions = largestWrite + forOperations
-	count := len(tx.extra) + len(tx.parents)
-	size := 0
-	for _, c := range tx.changes {
-		count += len(c.actions)
-		size += len(c.stored.Body)
-	}
-	count += len(tx.counterActions(0)) + len(tx.tallyActions())
-	return count > table.MaxActions-reservedActions || size > table.MaxTransactionBytes/2
-}
-
 // counterActions returns one action for each total that the changes raise or lower.
 func (tx *Tx) counterActions(shard int) []table.Action {
 	sums := map[string]int64{}
@@ -181,6 +162,9 @@ func (tx *Tx) counterActions(shard int) []table.Action {
 }
 
 func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
+	if err := tx.fillAges(ctx); err != nil {
+		return errors.Is(err, ErrTorn), err
+	}
 	if tx.err != nil {
 		return false, tx.err
 	}

@@ -16,8 +16,8 @@ import (
 type Table interface {
 	// Get returns one item per key, in order. A missing one is the zero Item.
 	Get(ctx context.Context, keys ...Key) ([]Item, error)
-	// Query returns a range in ascending order. Fewer items than the limit
-	// means that the range has no more.
+	// Query returns a range, in ascending order unless the range says otherwise.
+	// If the items do not fill the range, it has no more.
 	Query(ctx context.Context, r Range) ([]Item, error)
 	// Write applies all actions or none. It returns a *ConditionError if a
 	// condition does not hold, and ErrLimit if the request is over a limit.
@@ -56,6 +56,47 @@ type Range struct {
 	Partition string
 	From, To  string
 	Limit     int
+	// Descending starts the read at To.
+	Descending bool
+	// MaxBytes ends the result at the item with which the sizes reach it. It bounds the
+	// memory of a read, and not its cost, because DynamoDB reads up to 1 MB at a time.
+	MaxBytes int
+}
+
+// Holds reports whether a sort key is within the bounds.
+func (r Range) Holds(sort string) bool { return sort >= r.From && (r.To == "" || sort <= r.To) }
+
+// Result collects the items of a query, and knows when they fill the range.
+type Result struct {
+	Range Range
+	Items []Item
+	bytes int
+}
+
+// Add appends an item, unless the result is full.
+func (r *Result) Add(item Item) {
+	if !r.Full() {
+		r.Items = append(r.Items, item)
+		r.bytes += item.Size()
+	}
+}
+
+// Full reports whether the items have reached one of the range's limits.
+func (r *Result) Full() bool { return r.Range.reaches(len(r.Items), r.bytes) }
+
+// FilledBy reports whether the result of a query has reached a limit, so that more items may follow it.
+func (r Range) FilledBy(items []Item) bool {
+	bytes := 0
+	for _, item := range items {
+		bytes += item.Size()
+	}
+	return r.reaches(len(items), bytes)
+}
+
+func (r Range) reaches(count, bytes int) bool {
+	enoughItems := r.Limit > 0 && count >= r.Limit
+	enoughBytes := r.MaxBytes > 0 && bytes >= r.MaxBytes
+	return enoughItems || enoughBytes
 }
 
 // Verb is what an action does to its item.

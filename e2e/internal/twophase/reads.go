@@ -93,9 +93,10 @@ func (t *Table) query(ctx context.Context, r read, wanted table.Range) ([]table.
 	if wanted.Limit > 0 {
 		wider.Limit += len(old)
 	}
+	wider.MaxBytes = 0
 	items, err := t.Committed.Query(ctx, wider)
-	if err != nil || len(old) == 0 {
-		return items, err
+	if err != nil {
+		return nil, err
 	}
 	items = slices.DeleteFunc(items, func(item table.Item) bool {
 		_, hidden := old[item.Sort]
@@ -107,10 +108,14 @@ func (t *Table) query(ctx context.Context, r read, wanted table.Range) ([]table.
 		}
 	}
 	slices.SortFunc(items, func(a, b table.Item) int { return strings.Compare(a.Sort, b.Sort) })
-	if wanted.Limit > 0 {
-		items = items[:min(len(items), wanted.Limit)]
+	if wanted.Descending {
+		slices.Reverse(items)
 	}
-	return items, nil
+	result := table.Result{Range: wanted}
+	for _, item := range items {
+		result.Add(item)
+	}
+	return result.Items, nil
 }
 
 // oldItemsIn returns the old items that a read sees in a range, by their sort keys.
@@ -118,11 +123,10 @@ func (t *Table) oldItemsIn(wanted table.Range, r read) map[string]table.Item {
 	old := map[string]table.Item{}
 	holds := t.taken[wanted.Partition]
 	for sort, h := range holds {
-		inRange := sort >= wanted.From && (wanted.To == "" || sort <= wanted.To)
 		switch {
 		case time.Since(h.until) > t.Latency:
 			delete(holds, sort)
-		case inRange && r.sees(h):
+		case wanted.Holds(sort) && r.sees(h):
 			old[sort] = h.old
 		}
 	}

@@ -94,9 +94,10 @@ func (t *timers) sleep(d time.Duration) (goOn bool) {
 func (t *timers) sweepForEver() {
 	sweep := sweeper.Handler(t.engine)
 	for {
+		next := time.Now().Add(t.engine.Settings.SweepInterval)
 		// The handler logs its error, and the next sweep tries again.
 		_, _ = sweep(t.stepContext)
-		if !t.sleep(t.engine.Settings.SweepInterval) {
+		if !t.sleep(time.Until(next)) {
 			return
 		}
 	}

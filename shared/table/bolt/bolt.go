@@ -109,17 +109,18 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 	if err := r.Validate(); err != nil {
 		return nil, err
 	}
-	var items []table.Item
+	result := table.Result{Range: r}
 	err := t.db.View(func(tx *bbolt.Tx) error {
 		prefix := encodeKey(table.Key{Partition: r.Partition})
 		now := time.Now()
 		cursor := tx.Bucket(itemsBucket).Cursor()
-		start := encodeKey(table.Key{Partition: r.Partition, Sort: r.From})
-		for k, v := cursor.Seek(start); bytes.HasPrefix(k, prefix); k, v = cursor.Next() {
+		step := cursor.Next
+		if r.Descending {
+			step = cursor.Prev
+		}
+		for k, v := seekStart(cursor, r); bytes.HasPrefix(k, prefix); k, v = step() {
 			key := table.Key{Partition: r.Partition, Sort: string(k[len(prefix):])}
-			pastEnd := r.To != "" && key.Sort > r.To
-			full := r.Limit > 0 && len(items) == r.Limit
-			if pastEnd || full {
+			if !r.Holds(key.Sort) || result.Full() {
 				break
 			}
 			item, err := decodeItem(key, v)
@@ -127,12 +128,32 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 				return err
 			}
 			if !item.Expired(now) {
-				items = append(items, item)
+				result.Add(item)
 			}
 		}
 		return nil
 	})
-	return items, err
+	return result.Items, err
+}
+
+// seekStart moves the cursor to the first item that a read of the range would return, if there is one.
+func seekStart(cursor *bbolt.Cursor, r table.Range) (key, value []byte) {
+	if !r.Descending {
+		return cursor.Seek(encodeKey(table.Key{Partition: r.Partition, Sort: r.From}))
+	}
+	end := encodeKey(table.Key{Partition: r.Partition, Sort: r.To})
+	if r.To == "" {
+		// The separator is the highest byte, so this sorts behind all of the partition.
+		end = append(end, keySeparator)
+	}
+	key, value = cursor.Seek(end)
+	switch {
+	case key == nil:
+		return cursor.Last()
+	case bytes.Equal(key, end):
+		return key, value
+	}
+	return cursor.Prev()
 }
 
 // Items returns everything stored, expired items too. It serves audits.

@@ -73,21 +73,26 @@ func (c *calls) getBatch(ctx context.Context, keys []attributes, found map[table
 }
 
 func (c *calls) Query(ctx context.Context, r table.Range) ([]table.Item, error) {
-	in := &dynamodb.QueryInput{TableName: &c.name, ConsistentRead: aws.Bool(true)}
+	in := &dynamodb.QueryInput{
+		TableName:        &c.name,
+		ConsistentRead:   aws.Bool(true),
+		ScanIndexForward: aws.Bool(!r.Descending),
+	}
 	in.KeyConditionExpression, in.ExpressionAttributeValues = encodeRange(r)
-	var items []table.Item
+	result := table.Result{Range: r}
 	for {
 		if r.Limit > 0 {
-			in.Limit = aws.Int32(int32(r.Limit - len(items)))
+			in.Limit = aws.Int32(int32(r.Limit - len(result.Items)))
 		}
 		out, err := c.client.Query(ctx, in)
 		if err != nil {
 			return nil, classify(err)
 		}
-		items = append(items, decodeLive(out.Items)...)
-		full := r.Limit > 0 && len(items) >= r.Limit
-		if len(out.LastEvaluatedKey) == 0 || full {
-			return items, nil
+		for _, item := range decodeLive(out.Items) {
+			result.Add(item)
+		}
+		if len(out.LastEvaluatedKey) == 0 || result.Full() {
+			return result.Items, nil
 		}
 		in.ExclusiveStartKey = out.LastEvaluatedKey
 	}

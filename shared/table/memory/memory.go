@@ -52,19 +52,30 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var items []table.Item
+	items := t.partitions[r.Partition]
+	if r.To != "" {
+		end, found := t.find(table.Key{Partition: r.Partition, Sort: r.To})
+		if found {
+			end++
+		}
+		items = items[:end]
+	}
 	start, _ := t.find(table.Key{Partition: r.Partition, Sort: r.From})
-	for _, item := range t.partitions[r.Partition][start:] {
-		pastEnd := r.To != "" && item.Sort > r.To
-		full := r.Limit > 0 && len(items) == r.Limit
-		if pastEnd || full {
+	inOrder := slices.All(items[start:])
+	if r.Descending {
+		inOrder = slices.Backward(items[start:])
+	}
+	result := table.Result{Range: r}
+	now := time.Now()
+	for _, item := range inOrder {
+		if result.Full() {
 			break
 		}
-		if !item.Expired(time.Now()) {
-			items = append(items, item)
+		if !item.Expired(now) {
+			result.Add(item)
 		}
 	}
-	return items, nil
+	return result.Items, nil
 }
 
 // Write implements table.Table.

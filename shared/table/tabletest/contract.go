@@ -132,6 +132,12 @@ func ranges(p partition) {
 	p.wantRange(table.Range{To: "ab"}, "B", "a", "ab")
 	p.wantRange(table.Range{From: "aa", To: "c", Limit: 2}, "ab", "b")
 	p.wantRange(table.Range{From: "x", To: "y"})
+	p.wantRange(table.Range{Descending: true}, "é", "c", "b", "ab", "a", "B")
+	p.wantRange(table.Range{Descending: true, To: "b", Limit: 2}, "b", "ab")
+	p.wantRange(table.Range{Descending: true, From: "a", To: "bb"}, "b", "ab", "a")
+	p.wantRange(table.Range{Descending: true, To: "A"})
+	p.wantRange(table.Range{MaxBytes: 1}, "B")
+	p.wantRange(table.Range{Descending: true, MaxBytes: table.Item{Key: p.key("é")}.Size() + 1}, "é", "c")
 }
 
 func conditions(p partition) {

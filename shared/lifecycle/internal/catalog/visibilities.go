@@ -3,6 +3,7 @@ package catalog
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
@@ -13,6 +14,8 @@ import (
 type VisibilityPatch struct {
 	PlatformID, PlanID model.Optional[string]
 	Labels             []model.LabelChange
+	// Tenant makes a new visibility that tenant's own. A patch may only repeat it.
+	Tenant model.Optional[string]
 }
 
 // CreateVisibility lets one platform, or all of them, use a plan.
@@ -24,11 +27,14 @@ func (r Registry) CreateVisibility(ctx context.Context, id string, fields Visibi
 		if err != nil {
 			return err
 		}
+		visibility.Labels = labels
+		if err := giveToTenant(visibility, fields); err != nil {
+			return err
+		}
 		err = cmp.Or(tx.RequireFreeID(model.Visibilities, id), r.setPlatformAndPlan(ctx, tx, visibility, fields))
 		if err != nil {
 			return err
 		}
-		visibility.Labels = labels
 		visibility.Ready = true
 		tx.SaveFinished(visibility, model.Create)
 		return nil
@@ -36,9 +42,34 @@ func (r Registry) CreateVisibility(ctx context.Context, id string, fields Visibi
 	return visibility, err
 }
 
+// giveToTenant makes a new visibility a tenant's own, if the fields name one. It also gets the
+// label, so that a client which knows only labels does not take it to be for every tenant.
+func giveToTenant(visibility *model.Visibility, fields VisibilityPatch) error {
+	if !fields.Tenant.Set {
+		return nil
+	}
+	tenant := fields.Tenant.Value
+	// An empty tenant is refused, because ignoring it would make the visibility public.
+	if err := model.CheckRequired("tenant", tenant); err != nil {
+		return err
+	}
+	if labelled := visibility.Labels[model.TenantLabel]; labelled != nil && !slices.Equal(labelled, []string{tenant}) {
+		return model.Invalid("The field tenant and the label %q disagree. Give only one of them.", model.TenantLabel)
+	}
+	label := model.LabelChange{Op: model.SetLabel, Key: model.TenantLabel, Values: []string{tenant}}
+	labels, err := visibility.Labels.Apply([]model.LabelChange{label})
+	visibility.Labels = labels
+	visibility.Tenant = tenant
+	visibility.PlatformID = model.SelfPlatform
+	return err
+}
+
 // UpdateVisibility patches a visibility.
 func (r Registry) UpdateVisibility(ctx context.Context, visibility *model.Visibility, patch VisibilityPatch) error {
 	return r.Operations.Edit(ctx, visibility, patch.Labels, func(tx operation.Tx) error {
+		if patch.Tenant.Set && patch.Tenant.Value != visibility.Tenant {
+			return model.Invalid("The tenant of a visibility cannot be changed. Create another visibility.")
+		}
 		return r.setPlatformAndPlan(ctx, tx, visibility, patch)
 	})
 }
@@ -54,6 +85,9 @@ func (r Registry) setPlatformAndPlan(
 	patch.PlanID.Apply(&plan.ID)
 	if err := model.CheckRequired("service_plan_id", plan.ID); err != nil {
 		return err
+	}
+	if visibility.Tenant != "" && platform.ID != model.SelfPlatform {
+		return model.Invalid("A visibility that has a tenant must have the platform_id %q.", model.SelfPlatform)
 	}
 	if platform.ID == visibility.PlatformID && plan.ID == visibility.PlanID {
 		return nil

@@ -43,7 +43,7 @@ func (s *Step) releaseLease(ctx context.Context) {
 	_ = s.runner.saveAsItIs(ctx, s.Op)
 }
 
-// Write is the change of one entity within a batch.
+// Write is the change of one entity within a batch. It is called again if its transaction had no room for it.
 type Write func(Tx)
 
 // InBatches applies the writes in as few transactions as can hold them. Each transaction
@@ -51,8 +51,7 @@ type Write func(Tx)
 func (s *Step) InBatches(ctx context.Context, writes []Write) error {
 	for len(writes) > 0 {
 		err := s.runner.Once(ctx, func(tx Tx) error {
-			for len(writes) > 0 && !tx.Full() {
-				writes[0](tx)
+			for len(writes) > 0 && tx.Fit(func() { writes[0](tx) }) {
 				writes = writes[1:]
 			}
 			s.Op.Work.LeaseUntil = time.Now().Add(s.runner.leaseDuration())

@@ -79,8 +79,7 @@ func (r *Runner) explainTakenName(ctx context.Context, taken *store.NameTakenErr
 	currentName := taken.Name
 	switch holder := holder.(type) {
 	case *model.Visibility:
-		return model.Errorf(model.VisibilityAlreadyExists,
-			"The visibility %q is for this platform and plan. Patch it instead.", holder.ID)
+		return takenVisibility(holder)
 	case *model.Broker:
 		currentName = holder.Name
 	case model.Resource:
@@ -91,4 +90,16 @@ func (r *Runner) explainTakenName(ctx context.Context, taken *store.NameTakenErr
 			"An operation in progress holds the %s name %q.", holder.Kind().Noun(), taken.Name)
 	}
 	return model.Errorf(model.Conflict, "The name %q is taken by another %s.", taken.Name, holder.Kind().Noun())
+}
+
+func takenVisibility(holder *model.Visibility) error {
+	if holder.Tenant != "" {
+		return model.Errorf(model.VisibilityAlreadyExists, "The visibility %q is for this tenant and plan.", holder.ID)
+	}
+	advice := "Patch it instead."
+	if holder.PlatformID == model.SelfPlatform {
+		advice = "Patch it instead, or give a tenant a visibility of its own with the field tenant."
+	}
+	return model.Errorf(model.VisibilityAlreadyExists,
+		"The visibility %q is for this platform and plan. %s", holder.ID, advice)
 }

@@ -1,0 +1,119 @@
+package store
+
+import (
+	"cmp"
+	"encoding/binary"
+	"hash/crc32"
+	"maps"
+	"slices"
+
+	"servicemanager/shared/model"
+)
+
+// An entity's index items are written in its own transaction, so it can have only a few dozen. One
+// with more label values gets items that each stand for many, and that list their fingerprints.
+// A query reads such an item, but reads its record only if it finds the fingerprint that it looks for.
+
+const (
+	// maxNarrowValues is how many label values format 1 indexes. An entity with more is wide.
+	maxNarrowValues = 20
+	// maxLabelEntries is how many index items a wide entity's labels get. A change that replaces
+	// them all must fit in one transaction, together with the entity's other items.
+	maxLabelEntries = 32
+	// crowdedShards is how many indexes hold the entities that have more labels than that.
+	crowdedShards = 16
+
+	fingerprintBytes = 4
+)
+
+// fingerprint is a part of the stored format. Two values that share one cost a needless read, and no more.
+func fingerprint(key, value string) uint32 { return crc32.ChecksumIEEE([]byte(key + "=" + value)) }
+
+// hasFingerprint reports whether an entry's data lists one of the wanted fingerprints.
+func hasFingerprint(data []byte, wanted map[uint32]bool) bool {
+	for listed := range slices.Chunk(data, fingerprintBytes) {
+		if len(listed) == fingerprintBytes && wanted[binary.BigEndian.Uint32(listed)] {
+			return true
+		}
+	}
+	return false
+}
+
+func isWide(labels model.Labels) bool {
+	count := 0
+	for _, values := range labels {
+		count += len(values)
+		if count > maxNarrowValues {
+			return true
+		}
+	}
+	return false
+}
+
+// isTenantIndex reports whether the index of a label is the one that a tenant's lists
+// read. That label is indexed on every entity, even on one that is wide.
+func isTenantIndex(kind model.Kind, key string) bool {
+	hasOwner := kind == model.Instances || kind == model.Bindings || kind == model.Operations
+	return hasOwner && key == model.TenantLabel
+}
+
+// labelIndexesOf returns the indexes of labels that hold an entity in every format.
+func labelIndexesOf(e model.Entity) []string {
+	var indexes []string
+	wide := isWide(e.Base().Labels)
+	if wide {
+		indexes = append(indexes, wideIndex(e.Kind()))
+	}
+	for key, values := range e.Base().Labels {
+		if !wide || isTenantIndex(e.Kind(), key) {
+			for _, value := range values {
+				indexes = append(indexes, labelIndex(e.Kind(), key, value))
+			}
+		}
+	}
+	return indexes
+}
+
+// wideLabelEntries maps each further index that holds a wide entity to the data of its entry there.
+// The labels with the fewest values get an entry for each value, for as long as there is room.
+func wideLabelEntries(e model.Entity) map[string]string {
+	kind := e.Kind()
+	labels := e.Base().Labels
+	if !isWide(labels) {
+		return nil
+	}
+	keys := slices.SortedFunc(maps.Keys(labels), func(a, b string) int {
+		return cmp.Or(cmp.Compare(len(labels[a]), len(labels[b])), cmp.Compare(a, b))
+	})
+	keys = slices.DeleteFunc(keys, func(key string) bool { return isTenantIndex(kind, key) })
+	spare := maxLabelEntries - len(keys)
+	if kind == model.Visibilities {
+		// A visibility needs the rest of its transaction for the views.
+		spare = maxNarrowValues - len(keys)
+	}
+	listed := map[string][]byte{}
+	list := func(index, key string) {
+		for _, value := range labels[key] {
+			listed[index] = binary.BigEndian.AppendUint32(listed[index], fingerprint(key, value))
+		}
+	}
+	entries := map[string]string{}
+	for _, key := range keys {
+		further := len(labels[key]) - 1
+		switch {
+		case spare < 0:
+			list(crowdedIndex(kind, key), key)
+		case further > spare:
+			list(keyIndex(kind, key), key)
+		default:
+			spare -= further
+			for _, value := range labels[key] {
+				entries[labelIndex(kind, key, value)] = ""
+			}
+		}
+	}
+	for index, fingerprints := range listed {
+		entries[index] = string(fingerprints)
+	}
+	return entries
+}

@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"sync"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/table"
+)
+
+// limitsReader tells, for one request, which plans are on offer to a caller. It reads the small
+// item that a plan has only if it is retired or limited, and never the plan. It is safe for concurrent use.
+type limitsReader struct {
+	store  *Store
+	admits func(model.PlanLimits) bool
+
+	once sync.Once
+	// withheld holds all the plans that are not on offer. It stays nil if too many plans have limits.
+	withheld map[string]bool
+	err      error
+}
+
+// mark sets, for each of the plans, whether it is on offer.
+func (r *limitsReader) mark(ctx context.Context, planIDs []string, offered map[string]bool) error {
+	if len(planIDs) == 0 {
+		return nil
+	}
+	withheld, err := r.withheldOf(ctx, planIDs)
+	for _, id := range planIDs {
+		offered[id] = !withheld[id]
+	}
+	return err
+}
+
+// withheldOf may also return other plans than those asked for. Few plans have limits as a rule, and
+// one read unit then gives them all.
+func (r *limitsReader) withheldOf(ctx context.Context, planIDs []string) (map[string]bool, error) {
+	r.once.Do(func() {
+		firstFew := span{}.in(limitsPartition, entriesPerRecord)
+		var items []table.Item
+		items, r.err = r.store.query(ctx, firstFew)
+		if r.err == nil && !firstFew.FilledBy(items) {
+			r.withheld, r.err = r.withheldAmong(items)
+		}
+	})
+	if r.withheld != nil || r.err != nil {
+		return r.withheld, r.err
+	}
+	keys := make([]table.Key, len(planIDs))
+	for i, id := range planIDs {
+		keys[i] = limitsKey(id)
+	}
+	items, err := r.store.get(ctx, keys...)
+	if err != nil {
+		return nil, err
+	}
+	return r.withheldAmong(items)
+}
+
+func (r *limitsReader) withheldAmong(items []table.Item) (map[string]bool, error) {
+	withheld := map[string]bool{}
+	for _, item := range items {
+		if !item.Exists() {
+			continue
+		}
+		var limits model.PlanLimits
+		if err := json.Unmarshal(item.Data, &limits); err != nil {
+			return nil, fmt.Errorf("decode the limits of plan %q: %w", item.Sort, err)
+		}
+		withheld[item.Sort] = !r.admits(limits)
+	}
+	return withheld, nil
+}

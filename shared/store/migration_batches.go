@@ -1,0 +1,113 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"servicemanager/shared/model"
+)
+
+// migrateChunk migrates the records of the pass's next index entries, and moves its cursor on.
+// It reports whether any of them needed it.
+func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Time) (found bool, err error) {
+	const chunkSize = 250
+	kind := migratedKinds[m.Kind]
+	r := span{from: max(m.Since, m.Cursor)}.in(allIndex(kind), chunkSize)
+	entries, err := s.query(ctx, r)
+	if err != nil {
+		return false, err
+	}
+	var ids []string
+	for _, entry := range entries {
+		if isOld(entry) {
+			ids = append(ids, idAt(entry.Sort))
+		}
+	}
+	began := time.Now()
+	newest, err := s.migrateRecords(ctx, kind, ids)
+	if err != nil {
+		return false, err
+	}
+	found = !newest.IsZero()
+	if found {
+		m.Stage = Running
+		m.noteOldRelease(newest)
+		// Resting for as long as the writes took leaves the table to the requests, the more so the busier it is.
+		rest(ctx, min(time.Since(began), time.Until(deadline)))
+	}
+	if m.Since == "" {
+		m.Examined += len(entries)
+		m.Total = max(m.Total, m.Examined)
+	}
+	if r.FilledBy(entries) {
+		m.Cursor = successor(entries[len(entries)-1].Sort)
+	} else {
+		m.Kind++
+		m.Cursor = ""
+	}
+	return found, nil
+}
+
+// noteOldRelease takes the time at which the older release created a record. A clock may have been ahead.
+func (m *migration) noteOldRelease(createdAt time.Time) {
+	if createdAt.After(m.OldReleaseAt) && createdAt.Before(time.Now()) {
+		m.OldReleaseAt = createdAt
+	}
+}
+
+func rest(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+// migrateRecords saves those of the records that are in an older format. It returns the latest time at
+// which one of those was created, or the zero time if there was none.
+func (s *Store) migrateRecords(ctx context.Context, kind model.Kind, ids []string) (newest time.Time, err error) {
+	for batch := range slices.Chunk(ids, blindBatchSize) {
+		for entities, err := range s.inGroups(ctx, kind, batch) {
+			if err != nil {
+				return newest, err
+			}
+			entities = slices.DeleteFunc(entities, needsNoMigration)
+			for _, e := range entities {
+				if e.Base().CreatedAt.After(newest) {
+					newest = e.Base().CreatedAt
+				}
+			}
+			if err := s.saveAgain(ctx, entities); err != nil {
+				return newest, err
+			}
+		}
+	}
+	return newest, nil
+}
+
+func needsNoMigration(e model.Entity) bool {
+	return !e.Base().Exists() || e.Base().Stored.Format == Format
+}
+
+// saveAgain saves the entities as they are, unless someone else saves or deletes them first.
+func (s *Store) saveAgain(ctx context.Context, entities []model.Entity) error {
+	for len(entities) > 0 {
+		err := s.Transact(ctx, func(tx *Tx) error {
+			if err := tx.Refresh(ctx, entities...); err != nil {
+				return err
+			}
+			entities = slices.DeleteFunc(entities, needsNoMigration)
+			for _, e := range entities {
+				if !tx.Fit(func() { tx.Save(e) }) {
+					break
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		entities = slices.DeleteFunc(entities, needsNoMigration)
+	}
+	return nil
+}

@@ -1,0 +1,144 @@
+package store
+
+import (
+	"context"
+	"slices"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/query"
+)
+
+// Beside ReadBound, these end a walk that finds too little, so that no request runs out of time.
+const (
+	maxRounds    = 50
+	maxWalkBytes = 64 << 20
+)
+
+// walk is one call of Walk.
+type walk struct {
+	Listing
+	store *Store
+	take  func(model.Entity) bool
+	// plans is nil unless the query tests a field of an instance's or a binding's plan.
+	plans       *planCache
+	withOrphans bool
+
+	expect, taken, examined, bytes int
+}
+
+// Walk offers the listing's entities to take, in order, until take refuses one or the walk
+// has read as much as one request may, such as ReadBound entities. It returns the position to
+// go on from, or "" at the end. The argument expect says how many entities take is
+// likely to see, and sets the size of the first read.
+func (s *Store) Walk(
+	ctx context.Context, l Listing, from string, expect int, take func(model.Entity) bool,
+) (string, error) {
+	rest := spanOf(l, from)
+	if rest.isEmpty() {
+		return "", nil
+	}
+	sources, err := s.sourcesOf(ctx, l)
+	if err != nil {
+		return "", err
+	}
+	// A view is the source if there is no other. Otherwise it is asked about what the others find.
+	var asked *viewReader
+	switch {
+	case l.View != nil && len(sources) > 0:
+		asked = newViewReader(s, l.Kind, *l.View)
+	case l.View != nil:
+		sources = []source{newViewReader(s, l.Kind, *l.View).source()}
+	case len(sources) == 0:
+		sources = []source{{indexAt(allIndex(l.Kind))}}
+	}
+	w := walk{Listing: l, store: s, take: take, expect: expect, withOrphans: l.Query.Names("orphan")}
+	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
+		w.plans = &planCache{store: s, plans: map[string]*model.Plan{}}
+	}
+	reader := newRounds(s, sources, expect)
+	for range maxRounds {
+		found, err := reader.next(ctx, rest)
+		if err == nil && asked != nil {
+			found.entries, err = asked.among(ctx, found.entries, l.Descending)
+		}
+		if err != nil {
+			return "", err
+		}
+		next, err := w.examine(ctx, found.entries)
+		if next != "" || err != nil || found.ended {
+			return next, err
+		}
+		rest = rest.after(found.reach)
+		if rest.isEmpty() {
+			return "", nil
+		}
+	}
+	return rest.start(), nil
+}
+
+// examine reads the entries' records and offers the matches. It returns the position to go
+// on from, or "" if it got through them all.
+func (w *walk) examine(ctx context.Context, entries []entry) (next string, err error) {
+	if w.Scope.IDs != nil {
+		isOutside := func(e entry) bool { return !w.Scope.admitsID(idAt(e.position)) }
+		entries = slices.DeleteFunc(slices.Clone(entries), isOutside)
+	}
+	for len(entries) > 0 {
+		if w.examined == ReadBound || w.bytes >= maxWalkBytes {
+			return entries[0].position, nil
+		}
+		batch := entries[:w.batchSize(entries)]
+		entries = entries[len(batch):]
+		w.examined += len(batch)
+		for entities, err := range w.store.loadAt(ctx, w.Kind, batch) {
+			if err != nil {
+				return "", err
+			}
+			if next, err := w.offer(ctx, entities); next != "" || err != nil {
+				return next, err
+			}
+		}
+	}
+	return "", nil
+}
+
+// batchSize says how many of the entries to read next. That is as many as are still expected, or as
+// have been read in vain, but no more than fill a page.
+func (w *walk) batchSize(entries []entry) int {
+	size := max(w.expect-w.taken, w.examined-w.taken, 1)
+	if w.taken >= w.expect {
+		size = maxBatchSize
+	}
+	size = min(size, maxBatchSize, ReadBound-w.examined, len(entries))
+	return countWithin(entries[:size], PageBytes)
+}
+
+// offer returns the position of the entity that take refused, or "" if it refused none.
+func (w *walk) offer(ctx context.Context, entities []model.Entity) (string, error) {
+	if w.plans != nil {
+		if err := w.plans.fill(ctx, entities); err != nil {
+			return "", err
+		}
+	}
+	for _, e := range entities {
+		w.bytes += len(e.Base().Stored.Body)
+		if !w.lists(e) {
+			continue
+		}
+		if !w.take(e) {
+			return position(e.Base()), nil
+		}
+		w.taken++
+	}
+	return "", nil
+}
+
+func (w *walk) lists(e model.Entity) bool {
+	if r, isResource := e.(model.Resource); isResource && r.Common().Orphan && !w.withOrphans {
+		return false
+	}
+	if plan, isPlan := e.(*model.Plan); isPlan && w.View != nil && !w.View.Admits(plan.Limits()) {
+		return false
+	}
+	return w.Scope.Holds(e) && w.Query.Matches(e)
+}
