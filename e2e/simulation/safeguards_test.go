@@ -21,7 +21,7 @@ type safeguard struct {
 var safeguards = []safeguard{
 	{"the lease", "lifecycle/internal/operation/step.go", "Later(op.Work.NextAt, op.Work.LeaseUntil)", "op.Work.NextAt", 8},
 	{"a step records only on the operation that it claimed", "lifecycle/internal/operation/record.go", "s.Op.Stored.Rev == claimed ||", "true ||", 30},
-	{"the sweeper's restart", "lifecycle/internal/operation/sweep.go", "!op.Exists() || !op.Active()", "true", 4},
+	{"the sweeper's restart", "lifecycle/internal/operation/restart.go", "!op.Exists() || !op.Active()", "true", 4},
 	{"a refusal after a lost call is cleaned up", "lifecycle/internal/send/decide.go", "chosen == fail && op.Work.Doubt", "false", 60},
 	{"a clean-up waits for a late create", "lifecycle/internal/send/decide.go", "sentAt.Before(a.createsEndAt())", "sentAt.IsZero()", 14},
 	{"a gateway's error leaves doubt", "osb/answer.go", "a.Status >= http.StatusBadGateway", "a.Status > 599", 34},
@@ -46,7 +46,7 @@ var safeguards = []safeguard{
 	{"an unshare needs a tally of no references", "lifecycle/internal/lookup/children.go", "\ttx.RequireNone(children)\n\treturn RefuseChild", "\treturn RefuseChild", 166},
 	{"a transfer has seen every binding", "store/tallies.go", "tx.requireTally(tallyKey(c, 0), tallied)", "", 57},
 	{"an index entry without its record refuses no delete", "lifecycle/internal/lookup/children.go", "return nil, store.ErrTorn", "return children.Kind.New(ids[0]), nil", 2050},
-	{"a cascade spares a child that has another parent by now", "store/read.go", "!slices.Contains(indexesOf(e), index)", `index == ""`, 282},
+	{"a cascade spares a child that has another parent by now", "store/children.go", "!slices.Contains(indexesOf(e), index)", `index == ""`, 282},
 	{"a cancellation with a conflict decides nothing", "../internal/retrying/retrying.go", "isCancelled && !cancelled.Contended", "isCancelled && cancelled.Failed != nil", 135},
 	{"a write whose answer was lost is repeated under its token", "../internal/retrying/retrying.go", "\t\tif !pace.Pause(ctx) {", "\t\ttx = newTransaction(actions)\n\t\tif !pace.Pause(ctx) {", 200},
 	{"a receipt waits for its operation", "lifecycle/internal/provision/idempotency.go", "return nil, store.ErrTorn", "return nil, store.MustExist(op)", 0},

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
 	"os"
 	"time"
 )
@@ -21,6 +22,7 @@ type call struct {
 var calls = []call{
 	{"fetch", 0, func(t *target) error { return t.get("/" + t.sampleIDs[rand.N(len(t.sampleIDs))]) }},
 	{"list of 50", 0, func(t *target) error { return t.get("?max_items=50") }},
+	{"next page of 50", 0, (*target).nextPage},
 	{"lookup by name", 0, func(t *target) error { return t.get("?fieldQuery=name+eq+%27" + t.anyName() + "%27") }},
 	{"rare label", 0, func(t *target) error { return t.get("?labelQuery=own+eq+%27" + t.anyName() + "%27") }},
 	{"common label", 0, func(t *target) error { return t.get("?max_items=50&labelQuery=env+eq+%27prod%27") }},
@@ -32,6 +34,24 @@ var calls = []call{
 
 func (t *target) get(suffix string) error {
 	return t.send(t.admin, http.MethodGet, "/v1/service_instances"+suffix, "", io.Discard)
+}
+
+// nextPage reads the pages of the whole list in turn, so that a long list has little that was read a moment ago.
+func (t *target) nextPage() error {
+	token := t.pageTokens[t.pagesRead.Add(1)%int64(len(t.pageTokens))]
+	return t.get("?max_items=50&token=" + url.QueryEscape(token))
+}
+
+func (t *target) collectPageTokens() error {
+	t.pageTokens = nil
+	for token := ""; ; {
+		t.pageTokens = append(t.pageTokens, token)
+		page, err := t.ask(http.MethodGet, "/v1/service_instances?max_items=50&token="+url.QueryEscape(token), "")
+		token = page.Token
+		if err != nil || token == "" {
+			return err
+		}
+	}
 }
 
 func (t *target) catalog(brokerID string) error {
@@ -79,5 +99,5 @@ func (t *target) fill(size int) error {
 		}
 		t.sampleIDs = append(t.sampleIDs, found[0].ID)
 	}
-	return nil
+	return t.collectPageTokens()
 }

@@ -26,6 +26,9 @@ type target struct {
 	smallBroker, bigBroker string
 	planID                 string
 	sampleIDs              []string
+	// pageTokens lead to each page of the instances, and pagesRead picks the next one.
+	pageTokens []string
+	pagesRead  atomic.Int64
 	// size is the number of instances that the server was last filled to.
 	size int
 	// provisioned counts the provisions through the API, and numbers their names.

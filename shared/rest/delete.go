@@ -9,6 +9,7 @@ import (
 
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 	"servicemanager/shared/web"
 )
 
@@ -74,8 +75,12 @@ func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Resp
 		return web.Response{}, err
 	}
 	deleted := []string{}
-	for _, e := range matches {
-		err := res.deleteAndWait(ctx, e, mode)
+	for _, stored := range matches {
+		e, err := store.Decode(res.Kind, stored)
+		if err != nil {
+			return web.Response{}, err
+		}
+		err = res.deleteAndWait(ctx, e, mode)
 		if err != nil && !model.HasCode(err, model.NotFound) {
 			return web.Response{}, res.stoppedAt(e, deleted, err)
 		}
@@ -114,8 +119,9 @@ func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode life
 }
 
 // matches returns everything that the request's query selects. It fails unless it has seen all the
-// matches, so that a query which is too wide deletes nothing.
-func (res Resource) matches(ctx context.Context, r *web.Request) (matches []model.Entity, err error) {
+// matches, so that a query which is too wide deletes nothing. It keeps them as they are stored,
+// because decoded labels can take ten times the memory.
+func (res Resource) matches(ctx context.Context, r *web.Request) (matches []model.Stored, err error) {
 	const limit = 100
 	listing, err := res.listing(ctx, r)
 	if err != nil {
@@ -125,7 +131,7 @@ func (res Resource) matches(ctx context.Context, r *web.Request) (matches []mode
 		return nil, model.Invalid("Deleting through the collection needs a fieldQuery or a labelQuery.")
 	}
 	more, err := res.Store.Walk(ctx, listing, "", limit+1, func(e model.Entity) bool {
-		matches = append(matches, e)
+		matches = append(matches, e.Base().Stored)
 		return len(matches) <= limit
 	})
 	switch {

@@ -31,6 +31,8 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	show := func(entities []model.Entity) ([]json.RawMessage, error) {
 		return res.views(ctx, r, entities, attach)
 	}
+	// The draft's shapes are made by code outside this package, which gets entities of its own.
+	listing.ReadOnly = res.Shape == nil
 	listing.Descending, err = isDescending(r)
 	if err != nil {
 		return web.Response{}, err

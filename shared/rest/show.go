@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/draft"
+	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/present"
@@ -44,6 +45,10 @@ func (res Resource) views(
 	if err := res.Store.Load(ctx, active...); err != nil {
 		return nil, err
 	}
+	show := res.view
+	if !withOperations {
+		show = res.listedView
+	}
 	views := make([]json.RawMessage, len(entities))
 	for i, e := range entities {
 		op := last[i]
@@ -56,13 +61,38 @@ func (res Resource) views(
 				op = e.Base().LastOperation
 			}
 		}
-		view, err := res.view(ctx, r, e, op)
+		view, err := show(ctx, r, e, op)
 		if err != nil {
 			return nil, err
 		}
 		views[i] = view
 	}
 	return views, nil
+}
+
+// plainViews keeps, by revision, the views that depend on nothing but a stored record. Every write
+// gives a record a new revision, so none is ever out of date.
+var plainViews memo.Memo[string, json.RawMessage]
+
+// listedView is view for an item of a list, which is as it was stored and shows no operation.
+// The result must not be changed.
+func (res Resource) listedView(
+	ctx context.Context, r *web.Request, e model.Entity, _ *model.Operation,
+) (json.RawMessage, error) {
+	const capacity, largest = 2 << 20, 16 << 10
+	// What a binding shows depends on the caller, and may be secret.
+	if e.Kind() == model.Bindings {
+		return res.view(ctx, r, e, nil)
+	}
+	rev := e.Base().Stored.Rev
+	if view, isKnown := plainViews.Get(rev); isKnown {
+		return view, nil
+	}
+	view, err := res.view(ctx, r, e, nil)
+	if err == nil && len(view) <= largest {
+		plainViews.Put(rev, view, float64(len(view))/capacity)
+	}
+	return view, err
 }
 
 func (res Resource) view(

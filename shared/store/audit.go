@@ -78,8 +78,7 @@ func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, 
 	if _, err := s.appendParts(ctx, records); err != nil {
 		return nil, err
 	}
-	e := model.Kind(strings.Split(record.Partition, "/")[1]).New("")
-	return e, decodeInto(e, storedIn(records[0]))
+	return Decode(model.Kind(strings.Split(record.Partition, "/")[1]), storedIn(records[0]))
 }
 
 // impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.

@@ -31,22 +31,30 @@ func countWithin(entries []entry, bytes int64) int {
 	return len(entries)
 }
 
+// loader reads the records of one kind in groups.
+type loader struct {
+	store *Store
+	kind  model.Kind
+	// cache is nil unless the entities may be shared with other requests.
+	cache *decodedCache
+}
+
 // inGroups reads the records in one round trip, and decodes them a group at a time. Each group keeps the
 // order of the IDs, and has an empty entity for one that does not exist. An error ends the sequence.
-func (s *Store) inGroups(ctx context.Context, kind model.Kind, ids []string) iter.Seq2[[]model.Entity, error] {
+func (l loader) inGroups(ctx context.Context, ids []string) iter.Seq2[[]model.Entity, error] {
 	return func(yield func([]model.Entity, error) bool) {
 		keys := make([]table.Key, len(ids))
 		for i, id := range ids {
-			keys[i] = recordKey(kind, id)
+			keys[i] = recordKey(l.kind, id)
 		}
-		records, err := s.get(ctx, keys...)
+		records, err := l.store.get(ctx, keys...)
 		if err != nil {
 			yield(nil, err)
 			return
 		}
 		for done := 0; done < len(ids); {
 			end := done + groupSize(records[done:])
-			group, err := s.decodeGroup(ctx, kind, ids[done:end], records[done:end])
+			group, err := l.decodeGroup(ctx, ids[done:end], records[done:end])
 			clear(records[done:end])
 			if !yield(group, err) || err != nil {
 				return
@@ -67,39 +75,54 @@ func groupSize(records []table.Item) int {
 	return len(records)
 }
 
-func (s *Store) decodeGroup(
-	ctx context.Context, kind model.Kind, ids []string, records []table.Item,
-) ([]model.Entity, error) {
-	entities := make([]model.Entity, len(ids))
-	for i, id := range ids {
-		entities[i] = kind.New(id)
-	}
-	whole, err := s.appendParts(ctx, records)
+func (l loader) decodeGroup(ctx context.Context, ids []string, records []table.Item) ([]model.Entity, error) {
+	whole, err := l.store.appendParts(ctx, records)
 	if err != nil {
 		return nil, err
 	}
+	entities := make([]model.Entity, len(ids))
 	if !whole {
-		return entities, s.Load(ctx, entities...)
+		for i, id := range ids {
+			entities[i] = l.kind.New(id)
+		}
+		return entities, l.store.Load(ctx, entities...)
 	}
-	for i, e := range entities {
-		if err := decodeInto(e, storedIn(records[i])); err != nil {
+	for i, record := range records {
+		entities[i] = l.cache.get(record.Rev)
+		if entities[i] != nil {
+			continue
+		}
+		entities[i] = l.kind.New(ids[i])
+		if err := decodeInto(entities[i], storedIn(record)); err != nil {
 			return nil, err
 		}
+		l.cache.put(entities[i])
 	}
 	return entities, nil
 }
 
 // Each is LoadAll for a caller that need not keep the entities. It holds only a few in memory at a time.
 func (s *Store) Each(ctx context.Context, kind model.Kind, ids []string, visit func(model.Entity)) error {
+	return s.eachGroup(ctx, kind, ids, func(group []model.Entity) error {
+		for _, e := range group {
+			if e.Base().Exists() {
+				visit(e)
+			}
+		}
+		return nil
+	})
+}
+
+// eachGroup is inGroups for any number of records of unknown size. It stops at an error.
+func (s *Store) eachGroup(ctx context.Context, kind model.Kind, ids []string, visit func([]model.Entity) error) error {
+	records := loader{store: s, kind: kind}
 	for batch := range slices.Chunk(ids, blindBatchSize) {
-		for entities, err := range s.inGroups(ctx, kind, batch) {
+		for group, err := range records.inGroups(ctx, batch) {
 			if err != nil {
 				return err
 			}
-			for _, e := range entities {
-				if e.Base().Exists() {
-					visit(e)
-				}
+			if err := visit(group); err != nil {
+				return err
 			}
 		}
 	}
@@ -108,21 +131,21 @@ func (s *Store) Each(ctx context.Context, kind model.Kind, ids []string, visit f
 
 // loadAt gives the entities of the entries, in groups and in order. It leaves out an entity that
 // has been deleted since the index was read, even if a new one has taken its ID.
-func (s *Store) loadAt(ctx context.Context, kind model.Kind, entries []entry) iter.Seq2[[]model.Entity, error] {
+func (l loader) loadAt(ctx context.Context, entries []entry) iter.Seq2[[]model.Entity, error] {
 	return func(yield func([]model.Entity, error) bool) {
-		var ids []string
-		var loaded []model.Entity
-		for _, e := range entries {
-			ids = append(ids, idAt(e.position))
-			loaded = append(loaded, e.loaded)
+		ids := make([]string, len(entries))
+		loaded := make([]model.Entity, len(entries))
+		for i, e := range entries {
+			ids[i] = idAt(e.position)
+			loaded[i] = e.loaded
 		}
 		if !slices.Contains(loaded, nil) {
 			yield(loaded, nil)
 			return
 		}
 		next := 0
-		for entities, err := range s.inGroups(ctx, kind, ids) {
-			var current []model.Entity
+		for entities, err := range l.inGroups(ctx, ids) {
+			current := entities[:0]
 			for _, e := range entities {
 				if e.Base().Exists() && position(e.Base()) == entries[next].position {
 					current = append(current, e)

@@ -41,7 +41,9 @@ var (
 // Each part is escaped. A long part is replaced by "#" and its hash, which cannot
 // be mistaken for a short part because escaping never writes a "#".
 func join(parts ...string) string {
+	const usualLength = 96
 	var b strings.Builder
+	b.Grow(usualLength)
 	for i, part := range parts {
 		if i > 0 {
 			b.WriteByte('/')

@@ -69,6 +69,8 @@ type Listing struct {
 	// View, unless it is nil, narrows plans, offerings or brokers to what a platform or a tenant sees.
 	// It may be used only once IsMigrated has reported true.
 	View *View
+	// ReadOnly promises that nobody changes the entities, which may then be shared with other listings.
+	ReadOnly bool
 }
 
 func (l Listing) predicates() query.Query { return slices.Concat(l.Scope.Where, l.Query) }

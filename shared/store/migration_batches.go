@@ -66,23 +66,16 @@ func rest(ctx context.Context, d time.Duration) {
 // migrateRecords saves those of the records that are in an older format. It returns the latest time at
 // which one of those was created, or the zero time if there was none.
 func (s *Store) migrateRecords(ctx context.Context, kind model.Kind, ids []string) (newest time.Time, err error) {
-	for batch := range slices.Chunk(ids, blindBatchSize) {
-		for entities, err := range s.inGroups(ctx, kind, batch) {
-			if err != nil {
-				return newest, err
-			}
-			entities = slices.DeleteFunc(entities, needsNoMigration)
-			for _, e := range entities {
-				if e.Base().CreatedAt.After(newest) {
-					newest = e.Base().CreatedAt
-				}
-			}
-			if err := s.saveAgain(ctx, entities); err != nil {
-				return newest, err
+	err = s.eachGroup(ctx, kind, ids, func(group []model.Entity) error {
+		old := slices.DeleteFunc(group, needsNoMigration)
+		for _, e := range old {
+			if e.Base().CreatedAt.After(newest) {
+				newest = e.Base().CreatedAt
 			}
 		}
-	}
-	return newest, nil
+		return s.saveAgain(ctx, old)
+	})
+	return newest, err
 }
 
 func needsNoMigration(e model.Entity) bool {

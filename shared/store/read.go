@@ -126,8 +126,13 @@ func asStored(e model.Entity) (model.Entity, error) {
 	if !e.Base().Exists() {
 		return nil, nil
 	}
-	old := e.Kind().New(e.Base().ID)
-	return old, decodeInto(old, e.Base().Stored)
+	return Decode(e.Kind(), e.Base().Stored)
+}
+
+// Decode returns the entity that a record holds, as if it had just been read.
+func Decode(kind model.Kind, stored model.Stored) (model.Entity, error) {
+	e := kind.New("")
+	return e, decodeInto(e, stored)
 }
 
 // LoadAll reads the entities of a kind that have the IDs. It leaves out those that do not exist.
@@ -138,47 +143,6 @@ func (s *Store) LoadAll(ctx context.Context, kind model.Kind, ids []string) ([]m
 	}
 	err := s.Load(ctx, entities...)
 	return slices.DeleteFunc(entities, func(e model.Entity) bool { return !e.Base().Exists() }), err
-}
-
-// Children names the entities of a kind that have a value in an indexed field.
-type Children struct {
-	Kind         model.Kind
-	Field, Value string
-}
-
-// ChildIDs returns up to limit IDs, oldest first, or all of them if limit is zero. Orphans are included.
-func (s *Store) ChildIDs(ctx context.Context, c Children, limit int) ([]string, error) {
-	if !slices.Contains(indexedFields[c.Kind], c.Field) && !slices.Contains(sparseFields[c.Kind], c.Field) {
-		// Reading an index that does not exist would wrongly show that there are no children.
-		return nil, fmt.Errorf("%s have no index on %s", c.Kind, c.Field)
-	}
-	return s.idsIn(ctx, table.Range{Partition: fieldIndex(c.Kind, c.Field, c.Value), Limit: limit})
-}
-
-// LoadChildren is ChildIDs followed by LoadAmong.
-func (s *Store) LoadChildren(ctx context.Context, c Children, limit int) ([]model.Entity, error) {
-	ids, err := s.ChildIDs(ctx, c, limit)
-	if err != nil {
-		return nil, err
-	}
-	return s.LoadAmong(ctx, c, ids)
-}
-
-// LoadAmong reads the entities whose IDs ChildIDs has returned. It leaves out those whose records are
-// not among these children, because an index can still show one that has gone or has another parent.
-func (s *Store) LoadAmong(ctx context.Context, c Children, ids []string) ([]model.Entity, error) {
-	entities, err := s.LoadAll(ctx, c.Kind, ids)
-	index := fieldIndex(c.Kind, c.Field, c.Value)
-	return slices.DeleteFunc(entities, func(e model.Entity) bool { return !slices.Contains(indexesOf(e), index) }), err
-}
-
-func (s *Store) idsIn(ctx context.Context, r table.Range) ([]string, error) {
-	entries, err := s.query(ctx, r)
-	ids := make([]string, len(entries))
-	for i, entry := range entries {
-		ids[i] = idAt(entry.Sort)
-	}
-	return ids, err
 }
 
 // LoginHolder returns the platform or the agent login that has a username, or

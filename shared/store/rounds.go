@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -34,6 +35,12 @@ func (f *feed) advance(rest span) {
 	for len(f.known.entries) > 0 && !rest.holds(f.known.entries[0].position) {
 		f.known.entries = f.known.entries[1:]
 	}
+}
+
+func (f *feed) read(ctx context.Context, s *Store, rest span) (err error) {
+	f.known, err = f.index.read(ctx, s, rest, f.limit)
+	f.limit = min(4*f.limit, maxReadSize)
+	return err
 }
 
 // rounds reads several sources side by side, one round trip at a time.
@@ -97,16 +104,17 @@ func (r rounds) fill(ctx context.Context, rest span) error {
 			usedUp = append(usedUp, f)
 		}
 	}
+	if len(usedUp) == 0 {
+		return nil
+	}
 	var group errgroup.Group
 	group.SetLimit(parallelQueries)
-	for _, f := range usedUp {
-		group.Go(func() (err error) {
-			f.known, err = f.index.read(ctx, r.store, rest, f.limit)
-			f.limit = min(4*f.limit, maxReadSize)
-			return err
-		})
+	for _, f := range usedUp[1:] {
+		group.Go(func() error { return f.read(ctx, r.store, rest) })
 	}
-	return group.Wait()
+	// Most listings have one index, and are spared the hand-over to another goroutine.
+	err := usedUp[0].read(ctx, r.store, rest)
+	return cmp.Or(group.Wait(), err)
 }
 
 // union returns what the indexes of one source hold between them, as far as they all reach.

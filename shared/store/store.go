@@ -29,6 +29,7 @@ type Store struct {
 
 	// isMigrated is set once the table has been found migrated.
 	isMigrated atomic.Bool
+	decoded    decodedCache
 
 	clockMu sync.Mutex
 	clock   time.Time

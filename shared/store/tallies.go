@@ -83,18 +83,27 @@ func (tx *Tx) RequireNone(c Children) {
 	}
 }
 
-// AllChildren reads children whose tally is one item, such as the bindings of an instance. The
-// transaction commits only if it has seen them all.
-func (tx *Tx) AllChildren(ctx context.Context, c Children) ([]model.Entity, error) {
-	children, err := tx.store.LoadChildren(ctx, c, 0)
-	var tallied int64
-	for _, child := range children {
-		if isTallied(child) {
-			tallied++
-		}
+// EachChild visits children whose tally is one item, such as the bindings of an instance, and stops
+// at an error. The transaction commits only if it has seen them all.
+func (tx *Tx) EachChild(ctx context.Context, c Children, visit func(model.Entity) error) error {
+	ids, err := tx.store.ChildIDs(ctx, c, 0)
+	if err != nil {
+		return err
 	}
+	var tallied int64
+	err = tx.store.GroupsAmong(ctx, c, ids, func(children []model.Entity) error {
+		for _, child := range children {
+			if isTallied(child) {
+				tallied++
+			}
+			if err := visit(child); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 	tx.requireTally(tallyKey(c, 0), tallied)
-	return children, err
+	return err
 }
 
 func (tx *Tx) requireTally(key table.Key, count int64) {

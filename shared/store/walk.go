@@ -17,13 +17,25 @@ const (
 // walk is one call of Walk.
 type walk struct {
 	Listing
-	store *Store
-	take  func(model.Entity) bool
+	loader loader
+	take   func(model.Entity) bool
 	// plans is nil unless the query tests a field of an instance's or a binding's plan.
 	plans       *planCache
 	withOrphans bool
 
 	expect, taken, examined, bytes int
+}
+
+func (s *Store) newWalk(l Listing, expect int, take func(model.Entity) bool) *walk {
+	w := &walk{Listing: l, take: take, expect: expect, withOrphans: l.Query.Names("orphan")}
+	w.loader = loader{store: s, kind: l.Kind}
+	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
+		// Filling in its plan changes an entity, which therefore cannot be shared.
+		w.plans = &planCache{store: s, plans: map[string]*model.Plan{}}
+	} else if l.ReadOnly {
+		w.loader.cache = &s.decoded
+	}
+	return w
 }
 
 // Walk offers the listing's entities to take, in order, until take refuses one or the walk
@@ -51,10 +63,7 @@ func (s *Store) Walk(
 	case len(sources) == 0:
 		sources = []source{{indexAt(allIndex(l.Kind))}}
 	}
-	w := walk{Listing: l, store: s, take: take, expect: expect, withOrphans: l.Query.Names("orphan")}
-	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
-		w.plans = &planCache{store: s, plans: map[string]*model.Plan{}}
-	}
+	w := s.newWalk(l, expect, take)
 	reader := newRounds(s, sources, expect)
 	for range maxRounds {
 		found, err := reader.next(ctx, rest)
@@ -90,7 +99,7 @@ func (w *walk) examine(ctx context.Context, entries []entry) (next string, err e
 		batch := entries[:w.batchSize(entries)]
 		entries = entries[len(batch):]
 		w.examined += len(batch)
-		for entities, err := range w.store.loadAt(ctx, w.Kind, batch) {
+		for entities, err := range w.loader.loadAt(ctx, batch) {
 			if err != nil {
 				return "", err
 			}

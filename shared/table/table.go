@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -75,10 +76,16 @@ type Result struct {
 
 // Add appends an item, unless the result is full.
 func (r *Result) Add(item Item) {
-	if !r.Full() {
-		r.Items = append(r.Items, item)
-		r.bytes += item.Size()
+	if r.Full() {
+		return
 	}
+	// A result that has more than a few items mostly reaches its limit.
+	const few, usualLimit = 4, 100
+	if len(r.Items) == few {
+		r.Items = slices.Grow(r.Items, max(min(r.Range.Limit, usualLimit)-few, 0))
+	}
+	r.Items = append(r.Items, item)
+	r.bytes += item.Size()
 }
 
 // Full reports whether the items have reached one of the range's limits.

@@ -78,10 +78,10 @@ func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) 
 	}
 	items := make([]table.Item, len(keys))
 	err := t.db.View(func(tx *bbolt.Tx) error {
-		bucket := tx.Bucket(itemsBucket)
+		cursor := tx.Bucket(itemsBucket).Cursor()
 		now := time.Now()
 		for i, key := range keys {
-			item, err := read(bucket, key, now)
+			item, err := read(cursor, key, now)
 			if err != nil {
 				return err
 			}
@@ -92,9 +92,11 @@ func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) 
 	return items, err
 }
 
-func read(bucket *bbolt.Bucket, key table.Key, now time.Time) (table.Item, error) {
-	value := bucket.Get(encodeKey(key))
-	if value == nil {
+// read takes a cursor, because the bucket's own Get would make a new one for each key.
+func read(cursor *bbolt.Cursor, key table.Key, now time.Time) (table.Item, error) {
+	wanted := encodeKey(key)
+	found, value := cursor.Seek(wanted)
+	if !bytes.Equal(found, wanted) {
 		return table.Item{}, nil
 	}
 	item, err := decodeItem(key, value)

@@ -70,8 +70,9 @@ func (w *write) apply(tx *bbolt.Tx, now time.Time) error {
 	items := tx.Bucket(itemsBucket)
 	var err error
 	var writes []table.Action
+	cursor := items.Cursor()
 	writes, w.err = table.Resolve(w.actions, func(key table.Key) table.Item {
-		item, readErr := read(items, key, now)
+		item, readErr := read(cursor, key, now)
 		err = errors.Join(err, readErr)
 		return item
 	})
@@ -104,7 +105,7 @@ func purge(tx *bbolt.Tx, now time.Time) error {
 		}
 		key := entry[len(limit):]
 		// The item may have been written again since, with a later expiry or none. Then it must stay.
-		item, err := read(items, decodeKey(key), now)
+		item, err := read(items.Cursor(), decodeKey(key), now)
 		if err == nil && !item.Exists() {
 			err = items.Delete(key)
 		}

@@ -124,15 +124,20 @@ func retiring(step *operation.Step, offerings ...*model.Offering) []operation.Wr
 	return writes
 }
 
-// hideDropped deletes the visibilities of the dropped plans.
+// hideDropped deletes the visibilities of the dropped plans. A plan can have one for every tenant.
 func (r Registry) hideDropped(ctx context.Context, step *operation.Step, plans []*model.Plan) error {
-	var writes []operation.Write
+	const idsPerRead = 1000
 	for _, plan := range plans {
-		visibilities, err := r.Store.LoadChildren(ctx, visibilitiesOf(plan), 0)
-		if err != nil {
-			return err
+		for hasMore := true; hasMore; {
+			ids, err := r.Store.ChildIDs(ctx, visibilitiesOf(plan), idsPerRead)
+			if err != nil {
+				return err
+			}
+			if err := step.DeleteAmong(ctx, visibilitiesOf(plan), ids); err != nil {
+				return err
+			}
+			hasMore = len(ids) == idsPerRead
 		}
-		writes = append(writes, step.Deleting(visibilities...)...)
 	}
-	return step.InBatches(ctx, writes)
+	return nil
 }

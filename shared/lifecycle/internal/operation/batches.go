@@ -90,6 +90,13 @@ func (s *Step) Deleting(entities ...model.Entity) []Write {
 	return writes
 }
 
+// DeleteAmong deletes, as a part of this operation, the children whose IDs an index has given.
+func (s *Step) DeleteAmong(ctx context.Context, which store.Children, ids []string) error {
+	return s.runner.Store.GroupsAmong(ctx, which, ids, func(children []model.Entity) error {
+		return s.InBatches(ctx, s.Deleting(children...))
+	})
+}
+
 // NoteAffected lists an entity among the operation's transitive_resources, with its latest change.
 func (s *Step) NoteAffected(e model.Entity, t model.OperationType) {
 	affected := model.Affected{Kind: e.Kind(), ID: e.Base().ID, Type: t}

@@ -57,12 +57,8 @@ func (p Provisioner) checkTransfer(
 		}
 	}
 	// The instance takes no binding once it is locked. So if all are visible now, MoveBindings finds them all.
-	bindings, err := tx.AllChildren(ctx, lookup.BindingsOf(instance))
-	if err != nil {
-		return err
-	}
 	names := map[string]bool{}
-	for _, e := range bindings {
+	return tx.EachChild(ctx, lookup.BindingsOf(instance), func(e model.Entity) error {
 		binding := e.(*model.Binding)
 		if err := operation.RequireIdle(binding); err != nil {
 			return err
@@ -72,8 +68,8 @@ func (p Provisioner) checkTransfer(
 				"The binding %q is an orphan or repeats a name. Delete it first.", binding.ID)
 		}
 		names[binding.Name] = true
-	}
-	return nil
+		return nil
+	})
 }
 
 // checkRecipient checks that the platform exists and may use the instance's plan.
@@ -100,24 +96,25 @@ func (p Provisioner) checkRecipient(
 // binding that the old owner began to change before the instance was locked.
 func (p Provisioner) MoveBindings(ctx context.Context, step *operation.Step) error {
 	instance := step.Entity.(*model.Instance)
-	bindings, err := p.Store.LoadChildren(ctx, lookup.BindingsOf(instance), 0)
+	ids, err := p.Store.ChildIDs(ctx, lookup.BindingsOf(instance), 0)
 	if err != nil {
 		return err
 	}
-	var writes []operation.Write
 	mustWait := false
-	for _, e := range bindings {
-		binding := e.(*model.Binding)
-		if binding.Owner == instance.Owner {
-			continue
+	err = p.Store.GroupsAmong(ctx, lookup.BindingsOf(instance), ids, func(bindings []model.Entity) error {
+		var writes []operation.Write
+		for _, e := range bindings {
+			switch binding := e.(*model.Binding); {
+			case binding.Owner == instance.Owner:
+			case binding.Locked() && !binding.CleaningUp():
+				mustWait = true
+			default:
+				writes = append(writes, moving(step, binding, instance.Owner))
+			}
 		}
-		if binding.Locked() && !binding.CleaningUp() {
-			mustWait = true
-		} else {
-			writes = append(writes, moving(step, binding, instance.Owner))
-		}
-	}
-	if err := step.InBatches(ctx, writes); err != nil {
+		return step.InBatches(ctx, writes)
+	})
+	if err != nil {
 		return err
 	}
 	if mustWait {

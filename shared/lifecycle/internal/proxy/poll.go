@@ -132,11 +132,11 @@ func (c *call) isAboutRecord(op *model.Operation) bool {
 func (c *call) goneIfDeleted(ctx context.Context, refusal error) error {
 	const recent = 20
 	history := store.Children{Kind: model.Operations, Field: "resource_id", Value: c.record().Base().ID}
-	ids, err := c.Store.ChildIDs(ctx, history, 0)
+	ids, err := c.Store.NewestChildIDs(ctx, history, recent)
 	if err != nil {
 		return err
 	}
-	operations, err := c.Store.LoadAll(ctx, model.Operations, ids[max(len(ids)-recent, 0):])
+	operations, err := c.Store.LoadAll(ctx, model.Operations, ids)
 	if err != nil {
 		return err
 	}

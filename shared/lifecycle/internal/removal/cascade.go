@@ -57,12 +57,11 @@ func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Opera
 		return nil
 	}
 	withLeftovers := store.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID}
-	deletes, err := tx.AllChildren(ctx, withLeftovers)
-	for _, e := range deletes {
+	return tx.EachChild(ctx, withLeftovers, func(e model.Entity) error {
 		child := e.(*model.Operation)
 		cascade.NoteLeftovers(child.LeftoverCount, child.Leftovers...)
-	}
-	return err
+		return nil
+	})
 }
 
 // deleteEmptied removes the entity's record, or moves on to the broker if that must delete it first.
@@ -106,11 +105,7 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 	if err != nil {
 		return false, err
 	}
-	entities, err := r.Store.LoadAmong(ctx, which, ids)
-	if err != nil {
-		return false, err
-	}
-	return len(ids) > childrenPerStep, step.InBatches(ctx, step.Deleting(entities...))
+	return len(ids) > childrenPerStep, step.DeleteAmong(ctx, which, ids)
 }
 
 // deleteEach starts the children's deletes, and schedules the step that will look at them again.
@@ -118,7 +113,7 @@ func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which sto
 	if ended, err := step.EndIfCascadeIsCancelled(ctx); ended || err != nil {
 		return err
 	}
-	children, err := r.Store.LoadAmong(ctx, which, ids)
+	children, err := r.firstAmong(ctx, which, ids)
 	if err != nil {
 		return err
 	}
@@ -158,6 +153,27 @@ func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which sto
 		tx.SaveOperation(op)
 		return nil
 	})
+}
+
+// firstAmong reads as many of the children as one step may hold in memory.
+func (r Remover) firstAmong(ctx context.Context, which store.Children, ids []string) ([]model.Entity, error) {
+	errEnough := errors.New("enough children were read")
+	var children []model.Entity
+	size := 0
+	err := r.Store.GroupsAmong(ctx, which, ids, func(group []model.Entity) error {
+		children = append(children, group...)
+		for _, child := range group {
+			size += len(child.Base().Stored.Body)
+		}
+		if size > store.PageBytes {
+			return errEnough
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
+	return children, err
 }
 
 // childFault returns the failure of a cascade without force, if a delete of the child has failed since it began.
