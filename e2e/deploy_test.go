@@ -59,7 +59,7 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	s := systemAt(stack)
 	f := s.register(t, usualCatalog)
 	p, tenant := f.platform("kubernetes", `"labels":{"env":["prod"]}`), f.as(s.tenant(t, "team"))
-	f.show("large", p.id)
+	f.show("large", p.id, `"labels":{"many":[`+repeated(40, `"%[1]d"`)+`]}`)
 	p.create(p.at("theirs"), "small").is(201)
 	p.create(p.at("theirs", "their-app"), "small").is(201)
 	instance := tenant.instance("small", `"parameters":{"size":1}`)
@@ -74,7 +74,7 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	stored := map[string]string{}
 	for _, path := range []string{
 		platforms, brokers, offerings, plans, visibilities, instances, bindings, where(operations, "state eq 'succeeded'"),
-		labelled(platforms, "env eq 'prod'"), binding, instance + "/parameters?source=stored",
+		labelled(platforms, "env eq 'prod'"), labelled(visibilities, "many eq '39'"), binding, instance + "/parameters?source=stored",
 	} {
 		stored[path] = f.get(path).is(200).body
 	}
@@ -85,16 +85,27 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 		return d.Make("deploy", "VERSION=upgraded", "SMOKE_URL="+stack.URL, "TOKEN=",
 			"ARGS=--stack-name upgraded --parameter-overrides "+strings.Join(parameters, " "))
 	}
-	if printed, err := deploy(parameters); err != nil || !strings.Contains(printed, "ok       the table can be read") {
+	if printed, err := deploy(append(parameters, "UpgradeGrace=3s")); err != nil || !strings.Contains(printed, "ok       the table can be read") {
 		t.Fatalf("%v\n%s", err, printed)
 	}
 	f.get("/v1/info").has("version", "upgraded")
-	for path, want := range stored {
-		if got := f.get(path).body; !answers.Holds(gjson.Parse(got), gjson.Parse(want)) {
-			t.Errorf("%s = %s, want %s", path, got, want)
+	answersAsBefore := func() {
+		for path, want := range stored {
+			if got := f.get(path).body; !answers.Holds(gjson.Parse(got), gjson.Parse(want)) {
+				t.Errorf("%s = %s, want %s", path, got, want)
+			}
 		}
+		f.get(plans+"?max_items=1&token="+token).is(200).has("items.0.name", "large")
+		tenant.get(plans).has("items.#.name", `["small","large","async"]`)
+		f.get(where(operations, "reschedule eq true")).has("items.#.id", `["`+idIn(running.operation())+`"]`)
 	}
-	f.get(plans + "?max_items=1&token=" + token).is(200)
+	answersAsBefore()
+	eventually(t, "the data is migrated", func() bool {
+		_, err := d.Invoke(stack, "SweeperFunction", "{}")
+		noError(t, err)
+		return f.get("/v1/monitor/health").str("details.migration.status") == "done"
+	})
+	answersAsBefore()
 	equal(t, "the platform's catalog", p.get(p.osb+"/catalog").body, catalog)
 	repeatable().is(201).has("id", once)
 	f.broker.Hold(false)

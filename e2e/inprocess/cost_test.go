@@ -1,10 +1,8 @@
 package inprocess_test
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
-	"os"
 	"strconv"
 	"testing"
 	"time"
@@ -67,9 +65,8 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 
 // TestWhatEachCallUses logs the table in docs/performance.md. SM_INSTANCES sets the larger of its two sizes.
 func TestWhatEachCallUses(t *testing.T) {
-	large, err := strconv.Atoi(cmp.Or(os.Getenv("SM_INSTANCES"), "600"))
+	large := sizeFrom(t, "SM_INSTANCES", "600")
 	withRig(t, func(r *rig) {
-		r.must(err)
 		calls, fill := r.calls()
 		readsWhenSmall := map[string]int{}
 		for _, size := range []int{min(large/6, 1000), large} {
@@ -85,6 +82,9 @@ func TestWhatEachCallUses(t *testing.T) {
 				report += fmt.Sprintf("| %s | %s | %d | %d | %d | %d | %d | $%.2f |\n", c.name, trips, u.tableReads, u.readUnits, u.writeUnits, u.invocations, u.transitions, u.dollars()*1e6)
 				if (c.maxTrips > 0 && u.roundTrips > c.maxTrips) || (c.maxDollars > 0 && u.dollars() >= c.maxDollars) || u.kmsAndIssuer > 0 {
 					r.Errorf("%s misses its target: %+v, $%f", c.name, u, u.dollars())
+				}
+				if c.maxTrips > 0 && u.writeUnits > 64 {
+					r.Errorf("%s takes %d write units", c.name, u.writeUnits)
 				}
 				if before, ok := readsWhenSmall[c.name]; ok && c.maxTrips > 0 && u.tableReads != before {
 					r.Errorf("%s reads the table %d times at %d instances, and %d times with fewer", c.name, u.tableReads, size, before)

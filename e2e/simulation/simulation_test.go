@@ -28,13 +28,20 @@ func live(t *testing.T, seed uint64) (w *world) {
 		end, stop := context.WithCancel(context.Background())
 		w = newWorld(end, seed)
 		cast := func(n uint64) actor { return actor{world: w, dice: rand.New(rand.NewPCG(seed, n))} }
-		cast(0).setUp()
+		var callers sync.WaitGroup
+		if w.isUpgrade() {
+			old := cast(0).setUpInFormat1()
+			callers.Go(func() { cast(10).lingerAs(old) })
+			callers.Go(cast(11).migrateOften)
+			callers.Go(cast(12).migrateOften)
+		} else {
+			cast(0).setUp()
+		}
 		w.setFaultRate([]uint64{5, 15, 30}[seed%3])
 		w.background.Go(w.sweepForEver)
 		platforms := []*platform{{actor: cast(1), id: platformIDs[0]}, {actor: cast(2), id: platformIDs[1]}}
 		cast(7).openWithARace(platforms[0])
-		var callers sync.WaitGroup
-		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer, cast(8).askForTheCatalog, cast(9).askForTheCatalog} {
+		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer, cast(8).askForTheCatalog, cast(9).askForTheCatalog, cast(13).grantToATenant} {
 			callers.Go(act)
 		}
 		callers.Wait()
@@ -51,6 +58,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w.checkPromises()
 		w.checkCascades()
 		w.checkTable()
+		w.checkMigrated()
 		stop()
 		w.background.Wait()
 	})
@@ -108,7 +116,8 @@ func TestHistories(t *testing.T) {
 		"provision", "bind", "rotate", "update", "share", "transfer", "refresh", "dry run", "cancel", "retry", "proxied PUT", "proxied PATCH", "proxied DELETE",
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
 		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
-		"put off", "cascade waited", "leftover", "automatic refresh",
+		"put off", "cascade waited", "leftover", "automatic refresh", "tenant's visibility",
+		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {
 			t.Errorf("no history had %q", event)

@@ -58,16 +58,28 @@ func newWorld(end context.Context, seed uint64) *world {
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
 	w.dynamo.Delay(lateFamily)
 	w.view = store.New(twophase.Glance{Of: w.dynamo})
-	jitter := func(limit time.Duration) time.Duration { return time.Duration(w.chance(0, "jitter") % uint64(limit)) }
-	st := store.New(tabletest.Spy{Table: retrying.Table{Service: w.dynamo, Jitter: jitter}, Around: w.disturb})
-	st.Jitter = jitter
-	w.engine = &lifecycle.Engine{
+	w.engine = w.newEngine(w.faultyTable())
+	return w
+}
+
+func (w *world) jitter(limit time.Duration) time.Duration {
+	return time.Duration(w.chance(0, "jitter") % uint64(limit))
+}
+
+func (w *world) faultyTable() table.Table {
+	return tabletest.Spy{Table: retrying.Table{Service: w.dynamo, Jitter: w.jitter}, Around: w.disturb}
+}
+
+func (w *world) newEngine(t table.Table) *lifecycle.Engine {
+	st := store.New(t)
+	st.Jitter = w.jitter
+	engine := &lifecycle.Engine{
 		Store: st, Vault: vault.New(make(vault.LocalKey, 32), st), Brokers: w.broker, Workflow: w, Log: slog.New(slog.DiscardHandler),
 	}
-	if err := settings.Read(w.engine.Settings.Variables("public"), func(string) string { return "" }); err != nil {
+	if err := settings.Read(engine.Settings.Variables("public"), func(string) string { return "" }); err != nil {
 		panic(err)
 	}
-	return w
+	return engine
 }
 
 func (w *world) setFaultRate(perMille uint64) {
@@ -227,7 +239,7 @@ func (w *world) execute(salt uint64, run lifecycle.Run) {
 	defer w.catch()
 	for failures := 0; failures <= 4; {
 		ctx := w.spawn(salt, workerTimeout)
-		next, err := w.engine.Step(ctx, run)
+		next, err := w.worker().Step(ctx, run)
 		checkAnswerSurvived(ctx, err)
 		p := processOf(ctx)
 		if p.crash(); err != nil {
@@ -240,12 +252,19 @@ func (w *world) execute(salt uint64, run lifecycle.Run) {
 		case "execution dies":
 			return
 		case "execution moves":
-			w.invoke(salt, func(ctx context.Context) { _, _ = w.engine.Move(ctx, run) })
+			w.invoke(salt, func(ctx context.Context) { _, _ = w.worker().Move(ctx, run) })
 		}
 		if !w.sleep(next.Wait) {
 			return
 		}
 	}
+}
+
+// worker is the engine that takes the next step. A deploy may replace it in the middle of an execution.
+func (w *world) worker() *lifecycle.Engine {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.engine
 }
 
 func (w *world) invoke(salt uint64, f func(context.Context)) {

@@ -18,8 +18,10 @@ const (
 	// MaxValueBytes limits parameters, credentials, the labels of one entity, and one plan or offering.
 	MaxValueBytes = 256 << 10
 	// MaxContextBytes limits a context, and also metadata.
-	MaxContextBytes    = 32 << 10
-	MaxCatalogBytes    = 4 << 20
+	MaxContextBytes = 32 << 10
+	MaxCatalogBytes = 4 << 20
+	// MaxCatalogEntries limits the offerings and plans of one catalog together.
+	MaxCatalogEntries  = 20_000
 	MaxBrokerTextBytes = 4 << 10
 	MaxID              = 50
 	MaxName            = 255

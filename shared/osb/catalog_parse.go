@@ -60,8 +60,11 @@ func CompactCatalog(answer Answer) ([]byte, error) {
 
 // ParseCatalog validates a whole catalog. Its error is a BadRequest that gives each fault's place.
 func ParseCatalog(text []byte) (*Catalog, error) {
+	return parseCatalog(text, findings{isLimited: true})
+}
+
+func parseCatalog(text []byte, found findings) (*Catalog, error) {
 	const maxFaults = 20
-	var found findings
 	root := reader{found: &found}.entry("", text)
 	services, isListed := root.entries("services")
 	if !isListed {
@@ -85,9 +88,9 @@ func ParseCatalog(text []byte) (*Catalog, error) {
 }
 
 // ParseStoredCatalog is ParseCatalog for a catalog that was accepted before. In stored data of format 1,
-// that may be one whose services are null.
+// that may be one whose services are null, or that has more plans than a new one may have.
 func ParseStoredCatalog(text []byte) (*Catalog, error) {
-	catalog, err := ParseCatalog(text)
+	catalog, err := parseCatalog(text, findings{})
 	var fields object
 	if err != nil && json.Unmarshal(text, &fields) == nil && model.IsNull(fields["services"]) {
 		return ParseCatalog(WithFields(text, object{"services": json.RawMessage("[]")}))
@@ -121,6 +124,9 @@ func readService(r reader, ids, names, planIDs map[string]string) Service {
 	s.PlansUnknown = !isListed
 	if s.PlansUnknown {
 		r.warn("plans", "is missing or null")
+	}
+	if !r.mayRepeat(len(plans), "id", "name", "requires") {
+		plans = nil
 	}
 	planNames := map[string]string{}
 	for i, raw := range plans {

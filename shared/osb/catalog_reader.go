@@ -13,7 +13,13 @@ import (
 
 // findings are what is wrong with a catalog, each with its place. A fault gets the catalog refused. An
 // oddity is in an optional value, and becomes a warning on its offering or plan.
-type findings struct{ faults, oddities []string }
+type findings struct {
+	faults, oddities []string
+	// isLimited applies the limits that keep the memory and the writes of a catalog in proportion to its size.
+	isLimited bool
+	// entries counts the offerings and plans so far, and repeatedBytes what plans repeat of their offerings.
+	entries, repeatedBytes int
+}
 
 // reader reads the fields of one object in a catalog. It notes each finding and goes on, so that one error
 // can list them all.
@@ -77,10 +83,40 @@ func (r reader) objectAt(field string) json.RawMessage {
 // entries returns the elements of the array of offerings or plans. It reports false if that is absent or null.
 func (r reader) entries(field string) (elements []json.RawMessage, isListed bool) {
 	isListed = !model.IsNull(r.fields[field])
-	if isListed && json.Unmarshal(r.fields[field], &elements) != nil {
-		r.fault(field, "must be an array")
+	if !isListed {
+		return nil, false
 	}
-	return elements, isListed
+	decoder := json.NewDecoder(bytes.NewReader(r.fields[field]))
+	if opening, _ := decoder.Token(); opening != json.Delim('[') {
+		r.fault(field, "must be an array")
+		return nil, true
+	}
+	for decoder.More() {
+		r.found.entries++
+		if r.found.isLimited && r.found.entries > model.MaxCatalogEntries {
+			r.fault(field, "takes the catalog past the limit of %d offerings and plans", model.MaxCatalogEntries)
+			return nil, true
+		}
+		var element json.RawMessage
+		// The whole catalog has been found to be valid JSON.
+		_ = decoder.Decode(&element)
+		elements = append(elements, element)
+	}
+	return elements, true
+}
+
+// mayRepeat counts the fields of an offering that each of its plans is stored with. It notes a
+// fault, and reports false, once those of all offerings are larger than a catalog may be.
+func (r reader) mayRepeat(plans int, fields ...string) bool {
+	for _, field := range fields {
+		r.found.repeatedBytes += plans * len(r.fields[field])
+	}
+	if r.found.isLimited && r.found.repeatedBytes > model.MaxCatalogBytes {
+		r.fault("plans", "are each stored with their offering's %s, which together pass the limit of %d MiB",
+			strings.Join(fields, ", "), model.MaxCatalogBytes>>20)
+		return false
+	}
+	return true
 }
 
 // optional returns a field's value, or the fallback if it is absent, null or of another type. A boolean
@@ -107,6 +143,10 @@ func (r reader) flag(field string, fallback bool) bool {
 func (r reader) text(field string) string { return optional(r, field, "a string", "") }
 
 func (r reader) textList(field string) []string {
+	if len(r.fields[field]) > model.MaxValueBytes {
+		// Reading it would take much memory, and checkSize refuses its entry anyway.
+		return nil
+	}
 	texts, isProper := model.TextList(r.fields[field])
 	if !isProper {
 		reading := model.Clip(fmt.Sprintf("%q", texts), model.MaxName)

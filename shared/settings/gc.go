@@ -5,8 +5,8 @@ import (
 	"runtime/debug"
 )
 
-// memoryGoal leaves room for the program's own code within 128 MB.
-const memoryGoal = 88 << 20
+// memoryGoal leaves room within 128 MB for the program's own code, and for what is allocated during a collection.
+const memoryGoal = 64 << 20
 
 // CollectLessOften trades some memory for time, unless GOGC is set. The live heap is so small that, by
 // default, the garbage collector would run every few list requests. After a large request it does run

@@ -102,9 +102,8 @@ func wideIndex(kind model.Kind) string { return join("index", string(kind), "wid
 func keyIndex(kind model.Kind, key string) string { return join("index", string(kind), "key", key) }
 
 // crowdedIndex holds the entities that have too many labels to index each. The keys share a few such indexes.
-func crowdedIndex(kind model.Kind, key string) string {
-	shard := fingerprint(key, "") % crowdedShards
-	return join("index", string(kind), "crowded", strconv.Itoa(int(shard)))
+func crowdedIndex(kind model.Kind, shard int) string {
+	return join("index", string(kind), "crowded", strconv.Itoa(shard))
 }
 
 // datedIndex holds the entities that have a value in a field of time, and timeIndex holds them in its order.

@@ -82,38 +82,62 @@ func wideLabelEntries(e model.Entity) map[string]string {
 	if !isWide(labels) {
 		return nil
 	}
-	keys := slices.SortedFunc(maps.Keys(labels), func(a, b string) int {
-		return cmp.Or(cmp.Compare(len(labels[a]), len(labels[b])), cmp.Compare(a, b))
-	})
-	keys = slices.DeleteFunc(keys, func(key string) bool { return isTenantIndex(kind, key) })
+	keys := slices.DeleteFunc(slices.Collect(maps.Keys(labels)), func(key string) bool { return isTenantIndex(kind, key) })
 	spare := maxLabelEntries - len(keys)
 	if kind == model.Visibilities {
 		// A visibility needs the rest of its transaction for the views.
 		spare = maxNarrowValues - len(keys)
 	}
-	listed := map[string][]byte{}
-	list := func(index, key string) {
-		for _, value := range labels[key] {
-			listed[index] = binary.BigEndian.AppendUint32(listed[index], fingerprint(key, value))
-		}
+	if spare < 0 {
+		return crowdedEntries(kind, labels, keys)
 	}
+	slices.SortFunc(keys, func(a, b string) int {
+		return cmp.Or(cmp.Compare(len(labels[a]), len(labels[b])), cmp.Compare(a, b))
+	})
 	entries := map[string]string{}
 	for _, key := range keys {
 		further := len(labels[key]) - 1
-		switch {
-		case spare < 0:
-			list(crowdedIndex(kind, key), key)
-		case further > spare:
-			list(keyIndex(kind, key), key)
-		default:
-			spare -= further
-			for _, value := range labels[key] {
-				entries[labelIndex(kind, key, value)] = ""
-			}
+		if further > spare {
+			entries[keyIndex(kind, key)] = fingerprintsOf(labels, key)
+			continue
+		}
+		spare -= further
+		for _, value := range labels[key] {
+			entries[labelIndex(kind, key, value)] = ""
 		}
 	}
-	for index, fingerprints := range listed {
-		entries[index] = string(fingerprints)
+	return entries
+}
+
+func crowdedEntries(kind model.Kind, labels model.Labels, keys []string) map[string]string {
+	var byShard [crowdedShards][]string
+	for _, key := range keys {
+		shard := crowdedShard(key)
+		byShard[shard] = append(byShard[shard], key)
+	}
+	entries := map[string]string{}
+	for shard, keys := range byShard {
+		if keys != nil {
+			entries[crowdedIndex(kind, shard)] = fingerprintsOf(labels, keys...)
+		}
 	}
 	return entries
+}
+
+func crowdedShard(key string) int { return int(fingerprint(key, "") % crowdedShards) }
+
+// fingerprintsOf lists those of the values of some labels. They are sorted, so that they are always written alike.
+func fingerprintsOf(labels model.Labels, keys ...string) string {
+	var all []uint32
+	for _, key := range keys {
+		for _, value := range labels[key] {
+			all = append(all, fingerprint(key, value))
+		}
+	}
+	slices.Sort(all)
+	var data []byte
+	for _, one := range all {
+		data = binary.BigEndian.AppendUint32(data, one)
+	}
+	return string(data)
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"sync"
+	"sync/atomic"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
@@ -16,10 +16,10 @@ type limitsReader struct {
 	store  *Store
 	admits func(model.PlanLimits) bool
 
-	once sync.Once
-	// withheld holds all the plans that are not on offer. It stays nil if too many plans have limits.
-	withheld map[string]bool
-	err      error
+	// withheld holds all the plans that are not on offer, once they are known.
+	withheld atomic.Pointer[map[string]bool]
+	// areMany is set once it is clear that too many plans have limits to read them all.
+	areMany atomic.Bool
 }
 
 // mark sets, for each of the plans, whether it is on offer.
@@ -37,16 +37,23 @@ func (r *limitsReader) mark(ctx context.Context, planIDs []string, offered map[s
 // withheldOf may also return other plans than those asked for. Few plans have limits as a rule, and
 // one read unit then gives them all.
 func (r *limitsReader) withheldOf(ctx context.Context, planIDs []string) (map[string]bool, error) {
-	r.once.Do(func() {
+	if all := r.withheld.Load(); all != nil {
+		return *all, nil
+	}
+	if !r.areMany.Load() {
 		firstFew := span{}.in(limitsPartition, entriesPerRecord)
-		var items []table.Item
-		items, r.err = r.store.query(ctx, firstFew)
-		if r.err == nil && !firstFew.FilledBy(items) {
-			r.withheld, r.err = r.withheldAmong(items)
+		items, err := r.store.query(ctx, firstFew)
+		if err != nil {
+			return nil, err
 		}
-	})
-	if r.withheld != nil || r.err != nil {
-		return r.withheld, r.err
+		if !firstFew.FilledBy(items) {
+			all, err := r.withheldAmong(items)
+			if err == nil {
+				r.withheld.Store(&all)
+			}
+			return all, err
+		}
+		r.areMany.Store(true)
 	}
 	keys := make([]table.Key, len(planIDs))
 	for i, id := range planIDs {

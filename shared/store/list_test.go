@@ -1,12 +1,12 @@
 package store_test
 
 import (
-	"context"
-	"flag"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -16,154 +16,163 @@ import (
 	"servicemanager/shared/table/memory"
 )
 
-func init() {
-	// The same cases run every time, unless -rapid.seed asks for others.
-	_ = flag.Set("rapid.seed", "1")
-	_ = flag.Set("rapid.checks", "200")
+// textField is a field as the test reads it, and the literals that a query tries on it.
+type textField struct {
+	get  func(model.Entity) string
+	pool []string
 }
 
-var (
-	ctx   = context.Background()
-	words = []string{"a", "b", "a/b", "c"}
-)
-
-// population is a store beside a plain list of the same instances, in the order of their creation.
-type population struct {
-	*rapid.T
-	store *store.Store
-	plain []*model.Instance
-	made  int
-}
-
-func (p *population) word(what string) string { return rapid.SampledFrom(words).Draw(p.T, what) }
-
-func (p *population) write(build func(*store.Tx)) {
-	if err := p.store.Transact(ctx, func(tx *store.Tx) error { build(tx); return nil }); err != nil {
-		p.Fatal(err)
-	}
-}
-
-func (p *population) describe(i *model.Instance) {
-	i.Name, i.PlanID, i.Orphan, i.Labels = p.word("name"), p.word("plan"), rapid.IntRange(0, 7).Draw(p.T, "orphan") == 7, model.Labels{}
-	i.DashboardURL = rapid.SampledFrom([]string{"", "a", "b"}).Draw(p.T, "dashboard")
-	for _, key := range rapid.SliceOfN(rapid.SampledFrom(words), 0, 2).Draw(p.T, "keys") {
-		i.Labels[key] = rapid.SliceOfNDistinct(rapid.SampledFrom(words), 1, 2, rapid.ID).Draw(p.T, "values")
-	}
-	if rapid.IntRange(0, 5).Draw(p.T, "wide") == 5 {
-		for n := range 30 {
-			i.Labels["many"] = append(i.Labels["many"], fmt.Sprint(n))
-		}
-	}
-	model.SetOwner(i, model.Owner{PlatformID: p.word("platform"), Tenant: rapid.SampledFrom([]string{"", "a", "a/b"}).Draw(p.T, "tenant")})
-	p.write(func(tx *store.Tx) { tx.Save(i) })
-}
-
-func (p *population) change() {
-	switch roll := rapid.IntRange(0, 5).Draw(p.T, "change"); {
-	case roll < 4 || len(p.plain) == 0:
-		p.made++
-		p.plain = append(p.plain, &model.Instance{Meta: p.store.NewMeta(fmt.Sprint("id", p.made))})
-		p.describe(p.plain[len(p.plain)-1])
-	case roll == 4:
-		p.describe(rapid.SampledFrom(p.plain).Draw(p.T, "changed"))
-	default:
-		at := rapid.IntRange(0, len(p.plain)-1).Draw(p.T, "deleted")
-		p.write(func(tx *store.Tx) { tx.Delete(p.plain[at]) })
-		p.plain = slices.Delete(p.plain, at, at+1)
-	}
-}
-
-// term draws a predicate as text, and as the spec's truth tables have it.
-func (p *population) term() (text string, label bool, holds func(*model.Instance) bool) {
-	fields := map[string]func(*model.Instance) string{
-		"id": func(i *model.Instance) string { return i.ID }, "name": func(i *model.Instance) string { return i.Name },
-		"service_plan_id": func(i *model.Instance) string { return i.PlanID }, "platform_id": func(i *model.Instance) string { return i.PlatformID },
-		"dashboard_url": func(i *model.Instance) string { return i.DashboardURL }, "orphan": func(i *model.Instance) string { return fmt.Sprint(i.Orphan) },
-	}
-	key := rapid.SampledFrom([]string{"id", "name", "service_plan_id", "platform_id", "dashboard_url", "orphan", "a", "a/b", "many", "tenant"}).Draw(p.T, "key")
-	pool := map[string][]string{"id": {"id1", "id2", "id3", "id9"}, "orphan": {"true", "false"}, "many": {"7", "x"}}[key]
+func fieldOf[E model.Entity](get func(E) string, pool ...string) textField {
 	if pool == nil {
 		pool = words
 	}
-	operator := rapid.SampledFrom([]string{"eq", "eq", "in", "en", "ne", "notin", "exists", "notexists"}).Draw(p.T, "operator")
-	literals := []string{rapid.SampledFrom(pool).Draw(p.T, "literal")}
-	switch text = key + " " + operator; operator {
+	return textField{func(e model.Entity) string { return get(e.(E)) }, pool}
+}
+
+var (
+	idField       = fieldOf(func(e model.Entity) string { return e.Base().ID }, "ié1", "id2", "ié3", "id8")
+	platformField = fieldOf(func(e model.Owned) string { return e.Ownership().PlatformID })
+	nameField     = fieldOf(func(r model.Resource) string { return r.Common().Name })
+	orphanField   = fieldOf(func(r model.Resource) string { return fmt.Sprint(r.Common().Orphan) }, "true", "false")
+
+	textFields = map[model.Kind]map[string]textField{
+		model.Instances: {
+			"id": idField, "platform_id": platformField, "name": nameField, "orphan": orphanField,
+			"service_plan_id": fieldOf(func(i *model.Instance) string { return i.PlanID }),
+			"dashboard_url":   fieldOf(func(i *model.Instance) string { return i.DashboardURL }),
+		},
+		model.Bindings: {
+			"name": nameField, "orphan": orphanField,
+			"service_instance_id": fieldOf(func(b *model.Binding) string { return b.InstanceID }),
+		},
+		model.Operations: {
+			"platform_id": platformField,
+			"resource_id": fieldOf(func(o *model.Operation) string { return o.ResourceID }),
+			"state":       fieldOf(func(o *model.Operation) string { return string(o.State) }, "succeeded", "failed", "in progress"),
+			"phase":       fieldOf(func(o *model.Operation) string { return string(o.Phase) }, "done", "call broker"),
+			"reschedule":  fieldOf(func(o *model.Operation) string { return fmt.Sprint(o.Phase != model.Done) }, "true", "false"),
+		},
+	}
+	labelPools = map[string][]string{"a": words, "a/b": words, "tenant": words, "many": {"7", "30", "110", "x"}, "key9": {"7", "x"}}
+)
+
+// term is a predicate as text, and as the spec's truth tables have it.
+type term struct {
+	text    string
+	isLabel bool
+	holds   func(model.Entity) bool
+}
+
+func (p *population) textTerm(key string, isLabel bool, pool []string, valuesOf func(model.Entity) []string) term {
+	operator := one(p, "operator", "eq", "eq", "in", "en", "ne", "notin", "exists", "notexists")
+	literals := []string{one(p, "literal", pool...)}
+	text := key + " " + operator
+	switch operator {
 	case "in", "notin":
-		literals = append(literals, rapid.SampledFrom(pool).Draw(p.T, "literal"))
+		literals = append(literals, one(p, "literal", pool...))
+		// A long list gives each of its indexes a smaller share of a read.
+		if key == "name" || isLabel {
+			literals = append(literals, strings.Split("0123456789", "")[:one(p, "further literals", 0, 6, 10)]...)
+		}
 		text += " ('" + strings.Join(literals, "','") + "')"
 	case "eq", "en", "ne":
 		text += " '" + literals[0] + "'"
 	}
-	label = fields[key] == nil
-	return text, label, func(i *model.Instance) bool {
-		values := i.Labels[key]
-		if !label && fields[key](i) != "" {
-			values = []string{fields[key](i)}
-		}
+	return term{text, isLabel, func(e model.Entity) bool {
+		values := slices.DeleteFunc(slices.Clone(valuesOf(e)), func(v string) bool { return v == "" })
 		hit, present := slices.ContainsFunc(values, func(v string) bool { return slices.Contains(literals, v) }), len(values) > 0
-		negated := !hit && (present || !label)
+		negated := !hit && (present || !isLabel)
 		return map[string]bool{"eq": hit, "in": hit, "en": hit || !present, "ne": negated, "notin": negated, "exists": present, "notexists": !present}[operator]
-	}
+	}}
 }
 
-func (p *population) listing() (store.Listing, func(*model.Instance) bool) {
-	l := store.Listing{Kind: model.Instances}
-	l.Scope.Owner = rapid.SampledFrom([]model.Owner{{}, {}, {Tenant: "a"}, {PlatformID: "b"}}).Draw(p.T, "scope")
-	conditions, withOrphans := []func(*model.Instance) bool{}, false
-	for range rapid.IntRange(0, 3).Draw(p.T, "terms") {
-		text, label, holds := p.term()
-		q, err := query.ParseLabels(text)
-		if !label {
-			q, err = query.ParseFields(model.Instances, text)
-		}
-		if err != nil {
-			p.Fatal(err)
-		}
-		l.Query, conditions, withOrphans = append(l.Query, q...), append(conditions, holds), withOrphans || strings.HasPrefix(text, "orphan")
+func (p *population) timeTerm(key string, bound time.Time, get func(model.Entity) time.Time) term {
+	operator := one(p, "operator", "lt", "le", "gt", "ge", "eq", "ne", "exists")
+	text := key + " " + operator
+	if operator != "exists" {
+		text += " " + bound.UTC().Format(time.RFC3339Nano)
 	}
-	return l, func(i *model.Instance) bool {
-		owner := l.Scope.Owner
-		return (withOrphans || !i.Orphan) && (owner.Tenant == "" || owner.Tenant == i.Tenant) && (owner.PlatformID == "" || owner.PlatformID == i.PlatformID) &&
-			!slices.ContainsFunc(conditions, func(holds func(*model.Instance) bool) bool { return !holds(i) })
+	return term{text: text, holds: func(e model.Entity) bool {
+		order := get(e).Compare(bound)
+		if get(e).IsZero() {
+			return operator == "ne"
+		}
+		return map[string]bool{"lt": order < 0, "le": order <= 0, "gt": order > 0, "ge": order >= 0, "eq": order == 0, "ne": order != 0, "exists": true}[operator]
+	}}
+}
+
+func (p *population) term(kind model.Kind) term {
+	switch roll := rapid.IntRange(0, 9).Draw(p.T, "sort of term"); {
+	case roll < 3 && kind == model.Bindings:
+		return p.timeTerm("expires_at", one(p, "date", dates[1:]...), func(e model.Entity) time.Time { return e.(*model.Binding).ExpiresAt })
+	case roll < 5 && kind == model.Bindings:
+		return p.timeTerm("renew_before", one(p, "date", dates[1:]...), func(e model.Entity) time.Time { return e.(*model.Binding).RenewBefore })
+	case roll < 4 && kind == model.Instances:
+		key := one(p, "label", slices.Sorted(maps.Keys(labelPools))...)
+		return p.textTerm(key, true, labelPools[key], func(e model.Entity) []string { return e.Base().Labels[key] })
+	case roll == 9:
+		bound := time.Unix(1e9, 0).Add(time.Duration(rapid.IntRange(0, 15).Draw(p.T, "age")) * time.Microsecond)
+		return p.timeTerm("created_at", bound, func(e model.Entity) time.Time { return e.Base().CreatedAt })
+	}
+	key := one(p, "field", slices.Sorted(maps.Keys(textFields[kind]))...)
+	field := textFields[kind][key]
+	return p.textTerm(key, false, field.pool, func(e model.Entity) []string { return []string{field.get(e)} })
+}
+
+func (p *population) parse(kind model.Kind, t term) query.Query {
+	q, err := query.ParseLabels(t.text)
+	if !t.isLabel {
+		q, err = query.ParseFields(kind, t.text)
+	}
+	p.must(err)
+	return q
+}
+
+func (p *population) listing(kind model.Kind) (store.Listing, func(model.Entity) bool) {
+	l := store.Listing{Kind: kind}
+	l.Scope.Owner = one(p, "scope", model.Owner{}, model.Owner{}, model.Owner{Tenant: "a"}, model.Owner{PlatformID: "b"})
+	if kind == model.Operations {
+		// A platform reads no operations, so the table keeps no total of them.
+		l.Scope.Owner.PlatformID = ""
+	}
+	var terms []term
+	for range one(p, "terms", 1, 2, 0, 1, 3) {
+		terms = append(terms, p.term(kind))
+		l.Query = append(l.Query, p.parse(kind, terms[len(terms)-1])...)
+	}
+	withOrphans := slices.ContainsFunc(terms, func(t term) bool { return strings.HasPrefix(t.text, "orphan") })
+	return l, func(e model.Entity) bool {
+		scope, owner := l.Scope.Owner, e.(model.Owned).Ownership()
+		r, isResource := e.(model.Resource)
+		return (withOrphans || !isResource || !r.Common().Orphan) && (scope.Tenant == "" || scope.Tenant == owner.Tenant) &&
+			(scope.PlatformID == "" || scope.PlatformID == owner.PlatformID) && !slices.ContainsFunc(terms, func(t term) bool { return !t.holds(e) })
 	}
 }
 
 func TestPagesAreWhatAPlainFilterGives(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		p := &population{T: t, store: store.New(&memory.Table{})}
-		for range rapid.IntRange(5, 30).Draw(t, "changes") {
-			p.change()
-		}
-		for range 4 {
-			p.comparePages()
-		}
-	})
-}
-
-// comparePages changes the population between pages. A token names the first entity that the page before left out.
-func (p *population) comparePages() {
-	l, matches := p.listing()
-	size := rapid.IntRange(1, 6).Draw(p.T, "page size")
-	for token, first := "", (model.Meta{}); ; p.change() {
-		all := slices.DeleteFunc(slices.Clone(p.plain), func(i *model.Instance) bool { return !matches(i) })
-		rest := slices.DeleteFunc(slices.Clone(all), func(i *model.Instance) bool { return i.CreatedAt.Before(first.CreatedAt) })
-		page, err := p.store.Page(ctx, l, token, size)
-		total, totalErr := p.store.Total(ctx, l)
-		switch want := rest[:min(size, len(rest))]; {
-		case err != nil || totalErr != nil:
-			p.Fatal(err, totalErr)
-		case !slices.EqualFunc(page.Items, want, func(e model.Entity, i *model.Instance) bool { return e.Base().ID == i.ID }):
-			p.Fatalf("the page has %d items, and differs from the %d wanted", len(page.Items), len(want))
-		case (page.Next != "") != (len(rest) > size):
-			p.Fatalf("the token is %q with %d matches left for a page of %d", page.Next, len(rest), size)
-		case *total != len(all) || (page.Total != nil && *page.Total != len(all)):
-			p.Fatalf("the totals are %d and %v, want %d", *total, page.Total, len(all))
-		case page.Total == nil && (len(l.Query) == 0 || (token == "" && page.Next == "")):
-			p.Fatal("the total is missing")
-		case page.Next == "":
-			return
-		}
-		token, first = page.Next, rest[size].Meta
+	for _, kind := range []model.Kind{model.Instances, model.Bindings, model.Operations} {
+		t.Run(string(kind), func(t *testing.T) {
+			met := map[store.Stage]int{}
+			rapid.Check(t, func(t *rapid.T) {
+				p := newPopulation(t, met)
+				for range rapid.IntRange(5, 40).Draw(t, "changes") {
+					p.change(kind)
+				}
+				for range 4 {
+					p.upgrade()
+					l, matches := p.listing(kind)
+					p.comparePages(l, matches, func() {
+						if p.change(kind); rapid.IntRange(0, 3).Draw(t, "migrates between pages") == 3 {
+							p.upgrade()
+						}
+					})
+				}
+				p.audit()
+			})
+			if met[store.Waiting] < 20 || met[store.Running] < 20 || met[store.Migrated] < 20 {
+				t.Errorf("too few lists were read at some stage of the migration: %v", met)
+			}
+		})
 	}
 }
 
@@ -180,13 +189,15 @@ func TestAFilterStopsAtTheReadBoundWithAToken(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	l := store.Listing{Kind: model.Operations}
-	l.Query, _ = query.ParseFields(model.Operations, "description eq '10003'")
-	first, err := s.Page(ctx, l, "", 10)
-	if err != nil || len(first.Items) != 0 || first.Next == "" || first.Total != nil {
-		t.Fatalf("the first page = %+v, %v; want an empty one with a token and no total", first, err)
-	}
-	if second, err := s.Page(ctx, l, first.Next, 10); err != nil || len(second.Items) != 1 || second.Next != "" {
-		t.Errorf("the second page = %+v, %v", second, err)
+	for descending, rare := range map[bool]string{false: "10003", true: "2"} {
+		l := store.Listing{Kind: model.Operations, Descending: descending}
+		l.Query, _ = query.ParseFields(model.Operations, "description eq '"+rare+"'")
+		first, err := s.Page(ctx, l, "", 10)
+		if err != nil || len(first.Items) != 0 || first.Next == "" || first.Total != nil {
+			t.Fatalf("the first page = %+v, %v; want an empty one with a token and no total", first, err)
+		}
+		if second, err := s.Page(ctx, l, first.Next, 10); err != nil || len(second.Items) != 1 || second.Next != "" {
+			t.Errorf("the second page = %+v, %v", second, err)
+		}
 	}
 }

@@ -147,7 +147,7 @@ func (l planner) labelSource(key string, values []string) source {
 	mayMatch := func(data []byte) bool { return hasFingerprint(data, wanted) }
 	return append(indexes,
 		partitionIndex{partition: keyIndex(l.Kind, key), keeps: mayMatch},
-		partitionIndex{partition: crowdedIndex(l.Kind, key), keeps: mayMatch})
+		partitionIndex{partition: crowdedIndex(l.Kind, crowdedShard(key)), keeps: mayMatch})
 }
 
 // progressSource tries the predicate on an operation of each sort, and so works with every operator.
