@@ -60,7 +60,9 @@ func (c Caller) UsePlan(ctx context.Context, s *store.Store, plan *model.Plan, g
 	return nil
 }
 
-func (c Caller) hasVisibility(ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant) (bool, error) {
+func (c Caller) hasVisibility(
+	ctx context.Context, s *store.Store, plan *model.Plan, grants []store.Grant,
+) (bool, error) {
 	// A public grant comes first, and is enough without another read.
 	isPublic := len(grants) > 0 && grants[0].Public
 	if isPublic || c.Platform != nil {

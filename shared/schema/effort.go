@@ -185,7 +185,7 @@ func (e *effort) addReview(s *jsonschema.Schema) {
 		if e.isTooMuch() {
 			return
 		}
-		questions, answers := 0, 0
+		var questions, answers int
 		for _, other := range slices.Concat(always, conjuncts(alternative)) {
 			e.spent += sortEffort
 			answers += slotEffort + sortEffort*len(other.PatternProperties)

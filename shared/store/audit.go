@@ -47,7 +47,8 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 		}
 	}
 
-	faults := slices.Concat(danglingReferences(entities, expiring), wrongTallies(entities, tallies), wrongAges(entities))
+	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
+	faults = append(faults, wrongAges(entities)...)
 	for _, e := range entities {
 		for key, data := range impliedItems(e) {
 			if stored, ok := actual[key]; !ok || stored != data {

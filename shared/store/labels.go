@@ -82,7 +82,8 @@ func wideLabelEntries(e model.Entity) map[string]string {
 	if !isWide(labels) {
 		return nil
 	}
-	keys := slices.DeleteFunc(slices.Collect(maps.Keys(labels)), func(key string) bool { return isTenantIndex(kind, key) })
+	keys := slices.Collect(maps.Keys(labels))
+	keys = slices.DeleteFunc(keys, func(key string) bool { return isTenantIndex(kind, key) })
 	spare := maxLabelEntries - len(keys)
 	if kind == model.Visibilities {
 		// A visibility needs the rest of its transaction for the views.
