@@ -197,6 +197,7 @@ func TestMemoryOfSchemas(t *testing.T) {
 	}
 	// Each of these two patterns matches "a", which no search of the schema alone can tell.
 	const hidden = `{"type":"object","patternProperties":{"^a":{"$ref":"#"},"a$":{"$ref":"#"}}}`
+	const draft2020 = "https://json-schema.org/draft/2020-12/schema"
 	zeros := `{"a":[` + repeated(120_000, "0") + `]}`
 	cases := []struct {
 		plan, schema, parameters string
@@ -207,14 +208,18 @@ func TestMemoryOfSchemas(t *testing.T) {
 		{"doubling-without-recursion", `{"allOf":[{"$ref":"#/definitions/0"}],"definitions":{` + strings.Join(chain, ",") + `,"40":{"required":["b"]}}}`, "{}", "over 1000 times"},
 		{"doubling-in-arrays", `{"properties":{"a":{"allOf":[{"items":{"$ref":"#/properties/a"}},{"items":{"$ref":"#/properties/a"}}],"type":"array"}}}`,
 			`{"a":` + strings.Repeat("[", 40) + "1" + strings.Repeat("]", 40) + "}", "over 1000 times"},
-		{"doubling-dynamically", `{"$schema":"https://json-schema.org/draft/2020-12/schema","$dynamicAnchor":"n","type":"object",` +
+		{"doubling-dynamically", `{"$schema":"` + draft2020 + `","$dynamicAnchor":"n","type":"object",` +
 			`"allOf":[{"properties":{"a":{"$dynamicRef":"#n"}}},{"properties":{"a":{"$dynamicRef":"#n"}}}]}`, nested(40), "over 1000 times"},
 		{"doubling-by-patterns", hidden, nested(40), ""},
 		{"doubling-default", `{"default":` + nested(40) + "," + hidden[1:], "{}", "too intricate"},
+		{"doubling-in-a-metaschema", `{"$schema":"` + draft2020 + `","$dynamicAnchor":"meta","anyOf":[{"$ref":"` + draft2020 + `"},{"$ref":"` + draft2020 + `"}]}`,
+			strings.ReplaceAll(nested(15), `"a"`, `"not"`), "dynamic references"},
+		{"long-paths", `{"properties":{"` + strings.Repeat("k", 40_000) + `":{"allOf":[` + repeated(2000, "{}") + `]}}}`, "{}", "keys are too long"},
+		{"many-dependencies", `{"properties":{"a":{"items":{"dependencies":{` + repeated(2500, `"%[1]d":["x"]`) + `}}}}}`, zeros, ""},
 		{"many-faults", `{"properties":{"a":{"items":{"anyOf":[` + repeated(500, `{"type":"string"}`) + `]}}}}`, zeros, ""},
 		{"long-enum", `{"properties":{"a":{"items":{"enum":[` + repeated(20_000, "1%[1]d") + `]}}}}`, zeros, ""},
 		{"long-patterns", `{"properties":{` + repeated(2000, `"%[1]d":{"pattern":"%[1]d[a-z]{1000}"}`) + `}}`, "{}", "patterns are too large"},
-		{"many-schemas", `{"properties":{` + repeated(20_000, `"%[1]d":{}`) + `}}`, "{}", "objects and booleans"},
+		{"many-schemas", `{"properties":{` + repeated(20_000, `"%[1]d":{}`) + `}}`, "{}", "subschemas"},
 		{"long-regex", `{"properties":{"a":{"format":"regex"}}}`, `{"a":"` + strings.Repeat("[a-z]{1000}", 20_000) + `"}`, ""},
 	}
 	var catalog []string
@@ -235,6 +240,44 @@ func TestMemoryOfSchemas(t *testing.T) {
 		}
 	}
 	f.delete(f.brokerPath + "?force=true").deleted()
+}
+
+func TestLargeOrdinarySchemasAreApplied(t *testing.T) {
+	parallel(t)
+	schemas := map[string]string{
+		"patterns": `"properties":{` + repeated(400, `"k%[1]d":{"type":"string","pattern":"^[a-z0-9-]{1,255}$"}`) + `}`,
+		"objects":  `"properties":{` + repeated(800, `"k%[1]d":{"additionalProperties":false,"properties":{"on":{"type":"boolean","default":false}}}`) + `}`,
+		"tree":     `"properties":{"left":{"$ref":"#"},"right":{"$ref":"#"},"others":{"items":{"$ref":"#"}}}`,
+		"filter":   `"oneOf":[{"required":["and"],"properties":{"and":{"items":{"$ref":"#"}}}},{"required":["or"],"properties":{"or":{"items":{"$ref":"#"}}}}]`,
+	}
+	var catalog []string
+	for plan, keywords := range schemas {
+		catalog = append(catalog, planWithSchema(plan, `{"required":["size"],`+keywords+`}`))
+	}
+	f := shared.register(t, tb.WithPlans(catalog...))
+	for plan := range schemas {
+		f.get(plans+"/"+f.plan[plan]).has("warnings", "")
+		f.provision(plan, "").fails(400, "BadRequest", "size")
+	}
+}
+
+func TestMemoryOfACatalogWithTheMostLabels(t *testing.T) {
+	g := newGauge(t)
+	count := g.scaled(40, 8)
+	f := g.register(t, tb.WithPlans(repeated(count, tb.Plan("p%[1]d"))), `"public_plans":false`)
+	f.unchecked = true
+	for plan, id := range f.plan {
+		f.show(plan, "", mostLabels)
+		f.patch(plans+"/"+id, `{"labels":[%s]}`, repeated(19_500, `{"op":"add","key":"%[1]d","values":["v"]}`)).is(200)
+	}
+	f.broker.SetCatalog(tb.WithPlans(repeated(count-1, tb.Plan("p%[1]d", `"free":false`))))
+	g.measure(fmt.Sprintf("Refreshing %d plans that have the most labels, as do their visibilities", count), "brokers", f, func(f *fixture) {
+		f.patch(f.brokerPath+"?dry_run=true", "{}").is(200)
+		f.patch(f.brokerPath+"?async=true", "{}").ends("succeeded")
+	})
+	f.get(plans+"/"+f.plan["p0"]).has("free", "false", "labels.19499.0", "v")
+	f.get(plans + "/" + f.plan[fmt.Sprint("p", count-1)]).is(404)
+	f.delete(f.brokerPath + "?async=true").ends("succeeded")
 }
 
 func TestMemoryOfTheLargestCatalogs(t *testing.T) {

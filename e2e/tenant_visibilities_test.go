@@ -31,6 +31,10 @@ func TestAVisibilityOfATenantsOwn(t *testing.T) {
 	sameSet(t, "a platform's plans", f.platform("kubernetes").all(f.own(plans), "name"))
 	f.get(where(visibilities, "tenant eq '%s'", names[0])).has("items.#.id", `["`+own.id()+`"]`)
 
+	f.show("async", "")
+	f.get(where(visibilities, "platform_id eq ''")+"&max_items=0").has("num_items", "0")
+	f.delete(where(visibilities, "service_plan_id eq '%s'", f.plan["async"])).is(200)
+
 	grant(names[0], "small", "").fails(409, "VisibilityAlreadyExists", own.id())
 	f.post(visibilities, `{"platform_id":"service-manager","service_plan_id":%q}`, f.plan["small"]).fails(409, "VisibilityAlreadyExists", "field tenant")
 	grant("", "large", "").fails(400, "BadRequest", "tenant")

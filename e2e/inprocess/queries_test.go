@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -99,6 +100,7 @@ func (r *rig) withHistory(size int) []list {
 		{"Orphaned bindings", admin, where("service_bindings", "orphan eq true"), 0, 1},
 		{"Bindings by `renew_before`", admin, where("service_bindings", "renew_before lt %s", now), 1, 6},
 		{"A tenant's bindings by `expires_at`", tenant, where("service_bindings", "expires_at lt %s", soon), 1, 9},
+		{"A tenant's bindings by instance and `expires_at`", tenant, where("service_bindings", "service_instance_id eq '%s' and expires_at gt %s", instance, since), 1, 11},
 		{"Bindings by `expires_at`, where most match", admin, where("service_bindings", "expires_at gt %s", soon), 50, 60},
 		{"Instances, newest first", tenant, "service_instances?order=desc", 50, 62},
 		{"Instances by `plan_name`", admin, where("service_instances", "plan_name in ('rare', 'slow') and ready eq true") + "&" + labelled("team notexists"), 1, 6},
@@ -196,4 +198,30 @@ func TestALongListOfValuesReadsEachIndexOnce(t *testing.T) {
 			r.Errorf("it takes %d read units, and waits %s for the table", u.readUnits, u.running)
 		}
 	})
+}
+
+func TestALongListOfValuesFindsItsLastMatchInAFewRoundTrips(t *testing.T) {
+	const platforms, patches = 120, 45
+	for name, platformOf := range map[string]func(patch int) int{
+		"each value's entries lie together": func(patch int) int { return patch / patches },
+		"they take turns":                   func(patch int) int { return patch % platforms },
+	} {
+		withRig(t, func(r *rig) {
+			admin := r.bearer("sm/admin", "")
+			var ids []string
+			for patch := range platforms * patches {
+				if id := strconv.Itoa(platformOf(patch)); slices.Contains(ids, id) {
+					r.send(admin, "PATCH /v1/platforms/"+id, "{}")
+				} else {
+					ids = append(ids, r.send(admin, "POST /v1/platforms", `{"id":%q,"name":%[1]q,"type":"k"}`, id).Get("id").Str)
+				}
+			}
+			r.send(admin, "DELETE /v1/platforms/119", "")
+			among := "resource_id in (" + strings.Join(ids, ",") + ")"
+			r.read(list{name, admin, where("operations", "%s and type eq 'delete'", among), 1, 0})
+			if u := r.read(list{name, admin, where("operations", "%s", among), 50, 0}); u.roundTrips > 20 {
+				r.Errorf("where %s, a page takes %d round trips", name, u.roundTrips)
+			}
+		})
+	}
 }

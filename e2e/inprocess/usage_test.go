@@ -17,7 +17,7 @@ type usage struct {
 
 	// roundTrips are the sequential ones of a request. That holds only for one that does not wait for its operation.
 	roundTrips, tableReads, kmsAndIssuer, planWrites int
-	executions, longestExecution                     int
+	executions, longestExecution, mostActions        int
 }
 
 // dollars uses the prices in docs/performance.md, and 256 MB for every function.
@@ -62,6 +62,7 @@ func (r *rig) meter(ctx context.Context, call tabletest.Call, do func() ([]table
 	}
 	r.count(func(u *usage) {
 		u.readUnits, u.writeUnits, u.planWrites = u.readUnits+used.readUnits, u.writeUnits+used.writeUnits, u.planWrites+used.planWrites
+		u.mostActions = max(u.mostActions, len(call.Actions))
 		if call.Actions == nil {
 			u.tableReads++
 		}

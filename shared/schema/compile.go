@@ -37,7 +37,20 @@ func compile(document any, matcher *backtracker) (*jsonschema.Schema, error) {
 	compiler := jsonschema.NewCompiler()
 	compiler.DefaultDraft(jsonschema.Draft4)
 	compiler.UseLoader(refuseAll{})
-	compiler.UseRegexpEngine(matcher.compile)
+	// Equal patterns share one program. The compiled schema also calls the engine, for values
+	// of the format regex, and from many goroutines. So nothing is remembered after this call.
+	programs := map[string]jsonschema.Regexp{}
+	defer func() { programs = nil }()
+	compiler.UseRegexpEngine(func(expression string) (jsonschema.Regexp, error) {
+		if program := programs[expression]; program != nil {
+			return program, nil
+		}
+		program, err := matcher.compile(expression)
+		if err == nil && programs != nil {
+			programs[expression] = program
+		}
+		return program, err
+	})
 	if err := compiler.AddResource(resourceName, document); err != nil {
 		return nil, err
 	}
@@ -59,6 +72,9 @@ func compileSound(text json.RawMessage, matcher *backtracker) (*jsonschema.Schem
 	}
 	compiled, err := compile(document, matcher)
 	if err != nil {
+		return nil, size{}, err
+	}
+	if err := measured.checkReferences(reachable(compiled, children)); err != nil {
 		return nil, size{}, err
 	}
 	if err := findContradiction(compiled); err != nil {

@@ -19,6 +19,8 @@ const (
 	visitEffort = 300
 	// slotEffort is for one place in a list or a path.
 	slotEffort = 16
+	// sortEffort is for one element of a list that is sorted.
+	sortEffort = 100
 )
 
 // effort is an upper bound of some work. Its methods stop adding up once it is too much.
@@ -46,6 +48,7 @@ func (e *effort) addCheck(s *jsonschema.Schema, value any, depth int) {
 	if !allowsType([]*jsonschema.Schema{s}, value) {
 		return
 	}
+	e.spent += sortEffort * (len(s.Dependencies) + len(s.DependentSchemas))
 	e.addComparisons(s, value)
 	for _, other := range sameValue(s) {
 		e.addCheck(other, value, depth+1)
@@ -80,6 +83,7 @@ func (e *effort) addMembers(s *jsonschema.Schema, members object, depth int) {
 	for _, key := range requiredBy(s) {
 		e.spent += slotEffort + len(key)
 	}
+	e.spent += slotEffort * len(s.DependentRequired)
 	for key, member := range members {
 		if e.isTooMuch() {
 			return
@@ -175,7 +179,6 @@ func weightOf(value any) int {
 
 // addReview is for what findContradiction and isDefault do with one of a document's schemas.
 func (e *effort) addReview(s *jsonschema.Schema) {
-	const sortEffort = 100
 	if s.Default != nil {
 		e.addCheck(s, *s.Default, 0)
 		e.spent += sortEffort * len(reachable(s, children))

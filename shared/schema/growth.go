@@ -81,7 +81,7 @@ func (g *growth) expand(schemas []*jsonschema.Schema) (applied []*jsonschema.Sch
 	for waiting := slices.Clone(schemas); len(waiting) > 0 && g.steps <= maxGrowthSteps; {
 		s := waiting[len(waiting)-1]
 		waiting = waiting[:len(waiting)-1]
-		g.steps += 1 + len(s.Properties) + len(s.PatternProperties)
+		g.steps += 1 + len(s.Properties) + len(s.PatternProperties) + len(s.Dependencies)
 		repeats[s]++
 		if repeats[s] > maxRepeats {
 			return nil, s

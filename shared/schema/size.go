@@ -4,84 +4,113 @@ import (
 	"errors"
 	"fmt"
 	"regexp/syntax"
+	"slices"
 	"strings"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
 )
 
-// These limit what the compiler is given. Its time grows with the square of the number of schemas.
+// These limit what the compiler is given. Its time grows with the square of the number of subschemas,
+// and it keeps the whole path of each.
 const (
-	maxObjects      = 3000
+	maxSubschemas   = 3000
 	maxValues       = 50_000
+	maxPathBytes    = 1 << 20
 	maxInstructions = 100_000
 	// instructionBytes is about the memory that one instruction of a pattern takes while it is compiled.
 	instructionBytes = 200
 )
 
-// size is what a schema's document holds.
+// size is what a schema's document holds. It takes whatever may be a subschema for one.
 type size struct {
-	objects, values, instructions int
-	// hasInnerID and hasDynamicReference together mean that a reference's target depends on the way to it.
-	hasInnerID, hasDynamicReference bool
+	subschemas, values, pathBytes, instructions int
+	patterns                                    map[string]bool
+	hasInnerID                                  bool
+}
+
+// flagKeywords take a boolean that the compiler makes no schema of.
+var flagKeywords = []string{
+	"additionalItems", "additionalProperties", "const", "default", "deprecated",
+	"exclusiveMaximum", "exclusiveMinimum", "readOnly", "uniqueItems", "writeOnly",
 }
 
 func sizeOf(document any) size {
-	var s size
-	s.add(document)
+	s := size{patterns: map[string]bool{}}
+	s.add(document, "", 0)
 	return s
 }
 
-func (s *size) add(value any) {
+// add takes a value with its key, and with the length of the path to it.
+func (s *size) add(value any, key string, pathBytes int) {
 	s.values++
+	pathBytes += len(key) + 1
 	switch value := value.(type) {
 	case []any:
 		for _, element := range value {
-			s.add(element)
+			s.add(element, "", pathBytes)
 		}
 	case object:
-		s.addObject(value)
+		s.addObject(value, key, pathBytes)
 	case bool:
-		// A boolean may be a schema, too.
-		s.objects++
-	}
-}
-
-func (s *size) addObject(members object) {
-	isRoot := s.objects == 0
-	s.objects++
-	for key, member := range members {
-		text, isText := member.(string)
-		switch {
-		case key == "pattern" && isText:
-			s.addPattern(text)
-		case key == "patternProperties":
-			patterns, _ := member.(object)
-			for pattern := range patterns {
-				s.addPattern(pattern)
-			}
-		case key == "$id" && isText && !isRoot:
-			s.hasInnerID = true
-		case key == "$dynamicRef" || key == "$recursiveRef":
-			s.hasDynamicReference = true
+		if !slices.Contains(flagKeywords, key) {
+			s.addSubschemas(1, pathBytes)
 		}
-		s.add(member)
+	case string:
+		s.hasInnerID = s.hasInnerID || (key == "$id" && pathBytes > len("/$id/"))
+		if key == "pattern" {
+			s.addPattern(value)
+		}
 	}
 }
 
+func (s *size) addObject(members object, key string, pathBytes int) {
+	s.addSubschemas(1, pathBytes)
+	if key == "dependencies" || key == "dependentRequired" {
+		s.addSubschemas(len(members), pathBytes)
+	}
+	for name, member := range members {
+		if key == "patternProperties" {
+			s.addPattern(name)
+		}
+		s.add(member, name, pathBytes)
+	}
+}
+
+func (s *size) addSubschemas(count, pathBytes int) {
+	s.subschemas += count
+	s.pathBytes += count * pathBytes
+}
+
+// addPattern counts equal patterns once, because they are compiled once.
 func (s *size) addPattern(expression string) {
-	if s.instructions <= maxInstructions {
+	if s.instructions <= maxInstructions && !s.patterns[expression] {
+		s.patterns[expression] = true
 		s.instructions += programSize(expression)
 	}
 }
 
 func (s size) check() error {
 	switch {
-	case s.objects > maxObjects:
-		return fmt.Errorf("it has more than %d objects and booleans", maxObjects)
+	case s.subschemas > maxSubschemas:
+		return fmt.Errorf("it has more than %d subschemas", maxSubschemas)
 	case s.values > maxValues:
 		return fmt.Errorf("it has more than %d values", maxValues)
+	case s.pathBytes > maxPathBytes:
+		return errors.New("its keys are too long for the number of subschemas below them")
 	case s.instructions > maxInstructions:
 		return errors.New("its patterns are too large")
-	case s.hasInnerID && s.hasDynamicReference:
-		return errors.New("it has dynamic references among several $id, so the time of a check cannot be foreseen")
+	}
+	return nil
+}
+
+// checkReferences refuses a dynamic reference whose target depends on the way to it. It cannot
+// do that if the whole schema is one resource, which has no inner $id and refers to no metaschema.
+func (s size) checkReferences(all []*jsonschema.Schema) error {
+	isDynamic := func(s *jsonschema.Schema) bool { return s.DynamicRef != nil || s.RecursiveRef != nil }
+	isForeign := func(s *jsonschema.Schema) bool { return !strings.HasPrefix(s.Location, resourceName+"#") }
+	hasSeveralResources := s.hasInnerID || slices.ContainsFunc(all, isForeign)
+	if hasSeveralResources && slices.ContainsFunc(all, isDynamic) {
+		return errors.New("it has dynamic references among several resources, so its check cannot be foreseen")
 	}
 	return nil
 }
@@ -89,7 +118,8 @@ func (s size) check() error {
 // share is how much of the cache the compiled schema fills.
 func (s size) share() float64 {
 	const smallest = 1.0 / 64
-	fullest := max(float64(s.objects)/maxObjects, float64(s.values)/maxValues, float64(s.instructions)/maxInstructions)
+	fullest := max(float64(s.subschemas)/maxSubschemas, float64(s.values)/maxValues,
+		float64(s.pathBytes)/maxPathBytes, float64(s.instructions)/maxInstructions)
 	return max(fullest/2, smallest)
 }
 

@@ -19,7 +19,7 @@ func conjuncts(s *jsonschema.Schema) []*jsonschema.Schema {
 // sameValue returns the schemas that s applies to its value as a whole. Some may be nil.
 func sameValue(s *jsonschema.Schema) []*jsonschema.Schema {
 	schemas := slices.Concat([]*jsonschema.Schema{s.Ref, s.Not, s.If, s.Then, s.Else}, s.AllOf, s.AnyOf, s.OneOf)
-	// A dynamic reference leads to its first target, because size.check allows it no other.
+	// A dynamic reference leads to its first target, because size.checkReferences allows it no other.
 	schemas = append(schemas, s.RecursiveRef)
 	if s.DynamicRef != nil {
 		schemas = append(schemas, s.DynamicRef.Ref)

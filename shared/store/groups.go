@@ -16,7 +16,7 @@ const (
 	// maxBatchSize is how many records one BatchGetItem call reads.
 	maxBatchSize = 100
 	// blindBatchSize is how many records are read at once when no index has said how large they are.
-	blindBatchSize = 25
+	blindBatchSize = 50
 	groupBytes     = 256 << 10
 )
 

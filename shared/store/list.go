@@ -164,8 +164,8 @@ func (l Listing) isVisibilitiesOfPlatform() bool {
 	if l.Kind != model.Visibilities || isNarrowed || len(predicates) != 1 {
 		return false
 	}
-	_, isListed := literals(predicates[0])
-	return isListed && predicates.Names("platform_id")
+	// Only this operator matches all that its indexes hold, because a null is indexed as the empty string.
+	return predicates[0].Operator == query.En && predicates.Names("platform_id")
 }
 
 // countEntries is Total for a listing whose one source holds its matches and nothing else. It reads no record.

@@ -23,6 +23,8 @@ type source []index
 type feed struct {
 	index index
 	known stretch
+	// found is how many entries the last read gave.
+	found int
 	// limit is the size of the next read. It grows, so that a long way takes few round trips.
 	limit int
 }
@@ -37,8 +39,15 @@ func (f *feed) advance(rest span) {
 	}
 }
 
+// runsLow is also true of a feed that is only half used up. Otherwise many feeds that
+// end close together would each take a round trip of their own.
+func (f *feed) runsLow() bool {
+	return !f.known.isKnown() || (!f.known.ended && 2*len(f.known.entries) < f.found)
+}
+
 func (f *feed) read(ctx context.Context, s *Store, rest span) (err error) {
 	f.known, err = f.index.read(ctx, s, rest, f.limit)
+	f.found = len(f.known.entries)
 	f.limit = min(4*f.limit, maxReadSize)
 	return err
 }
@@ -52,11 +61,14 @@ type rounds struct {
 
 // newRounds takes the number of matches that are likely to be wanted.
 func newRounds(s *Store, sources []source, expect int) rounds {
-	// A source of many indexes, as "in" gives, reads less of each.
-	const fullShares = 4
+	// A source of many indexes, as "in" gives, reads less of each. One read unit holds the least share.
+	const fullShares, leastShare = 4, 20
 	r := rounds{store: s, expect: max(expect, 1)}
 	for _, indexes := range sources {
-		share := max(fullShares*r.expect/max(len(indexes), fullShares), 2)
+		share := r.expect
+		if len(indexes) > fullShares {
+			share = max(fullShares*r.expect/len(indexes), leastShare)
+		}
 		feeds := make([]*feed, len(indexes))
 		for i, index := range indexes {
 			feeds[i] = &feed{index: index, limit: min(share, maxReadSize)}
@@ -95,25 +107,25 @@ func (r rounds) next(ctx context.Context, rest span) (stretch, error) {
 	return best, nil
 }
 
-// fill reads on in each index whose stretch has been used up.
+// fill reads on in each index whose stretch runs low.
 func (r rounds) fill(ctx context.Context, rest span) error {
-	var usedUp []*feed
+	var low []*feed
 	for _, f := range slices.Concat(r.sources...) {
 		f.advance(rest)
-		if !f.known.isKnown() {
-			usedUp = append(usedUp, f)
+		if f.runsLow() {
+			low = append(low, f)
 		}
 	}
-	if len(usedUp) == 0 {
+	if len(low) == 0 {
 		return nil
 	}
 	var group errgroup.Group
 	group.SetLimit(parallelQueries)
-	for _, f := range usedUp[1:] {
+	for _, f := range low[1:] {
 		group.Go(func() error { return f.read(ctx, r.store, rest) })
 	}
 	// Most listings have one index, and are spared the hand-over to another goroutine.
-	err := usedUp[0].read(ctx, r.store, rest)
+	err := low[0].read(ctx, r.store, rest)
 	return cmp.Or(group.Wait(), err)
 }
 

@@ -9,7 +9,7 @@ import (
 	"servicemanager/shared/query"
 )
 
-// maxSources is the most sources that a listing reads side by side.
+// maxSources is the most sources that a listing reads side by side, apart from those for a bound on a time.
 const maxSources = 3
 
 // literals returns the values under which an index holds a predicate's matches.
@@ -58,7 +58,6 @@ func (s *Store) sourcesOf(ctx context.Context, l Listing) (sources []source, err
 		}
 	}
 	ranked := make([][]source, len(plan.fields)+1)
-	ranked[0] = plan.datedSources()
 	for _, p := range predicates {
 		rank, found, err := plan.sourceFor(ctx, p)
 		if err != nil {
@@ -69,7 +68,7 @@ func (s *Store) sourcesOf(ctx context.Context, l Listing) (sources []source, err
 		}
 	}
 	sources = slices.Concat(plan.ownerSource(), slices.Concat(ranked...))
-	return sources[:min(len(sources), maxSources)], nil
+	return append(sources[:min(len(sources), maxSources)], plan.datedSources()...), nil
 }
 
 func (l planner) gainsFromFormat2(p query.Predicate) bool {

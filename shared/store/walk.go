@@ -10,8 +10,10 @@ import (
 
 // Beside ReadBound, these end a walk that finds too little, so that no request runs out of time.
 const (
-	maxRounds    = 50
-	maxWalkBytes = 64 << 20
+	// maxLeanRounds counts the rounds in which the indexes gave fewer than leanRound records to read.
+	maxLeanRounds = 50
+	leanRound     = 10
+	maxWalkBytes  = 64 << 20
 )
 
 // walk is one call of Walk.
@@ -65,7 +67,7 @@ func (s *Store) Walk(
 	}
 	w := s.newWalk(l, expect, take)
 	reader := newRounds(s, sources, expect)
-	for range maxRounds {
+	for leanRounds := 0; leanRounds < maxLeanRounds; {
 		found, err := reader.next(ctx, rest)
 		if err == nil && asked != nil {
 			found.entries, err = asked.among(ctx, found.entries, l.Descending)
@@ -73,9 +75,13 @@ func (s *Store) Walk(
 		if err != nil {
 			return "", err
 		}
+		found.entries = w.inScope(found.entries)
 		next, err := w.examine(ctx, found.entries)
 		if next != "" || err != nil || found.ended {
 			return next, err
+		}
+		if len(found.entries) < leanRound {
+			leanRounds++
 		}
 		rest = rest.after(found.reach)
 		if rest.isEmpty() {
@@ -85,13 +91,17 @@ func (s *Store) Walk(
 	return rest.start(), nil
 }
 
+// inScope drops the entries that the scope excludes by their IDs, so that their records are not read.
+func (w *walk) inScope(entries []entry) []entry {
+	if w.Scope.IDs == nil {
+		return entries
+	}
+	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !w.Scope.IDs[idAt(e.position)] })
+}
+
 // examine reads the entries' records and offers the matches. It returns the position to go
 // on from, or "" if it got through them all.
 func (w *walk) examine(ctx context.Context, entries []entry) (next string, err error) {
-	if w.Scope.IDs != nil {
-		isOutside := func(e entry) bool { return !w.Scope.admitsID(idAt(e.position)) }
-		entries = slices.DeleteFunc(slices.Clone(entries), isOutside)
-	}
 	for len(entries) > 0 {
 		if w.examined == ReadBound || w.bytes >= maxWalkBytes {
 			return entries[0].position, nil

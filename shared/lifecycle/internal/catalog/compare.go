@@ -138,14 +138,21 @@ func (u unmatched[E]) remaining() []E {
 	return remaining
 }
 
-// loadWhere reads the entities that have a value in an indexed field.
-func loadWhere[E model.Entity](ctx context.Context, s *store.Store, field, value string) ([]E, error) {
-	entities, err := s.LoadChildren(ctx, store.Children{Kind: kindOf[E](), Field: field, Value: value}, 0)
-	typed := make([]E, len(entities))
-	for i, e := range entities {
-		typed[i] = e.(E)
+// loadWhere reads the entities that have a value in an indexed field. Those with many labels come without them.
+func loadWhere[E model.Entity](ctx context.Context, s *store.Store, field, value string) (found []E, err error) {
+	which := store.Children{Kind: kindOf[E](), Field: field, Value: value}
+	ids, err := s.ChildIDs(ctx, which, 0)
+	if err != nil {
+		return nil, err
 	}
-	return typed, err
+	err = s.GroupsAmong(ctx, which, ids, func(group []model.Entity) error {
+		for _, e := range group {
+			store.Shed(e)
+			found = append(found, e.(E))
+		}
+		return nil
+	})
+	return found, err
 }
 
 func kindOf[E model.Entity]() model.Kind {

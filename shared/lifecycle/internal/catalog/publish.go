@@ -5,6 +5,7 @@ import (
 
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 )
 
 // publishPlans carries out the broker's public_plans setting. If it is on, each plan gets a
@@ -54,16 +55,13 @@ func (r Registry) publicVisibilities(ctx context.Context, brokerID string) (map[
 			ids = append(ids, grant.VisibilityID)
 		}
 	}
-	entities, err := r.Store.LoadAll(ctx, model.Visibilities, ids)
-	if err != nil {
-		return nil, err
-	}
 	public := map[string]*model.Visibility{}
-	for _, e := range entities {
+	err = r.Store.Each(ctx, model.Visibilities, ids, func(e model.Entity) {
+		store.Shed(e)
 		visibility := e.(*model.Visibility)
 		public[visibility.PlanID] = visibility
-	}
-	return public, nil
+	})
+	return public, err
 }
 
 // newPlans returns the plans that the broker's present catalog lacks, and that have no visibility. An admin

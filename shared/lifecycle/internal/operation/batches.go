@@ -68,6 +68,9 @@ func (s *Step) InBatches(ctx context.Context, writes []Write) error {
 // Saving returns the write that saves an entity as a part of this operation.
 func (s *Step) Saving(e model.Entity) Write {
 	return func(tx Tx) {
+		if !tx.Restore(tx.ctx, e) {
+			return
+		}
 		e.Base().UpdatedAt = tx.Now()
 		if e.Base().Exists() {
 			s.NoteAffected(e, model.Update)
@@ -83,8 +86,10 @@ func (s *Step) Deleting(entities ...model.Entity) []Write {
 	var writes []Write
 	for _, e := range entities {
 		writes = append(writes, func(tx Tx) {
-			s.NoteAffected(e, model.Delete)
-			tx.Delete(e)
+			if tx.Restore(tx.ctx, e) {
+				s.NoteAffected(e, model.Delete)
+				tx.Delete(e)
+			}
 		})
 	}
 	return writes

@@ -1,0 +1,69 @@
+package inprocess_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/tidwall/gjson"
+
+	tb "servicemanager/e2e/testbroker"
+)
+
+// replacing returns the label changes that take away all the old labels, and set the new.
+func replacing(old, next []byte) string {
+	var changes []string
+	for key := range gjson.ParseBytes(old).Map() {
+		changes = append(changes, fmt.Sprintf(`{"op":"remove","key":%q}`, key))
+	}
+	for key, values := range gjson.ParseBytes(next).Map() {
+		changes = append(changes, fmt.Sprintf(`{"op":"set","key":%q,"values":%s}`, key, values.Raw))
+	}
+	return "[" + strings.Join(changes, ",") + "]"
+}
+
+// The table refuses a transaction of over 100 items, as DynamoDB does. Each of these changes writes as many
+// index items as it can: it replaces every label's, and takes its record to another weight.
+func TestTheLargestChangesFitOneTransaction(t *testing.T) {
+	withRig(t, func(r *rig) {
+		admin, tenant := r.register(), r.bearer("sm/tenant", "t")
+		old, next := manyLabels("old", 32, 1), manyLabels("new", 32, 1)
+		large := `{"k":"` + strings.Repeat("x", 32_000) + `"}`
+		mostActions := 0
+		change := func(caller, route, body string, args ...any) gjson.Result {
+			r.Helper()
+			var answer gjson.Result
+			mostActions = max(mostActions, r.measure(func() { answer = r.send(caller, route, body, args...) }).mostActions)
+			return answer
+		}
+		r.header.Set("Idempotency-Key", "k")
+		id := change(tenant, "POST /v1/service_instances", `{"name":"a","service_plan_id":%q,"labels":%s}`, planID("small"), old).Get("id").Str
+		r.header.Del("Idempotency-Key")
+		binding := change(tenant, "POST /v1/service_bindings", `{"name":"a","service_instance_id":%q,"labels":%s,"parameters":%s}`, id, old, large).Get("id").Str
+		change(tenant, "PATCH /v1/service_bindings/"+binding, `{"name":"b","labels":%s}`, replacing(old, next))
+		change(tenant, "PATCH /v1/service_instances/"+id+"?async=false", `{"name":"b","service_plan_id":%q,"parameters":%s,"labels":%s}`, planID("async"), large, replacing(old, next))
+		r.addPlatform(admin, fmt.Sprintf(`{"id":"p","name":"p","type":"k","labels":%s}`, old))
+		change(admin, "PATCH /v1/platforms/p?regenerateCredentials=true", `{"name":"q","labels":%s}`, replacing(old, next))
+		change(admin, "PATCH /v1/service_instances/"+id, `{"platform_id":"p"}`)
+
+		tenants := func(labels []byte) []byte {
+			return fmt.Appendf(nil, `{"tenant":%s,%s`, gjson.GetBytes(manyLabels("k", 1, 200), "k0").Raw, labels[1:])
+		}
+		few, otherFew := tenants(manyLabels("old", 19, 1)), tenants(manyLabels("new", 19, 1))
+		change(admin, "POST /v1/visibilities", `{"id":"v","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), few)
+		change(admin, "PATCH /v1/visibilities/v", `{"service_plan_id":%q,"labels":%s}`, planID("async"), replacing(few, otherFew))
+		change(admin, "PATCH /v1/visibilities/v", `{"platform_id":"p","service_plan_id":%q,"labels":%s}`, planID("small"), replacing(otherFew, few))
+
+		change(admin, "PATCH /v1/service_plans/"+planID("small"), `{"labels":%s}`, replacing(nil, old))
+		change(admin, "PATCH /v1/service_brokers/b", `{"labels":%s}`, replacing(nil, old))
+		r.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))
+		change(admin, "PATCH /v1/service_brokers/b", `{"name":"c","metadata":%s,"labels":%s}`, large, replacing(old, next))
+		change(admin, "DELETE /v1/service_brokers/b?cascade=true&force=true", "")
+		change(admin, "DELETE /v1/platforms/p", "")
+		r.read(list{"failed operations", admin, where("operations", "state ne 'succeeded'"), 0, 0})
+		r.audit()
+		if r.Logf("the largest transaction has %d items", mostActions); mostActions < 80 {
+			r.Error("that is far from the limit, so these are no longer the largest changes")
+		}
+	})
+}
