@@ -3,7 +3,9 @@ package inprocess_test
 import (
 	"fmt"
 	"net/http"
+	"runtime"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -151,4 +153,31 @@ func TestAnOperationOfOneStepTakesFourTransitions(t *testing.T) {
 			r.Errorf("it takes %d", u.transitions)
 		}
 	})
+}
+
+func TestALabelPatchAllocatesInProportion(t *testing.T) {
+	for name, format := range map[string]string{
+		"values of one key": `{"op":"add","key":"k","values":["%d"]}`,
+		"keys":              `{"op":"add","key":"%d","values":["v"]}`,
+		"removals":          `{"op":"add","key":"k","values":["%d","x"]},{"op":"remove","key":"k","values":["x"]}`,
+	} {
+		withRig(t, func(r *rig) {
+			admin := r.bearer("sm/admin", "")
+			allocated := func(count int) uint64 {
+				changes := make([]string, count)
+				for n := range changes {
+					changes[n] = fmt.Sprintf(format, n)
+				}
+				id := r.send(admin, "POST /v1/platforms", `{"name":"p%d","type":"k"}`, count).Get("id").Str
+				var before, after runtime.MemStats
+				runtime.ReadMemStats(&before)
+				r.send(admin, "PATCH /v1/platforms/"+id, `{"labels":[%s]}`, strings.Join(changes, ","))
+				runtime.ReadMemStats(&after)
+				return after.TotalAlloc - before.TotalAlloc
+			}
+			if few, many := allocated(500), allocated(5000); many > 25*few {
+				r.Errorf("500 changes of %s allocate %d bytes, and 5,000 allocate %d", name, few, many)
+			}
+		})
+	}
 }

@@ -231,6 +231,13 @@ func TestAVisibilityMovesBeforeItsOldGrantHasGone(t *testing.T) {
 		// Neither before nor after the patch may this tenant use this plan.
 		order := fmt.Sprintf(`{"name":"db","service_plan_id":%q}`, planID("small"))
 		s.start(s.Context(), s.bearer("sm/tenant", "b"), "POST /v1/service_instances", order).andGets(404)
+
+		// The same goes for an organization of Cloud Foundry.
+		time.Sleep(time.Minute)
+		cf := s.addPlatform(s.admin, `{"id":"cf","name":"cf","type":"cloudfoundry"}`)
+		s.send(s.admin, "POST /v1/visibilities", `{"id":"w","platform_id":"cf","service_plan_id":%q,"labels":{"organization_guid":["a"]}}`, planID("small"))
+		s.adminSends("PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":[{"op":"add","key":"organization_guid","values":["b"]}]}`, planID("async")).midway()
+		s.start(s.Context(), cf, "PUT /v1/osb/b/v2/service_instances/i", `{"service_id":"db","plan_id":"small","organization_guid":"b"}`).andGets(400)
 	})
 }
 
