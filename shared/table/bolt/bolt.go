@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"sync"
 	"time"
 
@@ -25,8 +26,10 @@ var (
 type Table struct {
 	db *bbolt.DB
 
-	// committing is held by the writer that commits the queue. It also guards the outcome of each write.
+	// committing is held by the writer that commits the queue. It also guards the outcome of
+	// each write, and the headroom.
 	committing sync.Mutex
+	headroom   headroom
 	queueMu    sync.Mutex
 	// queue holds the writes that wait for the next commit.
 	queue []*write
@@ -41,7 +44,12 @@ func Open(path string) (*Table, error) {
 	if err := verify(path); err != nil {
 		return nil, err
 	}
+	var file *os.File
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{
+		OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+			file, err = os.OpenFile(name, flag, mode)
+			return file, err
+		},
 		Timeout: lockTimeout,
 		// The free list is rebuilt at open, which saves writing it with every commit.
 		NoFreelistSync: true,
@@ -58,7 +66,7 @@ func Open(path string) (*Table, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &Table{db: db}, nil
+	return &Table{db: db, headroom: headroom{file: file}}, nil
 }
 
 func explainOpen(path string, err error) error {

@@ -48,6 +48,7 @@ func (t *Table) commitQueue() {
 	t.queueMu.Unlock()
 
 	err := t.db.Update(func(tx *bbolt.Tx) error {
+		t.headroom.keepAhead(tx.Size())
 		now := time.Now()
 		for _, w := range group {
 			if err := w.apply(tx, now); err != nil {
