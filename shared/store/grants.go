@@ -4,8 +4,6 @@ import (
 	"context"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
@@ -28,16 +26,10 @@ func (g Grant) Is(v *model.Visibility) bool {
 // returns those of one broker, or those of all brokers if brokerID is empty.
 // It leaves out those that TenantGrants returns.
 func (s *Store) Grants(ctx context.Context, platformID, brokerID string) ([]Grant, error) {
-	var found [2][]table.Item
-	var group errgroup.Group
-	for i, platform := range []string{"", platformID} {
-		r := grantsOfBroker(grantKey(platform, model.PlanPath{}).Partition, brokerID)
-		group.Go(func() (err error) {
-			found[i], err = s.query(ctx, r)
-			return err
-		})
+	to := func(platformID string) table.Range {
+		return grantsOfBroker(grantKey(platformID, model.PlanPath{}).Partition, brokerID)
 	}
-	err := group.Wait()
+	found, err := s.queryEach(ctx, to(""), to(platformID))
 	return append(grantsIn(found[0], ""), grantsIn(found[1], platformID)...), err
 }
 

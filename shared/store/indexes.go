@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"servicemanager/shared/model"
 )
 
@@ -133,14 +131,14 @@ type succeededIndex struct{}
 
 func (succeededIndex) read(ctx context.Context, s *Store, within span, limit int) (stretch, error) {
 	var found [3]stretch
-	var group errgroup.Group
+	var reads []func() error
 	for i, partition := range []string{allIndex(model.Operations), activeOperations, failedOperations} {
-		group.Go(func() (err error) {
+		reads = append(reads, func() (err error) {
 			found[i], err = indexAt(partition).read(ctx, s, within, limit)
 			return err
 		})
 	}
-	if err := group.Wait(); err != nil {
+	if err := s.together(reads...); err != nil {
 		return stretch{}, err
 	}
 	all := within.cut(found[0], slices.MinFunc(found[:], within.compareReach))

@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/table"
@@ -90,16 +88,8 @@ type Page struct {
 // Page returns up to limit entities. It starts at from, which is the Next of an earlier page, or "" for the first page.
 func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Page, error) {
 	var page Page
-	var group errgroup.Group
-	counted := l.hasCounter()
-	if counted {
-		group.Go(func() (err error) {
-			page.Total, err = s.Total(ctx, l)
-			return err
-		})
-	}
 	size := 0
-	next, err := s.Walk(ctx, l, from, limit+1, func(e model.Entity) bool {
+	take := func(e model.Entity) bool {
 		size += len(e.Base().Stored.Body)
 		// The first entity is taken whatever its size, or the listing could never get past it.
 		tooLarge := size > PageBytes && len(page.Items) > 0
@@ -108,17 +98,24 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 		}
 		page.Items = append(page.Items, e)
 		return true
-	})
-	totalErr := group.Wait()
-	page.Next = next
+	}
+	reads := []func() error{func() (err error) {
+		page.Next, err = s.Walk(ctx, l, from, limit+1, take)
+		return err
+	}}
+	counted := l.hasCounter()
+	if counted {
+		reads = append(reads, func() (err error) {
+			page.Total, err = s.Total(ctx, l)
+			return err
+		})
+	}
+	err := s.together(reads...)
 	if err != nil {
 		return page, err
 	}
-	if totalErr != nil {
-		return page, totalErr
-	}
 	switch {
-	case from == "" && next == "":
+	case from == "" && page.Next == "":
 		// This page is the whole listing.
 		page.Total = new(len(page.Items))
 	case len(l.Query) == 0 && l.View != nil:

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
@@ -112,16 +110,9 @@ func (s *Store) readMigration(ctx context.Context) (m migration, err error) {
 // firstStage tells a table that began in this format from an older one. Every other record has one of these
 // as its parent or its operation, and an index entry keeps the format that its record was created in.
 func (s *Store) firstStage(ctx context.Context) (Stage, error) {
-	kinds := []model.Kind{model.Platforms, model.Brokers, model.Operations}
-	oldest := make([][]table.Item, len(kinds))
-	var group errgroup.Group
-	for i, kind := range kinds {
-		group.Go(func() (err error) {
-			oldest[i], err = s.query(ctx, span{}.in(allIndex(kind), 1))
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
+	oldestOf := func(kind model.Kind) table.Range { return span{}.in(allIndex(kind), 1) }
+	oldest, err := s.queryEach(ctx, oldestOf(model.Platforms), oldestOf(model.Brokers), oldestOf(model.Operations))
+	if err != nil {
 		return "", err
 	}
 	if slices.ContainsFunc(slices.Concat(oldest...), isOld) {

@@ -1,17 +1,13 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
 )
 
 const (
 	// maxReadSize is the most entries that one query reads from an index.
-	maxReadSize     = 4096
-	parallelQueries = 16
+	maxReadSize = 4096
 	// entriesPerRecord is about how many index entries can be read for the price of one record.
 	entriesPerRecord = 25
 )
@@ -109,24 +105,14 @@ func (r rounds) next(ctx context.Context, rest span) (stretch, error) {
 
 // fill reads on in each index whose stretch runs low.
 func (r rounds) fill(ctx context.Context, rest span) error {
-	var low []*feed
+	var reads []func() error
 	for _, f := range slices.Concat(r.sources...) {
 		f.advance(rest)
 		if f.runsLow() {
-			low = append(low, f)
+			reads = append(reads, func() error { return f.read(ctx, r.store, rest) })
 		}
 	}
-	if len(low) == 0 {
-		return nil
-	}
-	var group errgroup.Group
-	group.SetLimit(parallelQueries)
-	for _, f := range low[1:] {
-		group.Go(func() error { return f.read(ctx, r.store, rest) })
-	}
-	// Most listings have one index, and are spared the hand-over to another goroutine.
-	err := low[0].read(ctx, r.store, rest)
-	return cmp.Or(group.Wait(), err)
+	return r.store.together(reads...)
 }
 
 // union returns what the indexes of one source hold between them, as far as they all reach.

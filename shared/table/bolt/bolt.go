@@ -76,6 +76,9 @@ func explainOpen(path string, err error) error {
 	return fmt.Errorf("open %s: %w", path, err)
 }
 
+// IsNear tells the store that reads come from memory, so that it gains nothing by making them side by side.
+func (t *Table) IsNear() bool { return true }
+
 // Close releases the file.
 func (t *Table) Close() error { return t.db.Close() }
 

@@ -1,0 +1,45 @@
+package store
+
+import (
+	"context"
+
+	"golang.org/x/sync/errgroup"
+
+	"servicemanager/shared/table"
+)
+
+// nearTable is a table that answers a read sooner than another goroutine could be started for it.
+type nearTable interface{ IsNear() bool }
+
+// together runs reads that do not depend on each other, so that they take one round trip. It returns the first error.
+func (s *Store) together(reads ...func() error) error {
+	const parallelReads = 16
+	near, canTell := s.table.(nearTable)
+	if isNear := canTell && near.IsNear(); isNear || len(reads) == 1 {
+		for _, read := range reads {
+			if err := read(); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	var group errgroup.Group
+	group.SetLimit(parallelReads)
+	for _, read := range reads {
+		group.Go(read)
+	}
+	return group.Wait()
+}
+
+// queryEach returns the items of each range, which it reads together.
+func (s *Store) queryEach(ctx context.Context, ranges ...table.Range) ([][]table.Item, error) {
+	found := make([][]table.Item, len(ranges))
+	reads := make([]func() error, len(ranges))
+	for i, r := range ranges {
+		reads[i] = func() (err error) {
+			found[i], err = s.query(ctx, r)
+			return err
+		}
+	}
+	return found, s.together(reads...)
+}
