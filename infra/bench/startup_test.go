@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"encoding/base64"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -14,12 +16,22 @@ import (
 	"servicemanager/infra/emulator"
 )
 
+// serveEmptyTable has only the item which says that no migration is left, as a table has after its first sweeps.
+func serveEmptyTable(w http.ResponseWriter, r *http.Request) {
+	answer := "{}"
+	if request, _ := io.ReadAll(r.Body); bytes.Contains(request, []byte(`"migration"`)) {
+		progress := base64.StdEncoding.EncodeToString([]byte(`{"stage":"done","settled":true}`))
+		answer = `{"Responses":{"t":[{"pk":{"S":"migration"},"sk":{"S":"2"},"r":{"S":"r"},"d":{"B":"` + progress + `"}}]}}`
+	}
+	_, _ = io.WriteString(w, answer)
+}
+
 // BenchmarkStartUp times the first invocation of each bootstrap, which includes
 // starting it. The functions take turns, so that a busy moment costs them alike.
 // make bench-lambda runs it.
 func BenchmarkStartUp(b *testing.B) {
 	bootstraps, _ := filepath.Glob(filepath.Join("..", "..", "bin", runtime.GOARCH, "*", "bootstrap"))
-	emptyTable := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "{}") }))
+	emptyTable := httptest.NewServer(http.HandlerFunc(serveEmptyTable))
 	defer emptyTable.Close()
 	env := []string{
 		"SM_TABLE=t", "SM_KEY_ID=k", "SM_STATE_MACHINE_ARN=arn", "SM_ISSUER_URL=" + emptyTable.URL, "SM_AWS_ENDPOINT=" + emptyTable.URL,
