@@ -42,6 +42,9 @@ func TestAVisibilityOfATenantsOwn(t *testing.T) {
 	grant(names[0], "large", `,"platform_id":null`).fails(400, "BadRequest", "service-manager")
 	grant(names[0], "large", `,"labels":{"tenant":["other"]}`).fails(400, "BadRequest", "disagree")
 	f.post(visibilities, `{"tenant":null,"service_plan_id":%q}`, f.plan["large"]).fails(400, "BadRequest", "tenant")
+	for _, misspelt := range []string{"tenants", "tenant_id", "tenantId"} {
+		f.post(visibilities, `{%q:"a","service_plan_id":%q}`, misspelt, f.plan["large"]).fails(400, "BadRequest", "spelled tenant")
+	}
 	f.patch(path, `{"tenant":"other"}`).fails(400, "BadRequest", "cannot be changed")
 	f.patch(path, `{"platform_id":null}`).fails(400, "BadRequest", "service-manager")
 	f.patch(path, `{"labels":[{"op":"remove","key":"tenant"}]}`).fails(400, "BadRequest", "cannot be written")

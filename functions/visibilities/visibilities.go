@@ -37,11 +37,18 @@ type fields struct {
 	// These catch other spellings of platform_id, in any case. Ignoring one would make the visibility public.
 	Joined     json.RawMessage `json:"platformid"`
 	Hyphenated json.RawMessage `json:"platform-id"`
+	// These do the same for tenant.
+	Tenants        json.RawMessage `json:"tenants"`
+	TenantID       json.RawMessage `json:"tenant_id"`
+	JoinedTenantID json.RawMessage `json:"tenantid"`
 }
 
 func (f fields) checkSpelling() error {
 	if f.Joined != nil || f.Hyphenated != nil {
 		return model.Invalid("The field for the platform is spelled platform_id. Nothing was changed.")
+	}
+	if f.Tenants != nil || f.TenantID != nil || f.JoinedTenantID != nil {
+		return model.Invalid("The field for the tenant is spelled tenant, and takes one name. Nothing was changed.")
 	}
 	return nil
 }
