@@ -2,6 +2,7 @@ package inprocess_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/base64"
 	"fmt"
 	"log/slog"
@@ -133,14 +134,18 @@ func TestALongMigrationGoesOnAcrossSweepsBesideTheOlderRelease(t *testing.T) {
 				r.Fatalf("a label query finds %d of %d platforms at %q", found, made, r.migration())
 			}
 		}
-		addPlatforms(5000)
+		addPlatforms(600)
 		r.worker.Settings.UpgradeGrace = 5 * time.Minute
 		r.sweep()
 		if r.recordsOfFormat1() != 2*made {
 			r.Fatal("records were migrated while the older release may be running")
 		}
 		time.Sleep(5 * time.Minute)
-		r.sweep()
+		// This invocation has too little time for all of it.
+		short, cancel := context.WithTimeout(r.Context(), 5*time.Second)
+		defer cancel()
+		_, err := r.worker.Sweep(short)
+		r.must(err)
 		halfway := r.migration()
 		if !strings.HasPrefix(halfway, "running") || halfway == "running 0%" || halfway == "running 99%" {
 			r.Fatalf("after one sweep, the migration is at %q", halfway)

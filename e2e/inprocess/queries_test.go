@@ -126,7 +126,7 @@ func (r *rig) withHistory(size int) []list {
 
 // TestWhatEachQueryReads logs the table in docs/performance.md. SM_INSTANCES sets the larger of its two sizes.
 func TestWhatEachQueryReads(t *testing.T) {
-	large := sizeFrom(t, "SM_INSTANCES", "2500")
+	large := sizeFrom(t, "SM_INSTANCES", "1200")
 	var small []usage
 	var report strings.Builder
 	for _, size := range []int{large / 10, large} {
@@ -153,7 +153,7 @@ func TestWhatEachQueryReads(t *testing.T) {
 
 // TestWhatWideEntitiesAddToALabelQuery logs the figures in docs/performance.md.
 func TestWhatWideEntitiesAddToALabelQuery(t *testing.T) {
-	others := sizeFrom(t, "SM_INSTANCES", "500")
+	others := sizeFrom(t, "SM_INSTANCES", "150")
 	for _, c := range []struct {
 		name         string
 		keys, values int
