@@ -177,6 +177,29 @@ func TestMemoryOfTheLargestRequests(t *testing.T) {
 	})
 }
 
+func TestMemoryOfTheLargestAnswers(t *testing.T) {
+	g := newGauge(t)
+	f := g.register(t, usualCatalog)
+	f.unchecked = true
+	instance, count := f.instance("small"), g.scaled(40, 12)
+	f.broker.Always(tb.Bind, tb.Answer{Status: 201, Body: `{"credentials":{"k":"` + strings.Repeat("x", 250<<10) + `"},"metadata":{"k":"` + strings.Repeat("x", 32_000) + `"}}`})
+	for range count {
+		f.binding(instance, largestParameter, `"context":{"k":"`+strings.Repeat("x", 32_000)+`"}`)
+	}
+	g.measure(fmt.Sprintf("Listing %d bindings with the largest credentials, parameters, context and metadata", count), "bindings", f, func(f *fixture) {
+		equal(t, "bindings listed", len(f.all(f.own(bindings)+"&max_items=1000", "id")), count)
+	})
+
+	p := f.platform("kubernetes")
+	padding := `"padding":[` + repeated(500_000, "0") + `]`
+	f.broker.Always(tb.Provision, tb.Answer{Status: 201, Body: "{" + padding + "}"})
+	g.measure("A platform's request of 1 MiB, with an answer as large", "osb", f.as(p.client), func(f *fixture) {
+		p.client = f.client
+		p.create(p.at(unique("large")), "small", padding).is(201)
+	})
+	f.delete(f.brokerPath + "?force=true&async=true").ends("succeeded")
+}
+
 // doubling is a schema of 198 bytes whose check doubles with each level of the parameters.
 const doubling = `{"allOf":[{"$ref":"#/definitions/n"}],"definitions":{"n":{"anyOf":[` +
 	`{"type":"object","properties":{"a":{"$ref":"#/definitions/n"}}},{"type":"object","properties":{"a":{"$ref":"#/definitions/n"}}}]}}}`

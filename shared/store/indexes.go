@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/table"
 )
 
 // entry is an entity that an index names. Only its record can show whether it belongs to a listing.
@@ -90,10 +91,18 @@ func (p partitionIndex) read(ctx context.Context, s *Store, within span, limit i
 	for _, item := range items {
 		found.reach = item.Sort
 		if p.keeps == nil || p.keeps(item.Data) {
-			found.entries = append(found.entries, entry{position: item.Sort, weight: item.Count})
+			found.entries = append(found.entries, entry{position: item.Sort, weight: weightIn(item)})
 		}
 	}
 	return found, err
+}
+
+// weightIn gives an entry of format 1, which does not say, a weight that keeps a batch of them moderate.
+func weightIn(item table.Item) int64 {
+	if isOld(item) {
+		return 1
+	}
+	return item.Count
 }
 
 // periodIndex is a period of a partition whose sort keys are a time and then a position. Its
