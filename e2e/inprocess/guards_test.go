@@ -89,6 +89,7 @@ var guards = map[string]guard{
 	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"../../access/plans.go", "grant.Is(v)", "v.Exists()"},
 	"TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible":           {"../../store/tallies.go", "tx.requireTally(tallyKey(c, 0), tallied)", ""},
 	"TestACatalogHasGoneBeforeItsBrokerNamesTheNext":                    {"catalog/stored.go", "return store.ErrTorn", "return err"},
+	"TestAViewIsCountedWhileAVisibilityIsHalfWritten":                   {"../../store/view_count.go", "err == nil && !isTorn", "err == nil"},
 }
 
 // TestEachStorysGuardIsNeeded shows that every story fails without the code that it is about.

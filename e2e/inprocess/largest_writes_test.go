@@ -8,6 +8,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 )
 
 // replacing returns the label changes that take away all the old labels, and set the new.
@@ -53,6 +55,12 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		change(admin, "POST /v1/visibilities", `{"id":"v","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), few)
 		change(admin, "PATCH /v1/visibilities/v", `{"service_plan_id":%q,"labels":%s}`, planID("async"), replacing(few, otherFew))
 		change(admin, "PATCH /v1/visibilities/v", `{"platform_id":"p","service_plan_id":%q,"labels":%s}`, planID("small"), replacing(otherFew, few))
+		// This one moves to another broker, and has an entry for each group of tenants both before and after.
+		r.send(admin, "POST /v1/service_brokers", `{"id":"other","name":"other","broker_url":"https://other.example.com","credentials":{"token":"t"}}`)
+		heavy := fmt.Appendf(nil, `{"tenant":%s,%s`, gjson.GetBytes(manyLabels("k", 1, 9000), "k0").Raw, manyLabels("old", 19, 1)[1:])
+		light := fmt.Appendf(nil, `{"tenant":%s}`, gjson.GetBytes(manyLabels("k", 1, 20), "k0").Raw)
+		change(admin, "POST /v1/visibilities", `{"id":"w","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), heavy)
+		change(admin, "PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":%s}`, store.DerivedID(model.Plans, "other", "small"), replacing(heavy, light))
 
 		change(admin, "PATCH /v1/service_plans/"+planID("small"), `{"labels":%s}`, replacing(nil, old))
 		change(admin, "PATCH /v1/service_brokers/b", `{"labels":%s}`, replacing(nil, old))

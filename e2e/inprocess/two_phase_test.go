@@ -267,3 +267,26 @@ func TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible(t *testing.T) {
 		s.adminSends("GET /v1/operations?fieldQuery=resource_id+eq+'b'+and+type+eq+'delete'", "").andSays("items.0.left_at_broker.0.id", instance)
 	})
 }
+
+func TestAViewIsCountedWhileAVisibilityIsHalfWritten(t *testing.T) {
+	for _, late := range []string{"view/", "checksum/"} {
+		withTable(t, &twophase.Table{Latency: tableLatency}, func(r *rig) {
+			s := &story{rig: r, admin: r.withCatalog(3, 3, 0)}
+			tenant := r.bearer("sm/tenant", "t")
+			count := func() *response { return s.start(s.Context(), tenant, "GET /v1/service_plans?max_items=1", "") }
+			grant := func(plan string) *response {
+				return s.adminSends("POST /v1/visibilities", `{"id":%q,"service_plan_id":%q}`, plan, planID(plan))
+			}
+			grant("plan-0").andGets(201)
+			grant("plan-1").andGets(201)
+			s.areLate(late)
+			third := grant("plan-2").midway()
+			count().andGets(200)
+			third.andGets(201)
+			count().andSays("num_items", "3")
+			s.adminSends("DELETE /v1/visibilities/plan-2", "").andGets(200)
+			count().andSays("num_items", "2")
+			r.audit()
+		})
+	}
+}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tidwall/gjson"
+
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
@@ -19,12 +21,12 @@ func tenantLabel(count int) string {
 }
 
 // withCatalog registers that many plans, in offerings of a size, and returns an admin's authorization.
-func (r *rig) withCatalog(plans, perOffering int) string {
+func (r *rig) withCatalog(plans, perOffering, schemaBytes int) string {
 	var services []string
 	for first := 0; first < plans; first += perOffering {
 		var listed []string
 		for n := first; n < first+perOffering; n++ {
-			listed = append(listed, tb.Plan(fmt.Sprint("plan-", n), `"schemas":{"service_instance":{"create":{"parameters":{"title":"`+strings.Repeat("x", 3000)+`"}}}}`))
+			listed = append(listed, tb.Plan(fmt.Sprint("plan-", n), `"schemas":{"service_instance":{"create":{"parameters":{"title":"`+strings.Repeat("x", schemaBytes)+`"}}}}`))
 		}
 		services = append(services, tb.Service(fmt.Sprint("db-", first), `"bindable":true`, listed...))
 	}
@@ -38,6 +40,8 @@ func (r *rig) withCatalog(plans, perOffering int) string {
 // TestWhatAViewOfTheCatalogReads logs the table in docs/performance.md. SM_PLANS sets the larger of its two sizes.
 func TestWhatAViewOfTheCatalogReads(t *testing.T) {
 	large := sizeFrom(t, "SM_PLANS", "600")
+	// The schemas shrink beyond 1,000 plans, so that the catalog stays within its limit.
+	schemaBytes := min(3000, 3_000_000/large)
 	var report strings.Builder
 	for _, c := range []struct {
 		name, visibility string
@@ -57,7 +61,7 @@ func TestWhatAViewOfTheCatalogReads(t *testing.T) {
 				if perOffering == 0 {
 					perOffering = size
 				}
-				admin, caller := r.withCatalog(size, perOffering), r.bearer("sm/tenant", "t")
+				admin, caller := r.withCatalog(size, perOffering, schemaBytes), r.bearer("sm/tenant", "t")
 				if platform := r.addPlatform(admin, `{"id":"k8s","name":"k8s","type":"kubernetes"}`); strings.HasPrefix(c.name, "A platform") {
 					caller = platform
 				}
@@ -70,46 +74,66 @@ func TestWhatAViewOfTheCatalogReads(t *testing.T) {
 					r.send(caller, "GET /v1/platforms", "")
 					signIn = r.measure(func() { r.try(caller, "GET /v1/operations", "") }).readUnits
 				}
+				var total gjson.Result
+				first := r.measure(func() { total = r.send(caller, "GET /v1/service_plans?max_items=10", "").Get("num_items") })
+				isTooCostly := size > 2000 && c.visibility == tenantLabel(1000)
+				if int(total.Int()) != size && !isTooCostly {
+					r.Errorf("%s: num_items is %q at %d plans", c.name, total, size)
+				}
 				row := ""
 				for i, l := range []struct {
 					path  string
 					items int
-					// counts is set if the page gives num_items, which costs a read unit for every few entries.
-					counts bool
 				}{
-					{"service_plans", 50, true},
-					{"service_plans?max_items=10", 10, true},
-					{where("service_plans", "ready eq true") + "&max_items=10", 10, false},
-					{where("service_plans", "name eq 'plan-7'"), 1, false},
-					{"service_plans/" + planID("plan-7"), 0, false},
-					{where("service_offerings", "ready eq true") + "&max_items=5", min(5, size/perOffering), false},
-					{"service_offerings/" + store.DerivedID(model.Offerings, "b", "db-0"), 0, false},
+					{"service_plans", 50},
+					{"service_plans?max_items=10", 10},
+					{where("service_plans", "ready eq true") + "&max_items=10", 10},
+					{where("service_plans", "name eq 'plan-7'"), 1},
+					{"service_plans/" + planID("plan-7"), 0},
+					{where("service_offerings", "ready eq true") + "&max_items=5", min(5, size/perOffering)},
+					{"service_offerings?max_items=5", min(5, size/perOffering)},
+					{"service_offerings/" + store.DerivedID(model.Offerings, "b", "db-0"), 0},
 				} {
 					admins := r.read(list{c.name, admin, l.path, l.items, 0}).readUnits
 					theirs := r.read(list{c.name, caller, l.path, l.items, 0}).readUnits - signIn
 					row += fmt.Sprintf(" %d / %d |", theirs, admins)
 					// Looking in three indexes takes three units, however little the admin's request takes.
-					limit := max(3*admins, admins+4)
-					if l.counts {
-						const countingUnits = 85
-						limit += countingUnits
-					}
-					if theirs > limit {
+					if theirs > max(3*admins, admins+4) {
 						r.Errorf("%s: %s takes %d read units at %d plans, and an admin's %d", c.name, l.path, theirs, size, admins)
 					}
 					if size < large {
-						whenSmall = append(whenSmall, theirs)
-					} else if !l.counts && theirs > whenSmall[i]+2 {
-						r.Errorf("%s: %s grows from %d read units to %d", c.name, l.path, whenSmall[i], theirs)
+						whenSmall = append(whenSmall, theirs-admins)
+					} else if theirs-admins > whenSmall[i]+2 {
+						r.Errorf("%s: what %s reads beyond an admin grows from %d units to %d", c.name, l.path, whenSmall[i], theirs-admins)
 					}
 				}
 				if size == large {
-					fmt.Fprintf(&report, "| %s |%s\n", c.name, row)
+					fmt.Fprintf(&report, "| %s |%s %d |\n", c.name, row, first.readUnits-signIn)
 				}
 			})
 		}
 	}
-	t.Logf("at %d plans:\n| Caller | 50 plans | 10 plans | 10 plans with a query | A plan by name | One plan | 5 offerings | One offering |\n%s", large, &report)
+	t.Logf("at %d plans:\n| Caller | 50 plans | 10 plans | 10 plans with a query | A plan by name | One plan | 5 offerings with a query | 5 offerings | One offering | 10 plans, first count |\n%s", large, &report)
+}
+
+func TestALargeViewHasItsTotal(t *testing.T) {
+	const plans = 2500
+	withRig(t, func(r *rig) {
+		admin, tenant := r.withCatalog(plans, 10, 0), r.bearer("sm/tenant", "t")
+		for n := range plans {
+			r.send(admin, "POST /v1/visibilities", `{"service_plan_id":%q}`, planID(fmt.Sprint("plan-", n)))
+		}
+		for path, want := range map[string]int64{"service_plans": plans, "service_offerings": plans / 10} {
+			if total := r.send(tenant, "GET /v1/"+path, "").Get("num_items"); total.Int() != want {
+				r.Errorf("num_items of %s is %q, not %d", path, total, want)
+			}
+		}
+		other := r.bearer("sm/tenant", "other")
+		r.read(list{"the other tenant signs in", other, "service_instances", 0, 0})
+		if units := r.measure(func() { r.send(other, "GET /v1/service_plans?max_items=1", "") }).readUnits; units > 12 {
+			r.Errorf("a tenant that sees the same plans counts them again, for %d read units", units)
+		}
+	})
 }
 
 // TestEveryTenantCanBeGivenAPlan takes their number from SM_TENANTS.

@@ -39,7 +39,7 @@ func refuseNewer(items []table.Item, err error) ([]table.Item, error) {
 
 // notInFormat1 matches the partitions that format 1 lacks, and those of labels, which it fills in another way.
 var notInFormat1 = regexp.MustCompile(
-	`^(tally/|view/|limits$|index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule)/))`)
+	`^(tally/|checksum/|view/|limits$|index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule)/))`)
 
 // Write implements table.Table.
 func (t Table) Write(ctx context.Context, actions ...table.Action) error {

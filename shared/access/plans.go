@@ -16,14 +16,20 @@ func (c Caller) Supports(plan *model.PlanSpec) bool {
 }
 
 func (c Caller) isAdmittedBy(limits model.PlanLimits) bool {
+	name, types := c.asPlatform()
+	return limits.Admit(name, types...)
+}
+
+// asPlatform returns the name and the types by which a plan's lists of platforms know the caller.
+func (c Caller) asPlatform() (name string, types []string) {
 	if c.Platform != nil {
-		return limits.Admit(c.Platform.Name, c.Platform.Type)
+		return c.Platform.Name, []string{c.Platform.Type}
 	}
-	types := []string{model.SelfPlatform}
+	types = []string{model.SelfPlatform}
 	if c.Aliases != "" {
 		types = append(types, strings.Split(c.Aliases, ",")...)
 	}
-	return limits.Admit(model.SelfPlatform, types...)
+	return model.SelfPlatform, types
 }
 
 // VisiblePlans returns the IDs of the plans that have a visibility for the caller,

@@ -31,7 +31,8 @@ func (c Caller) view(ctx context.Context, s *store.Store, kind model.Kind) (*sto
 	if !isMigrated {
 		return nil, err
 	}
-	return &store.View{Of: c.Owner(), Admits: c.isAdmittedBy}, nil
+	name, types := c.asPlatform()
+	return &store.View{Of: c.Owner(), Name: name, Types: types}, nil
 }
 
 func isInCatalog(kind model.Kind) bool {

@@ -26,7 +26,8 @@ func tenantAudience(tenant string) audience { return audience{"tenant", tenant} 
 // divided into a few groups. An entry for a group lists the digests of the tenants that it is for,
 // or none if it is for them all.
 const (
-	tenantGroups = 8
+	// tenantGroups is bounded by the transaction that moves a visibility, which takes five items for each group.
+	tenantGroups = 6
 	// digestBytes is long enough that nobody can find a name with another tenant's digest.
 	digestBytes = 12
 )

@@ -13,9 +13,9 @@ import (
 )
 
 // Audit checks all the items of a table against each other. Nothing may write to
-// the table meanwhile. Index items, name guards, totals, tallies and catalogs must be
-// exactly those that the entities imply, and every reference must lead to an
-// entity. Audit returns the entities, and all the faults as one error.
+// the table meanwhile. Index items, name guards, totals, checksums, tallies and
+// catalogs must be exactly those that the entities imply, and every reference must lead to
+// an entity. Audit returns the entities, and all the faults as one error.
 func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
 	var entities []model.Entity
 	actual := map[table.Key]content{}
@@ -38,7 +38,7 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 			actual[item.Key] = content{data: string(item.Data), weight: item.Count}
 		case "catalog":
 			actual[item.Key] = content{}
-		case "count":
+		case "count", "checksum":
 			totals[item.Partition] += item.Count
 		case "tally":
 			tallies[item.Key] = item.Count
@@ -56,8 +56,8 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 			}
 			delete(actual, key)
 		}
-		for _, partition := range countersOf(e) {
-			totals[partition]--
+		for partition, n := range derive(e, e.Base().Stored).sums {
+			totals[partition] -= n
 		}
 	}
 	for key := range actual {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"servicemanager/shared/model"
@@ -20,7 +21,7 @@ type change struct {
 	actions []table.Action
 	// names maps each guard that the entity holds after the commit to its name.
 	names map[table.Key]string
-	// counts says how much to add to each total, by the total's partition.
+	// counts says how much to add to each total and each checksum, by its partition.
 	counts map[string]int64
 	// tallies says how much to add to each item of a tally.
 	tallies map[table.Key]int64
@@ -90,11 +91,9 @@ func (c *change) updateDerived(next model.Entity) error {
 	}
 	c.names = after.names
 	c.counts = map[string]int64{}
-	for _, partition := range before.counters {
-		c.counts[partition]--
-	}
-	for _, partition := range after.counters {
-		c.counts[partition]++
+	maps.Copy(c.counts, after.sums)
+	for partition, n := range before.sums {
+		c.counts[partition] -= n
 	}
 	c.updateTallies(old, next)
 	c.actions = append(c.actions, expiries(old, c.entity, next == nil)...)

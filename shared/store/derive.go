@@ -56,8 +56,8 @@ type derived struct {
 	entries map[table.Key]content
 	// names maps the guard of each unique name to that name.
 	names map[table.Key]string
-	// counters holds the partitions of the totals that count the entity.
-	counters []string
+	// sums says how much the entity adds to each total and each checksum, by its partition.
+	sums map[string]int64
 }
 
 // derive works out the items of an entity that is stored in that way. Format 2 has all the items of
@@ -66,7 +66,7 @@ func derive(e model.Entity, stored model.Stored) derived {
 	if e == nil {
 		return derived{}
 	}
-	d := derived{entries: map[table.Key]content{}, names: namesOf(e), counters: countersOf(e)}
+	d := derived{entries: map[table.Key]content{}, names: namesOf(e), sums: map[string]int64{}}
 	at := position(e.Base())
 	var weight int64
 	if stored.Format >= 2 {
@@ -81,6 +81,14 @@ func derive(e model.Entity, stored model.Stored) derived {
 	}
 	if b, ok := e.(*model.Binding); ok && !b.RenewalDue().IsZero() {
 		d.entries[table.Key{Partition: renewalPartition, Sort: sortableTime(b.RenewalDue()) + b.ID}] = content{}
+	}
+	for _, partition := range countersOf(e) {
+		d.sums[partition]++
+	}
+	for key, entry := range d.entries {
+		if hasChecksum(key.Partition) {
+			d.sums[checksumPartition(key.Partition)] += hashOf(key.Sort, []byte(entry.data))
+		}
 	}
 	return d
 }

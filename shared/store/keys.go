@@ -29,6 +29,8 @@ const (
 	expiryPartition  = "expiry"
 	renewalPartition = "renewal"
 	limitsPartition  = "limits"
+	// planViews begins the partition of each view index of plans.
+	planViews = "view/" + string(model.Plans) + "/"
 )
 
 var (
@@ -127,6 +129,9 @@ func limitsKey(planID string) table.Key { return table.Key{Partition: limitsPart
 func counterPartition(kind model.Kind, owner model.Owner) string {
 	return join("count", string(kind), owner.PlatformID, owner.Tenant)
 }
+
+// checksumPartition holds the shards of another partition's checksum.
+func checksumPartition(of string) string { return "checksum/" + of }
 
 // fenceKey includes the parent's creation time. An ID that a caller chose can be
 // used again, and the fence of a deleted parent must not apply to the new one.

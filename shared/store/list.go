@@ -128,13 +128,9 @@ func (s *Store) Page(ctx context.Context, l Listing, from string, limit int) (Pa
 
 // Total counts a listing. It returns nil if that would mean examining more than ReadBound entities.
 func (s *Store) Total(ctx context.Context, l Listing) (*int, error) {
-	total := 0
 	if l.hasCounter() {
 		parts, err := s.query(ctx, table.Range{Partition: counterPartition(l.Kind, l.Scope.Owner)})
-		for _, part := range parts {
-			total += int(part.Count)
-		}
-		return new(max(total, 0)), err
+		return new(max(int(sumOf(parts)), 0)), err
 	}
 	if l.isVisibilitiesOfPlatform() {
 		return s.countEntries(ctx, l)
@@ -144,6 +140,7 @@ func (s *Store) Total(ctx context.Context, l Listing) (*int, error) {
 			return counted, err
 		}
 	}
+	total := 0
 	next, err := s.Walk(ctx, l, "", MaxPageSize+1, func(model.Entity) bool {
 		total++
 		return true

@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"servicemanager/internal/retrying"
+	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
@@ -30,6 +31,8 @@ type Store struct {
 	// isMigrated is set once the table has been found migrated.
 	isMigrated atomic.Bool
 	decoded    decodedCache
+	// viewSizes holds the size of each view that has been counted, by its countKey.
+	viewSizes memo.Memo[string, viewSize]
 
 	clockMu sync.Mutex
 	clock   time.Time

@@ -143,7 +143,7 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 // OnCommit runs f after the transaction has been applied.
 func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 
-// counterActions returns one action for each total that the changes raise or lower.
+// counterActions returns one action for each total and each checksum that the changes raise or lower.
 func (tx *Tx) counterActions(shard int) []table.Action {
 	sums := map[string]int64{}
 	for _, c := range tx.changes {

@@ -2,37 +2,111 @@ package store
 
 import (
 	"context"
+	"slices"
+	"strconv"
 
+	"servicemanager/shared/memo"
+	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
 
-// maxCountBytes is how much of the indexes a page may read to give the size of a view. It holds about 2,000 entries.
-const maxCountBytes = 320 << 10
+// No item can hold the size of a view, because one visibility may name thousands of tenants. So a
+// process counts the view's index entries, and keeps the result for as long as their checksums stay the same.
+
+// maxCountBytes is how much of the indexes a count may read. It holds about 20,000 entries.
+const maxCountBytes = 4 << 20
 
 // count returns the size of the view without reading a record, or nil if that would take over maxCountBytes.
 func (v *viewReader) count(ctx context.Context) (*int, error) {
-	budget := maxCountBytes
-	limited, err := v.store.readWithin(ctx, limitsPartition, &budget)
-	if err != nil || budget < 0 {
-		return nil, err
-	}
-	withheld, err := v.limits.withheldAmong(limited)
+	partitions := v.countedPartitions()
+	sums, err := v.store.readChecksums(ctx, partitions)
 	if err != nil {
 		return nil, err
 	}
-	seen := map[string]bool{}
-	for _, a := range v.audiences {
-		items, err := v.store.readWithin(ctx, viewIndex(v.kind, a), &budget)
-		if err != nil || budget < 0 {
+	key := v.countKey(partitions, sums)
+	if size, isKnown := v.store.viewSizes.Get(key); isKnown {
+		return size.total(), nil
+	}
+	budget := maxCountBytes
+	contents := make([][]table.Item, len(partitions))
+	isTorn := false
+	for i, partition := range partitions {
+		if sums[i] == 0 {
+			continue
+		}
+		contents[i], err = v.store.readWithin(ctx, partition, &budget)
+		if err != nil {
 			return nil, err
 		}
-		for _, item := range items {
-			if at, planID := splitViewKey(item.Sort); v.keeps(item.Data) && !withheld[planID] {
-				seen[at] = true
-			}
+		if budget < 0 {
+			v.store.viewSizes.Put(key, tooLargeToCount, memo.Small)
+			return nil, nil
+		}
+		isTorn = isTorn || checksumOf(contents[i]) != sums[i]
+	}
+	size, err := v.countIn(contents[0], slices.Concat(contents[1:]...))
+	if err == nil && !isTorn {
+		v.store.viewSizes.Put(key, size, memo.Small)
+	}
+	return size.total(), err
+}
+
+// viewSize is a number of entities, or tooLargeToCount.
+type viewSize int
+
+const tooLargeToCount viewSize = -1
+
+func (n viewSize) total() *int {
+	if n == tooLargeToCount {
+		return nil
+	}
+	return new(int(n))
+}
+
+// countedPartitions returns the limits, and then an index for each audience. The index of offerings
+// has an entry for each plan, so it serves for plans too, and those need no checksum of their own.
+func (v *viewReader) countedPartitions() []string {
+	kind := v.kind
+	if kind == model.Plans {
+		kind = model.Offerings
+	}
+	partitions := []string{limitsPartition}
+	for _, a := range v.audiences {
+		partitions = append(partitions, viewIndex(kind, a))
+	}
+	return partitions
+}
+
+// countKey holds all that the size depends on and no more, so that tenants who see only public plans share one.
+func (v *viewReader) countKey(partitions []string, sums []int64) string {
+	parts := []string{string(v.kind), v.view.Name, join(v.view.Types...)}
+	for i, partition := range partitions {
+		if sums[i] != 0 {
+			parts = append(parts, partition, strconv.FormatInt(sums[i], 10))
 		}
 	}
-	return new(len(seen)), nil
+	// The limits and the public index come first, and are the same for every tenant.
+	const common = 2
+	if slices.ContainsFunc(sums[common:], func(sum int64) bool { return sum != 0 }) {
+		parts = append(parts, string(v.digest))
+	}
+	return join(parts...)
+}
+
+func (v *viewReader) countIn(limits, entries []table.Item) (viewSize, error) {
+	withheld, err := v.limits.withheldAmong(limits)
+	seen := map[string]bool{}
+	for _, item := range entries {
+		parent, planID := splitViewKey(item.Sort)
+		switch {
+		case !v.keeps(item.Data) || withheld[planID]:
+		case v.kind == model.Plans:
+			seen[planID] = true
+		default:
+			seen[parent] = true
+		}
+	}
+	return viewSize(len(seen)), err
 }
 
 // readWithin reads a whole partition and takes its size from the budget. It stops once that is below zero.

@@ -27,7 +27,7 @@ func splitViewKey(sort string) (position, planID string) {
 func (p parentIndex) read(ctx context.Context, s *Store, within span, limit int) (stretch, error) {
 	const firstSize = 16
 	var found stretch
-	size := min(firstSize, 2*limit)
+	size := min(firstSize, limit)
 	for items := itemsOf(within); len(found.entries) < limit; {
 		r := items.in(p.partition, size)
 		read, err := s.query(ctx, r)

@@ -13,15 +13,20 @@ import (
 type View struct {
 	// Of names the platform. For a tenant, that is the Service Manager's own.
 	Of model.Owner
-	// Admits says whether a plan with these limits is on offer to the caller.
-	Admits func(model.PlanLimits) bool
+	// Name and Types are what a plan's lists of platforms call the caller.
+	Name  string
+	Types []string
 }
+
+// admits reports whether a plan with these limits is on offer to the caller.
+func (v View) admits(limits model.PlanLimits) bool { return limits.Admit(v.Name, v.Types...) }
 
 // viewReader reads one view of one kind, for one request. Of plans, it gives all that have a
 // visibility, because each plan's own record has its limits.
 type viewReader struct {
 	store     *Store
 	kind      model.Kind
+	view      View
 	audiences []audience
 	// digest is the tenant's, if the view is a tenant's.
 	digest []byte
@@ -29,7 +34,7 @@ type viewReader struct {
 }
 
 func newViewReader(s *Store, kind model.Kind, view View) *viewReader {
-	v := &viewReader{store: s, kind: kind, limits: &limitsReader{store: s, admits: view.Admits}}
+	v := &viewReader{store: s, kind: kind, view: view, limits: &limitsReader{store: s, admits: view.admits}}
 	public := platformAudience("")
 	if view.Of.PlatformID != model.SelfPlatform {
 		v.audiences = []audience{public, platformAudience(view.Of.PlatformID)}
@@ -44,7 +49,7 @@ func newViewReader(s *Store, kind model.Kind, view View) *viewReader {
 // Sees reports whether a plan, an offering or a broker, as it was read, is in the view.
 // It may be used only once IsMigrated has reported true.
 func (s *Store) Sees(ctx context.Context, view View, e model.Entity) (bool, error) {
-	if plan, isPlan := e.(*model.Plan); isPlan && !view.Admits(plan.Limits()) {
+	if plan, isPlan := e.(*model.Plan); isPlan && !view.admits(plan.Limits()) {
 		return false, nil
 	}
 	seen, err := newViewReader(s, e.Kind(), view).among(ctx, []entry{{position: position(e.Base())}}, false)

@@ -156,7 +156,7 @@ func (w *walk) lists(e model.Entity) bool {
 	if r, isResource := e.(model.Resource); isResource && r.Common().Orphan && !w.withOrphans {
 		return false
 	}
-	if plan, isPlan := e.(*model.Plan); isPlan && w.View != nil && !w.View.Admits(plan.Limits()) {
+	if plan, isPlan := e.(*model.Plan); isPlan && w.View != nil && !w.View.admits(plan.Limits()) {
 		return false
 	}
 	return w.Scope.Holds(e) && w.Query.Matches(e)
