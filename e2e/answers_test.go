@@ -171,8 +171,8 @@ func TestGoneOn404(t *testing.T) {
 
 	f.patch(f.brokerPath, `{"gone_on_404":true}`).is(200).has("gone_on_404", "true")
 	eventually(t, "the orphan has gone", func() bool { return f.orphans(instances) == nil })
-	f.delete(binding).deleted()
-	f.delete(instance).deleted()
+	f.delete(binding).succeeded()
+	f.delete(instance).succeeded()
 
 	p, direct, accepted := f.platform("kubernetes"), unique("i"), unique("i")
 	p.create(p.at(direct), "small").is(201)
@@ -187,5 +187,5 @@ func TestGoneOn404(t *testing.T) {
 
 	// The poll of a create confirms nothing.
 	f.untilSaid(f.provision("async", "").operation(), "404").has("state", "in progress")
-	f.delete(f.brokerPath + "?force=true").deleted()
+	f.delete(f.brokerPath + "?force=true").succeeded()
 }

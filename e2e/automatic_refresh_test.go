@@ -62,7 +62,7 @@ func TestTheStoredCatalogIsServedWhileItsBrokerIsDownOrHangs(t *testing.T) {
 	mended.awaitCalls(tb.Catalog, 3)
 	mended.broker.Always(tb.Catalog, tb.Answer{})
 	mended.patch(mended.brokerPath, `{"description":"mended"}`).is(200).has("description", "mended")
-	deleted.delete(deleted.brokerPath).deleted()
+	deleted.delete(deleted.brokerPath).succeeded()
 }
 
 func TestARefreshThatNoAdminAskedForDestroysNoVisibility(t *testing.T) {

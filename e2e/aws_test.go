@@ -46,7 +46,7 @@ func TestANewStackTakesOverATableAndItsKey(t *testing.T) {
 	noError(t, err)
 	f.base = heir.URL
 	f.get(binding).is(200).has("credentials.password", tb.Password(idIn(binding)))
-	f.delete(binding).deleted()
+	f.delete(binding).succeeded()
 }
 
 func (d *deployment) execution(operationID, generation string) string {

@@ -97,7 +97,7 @@ func TestAWaitingCascadeShowsWhyAndCanBeGivenUp(t *testing.T) {
 	f.broker.Always(tb.Deprovision, tb.Answer{Status: 429, Body: tooManyRequests.Body, Header: retryAfter("3000")})
 	cascade := f.delete(instance + "?cascade=true&force=true")
 	f.until(cascade.operation(), "broker_message", `The broker "`+f.brokerName+`" answered 429: slow down`).has("state", "in progress")
-	f.delete(instance + "?force=true").deleted()
+	f.delete(instance + "?force=true").succeeded()
 	f.called(tb.Deprovision, 1)
 }
 
@@ -153,9 +153,9 @@ func TestALoneCallIsRepeatedAfterA429(t *testing.T) {
 	}
 	instance := f.instance("small")
 	f.patch(instance, `{"parameters":{"a":1}}`).is(200)
-	f.delete(f.binding(instance)).deleted()
+	f.delete(f.binding(instance)).succeeded()
 	f.get(instance + "/parameters").is(200)
-	f.delete(instance).deleted()
+	f.delete(instance).succeeded()
 	f.patch(f.brokerPath, `{}`).is(200)
 
 	calls := f.called(tb.Provision, 2)

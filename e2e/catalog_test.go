@@ -142,18 +142,8 @@ func TestRealCatalogsRegisterWhole(t *testing.T) {
 			p := f.platform("cloudfoundry")
 			served := p.get(p.osb + "/catalog").is(200).strings(`services.#.plans|@flatten|#(name!="reference-instance")#|@ugly`)
 			equal(t, "the served plans", strings.Join(served, ","), strings.Join(supported, ","))
-			f.delete(f.brokerPath).deleted()
+			f.delete(f.brokerPath).succeeded()
 		})
-	}
-}
-
-// deleted accepts a delete that outlasted the budget.
-func (r reply) deleted() {
-	r.c.t.Helper()
-	if r.status == 202 {
-		r.ends("succeeded")
-	} else {
-		r.is(200)
 	}
 }
 

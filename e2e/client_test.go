@@ -223,6 +223,16 @@ func (r reply) ends(state string) (op reply) {
 	return op.has("state", state)
 }
 
+// succeeded accepts an update or a delete that outlasted the budget, as a large one may on a busy machine.
+func (r reply) succeeded() {
+	r.c.t.Helper()
+	if r.status == http.StatusAccepted {
+		r.ends("succeeded")
+	} else {
+		r.is(200)
+	}
+}
+
 // until polls a path until a field has a value.
 func (c client) until(path, field, value string) (r reply) {
 	c.t.Helper()

@@ -72,7 +72,7 @@ func TestForce(t *testing.T) {
 
 	f.broker.Hold(true)
 	stuck := f.provision("async", "")
-	f.delete(f.brokerPath + "?force=true").deleted()
+	f.delete(f.brokerPath + "?force=true").succeeded()
 	stuck.ends("failed").has("errors.0.error", "Cancelled")
 	f.get(f.own(instances)).has("num_items", "0")
 	f.called(tb.Unbind, 1)

@@ -88,7 +88,7 @@ func TestEverythingAtItsLimitFitsOneRecord(t *testing.T) {
 	filler := strings.Repeat("x", 255<<10)
 	large := []string{`"parameters":{"a":"` + filler + `"}`, `"labels":{"k":[` + strings.Join(values, ",") + `]}`}
 	instance := f.instance("small", large...)
-	f.patch(instance, `{"parameters":{"a":"%s"}}`, strings.ToUpper(filler)).is(200)
+	f.patch(instance, `{"parameters":{"a":"%s"}}`, strings.ToUpper(filler)).succeeded()
 	f.patch(instance, `{"parameters":{"b":"%s"}}`, filler).fails(400, "BadRequest", "256 KiB")
 	f.broker.Next(tb.Bind, tb.Answer{Status: 201, Effect: true, Body: `{"credentials":{"a":"` + filler + `"}}`})
 	binding := f.binding(instance, large...)
@@ -163,10 +163,10 @@ func TestALimitDoesNotCountWhiteSpace(t *testing.T) {
 	indented := func(compactKiB int) string { return `{"a": [` + strings.Repeat("\n        1,", compactKiB<<9) + "1]}" }
 	instance := f.instance("small", `"parameters":`+indented(100), `"context":`+indented(10))
 	f.get(instance+"/parameters?source=stored").has("a.#", "51201")
-	f.patch(instance, `{"parameters":%s}`, indented(110)).is(200)
+	f.patch(instance, `{"parameters":%s}`, indented(110)).succeeded()
 	f.broker.Next(tb.Bind, tb.Answer{Status: 201, Effect: true, Body: `{"credentials":` + indented(100) + `,"metadata":` + indented(10) + `}`})
 	f.get(f.binding(instance, `"parameters":`+indented(100), `"bind_resource":`+indented(10))).has("credentials.a.#", "51201", "metadata.a.#", "5121")
-	f.patch(f.brokerPath, `{"metadata":%s}`, indented(10)).is(200)
+	f.patch(f.brokerPath, `{"metadata":%s}`, indented(10)).succeeded()
 	p := f.platform("kubernetes")
 	p.create(p.at(unique("i")), "small", `"context":`+indented(10)).is(201)
 

@@ -164,7 +164,7 @@ func TestMemoryOfTheLargestRequests(t *testing.T) {
 	g.measure("A query with 1,200 values", "instances", f, func(f *fixture) {
 		f.get(instances + "?labelQuery=k+in+(" + repeated(1200, "%[1]d") + ")").is(200)
 	})
-	f.delete(instance).deleted()
+	f.delete(instance).succeeded()
 
 	group := unique("type")
 	f.unchecked = true
@@ -262,7 +262,7 @@ func TestMemoryOfSchemas(t *testing.T) {
 			t.Errorf("the plan %s has the warnings %s, want %q", c.plan, warning, c.warning)
 		}
 	}
-	f.delete(f.brokerPath + "?force=true").deleted()
+	f.delete(f.brokerPath + "?force=true").succeeded()
 }
 
 func TestLargeOrdinarySchemasAreApplied(t *testing.T) {
