@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/infra/emulator"
 )
 
 // These are the most that a request within the limits may take a function to, and smlocal.
@@ -77,8 +77,7 @@ func (p *process) peakMemory() (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	kilobytes, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
-	return kilobytes << 10, err
+	return emulator.PeakMemoryIn(string(status))
 }
 
 // startFunction puts a server in front of the function that does what API Gateway does.

@@ -48,16 +48,16 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		change(admin, "PATCH /v1/platforms/p?regenerateCredentials=true", `{"name":"q","labels":%s}`, replacing(old, next))
 		change(admin, "PATCH /v1/service_instances/"+id, `{"platform_id":"p"}`)
 
-		tenants := func(labels []byte) []byte {
-			return fmt.Appendf(nil, `{"tenant":%s,%s`, gjson.GetBytes(manyLabels("k", 1, 200), "k0").Raw, labels[1:])
+		tenants := func(count int, labels []byte) []byte {
+			return fmt.Appendf(nil, `{"tenant":%s,%s`, gjson.GetBytes(manyLabels("k", 1, count), "k0").Raw, labels[1:])
 		}
-		few, otherFew := tenants(manyLabels("old", 19, 1)), tenants(manyLabels("new", 19, 1))
+		few, otherFew := tenants(200, manyLabels("old", 19, 1)), tenants(200, manyLabels("new", 19, 1))
 		change(admin, "POST /v1/visibilities", `{"id":"v","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), few)
 		change(admin, "PATCH /v1/visibilities/v", `{"service_plan_id":%q,"labels":%s}`, planID("async"), replacing(few, otherFew))
 		change(admin, "PATCH /v1/visibilities/v", `{"platform_id":"p","service_plan_id":%q,"labels":%s}`, planID("small"), replacing(otherFew, few))
 		// This one moves to another broker, and has an entry for each group of tenants both before and after.
 		r.send(admin, "POST /v1/service_brokers", `{"id":"other","name":"other","broker_url":"https://other.example.com","credentials":{"token":"t"}}`)
-		heavy := fmt.Appendf(nil, `{"tenant":%s,%s`, gjson.GetBytes(manyLabels("k", 1, 9000), "k0").Raw, manyLabels("old", 19, 1)[1:])
+		heavy := tenants(9000, manyLabels("old", 19, 1))
 		light := fmt.Appendf(nil, `{"tenant":%s}`, gjson.GetBytes(manyLabels("k", 1, 20), "k0").Raw)
 		change(admin, "POST /v1/visibilities", `{"id":"w","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), heavy)
 		change(admin, "PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":%s}`, store.DerivedID(model.Plans, "other", "small"), replacing(heavy, light))

@@ -78,11 +78,23 @@ func (r *RIE) PeakMemory() (int, error) {
 	paths, _ := filepath.Glob("/proc/[0-9]*/status")
 	for _, path := range paths {
 		status, _ := os.ReadFile(path)
-		_, peak, found := strings.Cut(string(status), "VmHWM:")
-		if found && strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", r.process.Process.Pid)) {
-			kilobytes, err := strconv.Atoi(strings.Fields(peak)[0])
-			return kilobytes << 10, err
+		isChild := strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", r.process.Process.Pid))
+		if isChild && strings.Contains(string(status), peakField) {
+			return PeakMemoryIn(string(status))
 		}
 	}
 	return 0, errors.New("the bootstrap is not in /proc")
+}
+
+// peakField names a process's peak resident size in its status.
+const peakField = "VmHWM:"
+
+// PeakMemoryIn returns the most bytes that a process has had resident, from the text of its status in /proc.
+func PeakMemoryIn(status string) (int, error) {
+	_, peak, found := strings.Cut(status, peakField)
+	if !found {
+		return 0, errors.New("the process has ended")
+	}
+	kilobytes, err := strconv.Atoi(strings.Fields(peak)[0])
+	return kilobytes << 10, err
 }

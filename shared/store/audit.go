@@ -50,13 +50,14 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
 	faults = append(faults, wrongAges(entities)...)
 	for _, e := range entities {
-		for key, data := range impliedItems(e) {
+		d := derive(e, e.Base().Stored)
+		for key, data := range impliedItems(e, d) {
 			if stored, ok := actual[key]; !ok || stored != data {
 				faults = append(faults, fmt.Errorf("%s %q lacks item %v", e.Kind().Noun(), e.Base().ID, key))
 			}
 			delete(actual, key)
 		}
-		for partition, n := range derive(e, e.Base().Stored).sums {
+		for partition, n := range d.sums {
 			totals[partition] -= n
 		}
 	}
@@ -83,8 +84,7 @@ func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, 
 }
 
 // impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.
-func impliedItems(e model.Entity) map[table.Key]content {
-	d := derive(e, e.Base().Stored)
+func impliedItems(e model.Entity, d derived) map[table.Key]content {
 	items := d.entries
 	for key := range d.names {
 		items[key] = content{data: string(guardData(e))}

@@ -60,6 +60,15 @@ func (c Children) lacks(e model.Entity) bool {
 	return !e.Base().Exists() || !slices.Contains(indexesOf(e), index)
 }
 
+// GroupsOf is ChildIDs, for all the children, followed by GroupsAmong.
+func (s *Store) GroupsOf(ctx context.Context, c Children, visit func([]model.Entity) error) error {
+	ids, err := s.ChildIDs(ctx, c, 0)
+	if err != nil {
+		return err
+	}
+	return s.GroupsAmong(ctx, c, ids, visit)
+}
+
 // GroupsAmong is LoadAmong for children that may not fit in memory together. It hands them
 // to visit a group at a time, and stops at an error. A group is never empty.
 func (s *Store) GroupsAmong(ctx context.Context, c Children, ids []string, visit func([]model.Entity) error) error {

@@ -86,12 +86,8 @@ func (tx *Tx) RequireNone(c Children) {
 // EachChild visits children whose tally is one item, such as the bindings of an instance, and stops
 // at an error. The transaction commits only if it has seen them all.
 func (tx *Tx) EachChild(ctx context.Context, c Children, visit func(model.Entity) error) error {
-	ids, err := tx.store.ChildIDs(ctx, c, 0)
-	if err != nil {
-		return err
-	}
 	var tallied int64
-	err = tx.store.GroupsAmong(ctx, c, ids, func(children []model.Entity) error {
+	err := tx.store.GroupsOf(ctx, c, func(children []model.Entity) error {
 		for _, child := range children {
 			if isTallied(child) {
 				tallied++

@@ -115,7 +115,7 @@ func (s *Store) readWithin(ctx context.Context, partition string, budget *int) (
 	for *budget >= 0 {
 		items, err := s.query(ctx, r)
 		all = append(all, items...)
-		size := sizeOf(items)
+		size := table.SizeOf(items)
 		*budget -= size
 		if err != nil || !r.FilledBy(items) {
 			return all, err
@@ -125,11 +125,4 @@ func (s *Store) readWithin(ctx context.Context, partition string, budget *int) (
 		r.Limit = max(*budget, 0)*len(items)/size + 1
 	}
 	return all, nil
-}
-
-func sizeOf(items []table.Item) (bytes int) {
-	for _, item := range items {
-		bytes += item.Size()
-	}
-	return bytes
 }

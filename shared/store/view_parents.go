@@ -65,7 +65,7 @@ func (p parentIndex) read(ctx context.Context, s *Store, within span, limit int)
 // cost about a read unit or more, it is cheaper to read a unit's worth, and to skip the rest.
 func nextSize(read []table.Item, parents int) int {
 	const unitBytes = 4 << 10
-	bytes := sizeOf(read)
+	bytes := table.SizeOf(read)
 	if parents == 0 || 3*bytes < 2*parents*unitBytes {
 		return min(2*len(read), maxReadSize)
 	}

@@ -96,7 +96,7 @@ func (w *walk) inScope(entries []entry) []entry {
 	if w.Scope.IDs == nil {
 		return entries
 	}
-	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !w.Scope.IDs[idAt(e.position)] })
+	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !w.Scope.admitsID(idAt(e.position)) })
 }
 
 // examine reads the entries' records and offers the matches. It returns the position to go

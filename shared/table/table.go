@@ -92,12 +92,14 @@ func (r *Result) Add(item Item) {
 func (r *Result) Full() bool { return r.Range.reaches(len(r.Items), r.bytes) }
 
 // FilledBy reports whether the result of a query has reached a limit, so that more items may follow it.
-func (r Range) FilledBy(items []Item) bool {
-	bytes := 0
+func (r Range) FilledBy(items []Item) bool { return r.reaches(len(items), SizeOf(items)) }
+
+// SizeOf adds up the sizes of the items.
+func SizeOf(items []Item) (bytes int) {
 	for _, item := range items {
 		bytes += item.Size()
 	}
-	return r.reaches(len(items), bytes)
+	return bytes
 }
 
 func (r Range) reaches(count, bytes int) bool {

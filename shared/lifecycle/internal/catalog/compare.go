@@ -141,11 +141,7 @@ func (u unmatched[E]) remaining() []E {
 // loadWhere reads the entities that have a value in an indexed field. Those with many labels come without them.
 func loadWhere[E model.Entity](ctx context.Context, s *store.Store, field, value string) (found []E, err error) {
 	which := store.Children{Kind: kindOf[E](), Field: field, Value: value}
-	ids, err := s.ChildIDs(ctx, which, 0)
-	if err != nil {
-		return nil, err
-	}
-	err = s.GroupsAmong(ctx, which, ids, func(group []model.Entity) error {
+	err = s.GroupsOf(ctx, which, func(group []model.Entity) error {
 		for _, e := range group {
 			store.Shed(e)
 			found = append(found, e.(E))

@@ -96,12 +96,8 @@ func (p Provisioner) checkRecipient(
 // binding that the old owner began to change before the instance was locked.
 func (p Provisioner) MoveBindings(ctx context.Context, step *operation.Step) error {
 	instance := step.Entity.(*model.Instance)
-	ids, err := p.Store.ChildIDs(ctx, lookup.BindingsOf(instance), 0)
-	if err != nil {
-		return err
-	}
 	mustWait := false
-	err = p.Store.GroupsAmong(ctx, lookup.BindingsOf(instance), ids, func(bindings []model.Entity) error {
+	err := p.Store.GroupsOf(ctx, lookup.BindingsOf(instance), func(bindings []model.Entity) error {
 		var writes []operation.Write
 		for _, e := range bindings {
 			switch binding := e.(*model.Binding); {
