@@ -33,7 +33,12 @@ var (
 )
 
 func (s *system) anonymous(t *testing.T) client {
-	return client{t: t, base: s.url, header: http.Header{}}
+	c := client{t: t, base: s.url, header: http.Header{}}
+	if s.isKillable {
+		// A kept connection could be used once more before the client has noticed that its process is dead.
+		return c.with("Connection", "close")
+	}
+	return c
 }
 
 func (s *system) bearer(t *testing.T, claims string, args ...any) client {

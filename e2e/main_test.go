@@ -28,6 +28,8 @@ type system struct {
 	local *server.Server
 	aws   *deployment
 	log   *syncBuffer
+	// isKillable is set for a process that a test may kill and start again on the same address.
+	isKillable bool
 }
 
 var (

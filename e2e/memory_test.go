@@ -30,6 +30,8 @@ type gauge struct {
 	process *process
 }
 
+// newGauge begins a test that runs alone. These tests keep the processor busy, and side by side
+// they would make requests outlast their response budget.
 func newGauge(t *testing.T) gauge {
 	if runtime.GOOS != "linux" {
 		t.Skip("it reads the peak memory from /proc")
@@ -37,7 +39,9 @@ func newGauge(t *testing.T) gauge {
 	if shared.aws != nil {
 		return gauge{system: shared, t: t}
 	}
-	p := spawn(t, "-issuer-url", shared.issuer.URL, "-poll-interval", "20ms")
+	program, err := smlocal()
+	noError(t, err)
+	p := launch(t, program, "-issuer-url", shared.issuer.URL, "-poll-interval", "20ms")
 	return gauge{system: p.system, t: t, process: p}
 }
 

@@ -53,13 +53,19 @@ func spawn(t *testing.T, args ...string) *process {
 func spawnProgram(t *testing.T, program string, args ...string) *process {
 	t.Helper()
 	t.Parallel()
+	return launch(t, program, args...)
+}
+
+// launch is spawnProgram for a test that does not run beside the others.
+func launch(t *testing.T, program string, args ...string) *process {
+	t.Helper()
 	port, err := emulator.FreePort()
 	noError(t, err)
 	if args == nil {
 		args = []string{"-issuer-url", shared.issuer.URL, "-poll-interval", "20ms", "-sweep-interval", "300ms", "-broker-timeout", "2s", "-platform-silence", "1s"}
 	}
 	address := fmt.Sprint("127.0.0.1:", port)
-	p := &process{system: &system{url: "http://" + address, issuer: shared.issuer}, t: t, program: program, dir: t.TempDir(), args: append(args, "-addr", address)}
+	p := &process{system: &system{url: "http://" + address, issuer: shared.issuer, isKillable: true}, t: t, program: program, dir: t.TempDir(), args: append(args, "-addr", address)}
 	p.start()
 	t.Cleanup(p.kill)
 	return p
