@@ -57,6 +57,7 @@ linters:
             - "!**/internal/catalog/*"
             - "!**/internal/platform/*"
             - "!**/internal/provision/*"
+            - "!**/internal/tenant/*"
             - "!**/internal/send/*"
             - "!**/internal/removal/*"
             - "!**/internal/relay/*"
@@ -71,7 +72,7 @@ linters:
             - servicemanager/shared/lifecycle/internal/secret
             - servicemanager/shared/lifecycle/internal/operation
         rooms-for-our-own-api:
-          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*"]
+          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*", "**/internal/tenant/*"]
           list-mode: lax
           deny: [{pkg: servicemanager/shared/lifecycle}]
           allow:

@@ -9,11 +9,15 @@ Metadata:
 
 Parameters:
   IssuerUrl: {Type: String, Default: "", AllowedPattern: "|https?://.+", Description: "OIDC issuer of bearer tokens. Without one, the stack makes a Cognito pool."}
-  Audience: {Type: String, Default: "", Description: "Accepted aud or client_id values, comma-separated, beside the stack's own client. With an IssuerUrl the default is service-manager."}
+  Audience: {Type: String, Default: "", Description: "Accepted aud or client_id values, comma-separated, beside the stack's own clients. With an IssuerUrl the default is service-manager."}
+  RolesClaim: {Type: String, Default: "", Description: "Claims that hold a token's roles, comma-separated. The default is scope,scp, and with the stack's pool also cognito:groups."}
   TenantClaim: {Type: String, Default: "", Description: "Claim that names a tenant. The default is client_id with the stack's pool, else tenant."}
   AdminScope: {Type: String, Default: sm/admin, Description: "Scope of admins. Leave the three scopes as they are with the stack's pool."}
   ReadScope: {Type: String, Default: sm/read}
   TenantScope: {Type: String, Default: sm/tenant}
+  AdminEmail: {Type: String, Default: "", AllowedPattern: '|[^@\s]+@[^@\s]+', MaxLength: 128, Description: "A first admin to invite to the stack's pool. Changing or clearing it removes that user."}
+  SignInCallbackUrl: {Type: String, Default: "http://localhost:8400/", AllowedPattern: "https://[^?#& ]+|http://localhost([:/][^?#& ]*)?", Description: "Where the pool's sign-in page sends people afterwards. It has no query."}
+  ManagedLogin: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Cognito's newer sign-in pages in place of the classic ones. They need its Essentials tier."}
   BrokerNetworks: {Type: String, Default: public, AllowedPattern: "(public|private|loopback)(,(public|private|loopback))*", Description: "Where brokers may be. Loopback is Lambda's own API, so allow it only on an emulator."}
   SubnetIds: {Type: String, Default: "", Description: "Private subnets with a NAT route, comma-separated, for the functions that call brokers."}
   SecurityGroupIds: {Type: String, Default: "", Description: "Security groups for SubnetIds, comma-separated."}
@@ -49,6 +53,9 @@ Rules:
   IssuerHasAVpc:
     RuleCondition: !Equals [!Ref IssuerInVpc, "true"]
     Assertions: [{Assert: !Not [!Equals [!Ref SubnetIds, ""]], AssertDescription: IssuerInVpc needs SubnetIds.}]
+  AdminHasAPool:
+    RuleCondition: !Not [!Equals [!Ref AdminEmail, ""]]
+    Assertions: [{Assert: !Equals [!Ref IssuerUrl, ""], AssertDescription: "AdminEmail is for the stack's own pool, so it cannot be used with IssuerUrl."}]
   DomainIsWhole:
     RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
     Assertions: [{Assert: !Not [!Equals [!Ref CertificateArn, ""]], AssertDescription: DomainName needs CertificateArn.}]
@@ -57,6 +64,9 @@ Conditions:
   OwnPool: !Equals [!Ref IssuerUrl, ""]
   OwnTable: !Equals [!Ref ExistingTable, ""]
   OwnKey: !Equals [!Ref ExistingKeyArn, ""]
+  InvitesAdmin: !And [!Condition OwnPool, !Not [!Equals [!Ref AdminEmail, ""]]]
+  HasManagedLogin: !And [!Condition OwnPool, !Equals [!Ref ManagedLogin, "true"]]
+  DefaultRolesClaim: !Equals [!Ref RolesClaim, ""]
   DefaultTenantClaim: !Equals [!Ref TenantClaim, ""]
   InVpc: !Not [!Equals [!Ref SubnetIds, ""]]
   ReachesIssuerInVpc: !And [!Condition InVpc, !Equals [!Ref IssuerInVpc, "true"]]
@@ -82,7 +92,8 @@ Globals:
         # Built from the name: the machine refers to the worker, so a reference back would be a cycle.
         SM_STATE_MACHINE_ARN: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-operations
         SM_ISSUER_URL: !If [OwnPool, !Sub "https://cognito-idp.${AWS::Region}.${AWS::URLSuffix}/${UserPool}", !Ref IssuerUrl]
-        SM_AUDIENCE: !If [OwnPool, !Sub "${AdminClient},${Audience}", !Ref Audience]
+        SM_AUDIENCE: !If [OwnPool, !Sub "${AdminClient},${SignInClient},${Audience}", !Ref Audience]
+        SM_ROLES_CLAIM: !If [DefaultRolesClaim, !If [OwnPool, "scope,scp,cognito:groups", "scope,scp"], !Ref RolesClaim]
         SM_TENANT_CLAIM: !If [DefaultTenantClaim, !If [OwnPool, client_id, tenant], !Ref TenantClaim]
         SM_SCOPE_ADMIN: !Ref AdminScope
         SM_SCOPE_READ: !Ref ReadScope
@@ -227,6 +238,18 @@ Resources:
         Operations: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations"}}
         OperationsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations/{proxy+}"}}
         DataKeys: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/data_keys"}}
+  TenantsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
+    Properties:
+      CodeUri: Makefile/run-sam-build-first
+      Role: !GetAtt TenantsRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
+      Events:
+        Tenants: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/tenants"}}
+        TenantsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/tenants/{proxy+}"}}
+        Whoami: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/whoami"}}
+        Token: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/oauth/token"}}
   OsbFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
@@ -387,6 +410,12 @@ Resources:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
       ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
         !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
+  TenantsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref WrapKeys,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   OsbRole:
     Type: AWS::IAM::Role
     Properties:
@@ -415,12 +444,17 @@ Resources:
   UserPool:
     Type: AWS::Cognito::UserPool
     Condition: OwnPool
-    # Its clients are the tenants, so it outlives the stack with all that issues their tokens.
+    # It holds the people and the tenants' clients, so it outlives the stack with all that issues their tokens.
     # Retaining also keeps the protection from failing a stack's deletion or rollback.
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
     Properties:
+      # Nobody can sign themselves up.
       AdminCreateUserConfig: {AllowAdminCreateUserOnly: true}
+      AccountRecoverySetting: {RecoveryMechanisms: [{Name: verified_email, Priority: 1}]}
+      AutoVerifiedAttributes: [email]
+      # This is the form that SM_ISSUER_URL has. Changing it would end every token that has been issued.
+      IssuerConfiguration: {Type: ORIGINAL}
       DeletionProtection: !If [Protected, ACTIVE, INACTIVE]
   UserPoolDomain:
     Type: AWS::Cognito::UserPoolDomain
@@ -431,6 +465,7 @@ Resources:
       UserPoolId: !Ref UserPool
       # The stack's GUID, because the prefix must be unique in the Region.
       Domain: !Join ["-", [sm, !Select [2, !Split ["/", !Ref "AWS::StackId"]]]]
+      ManagedLoginVersion: !If [HasManagedLogin, 2, 1]
   Scopes:
     Type: AWS::Cognito::UserPoolResourceServer
     Condition: OwnPool
@@ -456,6 +491,51 @@ Resources:
       AllowedOAuthFlowsUserPoolClient: true
       AllowedOAuthFlows: [client_credentials]
       AllowedOAuthScopes: [sm/admin]
+  SignInClient:
+    Type: AWS::Cognito::UserPoolClient
+    Condition: OwnPool
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      UserPoolId: !Ref UserPool
+      AllowedOAuthFlowsUserPoolClient: true
+      AllowedOAuthFlows: [code]
+      # A client's scopes go to everyone who signs in, so it has none of ours. People's rights come from groups.
+      AllowedOAuthScopes: [openid, email]
+      SupportedIdentityProviders: [COGNITO]
+      CallbackURLs: [!Ref SignInCallbackUrl]
+      LogoutURLs: [!Ref SignInCallbackUrl]
+      ExplicitAuthFlows: !If [HasManagedLogin, [ALLOW_USER_AUTH, ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH], [ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH]]
+      PreventUserExistenceErrors: ENABLED
+  # Managed login shows no pages for a client that has no style.
+  SignInStyle:
+    Type: AWS::Cognito::ManagedLoginBranding
+    Condition: HasManagedLogin
+    Properties: {UserPoolId: !Ref UserPool, ClientId: !Ref SignInClient, UseCognitoProvidedValues: true}
+  AdminGroup:
+    Type: AWS::Cognito::UserPoolGroup
+    Condition: OwnPool
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties: {UserPoolId: !Ref UserPool, GroupName: sm/admin, Description: Do everything}
+  ReaderGroup:
+    Type: AWS::Cognito::UserPoolGroup
+    Condition: OwnPool
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties: {UserPoolId: !Ref UserPool, GroupName: sm/read, Description: Read everything but credentials and parameters}
+  FirstAdmin:
+    Type: AWS::Cognito::UserPoolUser
+    Condition: InvitesAdmin
+    Properties:
+      UserPoolId: !Ref UserPool
+      Username: !Ref AdminEmail
+      DesiredDeliveryMediums: [EMAIL]
+      UserAttributes: [{Name: email, Value: !Ref AdminEmail}, {Name: email_verified, Value: "true"}]
+  FirstAdminInGroup:
+    Type: AWS::Cognito::UserPoolUserToGroupAttachment
+    Condition: InvitesAdmin
+    Properties: {UserPoolId: !Ref UserPool, Username: !Ref FirstAdmin, GroupName: !Ref AdminGroup}
 
   # Monitoring. docs/monitoring.md says what to do about each alarm.
 
@@ -549,6 +629,13 @@ Outputs:
   ClientId:
     Condition: OwnPool
     Value: !Ref AdminClient
+  SignInClientId:
+    Condition: OwnPool
+    Value: !Ref SignInClient
+  SignInUrl:
+    Condition: OwnPool
+    Description: The sign-in page for the people in the pool.
+    Value: !Sub https://${UserPoolDomain}.auth.${AWS::Region}.amazoncognito.com/oauth2/authorize?response_type=code&client_id=${SignInClient}&redirect_uri=${SignInCallbackUrl}
   TableName:
     Value: !If [OwnTable, !Ref Table, !Ref ExistingTable]
   KeyArn:

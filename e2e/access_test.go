@@ -14,8 +14,16 @@ type world struct {
 	*fixture
 	// callers are in the order of the columns below.
 	callers []client
+	// aliases are further callers, each of which must fare as the one in a column does.
+	aliases []alias
 	// ids fills the paths. Names ending in _of_platform are the platform's, the others the tenant's.
 	ids *strings.Replacer
+}
+
+type alias struct {
+	name   string
+	column int
+	client
 }
 
 var callerNames = []string{"admin", "reader", "tenant", "other tenant", "no scope", "platform", "other platform", "anonymous"}
@@ -32,16 +40,40 @@ func newWorld(t *testing.T) world {
 	p.create(p.at(theirs), "small").is(201)
 	p.create(p.at(theirs, theirBinding), "small").is(201)
 	offering := offerings + "/" + f.all(f.own(offerings), "id")[0]
+	record := tenants + "/" + f.post(tenants, `{"name":%q,"client_ids":["%[1]s-client"]}`, name).is(201).id()
 	pairs := []string{"{instance_of_platform}", theirs, "{binding_of_platform}", theirBinding}
 	for key, path := range map[string]string{
 		"platform": p.path, "broker": f.brokerPath, "offering": offering, "plan": plans + "/" + f.plan["small"], "visibility": visibility, "instance": instance, "binding": binding,
+		"tenant": record,
 	} {
 		pairs = append(pairs, "{"+key+"}", idIn(path), "{"+key+"_op}", f.patch(path, `{}`).is(200).str("last_operation.id"))
 	}
 	return world{f, []client{
 		f.client, shared.bearer(t, `{"scp":["other","sm/read"]}`), tenant.client, shared.tenant(t, unique("tenant")),
 		shared.bearer(t, `{"scope":"openid"}`), p.client, other.client, shared.anonymous(t),
-	}, strings.NewReplacer(pairs...)}
+	}, aliasesOf(t, name), strings.NewReplacer(pairs...)}
+}
+
+func aliasesOf(t *testing.T, tenant string) []alias {
+	const admin, reader, owner, otherTenant, noRole, nobody = 0, 1, 2, 3, 4, 7
+	person := func(groups string) client {
+		return shared.bearer(t, `{"scope":"openid","realm_access":{"roles":[%s]}}`, strings.ReplaceAll(groups, "OWN", tenant))
+	}
+	listed := func(claims string) client { return shared.bearer(t, `{"client_id":"%s-client",%s}`, tenant, claims) }
+	both := person(`"sm/tenant/OWN","sm/tenant/OWN-too"`)
+	return []alias{
+		{"a person who is an admin", admin, person(`"sm/admin","sm/tenant/OWN"`)},
+		{"a person who is a reader", reader, person(`"sm/read"`)},
+		{"a person in the tenant", owner, person(`"sm/tenant/OWN"`)},
+		{"a person in two tenants who chooses this one", owner, both.with(tenantHeader, tenant)},
+		{"a person in two tenants who chooses the other", otherTenant, both.with(tenantHeader, tenant+"-too")},
+		{"a person in two tenants who chooses none", noRole, both},
+		{"an admin who chooses the tenant", owner, person(`"sm/admin","sm/tenant/OWN"`).with(tenantHeader, tenant)},
+		{"a listed client with every scope", owner, listed(`"aud":null,"scope":"sm/admin sm/read sm/tenant sm/tenant/x","tenant":"x"`)},
+		{"a listed client in our audience, with only the admin's scope", noRole, listed(`"scope":"sm/admin"`)},
+		{"a listed client outside it, with only the admin's scope", nobody, listed(`"aud":null,"scope":"sm/admin"`)},
+		{"a client that is not listed", nobody, shared.bearer(t, `{"aud":null,"client_id":"unlisted","scope":"sm/tenant","tenant":%q}`, tenant)},
+	}
 }
 
 type accessRow struct {
@@ -60,6 +92,8 @@ var (
 	tenantOp    = [8]int{200, 200, 200, 404, 403, 403, 403, 401}
 	tenantRead  = [8]int{200, 200, 200, 404, 403, 404, 404, 401}
 	tenantWrite = [8]int{400, 403, 400, 404, 403, 403, 403, 401}
+	tenantSteer = [8]int{409, 403, 409, 404, 403, 403, 403, 401}
+	adminSteer  = [8]int{409, 403, 404, 404, 403, 403, 403, 401}
 	ownerOnOSB  = func(own, other int) [8]int { return [8]int{403, 403, 403, 403, 403, own, other, 401} }
 	public      = [8]int{200, 200, 200, 200, 200, 200, 200, 200}
 )
@@ -71,7 +105,12 @@ func accessTable() []accessRow {
 		{"GET /v1/services", anyList}, {"GET /v1/services/{offering}", catalogRead}, {"GET /v1/plans", anyList}, {"GET /v1/plans/{plan}", catalogRead},
 		{"GET /v1/operations", [8]int{200, 200, 200, 200, 403, 403, 403, 401}},
 		{"GET /v1/operations/{instance_op}", tenantOp}, {"GET /v1/operations/{broker_op}", adminOp},
-		{"POST /v1/operations/{instance_op}/retry", allowed(409)}, {"POST /v1/operations/{instance_op}/cancel", allowed(409)},
+		{"POST /v1/operations/{instance_op}/retry", tenantSteer}, {"POST /v1/operations/{instance_op}/cancel", tenantSteer},
+		{"POST /v1/operations/{broker_op}/retry", adminSteer}, {"POST /v1/operations/{broker_op}/cancel", adminSteer},
+		{"GET /v1/whoami", [8]int{200, 200, 200, 200, 200, 200, 200, 401}}, {"POST /oauth/token", [8]int{400, 400, 400, 400, 400, 400, 400, 400}},
+		{"GET /v1/tenants", [8]int{200, 200, 200, 200, 403, 403, 403, 401}}, {"GET /v1/tenants/{tenant}", tenantOp},
+		{"GET /v1/tenants/{tenant}/operations/{tenant_op}", adminOp}, {"POST /v1/tenants", allowed(400)},
+		{"PATCH /v1/tenants/{tenant}", allowed(400)}, {"DELETE /v1/tenants/{tenant}", allowed(409)},
 		{"POST /v1/data_keys", allowed(201)},
 		{"PUT /v1/credentials", ownerOnOSB(400, 400)}, {"PUT /v1/credentials/none/activate", ownerOnOSB(404, 404)},
 		{"GET /v1/osb/{broker}/v2/catalog", ownerOnOSB(200, 200)},
@@ -120,6 +159,11 @@ func TestEveryRouteAsEveryCaller(t *testing.T) {
 				t.Errorf("as %s, want %d from %v", callerNames[i], row.status[i], r)
 			}
 		}
+		for _, c := range w.aliases {
+			if r := c.do(method, path, body); r.status != row.status[c.column] {
+				t.Errorf("as %s, want %d from %v", c.name, row.status[c.column], r)
+			}
+		}
 	}
 	for _, route := range server.Routes(nil) {
 		if !tried[route.Method+" "+route.Path] {
@@ -138,6 +182,7 @@ func TestListsTotalsAndTokensHoldOnlyWhatTheCallerMayKnow(t *testing.T) {
 		w.own(visibilities):                              {2, 2, -1, -1, -1, 1, 0, -1},
 		w.own(instances):                                 {2, 2, 1, 0, -1, 1, 0, -1},
 		w.own(bindings):                                  {2, 2, 1, 0, -1, 1, 0, -1},
+		where(tenants, "id eq '{tenant}'"):               {1, 1, 1, 0, -1, -1, -1, -1},
 		where(operations, "resource_id eq '{instance}'"): {2, 2, 2, 0, -1, -1, -1, -1},
 	} {
 		query = w.ids.Replace(strings.NewReplacer("%7B", "{", "%7D", "}").Replace(query))

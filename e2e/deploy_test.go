@@ -7,12 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/tidwall/gjson"
@@ -81,8 +84,18 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	token := f.get(plans + "?max_items=1").str("token")
 	catalog := p.get(p.osb + "/catalog").is(200).body
 
+	// The emulator makes no routes. Those of the new release must exist before the smoke check calls them.
+	api, err := url.Parse(stack.URL)
+	noError(t, err)
+	addRoutes := sync.OnceValues(func() (*emulator.Stack, error) { return d.Open("upgraded") })
+	front := serve(t, &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+		if _, err := addRoutes(); err != nil {
+			t.Error(err)
+		}
+		r.SetURL(api)
+	}})
 	deploy := func(parameters []string) (string, error) {
-		return d.Make("deploy", "VERSION=upgraded", "SMOKE_URL="+stack.URL, "TOKEN=",
+		return d.Make("deploy", "VERSION=upgraded", "SMOKE_URL="+front.URL, "TOKEN=",
 			"ARGS=--stack-name upgraded --parameter-overrides "+strings.Join(parameters, " "))
 	}
 	if printed, err := deploy(append(parameters, "UpgradeGrace=3s")); err != nil || !strings.Contains(printed, "ok       the table can be read") {
@@ -108,6 +121,9 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	answersAsBefore()
 	equal(t, "the platform's catalog", p.get(p.osb+"/catalog").body, catalog)
 	repeatable().is(201).has("id", once)
+	f.post(tenants, `{"name":"team","quota":{"instances":3}}`).is(201).has("usage.instances", "3")
+	tenant.provision("small", "").fails(403, "QuotaExceeded")
+	f.get(where(operations, "requested_by eq '%s'", p.id)).has("items.#.resource_id", `["theirs","their-app"]`)
 	f.broker.Hold(false)
 	running.ends("succeeded")
 	tenant.delete(instance).fails(409, "Conflict", idIn(binding))

@@ -41,7 +41,7 @@ func deploy(issuer *testissuer.Issuer) (s *system, stop func() error, err error)
 	d.parameters = []string{
 		"Architecture=" + emulator.Architecture(), "IssuerUrl=" + issuer.URL, "AwsEndpoint=" + proxy.URL, "BrokerNetworks=loopback", "Monitoring=true",
 		"PollInterval=1s", "SweepInterval=8s", "ResponseBudget=15s", "BrokerTimeout=22s", "PlatformSilence=20s", "LogLevel=debug",
-		"CatalogMaxAge=20s", "PlatformAliases=sapbtp,sapcp", "UpgradeGrace=0s",
+		"CatalogMaxAge=20s", "PlatformAliases=sapbtp,sapcp", "UpgradeGrace=0s", "RolesClaim=" + rolesClaims,
 	}
 	s = &system{issuer: issuer, aws: d}
 	if err := s.deployStack(); err != nil {

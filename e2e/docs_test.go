@@ -13,7 +13,7 @@ import (
 
 // pagesWithExamples talk to the local runtime. They are in the order of the README's tables.
 var pagesWithExamples = []string{
-	"docs/api.md", "docs/brokers.md", "docs/parameters.md", "docs/safe-retries.md", "docs/binding-rotation.md",
+	"docs/api.md", "docs/sign-in.md", "docs/tenants.md", "docs/brokers.md", "docs/parameters.md", "docs/safe-retries.md", "docs/binding-rotation.md",
 	"docs/sharing.md", "docs/transfer.md", "docs/platforms.md", "docs/operations.md",
 }
 

@@ -91,6 +91,7 @@ func TestEveryEventUnderTheRuntimeInterfaceEmulator(t *testing.T) {
 		"instances":    {"statusCode", "201", "body|@fromstr|ready", "true"},
 		"bindings":     {"statusCode", "201", "body|@fromstr|service_instance_id", idIn(instance)},
 		"operations":   {"statusCode", "200", "body|@fromstr|state", "in progress"},
+		"tenants":      {"statusCode", "200", "body|@fromstr|role", "admin"},
 		"osb":          {"statusCode", "200", "body|@fromstr|services.0.plans.#", "3"},
 		"worker":       {"phase", "poll last operation", "steps", "1"},
 		"sweeper":      {"purged", "0"},

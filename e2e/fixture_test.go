@@ -21,6 +21,10 @@ const (
 	instances    = "/v1/service_instances"
 	bindings     = "/v1/service_bindings"
 	operations   = "/v1/operations"
+	tenants      = "/v1/tenants"
+	whoami       = "/v1/whoami"
+
+	tenantHeader = "X-SM-Tenant"
 
 	brokerPassword    = tb.Secret + "-of-the-broker"
 	brokerCredentials = `"credentials":{"basic":{"username":"sm","password":"` + brokerPassword + `"}}`

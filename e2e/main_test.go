@@ -74,8 +74,11 @@ func run(m *testing.M) (err error) {
 var localSettings = map[string]string{
 	"SM_ADDR": "127.0.0.1:0", "SM_POLL_INTERVAL": "20ms", "SM_SWEEP_INTERVAL": "500ms", "SM_RESPONSE_BUDGET": "5s",
 	"SM_BROKER_TIMEOUT": "8s", "SM_PLATFORM_SILENCE": "6s", "SM_LOG_LEVEL": "debug", "SM_METRICS_NAMESPACE": "test", "SM_BROKER_NETWORKS": "loopback",
-	"SM_CATALOG_MAX_AGE": "5s", "SM_PLATFORM_ALIASES": "sapbtp, sapcp",
+	"SM_CATALOG_MAX_AGE": "5s", "SM_PLATFORM_ALIASES": "sapbtp, sapcp", "SM_ROLES_CLAIM": rolesClaims,
 }
+
+// rolesClaims has the claims of every issuer that the docs describe.
+const rolesClaims = "scope,scp,cognito:groups,realm_access.roles,resource_access.sm.example.com.roles,roles,groups,https://example.com/roles"
 
 func startShared(issuer *testissuer.Issuer) (*system, func() error, error) {
 	s, err := startLocal(issuer, scratch+"/shared", func(*server.Options) {})

@@ -118,3 +118,10 @@ func TestAMisspeltPlatformMakesNoPlanPublic(t *testing.T) {
 	}
 	f.get(f.own(visibilities)).has("num_items", "0")
 }
+
+func TestAWrongTypeNamesTheFieldAsItWasWritten(t *testing.T) {
+	f := setup(t)
+	for collection, field := range map[string]string{platforms: "type", brokers: "broker_url", visibilities: "platform_id", tenants: "name", instances: "service_plan_id", bindings: "name"} {
+		f.post(collection, `{%q:1}`, field).fails(400, "BadRequest", "The field "+field+" must be a string")
+	}
+}

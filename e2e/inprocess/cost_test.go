@@ -34,6 +34,8 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 	r.send(admin, "PATCH /v1/service_brokers/b", "{}")
 	r.send(admin, "DELETE /v1/visibilities?fieldQuery=service_plan_id+eq+'"+planID("private")+"'", "")
 	r.send(admin, "POST /v1/visibilities", `{"platform_id":"service-manager","service_plan_id":%q,"labels":{"tenant":["t"]}}`, planID("private"))
+	r.send(admin, "POST /v1/tenants", `{"name":"q","quota":{"instances":100}}`)
+	limited := r.bearer("sm/tenant", "q")
 	first := provision(tenant, "", "small")
 	get := func(caller, path string) func() { return func() { r.send(caller, "GET /v1/"+path, "") } }
 	fill = func(size int) {
@@ -54,6 +56,7 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 		}},
 		{"API provision, `async=true`", 3, 0.0003, func() { provision(tenant, "?async=true", "small") }},
 		{"The same on a plan that is not public", 3, 0.0003, func() { provision(tenant, "?async=true", "private") }},
+		{"The same for a tenant with a quota", 3, 0.0003, func() { provision(limited, "?async=true", "small") }},
 		{"API provision, waiting", 0, 0.0003, func() { provision(tenant, "", "small") }},
 		{"API provision of 10 minutes", 0, 0.003, func() {
 			r.broker.Hold(true)
@@ -61,6 +64,7 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 			time.Sleep(10 * time.Minute)
 			r.broker.Hold(false)
 		}},
+		{"A kept token", 1, 0, func() { r.askForToken("smlocal-t") }},
 		{"Idle sweep", 0, 0, r.sweep},
 	}, fill
 }

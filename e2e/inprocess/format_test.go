@@ -73,6 +73,7 @@ func (r *rig) populate() sample {
 	r.send(admin, "POST /v1/visibilities", `{"tenant":"t","service_plan_id":%q}`, planID("small"))
 	r.send(admin, "POST /v1/visibilities", `{"platform_id":"service-manager","service_plan_id":%q,"labels":{"tenant":["t","u"]}}`, planID("small"))
 	r.send(admin, "POST /v1/platforms", `{"name":"crowded","type":"other","labels":%s}`, manyLabels("key", 40, 1))
+	r.send(admin, "POST /v1/tenants", `{"name":"t","client_ids":["c"],"quota":{"instances":5},"labels":{"a":["1"]}}`)
 	r.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: `{"description":"refused"}`})
 	r.try(tenant, "POST /v1/service_instances", `{"name":"refused","service_plan_id":%q}`, planID("small"))
 	r.sweep()
@@ -90,6 +91,7 @@ func (r *rig) populate() sample {
 		"platforms", "service_brokers", "service_offerings", "service_plans", "visibilities?labelQuery=organization_guid+eq+'q'", "service_instances",
 		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "platforms?labelQuery=key7+eq+'0'", "operations?fieldQuery=state+eq+'failed'",
 		"service_bindings?fieldQuery=expires_at+gt+2030-01-01T00:00:00Z", "service_instances/" + id + "/parameters?source=stored",
+		"tenants", "operations?fieldQuery=requested_by+eq+'t'",
 	} {
 		s.Answers["/v1/"+path] = json.RawMessage(r.send(admin, "GET /v1/"+path, "").Raw)
 	}
@@ -180,6 +182,15 @@ func TestFormat1IsSafeFromTheFirstRequest(t *testing.T) {
 			reference.TargetID = instance
 			s.must(s.api.Store.Once(s.Context(), func(tx *store.Tx) error { tx.Save(reference); return nil }))
 			s.adminSends("DELETE /v1/service_instances/"+instance, "").andSays("error", conflict)
+		},
+		"its instances count towards a quota, and keep their tenant": func(s *story, _, _ string) {
+			s.adminSends("POST /v1/tenants", `{"id":"t","name":"t","quota":{"instances":3}}`).andSays("usage.instances", "2")
+			s.tenantCreates("third").andGets(201)
+			s.tenantCreates("fourth").andGets(403)
+			s.adminSends("DELETE /v1/tenants/t", "").andSays("error", conflict)
+		},
+		"its operations say who asked for them": func(s *story, instance, _ string) {
+			s.adminSends("GET /v1/operations?fieldQuery=requested_by+eq+'t'", "").andSays("items.0.resource_id", instance)
 		},
 		"a dropped plan stays for its old instances": func(s *story, _, _ string) {
 			s.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))

@@ -71,6 +71,12 @@ var guards = map[string]guard{
 	"TestACancelledDeleteLeavesAllOrNothing":    {"../retry_cancel.go", "!isResource && !hasChildren", "!isResource && !hasChildren && false"},
 	"TestABrokersForcedDeleteCannotBeCancelled": {"../retry_cancel.go", "entity.Kind() == model.Brokers && op.Work.Force", "false"},
 
+	"TestTwoCreatesSeeTheLastPlace":                                    {"../../store/quotas.go", "table.Condition{Absent: !u.gate.Exists(), Rev: u.gate.Rev}", "table.Condition{NotRev: closedShard}"},
+	"TestACreateThatHasSeenNoQuotaCommitsAfterOneIsSet":                {"../../store/quotas.go", "action.If = table.Condition{NotRev: closedShard}", ""},
+	"TestATenantIsDeletedWhileItsFirstCreateIsHalfVisible":             {"tenant/tenant.go", "tx.DeleteUse(use)", "tx.SetQuota(use, model.Quota{})"},
+	"TestACreateFollowsARefusedOneThatIsStillCounted":                  {"provision/quota.go", "tx.RequireUse(use)", ""},
+	"TestARepeatSeesThatItsFirstAttemptFilledTheQuotaBeforeTheReceipt": {"provision/create.go", "requireNoFirstAttempt(tx, kind, order, spentRev)", ""},
+
 	"TestABindSucceedsBeforeItsCredentialsAreVisible":                   {"operation/await.go", "r.Store.Shown(ctx, op)", "op, nil"},
 	"TestAnOperationIsPolledBeforeItsInstanceShowsTheOutcome":           {"../../rest/resource.go", "res.Store.Shown(ctx, op)", "op, error(nil)"},
 	"TestADeleteMeetsABindThatIsNotInTheIndexYet":                       {"removal/delete.go", "tx.RequireNone(children)", ""},
@@ -95,7 +101,7 @@ var guards = map[string]guard{
 // TestEachStorysGuardIsNeeded shows that every story fails without the code that it is about.
 func TestEachStorysGuardIsNeeded(t *testing.T) {
 	mutant.SkipUnlessAsked(t)
-	files := []string{"proxy_races_test.go", "proxy_repeats_test.go", "two_phase_test.go", "cancel_test.go"}
+	files := []string{"proxy_races_test.go", "proxy_repeats_test.go", "two_phase_test.go", "cancel_test.go", "quota_races_test.go"}
 	var stories []byte
 	for _, file := range files {
 		text, err := os.ReadFile(file)

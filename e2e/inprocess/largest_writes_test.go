@@ -62,6 +62,18 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		change(admin, "POST /v1/visibilities", `{"id":"w","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), heavy)
 		change(admin, "PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":%s}`, store.DerivedID(model.Plans, "other", "small"), replacing(heavy, light))
 
+		clients := func(prefix string) string {
+			return gjson.GetBytes(manyLabels(prefix, model.MaxTenantClients, 1), "@keys").Raw
+		}
+		change(admin, "POST /v1/tenants", `{"id":"u","name":"u","quota":{"instances":1},"client_ids":%s,"labels":%s}`, clients("old"), old)
+		status, refusal := r.try(admin, "PATCH /v1/tenants/u", `{"client_ids":%s,"labels":%s}`, clients("new"), replacing(old, next))
+		if status != 400 || !strings.Contains(refusal.Raw, "patch of their own") {
+			r.Errorf("a patch that is too large gets %d %s", status, refusal)
+		}
+		change(admin, "PATCH /v1/tenants/u", `{"client_ids":%s,"quota":null}`, clients("new"))
+		change(admin, "PATCH /v1/tenants/u", `{"labels":%s}`, replacing(old, next))
+		change(admin, "DELETE /v1/tenants/u", "")
+
 		change(admin, "PATCH /v1/service_plans/"+planID("small"), `{"labels":%s}`, replacing(nil, old))
 		change(admin, "PATCH /v1/service_brokers/b", `{"labels":%s}`, replacing(nil, old))
 		r.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))

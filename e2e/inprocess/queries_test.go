@@ -81,6 +81,7 @@ func (r *rig) withHistory(size int) []list {
 	r.try(tenant, "POST /v1/service_instances", `{"name":"refused","service_plan_id":%q}`, planID("small"))
 	r.try(platform, "PUT /v1/osb/b/v2/service_instances/orphan", `{"service_id":"db","plan_id":"small"}`)
 	r.send(platform, "PUT /v1/osb/b/v2/service_instances/running?accepts_incomplete=true", `{"service_id":"db","plan_id":"async"}`)
+	r.send(admin, "POST /v1/tenants", `{"name":"t"}`)
 	now, soon := time.Now().UTC().Format(time.RFC3339), time.Now().Add(24*time.Hour).UTC().Format(time.RFC3339)
 	offering := r.send(admin, "GET /v1/service_offerings", "").Get("items.0.id").Str
 	const recovery = " and context/clusterid eq 'c' and context/namespace eq 'n'"
@@ -93,8 +94,9 @@ func (r *rig) withHistory(size int) []list {
 		{"Operations that succeeded, newest first", admin, where("operations", "state eq 'succeeded'") + "&order=desc", 50, 75},
 		{"Operations by `reschedule`", admin, where("operations", "reschedule eq true"), 1, 3},
 		{"Operations by resource", tenant, where("operations", "resource_id eq '%s'", instance), 1, 6},
+		{"Operations by `requested_by`", admin, where("operations", "requested_by eq 'k8s'"), 2, 4},
 		{"Operations by `leftovers_for`", admin, where("operations", "leftovers_for eq 'x'"), 0, 1},
-		{"Operations since a time", admin, where("operations", "created_at ge %s", since), 5, 7},
+		{"Operations since a time", admin, where("operations", "created_at ge %s", since), 6, 8},
 		{"Operations before a time, newest first", admin, where("operations", "created_at lt %s", since) + "&order=desc", 50, 55},
 		{"Orphaned instances", admin, where("service_instances", "orphan eq true") + "&attach_last_operations=true", 1, 3},
 		{"Orphaned bindings", admin, where("service_bindings", "orphan eq true"), 0, 1},
@@ -105,6 +107,7 @@ func (r *rig) withHistory(size int) []list {
 		{"Instances, newest first", tenant, "service_instances?order=desc", 50, 62},
 		{"Instances by `plan_name`", admin, where("service_instances", "plan_name in ('rare', 'slow') and ready eq true") + "&" + labelled("team notexists"), 1, 6},
 		{"Instances by a rare label, beside many with 42 label values", admin, "service_instances?" + labelled("_k8sname eq 'wanted'"), 1, 5},
+		{"A tenant by name, with its use", admin, where("tenants", "name eq 't'"), 1, 4},
 		{"smctl: an instance by name and platform", admin, where("service_instances", "name eq 'wanted' and platform_id eq 'service-manager'"), 1, 6},
 		{"smctl: a binding by name and instance", admin, where("service_bindings", "name eq 'app' and service_instance_id eq '%s'", instance), 1, 6},
 		{"smctl: bindings by name", admin, where("service_bindings", "name eq 'app'"), 50, 55},

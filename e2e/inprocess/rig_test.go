@@ -76,13 +76,17 @@ func withTable(t *testing.T, dynamo *twophase.Table, test func(*rig)) {
 		r.must(settings.Read(s.Variables("public"), func(string) string { return "" }))
 		s.IssuerURL = "https://issuer.example.com"
 		var err error
-		r.issuer, err = issuer.New(*s, "", []byte(strings.Repeat("k", 32)))
+		r.issuer, err = issuer.New(*s, clientSecret, []byte(strings.Repeat("k", 32)))
 		r.must(err)
 		r.api, r.worker = r.newEngine(), r.newEngine()
-		r.handler = web.NewHandler(auth.New(*s, r.api.Store, &http.Client{Transport: r}), r.api.Log, server.Routes(r.api))
+		r.serve()
 		test(r)
 		r.executions.Wait()
 	})
+}
+
+func (r *rig) serve() {
+	r.handler = web.NewHandler(auth.New(r.settings, r.api.Store, &http.Client{Transport: r}), r.api.Log, server.Routes(r.api))
 }
 
 func (r *rig) newEngine() *lifecycle.Engine {

@@ -3,6 +3,7 @@ package inprocess_test
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -19,10 +20,10 @@ func tellInTwoPhases(t *testing.T, lines func(*story)) {
 	withTable(t, &twophase.Table{Latency: tableLatency}, func(r *rig) { r.tell(lines) })
 }
 
-// areLate makes the items whose partitions have the prefix visible a second after the rest of their transactions.
-func (r *rig) areLate(prefix string) {
+// areLate makes the items whose partitions have one of the prefixes visible a second after the rest of their transactions.
+func (r *rig) areLate(prefixes ...string) {
 	r.dynamo.Delay(func(_ context.Context, a table.Action) time.Duration {
-		if strings.HasPrefix(a.Item.Partition, prefix) {
+		if slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(a.Item.Partition, prefix) }) {
 			return time.Second
 		}
 		return 0

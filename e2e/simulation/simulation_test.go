@@ -44,6 +44,8 @@ func live(t *testing.T, seed uint64) (w *world) {
 		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer, cast(8).askForTheCatalog, cast(9).askForTheCatalog, cast(13).grantToATenant} {
 			callers.Go(act)
 		}
+		callers.Go(func() { cast(14).manageAQuota("a") })
+		callers.Go(func() { cast(15).manageAQuota("only-this") })
 		callers.Wait()
 
 		w.setFaultRate(0)
@@ -117,6 +119,7 @@ func TestHistories(t *testing.T) {
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
 		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
 		"put off", "cascade waited", "leftover", "automatic refresh", "tenant's visibility",
+		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {

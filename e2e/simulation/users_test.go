@@ -233,7 +233,14 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 }
 
 func (a actor) provision(order lifecycle.Order, plan string) (accepted bool) {
-	return a.create("provision", &order, func(ctx context.Context) (*model.Operation, error) { return a.engine.Provision(ctx, order, plan) })
+	return a.create("provision", &order, func(ctx context.Context) (*model.Operation, error) {
+		began := time.Now()
+		op, err := a.engine.Provision(ctx, order, plan)
+		if model.HasCode(err, model.QuotaExceeded) {
+			a.quotas.checkRefusal(order.Caller.Tenant, began)
+		}
+		return op, err
+	})
 }
 
 func (a actor) bind(order lifecycle.Order, instance *model.Instance) {

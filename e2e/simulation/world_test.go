@@ -41,6 +41,7 @@ type world struct {
 	view, committed *store.Store
 	broker          *modelBroker
 	ledger          ledger
+	quotas          *quotaWatch
 
 	end        context.Context
 	background sync.WaitGroup
@@ -54,7 +55,8 @@ type world struct {
 func newWorld(end context.Context, seed uint64) *world {
 	w := &world{seed: seed, table: &memory.Table{}, end: end, met: map[string]int{}}
 	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
-	w.dynamo = &twophase.Table{Committed: w.table, Latency: 24 * time.Millisecond, Note: w.note}
+	w.quotas = watchQuotas(w)
+	w.dynamo = &twophase.Table{Committed: w.quotas, Latency: 24 * time.Millisecond, Note: w.note}
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
 	w.dynamo.Delay(lateFamily)
 	w.view = store.New(twophase.Glance{Of: w.dynamo})

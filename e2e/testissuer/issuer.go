@@ -24,6 +24,8 @@ type Issuer struct {
 
 	mu   sync.Mutex
 	keys []jose.JSONWebKey
+	// clients maps the ID of each client to its *Client.
+	clients sync.Map
 }
 
 // Start returns an issuer with one key.
@@ -53,6 +55,10 @@ func (i *Issuer) Replace(keyID string) {
 
 func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 	i.Requests.Add(1)
+	if r.URL.Path == "/token" && !i.Down.Load() {
+		i.serveToken(w, r)
+		return
+	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	switch {
@@ -65,7 +71,7 @@ func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 		}
 		_ = json.NewEncoder(w).Encode(set)
 	default:
-		_, _ = fmt.Fprintf(w, `{"issuer":%q,"jwks_uri":%q}`, i.URL, i.URL+"/keys")
+		_, _ = fmt.Fprintf(w, `{"issuer":%q,"jwks_uri":%q,"token_endpoint":%q}`, i.URL, i.URL+"/keys", i.URL+"/token")
 	}
 }
 

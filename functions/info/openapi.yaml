@@ -442,6 +442,67 @@ paths:
       operationId: cancelOperation
       summary: "End an operation as failed, and mitigate it if it is a create"
       responses: {"200": {$ref: "#/components/responses/Operation"}, default: {$ref: "#/components/responses/Error"}}
+  /v1/tenants:
+    get:
+      operationId: listTenants
+      summary: List tenants
+      parameters:
+        - {$ref: "#/components/parameters/fieldQuery"}
+        - {$ref: "#/components/parameters/labelQuery"}
+        - {$ref: "#/components/parameters/token"}
+        - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
+        - {$ref: "#/components/parameters/attach"}
+        - {$ref: "#/components/parameters/page"}
+        - {$ref: "#/components/parameters/pageSize"}
+      responses: {"200": {$ref: "#/components/responses/TenantList"}, default: {$ref: "#/components/responses/Error"}}
+    post:
+      operationId: createTenant
+      summary: Create the record of a tenant
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/TenantCreate"}}}}
+      responses: {"201": {$ref: "#/components/responses/Tenant"}, default: {$ref: "#/components/responses/Error"}}
+  "/v1/tenants/{id}":
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: getTenant
+      summary: Fetch a tenant
+      parameters: [{$ref: "#/components/parameters/attach"}]
+      responses: {"200": {$ref: "#/components/responses/Tenant"}, default: {$ref: "#/components/responses/Error"}}
+    patch:
+      operationId: patchTenant
+      summary: Patch a tenant
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/TenantPatch"}}}}
+      responses: {"200": {$ref: "#/components/responses/Tenant"}, default: {$ref: "#/components/responses/Error"}}
+    delete:
+      operationId: deleteTenant
+      summary: Delete the record of a tenant that has no instances
+      responses: {"200": {$ref: "#/components/responses/Deleted"}, default: {$ref: "#/components/responses/Error"}}
+  "/v1/tenants/{id}/operations/{operation_id}":
+    parameters: [{$ref: "#/components/parameters/id"}, {$ref: "#/components/parameters/operation_id"}]
+    get:
+      operationId: getTenantOperation
+      summary: Fetch an operation of a tenant
+      responses: {"200": {$ref: "#/components/responses/Operation"}, default: {$ref: "#/components/responses/Error"}}
+  /v1/whoami:
+    get:
+      operationId: whoami
+      summary: Whom the request acts as
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Identity"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /oauth/token:
+    post:
+      operationId: getToken
+      summary: Get a client's token from the issuer, or one that it has issued for the same request
+      description: The client's ID and secret are in the form, or in basic authentication. Further parameters are passed on.
+      security: []
+      requestBody: {required: true, content: {application/x-www-form-urlencoded: {schema: {$ref: "#/components/schemas/TokenRequest"}}}}
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/AccessToken"}}}}
+        "400": {$ref: "#/components/responses/TokenRefusal"}
+        "401": {$ref: "#/components/responses/TokenRefusal"}
+        "403": {$ref: "#/components/responses/TokenRefusal"}
+        default: {$ref: "#/components/responses/Error"}
   /v1/data_keys:
     post:
       operationId: rotateDataKey
@@ -660,7 +721,13 @@ paths:
       security: []
       responses: {"200": {description: OK., content: {application/yaml: {}}}, default: {$ref: "#/components/responses/Error"}}
 components:
-  securitySchemes: {token: {type: http, scheme: bearer, bearerFormat: JWT}, platform: {type: http, scheme: basic}}
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: "A token that names several tenants chooses one with the header X-SM-Tenant, on every route."
+    platform: {type: http, scheme: basic}
   parameters:
     id: {name: id, in: path, required: true, schema: {type: string}}
     operation_id: {name: operation_id, in: path, required: true, schema: {type: string}}
@@ -766,6 +833,9 @@ components:
     DraftPlanList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftPlanList"}}}}
     DraftPlan: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftPlan"}}}}
     OperationList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/OperationList"}}}}
+    TenantList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/TenantList"}}}}
+    Tenant: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}}
+    TokenRefusal: {description: Refused., content: {application/json: {schema: {$ref: "#/components/schemas/TokenRefusal"}}}}
     AgentLogin: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/AgentLogin"}}}}
     Health: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}}
   schemas:
@@ -816,6 +886,9 @@ components:
         resource_type: {type: string}
         platform_id: {type: string}
         correlation_id: {type: string}
+        requested_by:
+          type: string
+          description: "The subject of the token, or the ID of the platform, that asked for it. It is service-manager if nobody did."
         parent_id: {type: string, description: The cascade that began it.}
         errors: {type: array, items: {$ref: "#/components/schemas/Error"}}
         transitive_resources:
@@ -1179,6 +1252,81 @@ components:
         active: {type: boolean}
         created_at: {type: string, format: date-time}
         updated_at: {type: string, format: date-time}
+    Quota:
+      type: object
+      description: "It is replaced as a whole, so an empty one removes the limit."
+      properties:
+        instances: {type: integer, format: int64, minimum: 0, description: "The most instances that the tenant may have. Without it, there is no limit."}
+    ClientIDs:
+      type: array
+      maxItems: 20
+      items: {type: string, maxLength: 255}
+      description: "The OAuth clients whose tokens are this tenant, and nothing more. A patch replaces the whole list."
+    Tenant:
+      type: object
+      required: [id, ready, labels, created_at, updated_at, name, client_ids, quota, usage]
+      properties:
+        id: {type: string}
+        ready: {type: boolean}
+        labels: {$ref: "#/components/schemas/Labels"}
+        created_at: {type: string, format: date-time}
+        updated_at: {type: string, format: date-time}
+        last_operation: {$ref: "#/components/schemas/Operation"}
+        name: {type: string}
+        client_ids: {$ref: "#/components/schemas/ClientIDs"}
+        quota: {$ref: "#/components/schemas/Quota"}
+        usage:
+          type: object
+          required: [instances]
+          properties: {instances: {type: integer, format: int64, description: "Those that are being created count, and orphans do not."}}
+    TenantCreate:
+      type: object
+      required: [name]
+      properties:
+        id: {type: string, maxLength: 50, description: Generated if absent.}
+        name: {type: string, maxLength: 255, description: "What tokens and the label tenant say. It cannot be changed."}
+        client_ids: {$ref: "#/components/schemas/ClientIDs"}
+        quota: {$ref: "#/components/schemas/Quota"}
+        labels: {$ref: "#/components/schemas/Labels"}
+    TenantPatch:
+      type: object
+      properties:
+        client_ids: {$ref: "#/components/schemas/ClientIDs"}
+        quota: {$ref: "#/components/schemas/Quota"}
+        labels: {$ref: "#/components/schemas/LabelPatch"}
+    Identity:
+      type: object
+      required: [subject, role]
+      properties:
+        subject: {type: string}
+        role: {type: string, description: "One of admin, reader, tenant, platform and none. A reader may have a tenant too."}
+        tenant: {type: string, description: The tenant that this request acts as.}
+        tenants: {type: array, items: {type: string}, description: The tenants that the header X-SM-Tenant may choose.}
+        client_id: {type: string, description: The OAuth client that the token was issued to.}
+        advice: {type: string, description: "With the role none, what the token or the request lacks."}
+    TokenRequest:
+      type: object
+      required: [grant_type]
+      properties:
+        grant_type: {type: string, description: Must be client_credentials.}
+        client_id: {type: string}
+        client_secret: {type: string}
+        scope: {type: string}
+    AccessToken:
+      type: object
+      required: [access_token, token_type]
+      properties:
+        access_token: {type: string}
+        token_type: {type: string}
+        expires_in: {type: integer, description: The seconds that are left.}
+        scope: {type: string}
+    TokenRefusal:
+      type: object
+      required: [error]
+      properties:
+        error: {type: string, description: "OAuth's code, such as invalid_client. It is BadRequest if the request could not be read."}
+        error_description: {type: string}
+        description: {type: string, description: Comes with BadRequest.}
     Health:
       type: object
       required: [status, details]
@@ -1283,6 +1431,17 @@ components:
       required: [items]
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Operation"}}
+        token: {type: string}
+        num_items: {type: integer}
+        total_results: {type: integer}
+        total_pages: {type: integer}
+        next_url: {type: string}
+        prev_url: {type: string}
+    TenantList:
+      type: object
+      required: [items]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Tenant"}}
         token: {type: string}
         num_items: {type: integer}
         total_results: {type: integer}

@@ -24,24 +24,31 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	return []web.Route{
 		resource.Route(http.MethodGet, "", access.Read, resource.List),
 		resource.Route(http.MethodGet, "/{id}", access.Read, resource.Fetch),
-		resource.Route(http.MethodPost, "/{id}/retry", access.Administer, a.actOnOperation(engine.RetryNow)),
-		resource.Route(http.MethodPost, "/{id}/cancel", access.Administer, a.actOnOperation(engine.Cancel)),
+		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, a.actOnOperation(a.retry)),
+		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, a.actOnOperation(engine.CancelAs)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: a.rotateDataKey},
 	}
 }
 
 // actOnOperation returns a handler that applies act to the operation in the path, and then shows it.
-func (a api) actOnOperation(act func(context.Context, *model.Operation) error) web.Handler {
+func (a api) actOnOperation(act func(context.Context, access.Caller, *model.Operation) error) web.Handler {
 	return func(ctx context.Context, r *web.Request) (web.Response, error) {
 		op, err := rest.Named[*model.Operation](ctx, a.engine.Store, r)
 		if err != nil {
 			return web.Response{}, err
 		}
-		if err := act(ctx, op); err != nil {
+		if err := act(ctx, r.Caller, op); err != nil {
 			return web.Response{}, err
 		}
 		return a.resource.Show(ctx, r, http.StatusOK, op)
 	}
+}
+
+func (a api) retry(ctx context.Context, caller access.Caller, op *model.Operation) error {
+	if err := caller.MayRetry(op); err != nil {
+		return err
+	}
+	return a.engine.RetryNow(ctx, op)
 }
 
 func (a api) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {

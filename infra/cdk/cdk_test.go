@@ -113,7 +113,7 @@ func TestTwoEnvironmentsDeploySideBySideAndOnePassesTheSmokeCheck(t *testing.T) 
 	e := start(t)
 	issuer := testissuer.Start()
 	defer issuer.Close()
-	// The one with its own pool is only deployed: the emulator's pool names AWS's real host as its issuer.
+	// The one with its own pool is only deployed, because its functions would ask AWS's real host for the pool's keys.
 	dir := synth(t, e, fmt.Sprintf(`{"environment:a":{"IssuerUrl":%q,"Monitoring":"true"},"environment:b":{}}`, issuer.URL))
 	cdk := func(args ...string) {
 		t.Helper()
@@ -130,7 +130,8 @@ func TestTwoEnvironmentsDeploySideBySideAndOnePassesTheSmokeCheck(t *testing.T) 
 	worker, err := e.Function(b, "WorkerFunction")
 	must(t, err)
 	if env := worker.Environment.Variables; env["SM_TABLE"] == a.Outputs["TableName"] || env["SM_ISSUER_URL"] != b.Outputs["Issuer"] ||
-		env["SM_AUDIENCE"] != b.Outputs["ClientId"]+"," || env["SM_TENANT_CLAIM"] != "client_id" {
+		env["SM_AUDIENCE"] != b.Outputs["ClientId"]+","+b.Outputs["SignInClientId"]+"," || env["SM_TENANT_CLAIM"] != "client_id" ||
+		env["SM_ROLES_CLAIM"] != "scope,scp,cognito:groups" {
 		t.Errorf("the second environment has the outputs %v and the settings %v", b.Outputs, env)
 	}
 	cdk("destroy", b.Name, "--force")

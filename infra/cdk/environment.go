@@ -16,6 +16,11 @@ import (
 
 const root = "../.."
 
+// retained are the resources that the template keeps when its stack is deleted.
+var retained = []string{
+	"Table", "Key", "UserPool", "UserPoolDomain", "Scopes", "AdminClient", "SignInClient", "AdminGroup", "ReaderGroup",
+}
+
 // newEnvironment returns the stack of one environment. Every name in it is derived from the stack's own,
 // so environments can exist side by side, and destroying it leaves nothing behind.
 func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack, error) {
@@ -39,7 +44,7 @@ func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack
 		TemplateFile: new(filepath.Join(root, "template.yaml")),
 		Parameters:   &values,
 	})
-	for _, id := range []string{"Table", "Key", "UserPool", "UserPoolDomain", "Scopes", "AdminClient"} {
+	for _, id := range retained {
 		template.GetResource(&id).ApplyRemovalPolicy(awscdk.RemovalPolicy_DESTROY, nil)
 	}
 

@@ -4,8 +4,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -73,6 +75,29 @@ func (e *Emulator) Function(stack *Stack, logicalID string) (Function, error) {
 	return Call[Function](e, "lambda", "/2015-03-31/functions/"+stack.Resources[logicalID]+"/configuration", "", "")
 }
 
+// SetVariable changes one environment variable of all the stack's functions.
+func (e *Emulator) SetVariable(stack *Stack, name, value string) error {
+	for logicalID, physicalID := range stack.Resources {
+		if !strings.HasSuffix(logicalID, "Function") {
+			continue
+		}
+		function, err := e.Function(stack, logicalID)
+		if err != nil {
+			return err
+		}
+		function.Environment.Variables[name] = value
+		// A map of strings always encodes.
+		environment, _ := json.Marshal(function.Environment)
+		path := "/2015-03-31/functions/" + physicalID + "/configuration"
+		header := http.Header{"Content-Type": {"application/json"}}
+		_, err = e.send(http.MethodPut, "lambda", path, header, fmt.Appendf(nil, `{"Environment":%s}`, environment))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Invoke calls a function with an event, and returns its answer.
 func (e *Emulator) Invoke(stack *Stack, logicalID, event string) (json.RawMessage, error) {
 	path := "/2015-03-31/functions/" + stack.Resources[logicalID] + "/invocations"
@@ -82,11 +107,13 @@ func (e *Emulator) Invoke(stack *Stack, logicalID, event string) (json.RawMessag
 // integratedFunction finds the logical ID of the function that an operation of the OpenAPI body calls.
 var integratedFunction = regexp.MustCompile(`\$\{(\w+)\.Arn\}`)
 
-// createRoutes does what MiniStack leaves out: it makes the routes in the OpenAPI body that SAM generated.
+type route struct{ RouteKey string }
+
+// createRoutes does what MiniStack leaves out: it makes the missing routes of the OpenAPI body that SAM generated.
 func (e *Emulator) createRoutes(stack *Stack) error {
 	base := "/v2/apis/" + stack.Resources["Api"]
-	existing, err := Call[struct{ Items []json.RawMessage }](e, "apigateway", base+"/routes", "", "")
-	if err != nil || len(existing.Items) > 0 {
+	existing, err := Call[struct{ Items []route }](e, "apigateway", base+"/routes", "", "")
+	if err != nil {
 		return err
 	}
 	processed, err := Query[struct {
@@ -114,6 +141,9 @@ func (e *Emulator) createRoutes(stack *Stack) error {
 			key := strings.ToUpper(strings.Replace(method, "x-amazon-apigateway-any-method", "any", 1)) + " " + path
 			if strings.HasSuffix(path, "$default") {
 				key = "$default"
+			}
+			if slices.Contains(existing.Items, route{RouteKey: key}) {
+				continue
 			}
 			logicalID := string(integratedFunction.FindSubmatch(operation)[1])
 			err = errors.Join(err, e.createRoute(stack, base, key, logicalID))

@@ -37,9 +37,12 @@ func refuseNewer(items []table.Item, err error) ([]table.Item, error) {
 	return items, err
 }
 
-// notInFormat1 matches the partitions that format 1 lacks, and those of labels, which it fills in another way.
-var notInFormat1 = regexp.MustCompile(
-	`^(tally/|checksum/|view/|limits$|index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule)/))`)
+// unownedOperations is the index that format 2 no longer fills.
+const unownedOperations = "index/operations/field/platform_id/service-manager"
+
+// notInFormat1 matches the partitions that format 1 lacks, and those that it fills in another way.
+var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|` + unownedOperations + `$|` +
+	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by)/))`)
 
 // Write implements table.Table.
 func (t Table) Write(ctx context.Context, actions ...table.Action) error {
@@ -52,11 +55,11 @@ func (t Table) Write(ctx context.Context, actions ...table.Action) error {
 			a.Item.Count = 0
 		}
 		if strings.HasPrefix(a.Item.Partition, "entity/") && a.Verb != table.Check {
-			labelled, err := t.labelActions(ctx, a)
+			entries, err := t.entryActions(ctx, a)
 			if err != nil {
 				return err
 			}
-			kept = append(kept, labelled...)
+			kept = append(kept, entries...)
 			a.Item.Data = ages.ReplaceAll(a.Item.Data, nil)
 		}
 		kept = append(kept, a)
@@ -69,14 +72,14 @@ func (t Table) Write(ctx context.Context, actions ...table.Action) error {
 
 var ages = regexp.MustCompile(`,"ages":\{[^}]*\}`)
 
-// labelActions brings the label indexes in line with the write or the delete of a record.
-func (t Table) labelActions(ctx context.Context, record table.Action) (actions []table.Action, err error) {
+// entryActions brings the indexes that only format 1 fills in line with the write or the delete of a record.
+func (t Table) entryActions(ctx context.Context, record table.Action) (actions []table.Action, err error) {
 	stored, err := t.Table.Get(ctx, record.Item.Key)
 	if err != nil {
 		return nil, err
 	}
-	before := labelEntries(stored[0])
-	after := labelEntries(record.Item)
+	before := entriesOf(stored[0])
+	after := entriesOf(record.Item)
 	for _, key := range before {
 		if !slices.Contains(after, key) {
 			actions = append(actions, table.Action{Verb: table.Delete, Item: table.Item{Key: key}})
@@ -90,12 +93,14 @@ func (t Table) labelActions(ctx context.Context, record table.Action) (actions [
 	return actions, nil
 }
 
-// labelEntries follows format 1, in which a record with over 20 label values has an entry only for its tenant.
-func labelEntries(record table.Item) (keys []table.Key) {
+// entriesOf follows format 1, in which a record with over 20 label values has an entry only for its
+// tenant, and an operation that no platform owns is indexed under the Service Manager's own.
+func entriesOf(record table.Item) (keys []table.Key) {
 	var meta struct {
 		ID        string       `json:"id"`
 		CreatedAt time.Time    `json:"created_at"`
 		Labels    model.Labels `json:"labels"`
+		model.Owner
 	}
 	if json.Unmarshal(record.Data, &meta) != nil {
 		// There is no record.
@@ -103,6 +108,10 @@ func labelEntries(record table.Item) (keys []table.Key) {
 	}
 	kind := model.Kind(strings.Split(record.Partition, "/")[1])
 	_, hasOwner := kind.New("").(model.Owned)
+	position := fmt.Sprintf("%017d%s", meta.CreatedAt.UnixMicro(), meta.ID)
+	if kind == model.Operations && meta.PlatformID == model.SelfPlatform {
+		keys = append(keys, table.Key{Partition: unownedOperations, Sort: position})
+	}
 	count := 0
 	for _, values := range meta.Labels {
 		count += len(values)
@@ -115,7 +124,7 @@ func labelEntries(record table.Item) (keys []table.Key) {
 		for _, value := range values {
 			keys = append(keys, table.Key{
 				Partition: fmt.Sprintf("index/%s/label/%s/%s", kind, url.QueryEscape(key), url.QueryEscape(value)),
-				Sort:      fmt.Sprintf("%017d%s", meta.CreatedAt.UnixMicro(), meta.ID),
+				Sort:      position,
 			})
 		}
 	}

@@ -50,10 +50,16 @@ const (
 	Write
 	UseOSB
 	SetAgentLogin
+	// Introspect is for every caller whose credentials are valid, even one without a role.
+	Introspect
+	// Steer retries or cancels an operation.
+	Steer
 )
 
 var (
-	tenantReads   = []model.Kind{model.Offerings, model.Plans, model.Instances, model.Bindings, model.Operations}
+	tenantReads = []model.Kind{
+		model.Offerings, model.Plans, model.Instances, model.Bindings, model.Operations, model.Tenants,
+	}
 	tenantWrites  = []model.Kind{model.Instances, model.Bindings}
 	platformReads = []model.Kind{
 		model.Platforms, model.Brokers, model.Offerings, model.Plans,
@@ -75,17 +81,30 @@ func (c Caller) May(action Action, kind model.Kind) error {
 	case c.Platform != nil:
 		return model.Errorf(model.Forbidden, "A platform may not do this. It takes a token with the right scope.")
 	case !c.Reader && c.Tenant == "":
-		return model.Errorf(model.Forbidden,
-			"The token has no scope of the Service Manager, or the tenant scope without a tenant.")
+		return model.Refusal(rolesFor(action, kind), "The request has no role, or the tenant scope without a tenant.")
 	}
-	return model.Errorf(model.Forbidden, "The token's scopes do not allow this.")
+	return model.Refusal(rolesFor(action, kind), "The token's scopes and roles do not allow this.")
+}
+
+// rolesFor returns the roles that allow an action.
+func rolesFor(action Action, kind model.Kind) (roles model.Roles) {
+	for role, holder := range map[model.Roles]Caller{
+		model.AdminRole:  {Admin: true},
+		model.ReaderRole: {Reader: true},
+		model.TenantRole: {Tenant: "any"},
+	} {
+		if holder.allows(action, kind) {
+			roles |= role
+		}
+	}
+	return roles
 }
 
 func (c Caller) allows(action Action, kind model.Kind) bool {
 	isTenant := c.Tenant != ""
 	isPlatform := c.Platform != nil
 	switch action {
-	case Public:
+	case Public, Introspect:
 		return true
 	case Read:
 		readsAll := c.Admin || c.Reader
@@ -96,6 +115,8 @@ func (c Caller) allows(action Action, kind model.Kind) bool {
 		return c.Admin || isTenant || isPlatform
 	case Write:
 		return c.Admin || (isTenant && slices.Contains(tenantWrites, kind))
+	case Steer:
+		return c.Admin || isTenant
 	case UseOSB, SetAgentLogin:
 		return isPlatform
 	default:
@@ -120,7 +141,7 @@ func (c Caller) MayLabel(e model.Entity) error {
 	if c.Admin || c.owns(e) {
 		return nil
 	}
-	return model.Errorf(model.Forbidden, "The %s belongs to someone else.", e.Kind().Noun())
+	return model.Refusal(model.AdminRole, "The %s belongs to someone else.", e.Kind().Noun())
 }
 
 // MayChange checks that the caller may change more than an entity's labels, bind
@@ -138,7 +159,7 @@ func (c Caller) MayChange(e model.Entity) error {
 // MayOverride checks that the caller may overrule a resource's owner, as a forced delete and a transfer do.
 func (c Caller) MayOverride(what string) error {
 	if !c.Admin {
-		return model.Errorf(model.Forbidden, "Only an admin may %s.", what)
+		return model.Refusal(model.AdminRole, "Only an admin may %s.", what)
 	}
 	return nil
 }

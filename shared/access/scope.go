@@ -99,6 +99,8 @@ func (c Caller) scope(ctx context.Context, s *store.Store, kind model.Kind, brok
 		return c.catalogScope(ctx, s, kind, brokerID)
 	case kind == model.Platforms:
 		return store.Scope{Where: query.Query{query.Where(kind, "id", c.Platform.ID)}}, nil
+	case kind == model.Tenants:
+		return store.Scope{Where: query.Query{query.Where(kind, "name", c.Tenant)}}, nil
 	case kind == model.Visibilities:
 		ownOrPublic := query.Where(kind, "platform_id", c.Platform.ID)
 		ownOrPublic.Operator = query.En

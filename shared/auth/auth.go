@@ -14,29 +14,49 @@ import (
 
 // Authenticator is safe for concurrent use.
 type Authenticator struct {
-	bearer *bearer
-	basic  *basic
+	bearer  *bearer
+	clients *clients
+	basic   *basic
 }
 
 // New returns an authenticator that reaches the issuer through the client.
 func New(s settings.Settings, st *store.Store, client *http.Client) *Authenticator {
 	return &Authenticator{
-		bearer: &bearer{settings: s, keys: &issuerKeys{url: s.IssuerURL, client: client}},
-		basic:  &basic{store: st},
+		bearer:  &bearer{settings: &s, keys: &issuerKeys{url: s.IssuerURL, client: client}},
+		clients: &clients{store: st},
+		basic:   &basic{store: st},
 	}
 }
 
-// Authenticate returns Unauthorized for bad credentials, and Unavailable if it cannot tell.
+// Authenticate is Identify for code that needs only the caller.
 func (a *Authenticator) Authenticate(ctx context.Context, r *http.Request) (access.Caller, error) {
+	identity, err := a.Identify(ctx, r)
+	return identity.Caller, err
+}
+
+// Identify returns Unauthorized for bad credentials, and Unavailable if it cannot tell. It
+// returns Forbidden if the request chooses a tenant that its token does not name.
+func (a *Authenticator) Identify(ctx context.Context, r *http.Request) (Identity, error) {
 	if username, password, ok := r.BasicAuth(); ok {
-		return a.basic.verify(ctx, username, password)
+		caller, err := a.basic.verify(ctx, username, password)
+		return Identity{Caller: caller}, err
 	}
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	scheme, raw, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "bearer") {
-		return access.Caller{}, unauthorized(
+		return Identity{}, unauthorized(
 			"The request needs an Authorization header with a bearer token, or a platform's basic credentials.")
 	}
-	return a.bearer.verify(ctx, strings.TrimSpace(token))
+	token, err := a.bearer.verify(ctx, strings.TrimSpace(raw))
+	if err != nil {
+		return Identity{}, err
+	}
+	token, err = a.clients.apply(ctx, token)
+	if err != nil {
+		return Identity{}, err
+	}
+	// API Gateway joins the values of a repeated header in this way, so neither runtime picks one of them.
+	choice := strings.Join(r.Header.Values(TenantHeader), ",")
+	return identityOf(token, choice, a.bearer.settings)
 }
 
 func unauthorized(format string, args ...any) error {

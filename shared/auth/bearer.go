@@ -1,19 +1,15 @@
 package auth
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/coreos/go-oidc/v3/oidc"
 	"github.com/go-jose/go-jose/v4"
 
-	"servicemanager/shared/access"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
@@ -31,33 +27,34 @@ var algorithms = []jose.SignatureAlgorithm{
 
 // bearer checks bearer tokens.
 type bearer struct {
-	settings settings.Settings
+	settings *settings.Settings
 	keys     *issuerKeys
 	// verified remembers the valid tokens by their hashes.
 	verified memo.Memo[[sha256.Size]byte, verifiedToken]
 }
 
 type verifiedToken struct {
-	caller access.Caller
+	rights rights
 	until  time.Time
 }
 
-func (b *bearer) verify(ctx context.Context, raw string) (access.Caller, error) {
+// verify checks all but the token's audience, because a tenant's record can stand in for that.
+func (b *bearer) verify(ctx context.Context, raw string) (rights, error) {
 	key := sha256.Sum256([]byte(raw))
 	if v, ok := b.verified.Get(key); ok && time.Now().Before(v.until) {
-		return v.caller, nil
+		return v.rights, nil
 	}
 	token, err := b.checkSignature(ctx, raw)
 	if err != nil {
-		return access.Caller{}, err
+		return rights{}, err
 	}
-	caller, err := b.callerOf(token)
+	r, err := b.rightsOf(token)
 	if err != nil {
-		return access.Caller{}, err
+		return rights{}, err
 	}
 	until := time.Now().Add(min(verifiedTokenLife, time.Until(token.Expiry)))
-	b.verified.Put(key, verifiedToken{caller: caller, until: until}, memo.Small)
-	return caller, nil
+	b.verified.Put(key, verifiedToken{rights: r, until: until}, memo.Small*float64(1+len(r.tenants)/8))
+	return r, nil
 }
 
 func (b *bearer) checkSignature(ctx context.Context, raw string) (*oidc.IDToken, error) {
@@ -86,49 +83,13 @@ func (b *bearer) checkSignature(ctx context.Context, raw string) (*oidc.IDToken,
 	return token, nil
 }
 
-// claims holds a token's claims. It is a map because the name of the tenant's claim is a setting.
-type claims map[string]json.RawMessage
-
-func (c claims) text(name string) (text string) {
-	// A claim that is not a string counts as absent.
-	_ = json.Unmarshal(c[name], &text)
-	return text
-}
-
-// list reads a claim that is either an array of strings, or one string of words separated by spaces.
-func (c claims) list(name string) (list []string) {
-	if json.Unmarshal(c[name], &list) != nil {
-		return strings.Fields(c.text(name))
-	}
-	return list
-}
-
-func (b *bearer) callerOf(token *oidc.IDToken) (access.Caller, error) {
+func (b *bearer) rightsOf(token *oidc.IDToken) (rights, error) {
 	var c claims
 	if err := token.Claims(&c); err != nil {
-		return access.Caller{}, err
+		return rights{}, err
 	}
 	if _, present := c["token_use"]; present && c.text("token_use") != "access" {
-		return access.Caller{}, unauthorized("The bearer token is not an access token: its token_use says otherwise.")
+		return rights{}, unauthorized("The bearer token is not an access token: its token_use says otherwise.")
 	}
-	accepted := func(audience string) bool { return slices.Contains(b.settings.Audiences, audience) }
-	if !slices.ContainsFunc(token.Audience, accepted) && !accepted(c.text("client_id")) {
-		return access.Caller{}, unauthorized(
-			"The bearer token is for another audience: neither its aud nor its client_id is accepted here.")
-	}
-	scopes := slices.Concat(c.list("scope"), c.list("scp"))
-	caller := access.Caller{
-		Subject: model.Clip(cmp.Or(token.Subject, c.text("client_id")), 1024),
-		Admin:   slices.Contains(scopes, b.settings.AdminScope),
-		Reader:  slices.Contains(scopes, b.settings.ReadScope),
-		Aliases: b.settings.PlatformAliases,
-	}
-	if slices.Contains(scopes, b.settings.TenantScope) && !caller.Admin {
-		caller.Tenant = c.text(b.settings.TenantClaim)
-	}
-	if model.CheckLength("tenant", caller.Tenant, model.MaxLabelValue) != nil {
-		return access.Caller{}, unauthorized(
-			"The token's tenant is longer than the limit of %d characters.", model.MaxLabelValue)
-	}
-	return caller, nil
+	return rightsIn(c, token.Subject, token.Audience, b.settings), nil
 }

@@ -39,8 +39,9 @@ type issuerKeys struct {
 
 // keySet holds the last good keys, and the outcome of the last attempt to fetch them.
 type keySet struct {
-	issuer string
-	keys   []jose.JSONWebKey
+	issuer   string
+	tokenURL string
+	keys     []jose.JSONWebKey
 	// staleAt is when the keys must be fetched again.
 	staleAt time.Time
 	triedAt time.Time
@@ -92,12 +93,13 @@ func (k *issuerKeys) refresh(ctx context.Context, asked time.Time) *keySet {
 	}
 	next.triedAt = time.Now()
 	// Others share this fetch, so it must not end with the request that happens to make it.
-	issuer, keys, err := k.fetch(context.WithoutCancel(ctx))
+	discovery, keys, err := k.fetch(context.WithoutCancel(ctx))
 	next.err = err
 	if err != nil {
 		next.staleAt = time.Now().Add(keysLifeAfterFailure)
 	} else {
-		next.issuer = issuer
+		next.issuer = discovery.Issuer
+		next.tokenURL = discovery.TokenURL
 		next.keys = keys
 		next.staleAt = time.Now().Add(keysLife)
 	}
@@ -107,21 +109,22 @@ func (k *issuerKeys) refresh(ctx context.Context, asked time.Time) *keySet {
 
 // discoveryDocument is the part of an issuer's OpenID configuration that we use.
 type discoveryDocument = struct {
-	Issuer  string `json:"issuer"`
-	KeysURL string `json:"jwks_uri"`
+	Issuer   string `json:"issuer"`
+	KeysURL  string `json:"jwks_uri"`
+	TokenURL string `json:"token_endpoint"`
 }
 
-func (k *issuerKeys) fetch(ctx context.Context) (issuer string, keys []jose.JSONWebKey, err error) {
+func (k *issuerKeys) fetch(ctx context.Context) (discovery discoveryDocument, keys []jose.JSONWebKey, err error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	discoveryURL := strings.TrimRight(k.url, "/") + "/.well-known/openid-configuration"
-	discovery, err := getJSON[discoveryDocument](ctx, k.client, discoveryURL)
+	discovery, err = getJSON[discoveryDocument](ctx, k.client, discoveryURL)
 	if err != nil {
-		return "", nil, err
+		return discovery, nil, err
 	}
 	set, err := getJSON[struct{ Keys []json.RawMessage }](ctx, k.client, discovery.KeysURL)
 	if err != nil {
-		return "", nil, err
+		return discovery, nil, err
 	}
 	for _, raw := range set.Keys {
 		var key jose.JSONWebKey
@@ -134,9 +137,9 @@ func (k *issuerKeys) fetch(ctx context.Context) (issuer string, keys []jose.JSON
 		}
 	}
 	if discovery.Issuer == "" || keys == nil {
-		return "", nil, errors.New("the issuer publishes no name or no signing key")
+		return discovery, nil, errors.New("the issuer publishes no name or no signing key")
 	}
-	return discovery.Issuer, keys, nil
+	return discovery, keys, nil
 }
 
 func getJSON[T any](ctx context.Context, client *http.Client, url string) (document T, err error) {

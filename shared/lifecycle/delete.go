@@ -13,7 +13,10 @@ import (
 type DeleteMode = removal.Mode
 
 // StartDelete starts a delete. If the entity is already being deleted in that way, or is an orphan
-// that is being cleaned up, it returns the operation that does so.
+// that is being cleaned up, it returns the operation that does so. No mode deletes a tenant's instances.
 func (e *Engine) StartDelete(ctx context.Context, entity model.Entity, mode DeleteMode) (*model.Operation, error) {
+	if tenant, ok := entity.(*model.Tenant); ok {
+		return e.tenants().Delete(ctx, tenant)
+	}
 	return e.remover().Start(ctx, entity, mode)
 }

@@ -3,6 +3,7 @@ package lifecycle
 import (
 	"context"
 
+	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
@@ -15,6 +16,18 @@ func (e *Engine) RetryNow(ctx context.Context, op *model.Operation) error {
 
 // Cancel ends an operation as failed and unlocks its entity. A create of our own is cleaned up first.
 func (e *Engine) Cancel(ctx context.Context, op *model.Operation) error {
+	return e.CancelAs(ctx, access.Caller{Admin: true}, op)
+}
+
+// CancelAs is Cancel for a caller who need not be an admin.
+func (e *Engine) CancelAs(ctx context.Context, caller access.Caller, op *model.Operation) error {
+	if err := caller.MayCancel(ctx, e.Store, op); err != nil {
+		return err
+	}
+	fault := model.Errorf(model.Cancelled, "An admin cancelled the operation.")
+	if !caller.Admin {
+		fault = model.Errorf(model.Cancelled, "The tenant cancelled the operation.")
+	}
 	err := e.operations().Change(ctx, op, func(tx operation.Tx) error {
 		if err := operation.RequireActive(op); err != nil {
 			return err
@@ -29,7 +42,7 @@ func (e *Engine) Cancel(ctx context.Context, op *model.Operation) error {
 		if err := e.checkCancel(ctx, entity, op); err != nil {
 			return err
 		}
-		e.cancel(tx, entity, op)
+		e.cancel(tx, entity, op, fault)
 		return nil
 	})
 	if err == nil && op.Active() {
@@ -58,13 +71,12 @@ func (e *Engine) checkCancel(ctx context.Context, entity model.Entity, op *model
 			"To stop waiting for the broker, delete it with force=true alone.")
 	case isResource && op.State == model.Failed && r.Common().Orphan:
 		return model.Errorf(model.Conflict, "Orphan mitigation ends when the broker confirms. "+
-			"To give up on it, delete the %s with force=true.", r.Kind().Noun())
+			"To give up on it, an admin can delete the %s with force=true.", r.Kind().Noun())
 	}
 	return nil
 }
 
-func (e *Engine) cancel(tx operation.Tx, entity model.Entity, op *model.Operation) {
-	fault := model.Errorf(model.Cancelled, "An admin cancelled the operation.")
+func (e *Engine) cancel(tx operation.Tx, entity model.Entity, op *model.Operation, fault *model.Error) {
 	r, isResource := entity.(model.Resource)
 	switch {
 	case isResource && op.Proxied:

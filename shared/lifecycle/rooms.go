@@ -12,6 +12,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/relay"
 	"servicemanager/shared/lifecycle/internal/removal"
 	"servicemanager/shared/lifecycle/internal/send"
+	"servicemanager/shared/lifecycle/internal/tenant"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 )
@@ -34,6 +35,10 @@ func (e *Engine) operations() *operation.Runner {
 
 func (e *Engine) platforms() platform.Registry {
 	return platform.Registry{Store: e.Store, Operations: e.operations()}
+}
+
+func (e *Engine) tenants() tenant.Registry {
+	return tenant.Registry{Store: e.Store, Operations: e.operations()}
 }
 
 func (e *Engine) brokerClient() *brokercall.Client {

@@ -25,6 +25,7 @@ const (
 	Bindings     Kind = "service_bindings"
 	Operations   Kind = "operations"
 	AgentLogins  Kind = "credentials"
+	Tenants      Kind = "tenants"
 )
 
 // Path is the collection's path in the API.
@@ -60,6 +61,8 @@ func (k Kind) New(id string) Entity {
 		return &Operation{Meta: meta}
 	case AgentLogins:
 		return &AgentLogin{Meta: meta}
+	case Tenants:
+		return &Tenant{Meta: meta}
 	}
 	return nil
 }

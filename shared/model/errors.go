@@ -18,6 +18,7 @@ const (
 	InvalidMaxItems         Code = "InvalidMaxItems"
 	Unauthorized            Code = "Unauthorized"
 	Forbidden               Code = "Forbidden"
+	QuotaExceeded           Code = "QuotaExceeded"
 	NotFound                Code = "NotFound"
 	TokenInvalid            Code = "TokenInvalid"
 	MethodNotAllowed        Code = "MethodNotAllowed"
@@ -42,6 +43,8 @@ type Error struct {
 	Broker      *BrokerFault `json:"broker,omitempty"`
 	// Cause is logged, and never shown to the caller.
 	Cause error `json:"-"`
+	// Needs holds the roles of which any would have been enough, if a Forbidden is for the lack of one.
+	Needs Roles `json:"-"`
 }
 
 // BrokerFault is what a broker said when it failed. Status is zero if it gave no answer.

@@ -147,6 +147,13 @@ func (s *valueSet) list() (values []string) {
 	return values
 }
 
+// Distinct returns the values in their order, without those that repeat an earlier one.
+func Distinct(values []string) []string {
+	var set valueSet
+	set.add(values)
+	return set.list()
+}
+
 func (l Labels) size() int {
 	// Encoding strings cannot fail.
 	encoded, _ := Marshal(l)

@@ -79,6 +79,15 @@ func (o *Operation) Active() bool { return o.Phase != Done }
 // wait long for a broker that hangs, and must not keep an admin from mending that. It has written nothing yet.
 func (o *Operation) GivesWay() bool { return o.Work.Automatic && o.Phase == CallBroker }
 
+// RequestedBy is the subject of the token, or the ID of the platform, that asked for the operation.
+// It is SelfPlatform for one that nobody asked for.
+func (o *Operation) RequestedBy() string {
+	if o.Work.Automatic {
+		return SelfPlatform
+	}
+	return o.Work.User
+}
+
 // ShownBy returns the operation as far as its entity, as that was read, shows it. An outcome and
 // the entity's change are one transaction, whose items become visible one by one. Whoever hears of
 // the outcome must find the change, so until the entity has it, the result is the entity's older copy.
@@ -97,7 +106,7 @@ func (o *Operation) Summary() *Operation {
 	summary.Stored = Stored{}
 	summary.Affected = nil
 	summary.Leftovers = nil
-	summary.Work = Work{}
+	summary.Work = Work{User: o.RequestedBy()}
 	if o.State == InProgress {
 		// The copy is not written at each poll, so the broker's progress would be out of date in it.
 		summary.Description = o.Describe()
@@ -161,7 +170,7 @@ type Affected struct {
 	Type OperationType `json:"type"`
 }
 
-// Work is what the steps of an operation need to remember. An entity's copy of its operation lacks it.
+// Work is what the steps of an operation need to remember. An entity's copy of its operation has only the User.
 type Work struct {
 	// Generation counts the executions. Only the latest one takes steps.
 	Generation int `json:"generation,omitempty"`
@@ -182,7 +191,7 @@ type Work struct {
 	// NotBefore then holds the next step back. NextAt stays, so that the operation still counts as overdue.
 	StuckSince time.Time `json:"stuck_since,omitzero"`
 	NotBefore  time.Time `json:"not_before,omitzero"`
-	// WokenAt is when an admin last made the operation due.
+	// WokenAt is when a retry last made the operation due.
 	WokenAt time.Time `json:"woken_at,omitzero"`
 	// WokenDuring is the revision that a running step had claimed when the operation was woken. That
 	// step may still record its outcome, and then makes the next one due at once.

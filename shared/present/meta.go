@@ -64,6 +64,7 @@ type Operation struct {
 	ResourceType      string              `json:"resource_type"`
 	PlatformID        string              `json:"platform_id"`
 	CorrelationID     string              `json:"correlation_id,omitempty"`
+	RequestedBy       string              `json:"requested_by,omitempty"`
 	ParentID          string              `json:"parent_id,omitempty"`
 	Errors            []web.ErrorBody     `json:"errors,omitempty"`
 	Transitive        []transitive        `json:"transitive_resources,omitempty"`
@@ -104,6 +105,7 @@ func OperationOf(op *model.Operation) Operation {
 		ResourceType:      op.ResourceKind.Path(),
 		PlatformID:        op.PlatformID,
 		CorrelationID:     op.CorrelationID,
+		RequestedBy:       op.RequestedBy(),
 		ParentID:          op.ParentID,
 		DeletionScheduled: TimeOf(op.CleanupSince),
 		Reschedule:        op.Active(),

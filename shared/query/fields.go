@@ -110,10 +110,14 @@ var fields = map[m.Kind]fieldSet{
 		"resource_type":      text(func(o *m.Operation) string { return o.ResourceKind.Path() }),
 		"platform_id":        text(func(o *m.Operation) string { return o.PlatformID }),
 		"correlation_id":     text(func(o *m.Operation) string { return o.CorrelationID }),
+		"requested_by":       text((*m.Operation).RequestedBy),
 		"parent_id":          text(func(o *m.Operation) string { return o.ParentID }),
 		"leftovers_for":      text((*m.Operation).LeftoversFor),
 		"reschedule":         boolean(func(o *m.Operation) bool { return o.Active() }),
 		"deletion_scheduled": timestamp(func(o *m.Operation) time.Time { return o.CleanupSince }),
+	}),
+	m.Tenants: withCommonFields(fieldSet{
+		"name": text(func(t *m.Tenant) string { return t.Name }),
 	}),
 	m.AgentLogins: withCommonFields(fieldSet{
 		"platform_id": text(func(l *m.AgentLogin) string { return l.PlatformID }),
@@ -131,7 +135,7 @@ var fixedValues = map[m.Kind]map[string][]string{
 			m.ApplyCatalog, m.DeleteChildren, m.MoveBindings, m.Done),
 		"resource_type": {
 			m.Platforms.Path(), m.Brokers.Path(), m.Offerings.Path(), m.Plans.Path(),
-			m.Visibilities.Path(), m.Instances.Path(), m.Bindings.Path(), m.AgentLogins.Path(),
+			m.Visibilities.Path(), m.Instances.Path(), m.Bindings.Path(), m.AgentLogins.Path(), m.Tenants.Path(),
 		},
 	},
 }

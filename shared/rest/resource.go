@@ -141,7 +141,7 @@ func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Respons
 	}
 	resource := e.(model.Resource)
 	if !r.Caller.SeesSecrets(resource) {
-		return web.Response{}, model.Errorf(model.Forbidden, "Only the owner and admins may read parameters.")
+		return web.Response{}, model.Refusal(model.AdminRole, "Only the owner and admins may read parameters.")
 	}
 	read := res.BrokerParameters
 	if source == "stored" {

@@ -45,9 +45,9 @@ func (res Resource) views(
 	if err := res.Store.Load(ctx, active...); err != nil {
 		return nil, err
 	}
-	show := res.view
-	if !withOperations {
-		show = res.listedView
+	show, err := res.presenter(ctx, entities, withOperations)
+	if err != nil {
+		return nil, err
 	}
 	views := make([]json.RawMessage, len(entities))
 	for i, e := range entities {
@@ -68,6 +68,34 @@ func (res Resource) views(
 		views[i] = view
 	}
 	return views, nil
+}
+
+// presenter gives one entity its view. The operation to embed may be nil.
+type presenter func(context.Context, *web.Request, model.Entity, *model.Operation) (json.RawMessage, error)
+
+// presenter returns the one for these entities.
+func (res Resource) presenter(ctx context.Context, entities []model.Entity, withOperations bool) (presenter, error) {
+	switch {
+	case len(entities) > 0 && entities[0].Kind() == model.Tenants:
+		return res.tenantPresenter(ctx, entities)
+	case withOperations:
+		return res.view, nil
+	default:
+		return res.listedView, nil
+	}
+}
+
+// tenantPresenter reads the use of all the tenants side by side, as that is no part of their records.
+func (res Resource) tenantPresenter(ctx context.Context, tenants []model.Entity) (presenter, error) {
+	names := make([]string, len(tenants))
+	for i, e := range tenants {
+		names[i] = e.(*model.Tenant).Name
+	}
+	counts, err := res.Store.InstanceCounts(ctx, names)
+	return func(_ context.Context, _ *web.Request, e model.Entity, last *model.Operation) (json.RawMessage, error) {
+		tenant := e.(*model.Tenant)
+		return model.Marshal(present.TenantOf(tenant, last, counts[tenant.Name]))
+	}, err
 }
 
 // plainViews keeps, by revision, the views that depend on nothing but a stored record. Every write

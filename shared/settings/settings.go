@@ -20,6 +20,8 @@ type Settings struct {
 	AdminScope  string
 	ReadScope   string
 	TenantScope string
+	// RolesClaims are read through ClaimsOfRoles.
+	RolesClaims []string
 
 	PollInterval    time.Duration
 	SweepInterval   time.Duration
@@ -36,6 +38,17 @@ type Settings struct {
 
 	LogLevel         slog.Level
 	MetricsNamespace string
+}
+
+// scopeClaims are the claims in which issuers put OAuth scopes.
+var scopeClaims = []string{"scope", "scp"}
+
+// ClaimsOfRoles returns the claims that hold a token's roles. The result must not be changed.
+func (s *Settings) ClaimsOfRoles() []string {
+	if len(s.RolesClaims) == 0 {
+		return scopeClaims
+	}
+	return s.RolesClaims
 }
 
 // Variable is one setting. Set checks a value and stores it.
@@ -57,12 +70,18 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Name:    "SM_AUDIENCE",
 			Default: "service-manager",
 			Help:    "accepted aud or client_id values, comma-separated",
-			Set:     s.setAudiences,
+			Set:     list(&s.Audiences, "value"),
+		},
+		{
+			Name:    "SM_ROLES_CLAIM",
+			Default: strings.Join(scopeClaims, ","),
+			Help:    "claims that hold a token's roles, comma-separated; each may be a path such as realm_access.roles",
+			Set:     list(&s.RolesClaims, "claim"),
 		},
 		{
 			Name:    "SM_TENANT_CLAIM",
 			Default: "tenant",
-			Help:    "claim that names a tenant",
+			Help:    "claim that names a tenant; it may be a path",
 			Set:     Text(&s.TenantClaim),
 		},
 		{
@@ -226,12 +245,15 @@ func (s *Settings) setPlatformAliases(value string) error {
 	return nil
 }
 
-func (s *Settings) setAudiences(value string) error {
-	s.Audiences = splitList(value)
-	if len(s.Audiences) == 0 {
-		return errors.New("expected at least one value")
+// list returns the Set function for a list that must not be empty. The noun names one of its items.
+func list(target *[]string, noun string) func(string) error {
+	return func(value string) error {
+		*target = splitList(value)
+		if len(*target) == 0 {
+			return errors.New("expected at least one " + noun)
+		}
+		return nil
 	}
-	return nil
 }
 
 func (s *Settings) setLogLevel(value string) error {

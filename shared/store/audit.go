@@ -13,7 +13,7 @@ import (
 )
 
 // Audit checks all the items of a table against each other. Nothing may write to
-// the table meanwhile. Index items, name guards, totals, checksums, tallies and
+// the table meanwhile. Index items, name guards, totals, checksums, tallies, quotas and
 // catalogs must be exactly those that the entities imply, and every reference must lead to
 // an entity. Audit returns the entities, and all the faults as one error.
 func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
@@ -21,6 +21,7 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 	actual := map[table.Key]content{}
 	totals := map[string]int64{}
 	tallies := map[table.Key]int64{}
+	uses := map[string][]table.Item{}
 	expiring := map[string]bool{}
 	for _, item := range items {
 		switch family, _, _ := strings.Cut(item.Partition, "/"); family {
@@ -40,6 +41,9 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 			actual[item.Key] = content{}
 		case "count", "checksum":
 			totals[item.Partition] += item.Count
+			if isUsePartition(item.Partition) {
+				uses[item.Partition] = append(uses[item.Partition], item)
+			}
 		case "tally":
 			tallies[item.Key] = item.Count
 		case expiryPartition:
@@ -48,7 +52,7 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 	}
 
 	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
-	faults = append(faults, wrongAges(entities)...)
+	faults = slices.Concat(faults, wrongAges(entities), wrongQuotas(entities, uses))
 	for _, e := range entities {
 		d := derive(e, e.Base().Stored)
 		for key, data := range impliedItems(e, d) {
@@ -119,6 +123,26 @@ func wrongTallies(entities []model.Entity, tallies map[table.Key]int64) (faults 
 		}
 		if belowInstance := strings.Contains(key.Partition, "_instance_id/"); belowInstance && !hasParent[key] {
 			faults = append(faults, fmt.Errorf("tally %v belongs to no instance", key))
+		}
+	}
+	return faults
+}
+
+// wrongQuotas finds the tenants whose total is not kept as their record's quota demands.
+func wrongQuotas(entities []model.Entity, uses map[string][]table.Item) (faults []error) {
+	quotas := map[string]model.Quota{}
+	for partition := range uses {
+		quotas[partition] = model.Quota{}
+	}
+	for _, e := range entities {
+		if tenant, ok := e.(*model.Tenant); ok {
+			quotas[usePartition(tenant.Name)] = tenant.Quota
+		}
+	}
+	for partition, quota := range quotas {
+		use, err := useIn(partition, uses[partition])
+		if err != nil || !use.isWhole() || !use.Quota.Equal(quota) {
+			faults = append(faults, fmt.Errorf("total %s does not have its tenant's quota", partition))
 		}
 	}
 	return faults

@@ -35,9 +35,14 @@ func checksumOf(items []table.Item) (sum int64) {
 
 // readChecksums returns the stored checksum of each partition.
 func (s *Store) readChecksums(ctx context.Context, partitions []string) ([]int64, error) {
-	ranges := make([]table.Range, len(partitions))
-	for i, partition := range partitions {
-		ranges[i] = table.Range{Partition: checksumPartition(partition)}
+	return s.sumEach(ctx, partitions, checksumPartition)
+}
+
+// sumEach reads a total or a checksum for each of the names, side by side.
+func (s *Store) sumEach(ctx context.Context, names []string, partitionOf func(string) string) ([]int64, error) {
+	ranges := make([]table.Range, len(names))
+	for i, name := range names {
+		ranges[i] = table.Range{Partition: partitionOf(name)}
 	}
 	found, err := s.queryEach(ctx, ranges...)
 	sums := make([]int64, len(found))

@@ -19,6 +19,7 @@ var indexedFields = map[model.Kind][]string{
 	model.Bindings:     {"service_instance_id", "name", "broker_id", "platform_id"},
 	model.Operations:   {"resource_id", "platform_id"},
 	model.AgentLogins:  {"platform_id", "broker_id"},
+	model.Tenants:      {"name"},
 }
 
 // sparseFields are indexed only while they are neither null nor false.
@@ -40,6 +41,10 @@ var (
 	failedOperations = fieldIndex(model.Operations, "state", string(model.Failed))
 )
 
+// In format 1 this index holds the operations that no platform owns. It tells little, as those are often most
+// of them. So in format 2 each has an entry under its requester instead, and a provision costs no more.
+var unownedOperations = fieldIndex(model.Operations, "platform_id", model.SelfPlatform)
+
 // weightBytes is the unit in which an index entry gives the size of its record. A list can
 // then tell how many records fit in memory before it reads them.
 const weightBytes = 32 << 10
@@ -60,8 +65,8 @@ type derived struct {
 	sums map[string]int64
 }
 
-// derive works out the items of an entity that is stored in that way. Format 2 has all the items of
-// format 1, and more. It accepts nil for an entity that does not exist, which has none.
+// derive works out the items of an entity that is stored in that way. Format 2 has the items of format 1,
+// but for unownedOperations, and more. It accepts nil for an entity that does not exist, which has none.
 func derive(e model.Entity, stored model.Stored) derived {
 	if e == nil {
 		return derived{}
@@ -74,7 +79,9 @@ func derive(e model.Entity, stored model.Stored) derived {
 		d.addFormat2(e, weight)
 	}
 	for _, partition := range indexesOf(e) {
-		d.entries[table.Key{Partition: partition, Sort: at}] = content{weight: weight}
+		if stored.Format < 2 || partition != unownedOperations {
+			d.entries[table.Key{Partition: partition, Sort: at}] = content{weight: weight}
+		}
 	}
 	if op, ok := e.(*model.Operation); ok && op.Active() {
 		d.entries[table.Key{Partition: duePartition, Sort: sortableTime(op.Work.NextAt) + op.ID}] = content{}
@@ -117,6 +124,7 @@ func (d derived) addFormat2(e model.Entity, weight int64) {
 		if e.State == model.Failed {
 			add(failedOperations, at, "")
 		}
+		add(fieldIndex(model.Operations, "requested_by", e.RequestedBy()), at, "")
 	case *model.Plan:
 		if limits := e.Limits(); limits.Any() {
 			// Lists of strings always encode.
@@ -134,7 +142,7 @@ func fieldText(e model.Entity, name string) string {
 	return value.Text
 }
 
-// indexesOf returns the indexes by position that hold an entity in every format.
+// indexesOf returns the indexes by position that hold an entity in format 1.
 func indexesOf(e model.Entity) []string {
 	kind := e.Kind()
 	indexes := []string{allIndex(kind)}
@@ -174,6 +182,11 @@ func namesOf(e model.Entity) map[table.Key]string {
 		holdLogins(e.Logins)
 	case *model.AgentLogin:
 		holdLogins(e.Logins)
+	case *model.Tenant:
+		hold("", e.Name)
+		for _, id := range e.ClientIDs {
+			names[clientKey(id)] = id
+		}
 	case *model.Broker:
 		hold("", e.Name)
 		if e.Pending != nil {

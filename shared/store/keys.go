@@ -130,6 +130,11 @@ func counterPartition(kind model.Kind, owner model.Owner) string {
 	return join("count", string(kind), owner.PlatformID, owner.Tenant)
 }
 
+// shardKey names one part of a total or of a checksum.
+func shardKey(partition string, shard int) table.Key {
+	return table.Key{Partition: partition, Sort: strconv.Itoa(shard)}
+}
+
 // checksumPartition holds the shards of another partition's checksum.
 func checksumPartition(of string) string { return "checksum/" + of }
 
@@ -155,6 +160,9 @@ func loginKey(username string) table.Key {
 	return table.Key{Partition: join("login", username), Sort: soleItem}
 }
 
+// clientKey names the guard that lets only one tenant list an OAuth client.
+func clientKey(clientID string) table.Key { return nameKey(model.Tenants, "client", clientID) }
+
 // grantKey names the guard that allows only one visibility of a plan to a platform.
 // One platform's guards share a partition, so that one read gives all that it may see.
 func grantKey(platformID string, path model.PlanPath) table.Key {
@@ -169,9 +177,14 @@ func tenantGrantKey(tenant string, path model.PlanPath) table.Key {
 }
 
 // receiptKey hashes its parts, because a caller's idempotency key may be a secret of theirs.
-func receiptKey(parts []string) table.Key {
-	sum := sha256.Sum256([]byte(join(parts...)))
-	return table.Key{Partition: join("receipt", hex.EncodeToString(sum[:])), Sort: soleItem}
+func receiptKey(parts []string) table.Key { return hashedKey("receipt", join(parts...)) }
+
+// issuedKey hashes the request, because any of its parameters may be a secret.
+func issuedKey(request string) table.Key { return hashedKey("issued", request) }
+
+func hashedKey(family, text string) table.Key {
+	sum := sha256.Sum256([]byte(text))
+	return table.Key{Partition: join(family, hex.EncodeToString(sum[:])), Sort: soleItem}
 }
 
 func chunkKey(brokerID, hash string, n int) table.Key {

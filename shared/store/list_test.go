@@ -46,11 +46,12 @@ var (
 			"service_instance_id": fieldOf(func(b *model.Binding) string { return b.InstanceID }),
 		},
 		model.Operations: {
-			"platform_id": platformField,
-			"resource_id": fieldOf(func(o *model.Operation) string { return o.ResourceID }),
-			"state":       fieldOf(func(o *model.Operation) string { return string(o.State) }, "succeeded", "failed", "in progress"),
-			"phase":       fieldOf(func(o *model.Operation) string { return string(o.Phase) }, "done", "call broker"),
-			"reschedule":  fieldOf(func(o *model.Operation) string { return fmt.Sprint(o.Phase != model.Done) }, "true", "false"),
+			"platform_id":  fieldOf(func(o *model.Operation) string { return o.PlatformID }, "a", "b", model.SelfPlatform),
+			"requested_by": fieldOf(func(o *model.Operation) string { return o.Work.User }),
+			"resource_id":  fieldOf(func(o *model.Operation) string { return o.ResourceID }),
+			"state":        fieldOf(func(o *model.Operation) string { return string(o.State) }, "succeeded", "failed", "in progress"),
+			"phase":        fieldOf(func(o *model.Operation) string { return string(o.Phase) }, "done", "call broker"),
+			"reschedule":   fieldOf(func(o *model.Operation) string { return fmt.Sprint(o.Phase != model.Done) }, "true", "false"),
 		},
 	}
 	labelPools = map[string][]string{"a": words, "a/b": words, "tenant": words, "many": {"7", "30", "110", "x"}, "key9": {"7", "x"}}

@@ -39,3 +39,8 @@ func (tx *Tx) PutReceipt(key []string, receipt Receipt) {
 		If:   table.Condition{Absent: true, Rev: receipt.Rev},
 	})
 }
+
+// RequireReceipt lets the transaction commit only if a key has no receipt, or the one with this revision.
+func (tx *Tx) RequireReceipt(key []string, rev string) {
+	tx.check(receiptKey(key), table.Condition{Absent: true, Rev: rev})
+}

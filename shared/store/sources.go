@@ -75,7 +75,11 @@ func (l planner) gainsFromFormat2(p query.Predicate) bool {
 	if p.Label {
 		return true
 	}
-	return slices.Contains(datedFields[l.Kind], p.Key) || l.isAboutProgress(p)
+	return slices.Contains(datedFields[l.Kind], p.Key) || l.isAboutProgress(p) || l.isAboutRequester(p)
+}
+
+func (l planner) isAboutRequester(p query.Predicate) bool {
+	return l.Kind == model.Operations && p.Key == "requested_by"
 }
 
 func (l planner) isAboutProgress(p query.Predicate) bool {
@@ -105,6 +109,11 @@ func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ 
 		return 0, nil, nil
 	case p.Label:
 		return rank, l.labelSource(p.Key, values), nil
+	case l.isAboutRequester(p) && l.isMigrated:
+		return rank, l.fieldSource(p.Key, values), nil
+	case l.Kind == model.Operations && p.Key == "platform_id" && slices.Contains(values, model.SelfPlatform):
+		// See unownedOperations.
+		return 0, nil, nil
 	case l.Kind == model.Instances && slices.Contains(query.PlanFields, p.Key):
 		planIDs, isWhole, err := l.store.plansWith(ctx, p.Key, values)
 		if err != nil || !isWhole {

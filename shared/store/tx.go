@@ -25,7 +25,9 @@ type Tx struct {
 	// extra holds the actions that are no part of an entity's change, such as checks, fences and receipts.
 	extra []table.Action
 	// tallies holds the count that each of these tally items must have after the commit.
-	tallies  map[table.Key]int64
+	tallies map[table.Key]int64
+	// admitted is the use of the tenant with a quota to which the transaction may add an instance.
+	admitted *Use
 	onCommit []func()
 	// err holds the errors of Save and Delete until the commit returns them.
 	err error
@@ -154,8 +156,7 @@ func (tx *Tx) counterActions(shard int) []table.Action {
 	var actions []table.Action
 	for partition, n := range sums {
 		if n != 0 {
-			key := table.Key{Partition: partition, Sort: strconv.Itoa(shard)}
-			actions = append(actions, table.Action{Verb: table.Add, Item: table.Item{Key: key, Count: n}})
+			actions = append(actions, tx.addToTotal(partition, shard, n))
 		}
 	}
 	return actions

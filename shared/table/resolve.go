@@ -1,5 +1,7 @@
 package table
 
+import "cmp"
+
 // Resolve evaluates a transaction for implementations that hold a lock while
 // they write. It returns the unconditional puts and deletes that remain.
 func Resolve(actions []Action, current func(Key) Item) ([]Action, error) {
@@ -14,6 +16,7 @@ func Resolve(actions []Action, current func(Key) Item) ([]Action, error) {
 			sum := current(a.Item.Key)
 			sum.Key = a.Item.Key
 			sum.Format = a.Item.Format
+			sum.Rev = cmp.Or(a.Item.Rev, sum.Rev)
 			sum.Count += a.Item.Count
 			writes = append(writes, Action{Verb: Put, Item: sum})
 		case Put, Delete:

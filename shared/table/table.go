@@ -112,7 +112,8 @@ func (r Range) reaches(count, bytes int) bool {
 type Verb int
 
 // These are the verbs. Check only tests its condition. Add raises the item's
-// Count by the action's Count, and creates the item if it does not exist.
+// Count by the action's Count, and creates the item if it does not exist. If
+// the action has a Rev, Add also gives the item that revision.
 const (
 	Put Verb = iota
 	Delete
@@ -122,13 +123,15 @@ const (
 
 // Condition is what must hold of an item for a transaction to apply. Absent
 // requires that the item does not exist, and Rev that it has that revision.
-// Counts requires that its count is Count, where a missing item counts zero. If
+// Counts requires that its count is Count, where a missing item counts zero.
+// NotRev requires that it is missing, or does not have that revision. If
 // several are set, one is enough. The zero value always holds.
 type Condition struct {
 	Absent bool
 	Rev    string
 	Counts bool
 	Count  int64
+	NotRev string
 }
 
 // Holds evaluates the condition against the current item.
@@ -137,6 +140,8 @@ func (c Condition) Holds(current Item) bool {
 	case c == Condition{}:
 		return true
 	case c.Counts && c.Count == current.Count:
+		return true
+	case c.NotRev != "" && c.NotRev != current.Rev:
 		return true
 	case !current.Exists():
 		return c.Absent

@@ -73,21 +73,29 @@ func Parse[T any](body []byte) (value T, err error) {
 			return value, model.Invalid("The body must be a JSON object.")
 		}
 		return value, model.Invalid("The field %s must be %s, not %s.",
-			jsonPath(mismatch.Field), typeName(mismatch.Type), mismatch.Value)
+			jsonPath(mismatch.Field, reflect.TypeFor[T]()), typeName(mismatch.Type), mismatch.Value)
 	}
 	return value, err
 }
 
-// jsonPath turns the path in a decoding error into the one that the caller wrote.
-// It drops the names of embedded Go structs, which are the parts with capital letters.
-func jsonPath(field string) string {
+// jsonPath turns the path in a decoding error into the one that the caller wrote, by dropping
+// the names of embedded Go structs. Those are the body's own, and any part with a capital letter.
+func jsonPath(field string, body reflect.Type) string {
 	var parts []string
 	for part := range strings.SplitSeq(field, ".") {
-		if part == strings.ToLower(part) {
+		if part == strings.ToLower(part) && !embeds(body, part) {
 			parts = append(parts, part)
 		}
 	}
 	return strings.Join(parts, ".")
+}
+
+func embeds(t reflect.Type, name string) bool {
+	if t.Kind() != reflect.Struct {
+		return false
+	}
+	field, exists := t.FieldByName(name)
+	return exists && field.Anonymous
 }
 
 func typeName(t reflect.Type) string {

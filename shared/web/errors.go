@@ -19,6 +19,7 @@ var statuses = map[model.Code]int{
 	model.InvalidMaxItems:         http.StatusBadRequest,
 	model.Unauthorized:            http.StatusUnauthorized,
 	model.Forbidden:               http.StatusForbidden,
+	model.QuotaExceeded:           http.StatusForbidden,
 	model.NotFound:                http.StatusNotFound,
 	model.TokenInvalid:            http.StatusNotFound,
 	model.MethodNotAllowed:        http.StatusMethodNotAllowed,

@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/auth"
 	"servicemanager/shared/model"
 )
 
@@ -16,6 +17,10 @@ type Request struct {
 	*http.Request
 	Caller access.Caller
 	Query  url.Values
+	// Identity has more about the Caller. Both are zero on a public route.
+	Identity auth.Identity
+	// Auth is the authenticator of the handler that took the request.
+	Auth *auth.Authenticator
 }
 
 var correlationHeaders = []string{

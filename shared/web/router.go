@@ -94,10 +94,10 @@ func (rt *router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (rt *router) serve(w http.ResponseWriter, r *http.Request, methods map[string]Route) {
 	origin := telemetry.Origin{CorrelationID: correlationID(r.Header), Received: time.Now()}
 	ctx := telemetry.WithOrigin(r.Context(), origin)
-	request := &Request{Request: r}
+	request := &Request{Request: r, Auth: rt.auth}
 	response, err := rt.dispatch(ctx, request, methods, w.Header())
 	if err != nil {
-		response = rt.failure(ctx, err)
+		response = rt.failure(ctx, request.Identity.Explain(err))
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -151,7 +151,8 @@ func (rt *router) dispatch(
 		r.Method = route.Method
 	}
 	if route.Action != access.Public {
-		r.Caller, err = rt.auth.Authenticate(ctx, r.Request)
+		r.Identity, err = rt.auth.Identify(ctx, r.Request)
+		r.Caller = r.Identity.Caller
 		if err != nil {
 			return Response{}, err
 		}

@@ -1,5 +1,5 @@
 // Package issuer is a small OIDC issuer for a developer's machine: discovery,
-// keys, and the client-credentials grant for one client.
+// keys, and the client-credentials grant.
 package issuer
 
 import (
@@ -12,6 +12,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -21,8 +22,11 @@ import (
 )
 
 const (
-	// ClientID is the one client. Whoever has its secret may ask for any scope and tenant.
+	// ClientID is the main client. Whoever has its secret may ask for any scope and tenant.
 	ClientID = "smlocal"
+	// furtherClient begins the IDs of any number of further clients, which have the same secret. They are for
+	// trying a tenant's client_ids, so their tokens have no audience, and by default the tenant scope.
+	furtherClient = ClientID + "-"
 	// TokenLife can be long, because the tokens are good only for a server on loopback.
 	TokenLife = 7 * 24 * time.Hour
 )
@@ -53,6 +57,10 @@ func New(s settings.Settings, secret string, seed []byte) (*Issuer, error) {
 
 // Token signs a token with scopes, separated by spaces, and optionally a tenant.
 func (i *Issuer) Token(scope, tenant string) (string, error) {
+	return i.tokenFor(ClientID, scope, tenant)
+}
+
+func (i *Issuer) tokenFor(client, scope, tenant string) (string, error) {
 	options := (&jose.SignerOptions{}).WithType("JWT")
 	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: i.key}, options)
 	if err != nil {
@@ -60,15 +68,19 @@ func (i *Issuer) Token(scope, tenant string) (string, error) {
 	}
 	standard := jwt.Claims{
 		Issuer:   i.settings.IssuerURL,
-		Subject:  cmp.Or(tenant, ClientID),
-		Audience: i.settings.Audiences[:1],
+		Subject:  cmp.Or(tenant, client),
 		IssuedAt: jwt.NewNumericDate(time.Now()),
 		Expiry:   jwt.NewNumericDate(time.Now().Add(TokenLife)),
 	}
-	// These claims are a map and not a struct, because a setting names the tenant's claim.
-	own := map[string]any{"scope": scope}
+	// These claims are a map and not a struct, because settings name them.
+	own := map[string]any{i.settings.ClaimsOfRoles()[0]: scope}
 	if tenant != "" {
 		own[i.settings.TenantClaim] = tenant
+	}
+	if client == ClientID {
+		standard.Audience = i.settings.Audiences[:1]
+	} else {
+		own["client_id"] = client
 	}
 	return jwt.Signed(signer).Claims(standard).Claims(own).Serialize()
 }
@@ -115,17 +127,21 @@ type grant struct {
 
 func (i *Issuer) serveToken(w http.ResponseWriter, r *http.Request) {
 	id, secret := clientCredentials(r)
+	isFurther := strings.HasPrefix(id, furtherClient)
 	scope := cmp.Or(r.FormValue("scope"), i.settings.AdminScope)
+	if isFurther {
+		scope = cmp.Or(r.FormValue("scope"), i.settings.TenantScope)
+	}
 	if r.FormValue("grant_type") != "client_credentials" {
 		write(w, http.StatusBadRequest, refusal{"unsupported_grant_type", "The only grant is client_credentials."})
 		return
 	}
-	if id != ClientID || subtle.ConstantTimeCompare([]byte(secret), []byte(i.secret)) != 1 {
-		write(w, http.StatusUnauthorized,
-			refusal{"invalid_client", "The client is " + ClientID + ", and its secret is in the data directory."})
+	if (id != ClientID && !isFurther) || subtle.ConstantTimeCompare([]byte(secret), []byte(i.secret)) != 1 {
+		write(w, http.StatusUnauthorized, refusal{"invalid_client", "The client's ID or its secret is wrong. " +
+			"The ID is " + ClientID + " or begins with " + furtherClient + ". The secret is in the data directory."})
 		return
 	}
-	token, err := i.Token(scope, r.FormValue("tenant"))
+	token, err := i.tokenFor(id, scope, r.FormValue("tenant"))
 	if err != nil {
 		write(w, http.StatusInternalServerError, refusal{"server_error", err.Error()})
 		return

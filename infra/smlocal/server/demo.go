@@ -3,10 +3,12 @@ package server
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/telemetry"
 )
 
 const (
@@ -29,6 +31,7 @@ func (s *Server) registerDemo(ctx context.Context) error {
 		URL:         model.Some(s.URL + demoPath),
 		Credentials: model.Some(osb.Credentials{Basic: &osb.BasicCredentials{Username: "demo", Password: "demo"}}),
 	}
+	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{User: model.SelfPlatform, Received: time.Now()})
 	var op *model.Operation
 	var err error
 	if broker.Exists() {

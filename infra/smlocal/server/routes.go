@@ -9,6 +9,7 @@ import (
 	"servicemanager/functions/operations"
 	"servicemanager/functions/osb"
 	"servicemanager/functions/platforms"
+	"servicemanager/functions/tenants"
 	"servicemanager/functions/visibilities"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/web"
@@ -23,6 +24,7 @@ var Functions = map[string]func(*lifecycle.Engine) []web.Route{
 	"instances":    instances.Routes,
 	"bindings":     bindings.Routes,
 	"operations":   operations.Routes,
+	"tenants":      tenants.Routes,
 	"info":         info.Routes,
 	"osb":          osb.Routes,
 }

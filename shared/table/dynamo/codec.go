@@ -120,6 +120,10 @@ func encodeCondition(c table.Condition, now time.Time) (*string, attributes) {
 	if c.Counts && c.Count == 0 {
 		alternatives = append(alternatives, "attribute_not_exists(n)", "x <= :now")
 	}
+	if c.NotRev != "" {
+		alternatives = append(alternatives, "attribute_not_exists(r)", "r <> :not", "x <= :now")
+		values[":not"] = text(c.NotRev)
+	}
 	return aws.String(strings.Join(alternatives, " OR ")), values
 }
 
@@ -155,10 +159,15 @@ func encodeAction(tableName *string, a table.Action, now time.Time) types.Transa
 		}
 		values[":f"] = number(int64(a.Item.Format))
 		values[":n"] = number(a.Item.Count)
+		update := "SET f = :f ADD n :n"
+		if a.Item.Rev != "" {
+			update = "SET f = :f, r = :r ADD n :n"
+			values[":r"] = text(a.Item.Rev)
+		}
 		return types.TransactWriteItem{Update: &types.Update{
 			TableName:                 tableName,
 			Key:                       key,
-			UpdateExpression:          aws.String("SET f = :f ADD n :n"),
+			UpdateExpression:          &update,
 			ConditionExpression:       condition,
 			ExpressionAttributeValues: values,
 		}}

@@ -35,6 +35,7 @@ func Contract(t *testing.T, tbl table.Table) {
 		"all or nothing":             allOrNothing,
 		"counters":                   counters,
 		"conditions on a count":      countConditions,
+		"revisions of counters":      revisionsOfCounters,
 		"expiry":                     expiry,
 		"limits":                     limits,
 		"one winner":                 oneWinner,
@@ -181,6 +182,23 @@ func counters(p partition) {
 	wg.Wait()
 	if got := p.get(p.key("n"))[0]; got.Count != 5 || got.Format != 1 {
 		p.Errorf("counter = %+v, want 5 in format 1", got)
+	}
+}
+
+func revisionsOfCounters(p partition) {
+	add := func(rev string, condition table.Condition) table.Action {
+		item := table.Item{Key: p.key("n"), Format: 1, Rev: rev, Count: 1}
+		return table.Action{Verb: table.Add, Item: item, If: condition}
+	}
+	unlessClosed := table.Condition{NotRev: "closed"}
+	p.write(add("", unlessClosed))
+	p.write(add("closed", unlessClosed))
+	p.write(add("", table.Condition{}))
+	p.wantFailed([]int{0}, add("", unlessClosed))
+	p.write(add("open", table.Condition{}))
+	p.write(add("", unlessClosed))
+	if got := p.get(p.key("n"))[0]; got.Count != 5 || got.Rev != "open" {
+		p.Errorf("counter = %+v, want 5 at the revision open", got)
 	}
 }
 

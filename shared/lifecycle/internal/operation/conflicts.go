@@ -80,6 +80,8 @@ func (r *Runner) explainTakenName(ctx context.Context, taken *store.NameTakenErr
 	switch holder := holder.(type) {
 	case *model.Visibility:
 		return takenVisibility(holder)
+	case *model.Tenant:
+		return takenByTenant(holder, taken.Name)
 	case *model.Broker:
 		currentName = holder.Name
 	case model.Resource:
@@ -102,4 +104,16 @@ func takenVisibility(holder *model.Visibility) error {
 	}
 	return model.Errorf(model.VisibilityAlreadyExists,
 		"The visibility %q is for this platform and plan. %s", holder.ID, advice)
+}
+
+// takenByTenant is for a text that is the holder's name, one of its clients, or both.
+func takenByTenant(holder *model.Tenant, text string) error {
+	switch {
+	case !holder.HasClient(text):
+		return model.Errorf(model.Conflict, "The name %q is taken by another tenant.", text)
+	case holder.Name == text:
+		return model.Errorf(model.Conflict, "Another tenant has both the name and the client %q.", text)
+	}
+	return model.Errorf(model.Conflict,
+		"The client %q belongs to the tenant %q. Remove it there first.", text, holder.Name)
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // Record writes the step's outcome and gives back the lease. It fails if the operation
-// has changed since the step claimed it, as it does when an admin cancels it.
+// has changed since the step claimed it, as it does when it is cancelled.
 //
 // In a context that insists, it renews the lease for as long as the write is throttled. Otherwise
 // another worker would take the step again, and the answer that this one holds would be lost.

@@ -4,6 +4,7 @@
 package provision
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 
@@ -63,7 +64,9 @@ func (p Provisioner) create(
 ) (*model.Operation, error) {
 	var op *model.Operation
 	var isRepeat bool
+	var refusal error
 	err := p.Operations.Transact(ctx, func(tx operation.Tx) (err error) {
+		refusal = nil
 		var spentRev string
 		op, spentRev, err = p.earlierOutcome(ctx, kind, order)
 		isRepeat = op != nil
@@ -71,6 +74,12 @@ func (p Provisioner) create(
 			return err
 		}
 		r, err := build(tx)
+		if model.HasCode(err, model.QuotaExceeded) {
+			// The commit confirms the refusal: see admit.
+			refusal = err
+			requireNoFirstAttempt(tx, kind, order, spentRev)
+			return nil
+		}
 		if err != nil {
 			return err
 		}
@@ -78,6 +87,7 @@ func (p Provisioner) create(
 		tx.SaveWith(r, op)
 		return p.keepReceipt(ctx, tx, kind, order, op, spentRev)
 	})
+	err = cmp.Or(err, refusal)
 	if err == nil && !isRepeat {
 		p.Operations.Start(ctx, op)
 	}

@@ -92,3 +92,10 @@ func (p Provisioner) keepReceipt(
 	tx.PutReceipt(receiptKey(kind, order), store.Receipt{OperationID: op.ID, Fingerprint: sealed, Rev: spentRev})
 	return nil
 }
+
+// requireNoFirstAttempt keeps a repeat from being refused because of the very instance that its first attempt made.
+func requireNoFirstAttempt(tx operation.Tx, kind model.Kind, order Order, spentRev string) {
+	if order.Retry.Key != "" {
+		tx.RequireReceipt(receiptKey(kind, order), spentRev)
+	}
+}

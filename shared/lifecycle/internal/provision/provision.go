@@ -27,7 +27,12 @@ func (p Provisioner) Provision(ctx context.Context, order Order, choice PlanChoi
 func (p Provisioner) newInstance(
 	ctx context.Context, tx operation.Tx, order Order, choice PlanChoice,
 ) (model.Resource, error) {
-	plan, broker, err := p.chosenPlan(ctx, order.Caller, choice)
+	var plan *model.Plan
+	var broker *model.Broker
+	use, err := p.readWithUse(ctx, order, func() (err error) {
+		plan, broker, err = p.chosenPlan(ctx, order.Caller, choice)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -38,6 +43,10 @@ func (p Provisioner) newInstance(
 	instance.Owner = order.Caller.Owner()
 	instance.BrokerID = broker.ID
 	if err := checkParameters(order.CheckParameters, broker, plan, order.Parameters); err != nil {
+		return nil, err
+	}
+	// A refusal is committed, so this comes before anything is saved.
+	if err := admit(tx, order, use); err != nil {
 		return nil, err
 	}
 	if plan.Reference {

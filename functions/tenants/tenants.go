@@ -1,0 +1,88 @@
+// Package tenants serves /v1/tenants, and the routes by which a caller gets a token and learns what it
+// is good for: /oauth/token and /v1/whoami.
+package tenants
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"servicemanager/internal/tokencache"
+	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/model"
+	"servicemanager/shared/rest"
+	"servicemanager/shared/web"
+)
+
+type api struct {
+	engine   *lifecycle.Engine
+	resource rest.Resource
+	flights  *tokencache.Flights
+}
+
+// Routes returns the function's routes.
+func Routes(engine *lifecycle.Engine) []web.Route {
+	resource := rest.Resource{Engine: engine, Kind: model.Tenants}
+	a := api{engine: engine, resource: resource, flights: &tokencache.Flights{}}
+	return append(resource.Collection(a.create, a.patch),
+		web.Route{Method: http.MethodGet, Path: "/v1/whoami", Action: access.Introspect, Handle: whoami},
+		web.Route{Method: http.MethodPost, Path: "/oauth/token", Action: access.Public, Handle: a.token},
+	)
+}
+
+type createBody struct {
+	rest.Create
+	fields
+}
+
+func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
+	body, err := web.Decode[createBody](r)
+	if err != nil {
+		return web.Response{}, err
+	}
+	patch, err := patchOf(r, body.fields, body.Labels.Changes())
+	if err != nil {
+		return web.Response{}, err
+	}
+	tenant, err := a.engine.CreateTenant(ctx, body.ID, patch)
+	if err != nil {
+		return web.Response{}, err
+	}
+	return a.resource.Show(ctx, r, http.StatusCreated, tenant)
+}
+
+type patchBody struct {
+	rest.Patch
+	fields
+}
+
+func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
+	tenant, body, err := rest.Patching[*model.Tenant, patchBody](ctx, a.engine.Store, r)
+	if err != nil {
+		return web.Response{}, err
+	}
+	patch, err := patchOf(r, body.fields, body.Labels)
+	if err != nil {
+		return web.Response{}, err
+	}
+	if err := a.engine.UpdateTenant(ctx, tenant, patch); err != nil {
+		return web.Response{}, err
+	}
+	return a.resource.Show(ctx, r, http.StatusOK, tenant)
+}
+
+// patchOf reads the fields of a create or a patch. It refuses to list the request's own client, which keeps
+// the last admin from locking everyone out, as a listed client is never an admin.
+func patchOf(r *web.Request, f fields, labels []model.LabelChange) (lifecycle.TenantPatch, error) {
+	patch, err := f.toPatch(labels)
+	if err != nil {
+		return patch, err
+	}
+	own := r.Identity.ClientID()
+	if own == "" || !slices.Contains(patch.ClientIDs.Value, own) {
+		return patch, nil
+	}
+	return patch, model.Invalid("The client %q is the one that this request's token was issued to. Listing it would "+
+		"take the admin role from all its tokens. Give the tenant a client of its own.", own)
+}

@@ -1,0 +1,27 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/table"
+)
+
+// IssuedTokens returns what KeepIssuedTokens has kept for a request, or nil.
+func (s *Store) IssuedTokens(ctx context.Context, request string) (model.Sealed, error) {
+	items, err := s.get(ctx, issuedKey(request))
+	if err != nil {
+		return nil, err
+	}
+	return items[0].Data, nil
+}
+
+// KeepIssuedTokens keeps the tokens that the issuer gave for a request, until a time. The last write wins.
+func (s *Store) KeepIssuedTokens(ctx context.Context, request string, tokens model.Sealed, until time.Time) error {
+	return s.Once(ctx, func(tx *Tx) error {
+		item := table.Item{Key: issuedKey(request), Data: tokens, Expires: until.Unix() + 1}
+		tx.extra = append(tx.extra, table.Action{Item: item})
+		return nil
+	})
+}
