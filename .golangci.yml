@@ -73,6 +73,7 @@ linters:
             - "!**/internal/removal/*"
             - "!**/internal/relay/*"
             - "!**/internal/proxy/*"
+            - "!**/internal/importing/*"
           deny: [{pkg: servicemanager/shared/lifecycle}]
         rooms-above-operation:
           files: ["**/internal/brokercall/*", "**/internal/resource/*"]
@@ -92,6 +93,14 @@ linters:
             - servicemanager/shared/lifecycle/internal/operation
             - servicemanager/shared/lifecycle/internal/brokercall
             - servicemanager/shared/lifecycle/internal/resource
+        room-importing:
+          files: ["**/internal/importing/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager/shared/lifecycle}]
+          allow:
+            - servicemanager/shared/lifecycle/internal/secret
+            - servicemanager/shared/lifecycle/internal/resource
+            - servicemanager/shared/lifecycle/internal/catalog
         room-tracking:
           files: ["**/internal/tracking/*"]
           list-mode: lax

@@ -37,6 +37,8 @@ bootstraps:
 commands:
 	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smlocal$$(go env GOEXE)" ./infra/smlocal
 	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smsmoke$$(go env GOEXE)" ./infra/smoke
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smimport$$(go env GOEXE)" ./infra/smimport
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smrelay$$(go env GOEXE)" ./infra/smrelay
 
 # sam build asks for build-PlatformsFunction and so on. It cannot know which Architecture a later
 # sam deploy will set, so each function gets a binary for both, and a script that starts the right one.
@@ -53,8 +55,8 @@ deploy: ## Build for the stack's architecture, deploy, and run the smoke check; 
 dist: ## Write the archives of a release to dist/; ARGS=-help lists the options
 	go run ./infra/dist -version '$(VERSION)' $(ARGS)
 
-install: ## Install smlocal into GOBIN
-	go install -ldflags '$(STAMP)' ./infra/smlocal
+install: ## Install smlocal, smimport and smrelay into GOBIN
+	go install -ldflags '$(STAMP)' ./infra/smlocal ./infra/smimport ./infra/smrelay
 
 # Go's cache of results is off, because it would keep one lucky pass of a test that sometimes fails.
 test: ## Run every test that needs only Go

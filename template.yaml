@@ -203,6 +203,7 @@ Resources:
         ServicePlansBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/service_plans/{proxy+}"}}
         Services: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/services"}}
         ServicesBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/services/{proxy+}"}}
+        Revision: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/revision"}}
         Plans: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/plans"}}
         PlansBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/plans/{proxy+}"}}
   VisibilitiesFunction:

@@ -112,6 +112,7 @@ func accessTable() []accessRow {
 		{"GET /v1/tenants/{tenant}/operations/{tenant_op}", adminOp}, {"POST /v1/tenants", allowed(400)},
 		{"PATCH /v1/tenants/{tenant}", allowed(400)}, {"DELETE /v1/tenants/{tenant}", allowed(409)},
 		{"POST /v1/data_keys", allowed(201)},
+		{"GET /v1/revision", ownerOnOSB(200, 200)},
 		{"PUT /v1/credentials", ownerOnOSB(400, 400)}, {"PUT /v1/credentials/none/activate", ownerOnOSB(404, 404)},
 		{"GET /v1/osb/{broker}/v2/catalog", ownerOnOSB(200, 200)},
 		{"GET " + osbInstance, ownerOnOSB(200, 404)}, {"GET " + osbInstance + "/last_operation", ownerOnOSB(200, 404)},

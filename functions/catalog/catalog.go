@@ -1,4 +1,5 @@
-// Package catalog serves /v1/service_offerings and /v1/service_plans, and their names in the older draft.
+// Package catalog serves /v1/service_offerings and /v1/service_plans, their names in the older draft,
+// and /v1/revision.
 package catalog
 
 import (
@@ -26,6 +27,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	draftServices := rest.Resource{Engine: engine, Kind: model.Offerings, Shape: draft.Services}
 	draftPlans := rest.Resource{Engine: engine, Kind: model.Plans, Shape: draft.Plans}
 	return append(routes,
+		revisionRoute(engine),
 		readRoute("/v1/services", model.Offerings, draftServices.List),
 		readRoute("/v1/services/{id}", model.Offerings, draftServices.Fetch),
 		readRoute("/v1/plans", model.Plans, draftPlans.List),

@@ -492,6 +492,14 @@ paths:
       responses:
         "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Identity"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/revision:
+    get:
+      operationId: getRevision
+      summary: A mark that changes whenever the platform's brokers, their catalogs or its visibilities have changed
+      security: [{platform: []}]
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Revision"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /oauth/token:
     post:
       operationId: getToken
@@ -907,7 +915,10 @@ components:
           type: string
           description: "The subject of the token, or the ID of the platform, that asked for it. It is service-manager if nobody did."
         parent_id: {type: string, description: The cascade that began it.}
-        errors: {type: array, items: {$ref: "#/components/schemas/Error"}}
+        errors:
+          type: array
+          items: {$ref: "#/components/schemas/Error"}
+          description: "A request with the header `client-name: sap-btp-service-operator` gets the one error itself, as that client reads no array."
         transitive_resources:
           type: array
           items:
@@ -945,7 +956,13 @@ components:
         type: {type: string}
         description: {type: string}
         adopt_unknown: {type: boolean}
+        suspended: {type: boolean}
         credentials: {$ref: "#/components/schemas/Credentials"}
+    Revision:
+      type: object
+      required: [revision]
+      properties:
+        revision: {type: string, description: Compare it with the last one that you got. It has no order.}
     PlatformCreate:
       type: object
       required: [name, type]
@@ -955,6 +972,7 @@ components:
         type: {type: string}
         description: {type: [string, "null"], x-omitempty: true}
         adopt_unknown: {type: [boolean, "null"], x-omitempty: true, description: Forward and record OSB calls about IDs that are not on record.}
+        suspended: {type: [boolean, "null"], x-omitempty: true, description: "Refuse the platform's provisions, updates and binds. It can still read and delete."}
         labels: {$ref: "#/components/schemas/Labels"}
     PlatformPatch:
       type: object
@@ -963,6 +981,7 @@ components:
         type: {type: string}
         description: {type: [string, "null"], x-omitempty: true}
         adopt_unknown: {type: [boolean, "null"], x-omitempty: true, description: Forward and record OSB calls about IDs that are not on record.}
+        suspended: {type: [boolean, "null"], x-omitempty: true, description: "Refuse the platform's provisions, updates and binds. It can still read and delete."}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Broker:
       type: object

@@ -46,11 +46,15 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	if err != nil {
 		return web.Response{}, err
 	}
+	aliases, err := a.engine.Store.Aliases(ctx, broker)
+	if err != nil {
+		return web.Response{}, err
+	}
 	// The ETag hashes what decides the body, which is far shorter than the body itself.
 	tag := sha256.New()
 	_, _ = fmt.Fprintln(tag, broker.Catalog.Hash, broker.Slow)
 	body := catalog.Render(func(plan *osb.Plan) bool {
-		id := store.DerivedID(model.Plans, broker.ID, plan.CatalogID)
+		id := aliases.Of(store.DerivedID(model.Plans, broker.ID, plan.CatalogID))
 		keep := visible[id] && r.Caller.Supports(&plan.PlanSpec)
 		if keep {
 			tag.Write([]byte(id))

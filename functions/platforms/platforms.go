@@ -39,6 +39,7 @@ type fields struct {
 	Type         model.Optional[string] `json:"type"`
 	Description  model.Optional[string] `json:"description"`
 	AdoptUnknown model.Optional[bool]   `json:"adopt_unknown"`
+	Suspended    model.Optional[bool]   `json:"suspended"`
 }
 
 func (f fields) toPatch(labels []model.LabelChange) lifecycle.PlatformPatch {
@@ -47,6 +48,7 @@ func (f fields) toPatch(labels []model.LabelChange) lifecycle.PlatformPatch {
 		Type:         f.Type,
 		Description:  f.Description,
 		AdoptUnknown: f.AdoptUnknown,
+		Suspended:    f.Suspended,
 		Labels:       labels,
 	}
 }

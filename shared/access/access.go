@@ -54,6 +54,8 @@ const (
 	Introspect
 	// Steer retries or cancels an operation.
 	Steer
+	// Watch tells a platform whether what it sees has changed.
+	Watch
 )
 
 var (
@@ -76,7 +78,7 @@ func (c Caller) May(action Action, kind model.Kind) error {
 		return c.MayUseBroker("")
 	case c.allows(action, kind):
 		return nil
-	case action == UseOSB || action == SetAgentLogin:
+	case action == UseOSB || action == SetAgentLogin || action == Watch:
 		return model.Errorf(model.Forbidden, "This route takes a platform's basic credentials, not a token.")
 	case c.Platform != nil:
 		return model.Errorf(model.Forbidden, "A platform may not do this. It takes a token with the right scope.")
@@ -117,7 +119,7 @@ func (c Caller) allows(action Action, kind model.Kind) bool {
 		return c.Admin || (isTenant && slices.Contains(tenantWrites, kind))
 	case Steer:
 		return c.Admin || isTenant
-	case UseOSB, SetAgentLogin:
+	case UseOSB, SetAgentLogin, Watch:
 		return isPlatform
 	default:
 		return c.Admin

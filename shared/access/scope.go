@@ -31,8 +31,17 @@ func (c Caller) view(ctx context.Context, s *store.Store, kind model.Kind) (*sto
 	if !isMigrated {
 		return nil, err
 	}
+	return new(c.ownView()), nil
+}
+
+func (c Caller) ownView() store.View {
 	name, types := c.asPlatform()
-	return &store.View{Of: c.Owner(), Name: name, Types: types}, nil
+	return store.View{Of: c.Owner(), Name: name, Types: types}
+}
+
+// Revision returns a mark that changes whenever the catalog or the visibilities that a platform sees have changed.
+func (c Caller) Revision(ctx context.Context, s *store.Store) (string, error) {
+	return s.Revision(ctx, c.ownView())
 }
 
 func isInCatalog(kind model.Kind) bool {
@@ -116,6 +125,7 @@ func (c Caller) isOffered(plan *model.Plan) bool { return c.isAdmittedBy(plan.Li
 
 // catalogScope returns the plans that are visible to the caller and on offer to
 // its platform. For offerings and brokers, it returns those that have such a plan.
+// A platform also sees the brokers at which it has instances.
 func (c Caller) catalogScope(
 	ctx context.Context, s *store.Store, kind model.Kind, brokerID string,
 ) (store.Scope, error) {
@@ -137,5 +147,36 @@ func (c Caller) catalogScope(
 			parents[plan.OfferingID] = true
 		}
 	})
+	if err == nil && kind == model.Brokers && c.Platform != nil {
+		err = c.addBrokersInUse(ctx, s, parents, brokerID)
+	}
 	return store.Scope{IDs: parents}, err
+}
+
+// addBrokersInUse asks about one broker, or about every broker that is not seen yet if brokerID is empty.
+func (c Caller) addBrokersInUse(ctx context.Context, s *store.Store, seen map[string]bool, brokerID string) error {
+	candidates := []string{brokerID}
+	if brokerID == "" {
+		candidates = nil
+		_, err := s.Walk(ctx, store.Listing{Kind: model.Brokers}, "", store.MaxPageSize, func(e model.Entity) bool {
+			candidates = append(candidates, e.Base().ID)
+			return true
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for _, id := range candidates {
+		if seen[id] {
+			continue
+		}
+		isInUse, err := s.HasInstanceAt(ctx, c.Platform.ID, id)
+		if err != nil {
+			return err
+		}
+		if isInUse {
+			seen[id] = true
+		}
+	}
+	return nil
 }

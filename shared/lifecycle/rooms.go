@@ -5,6 +5,7 @@ import (
 
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/catalog"
+	"servicemanager/shared/lifecycle/internal/importing"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/platform"
 	"servicemanager/shared/lifecycle/internal/provision"
@@ -62,6 +63,10 @@ func (e *Engine) catalogs() catalog.Registry {
 		Cache:      &e.catalogCache,
 		Log:        e.Log,
 	}
+}
+
+func (e *Engine) importer() importing.Importer {
+	return importing.Importer{Store: e.Store, Vault: e.Vault}
 }
 
 func (e *Engine) provisioner() provision.Provisioner {

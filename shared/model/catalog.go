@@ -16,6 +16,20 @@ type Broker struct {
 	CatalogCheck CatalogCheck `json:"catalog_check,omitzero"`
 	// Pending is the change that a running update applies once the new catalog is in place.
 	Pending *BrokerChange `json:"pending,omitempty"`
+	// Imported is set if the broker came from the reference server. Its offerings and plans then have their old IDs.
+	Imported *BrokerImport `json:"imported,omitempty"`
+}
+
+// BrokerImport is what an imported broker keeps of its past.
+type BrokerImport struct {
+	// ReferencePlans holds the generated plans that platforms know already, by the catalog IDs of their offerings.
+	ReferencePlans map[string]ReferencePlan `json:"reference_plans,omitempty"`
+}
+
+// ReferencePlan is the part of a generated plan for references that may differ between offerings.
+type ReferencePlan struct {
+	CatalogID   string `json:"catalog_id"`
+	Description string `json:"description"`
 }
 
 // Kind implements Entity.
@@ -78,6 +92,8 @@ type Offering struct {
 	Meta
 	BrokerID string `json:"broker_id"`
 	OfferingSpec
+	// KeptID marks an imported offering, whose ID is not derived from its catalog ID.
+	KeptID bool `json:"kept_id,omitempty"`
 }
 
 // Kind implements Entity.
@@ -106,6 +122,8 @@ type Plan struct {
 	BrokerID   string `json:"broker_id"`
 	OfferingID string `json:"offering_id"`
 	PlanSpec
+	// KeptID marks an imported plan, whose ID is not derived from its catalog ID.
+	KeptID bool `json:"kept_id,omitempty"`
 }
 
 // Kind implements Entity.

@@ -13,6 +13,8 @@ type Platform struct {
 	Description  string `json:"description,omitempty"`
 	AdoptUnknown bool   `json:"adopt_unknown,omitempty"`
 	Logins
+	// Suspended keeps the platform from provisioning, updating and binding. It can still read and delete.
+	Suspended bool `json:"suspended,omitempty"`
 }
 
 // Kind implements Entity.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -73,13 +74,42 @@ func writeSeparator(b *bytes.Buffer) {
 	}
 }
 
-// referencePlan generates the plan for references to an offering's shared instances. Its ID is derived
-// from the offering's, so that it is the same at every refresh.
-func referencePlan(service model.Service) json.RawMessage {
-	return fmt.Appendf(nil, `{"id":%q,"name":%q,"description":"A reference to a shared instance of this offering.",`+
+// ownReferencePlan has an ID that is derived from the offering's, so that it is the same at every refresh.
+func ownReferencePlan(service model.Service) model.ReferencePlan {
+	return model.ReferencePlan{
+		CatalogID:   uuid.NewSHA1(uuid.NameSpaceOID, []byte(ReferencePlanName+"/"+service.CatalogID)).String(),
+		Description: "A reference to a shared instance of this offering.",
+	}
+}
+
+// referencePlan generates the plan for references to an offering's shared instances.
+func referencePlan(plan model.ReferencePlan) json.RawMessage {
+	return fmt.Appendf(nil, `{"id":%s,"name":%q,"description":%s,`+
 		`"free":true,"bindable":true,"plan_updateable":false,"schemas":{"service_instance":{"create":{"parameters":{`+
 		`"$schema":"http://json-schema.org/draft-04/schema#","type":"object","required":["referenced_instance_id"],`+
 		`"properties":{"referenced_instance_id":{"type":"string","minLength":1,`+
 		`"description":"The ID of the shared instance."}}}}}}}`,
-		uuid.NewSHA1(uuid.NameSpaceOID, []byte(ReferencePlanName+"/"+service.CatalogID)), ReferencePlanName)
+		Text(plan.CatalogID), ReferencePlanName, Text(plan.Description))
+}
+
+// For returns the catalog as it is for one broker. If that was imported, the generated plans are those that its
+// platforms know already.
+func (c *Catalog) For(broker *model.Broker) *Catalog {
+	if broker.Imported == nil || len(broker.Imported.ReferencePlans) == 0 {
+		return c
+	}
+	own := &Catalog{Services: slices.Clone(c.Services), others: c.others}
+	for i, service := range own.Services {
+		kept, isKept := broker.Imported.ReferencePlans[service.CatalogID]
+		at := slices.IndexFunc(service.Plans, func(p Plan) bool { return p.Reference })
+		if !isKept || at < 0 {
+			continue
+		}
+		plans := slices.Clone(service.Plans)
+		plans[at].CatalogID = kept.CatalogID
+		plans[at].Description = kept.Description
+		plans[at].raw = referencePlan(kept)
+		own.Services[i].Plans = plans
+	}
+	return own
 }

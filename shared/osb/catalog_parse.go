@@ -152,7 +152,7 @@ func (s *Service) addReferencePlan(r reader, planIDs, planNames map[string]strin
 		}
 		return
 	}
-	raw := referencePlan(s.Service)
+	raw := referencePlan(ownReferencePlan(s.Service))
 	reference := Plan{readPlan(r.entry("(the generated plan)", raw), s.Service, planIDs, planNames), raw}
 	reference.Reference = true
 	s.Plans = append(s.Plans, reference)

@@ -15,6 +15,7 @@ type Platform struct {
 	Description  string           `json:"description,omitempty"`
 	AdoptUnknown bool             `json:"adopt_unknown"`
 	Credentials  *osb.Credentials `json:"credentials,omitempty"`
+	Suspended    bool             `json:"suspended"`
 }
 
 // PlatformOf presents a platform. In all these functions, last is the operation to embed, or nil.
@@ -25,6 +26,7 @@ func PlatformOf(p *model.Platform, last *model.Operation) Platform {
 		Type:         p.Type,
 		Description:  p.Description,
 		AdoptUnknown: p.AdoptUnknown,
+		Suspended:    p.Suspended,
 	}
 }
 

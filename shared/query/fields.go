@@ -53,6 +53,7 @@ var fields = map[m.Kind]fieldSet{
 		"type":          text(func(p *m.Platform) string { return p.Type }),
 		"description":   text(func(p *m.Platform) string { return p.Description }),
 		"adopt_unknown": boolean(func(p *m.Platform) bool { return p.AdoptUnknown }),
+		"suspended":     boolean(func(p *m.Platform) bool { return p.Suspended }),
 	}),
 	m.Brokers: withCommonFields(fieldSet{
 		"name":             text(func(b *m.Broker) string { return b.Name }),

@@ -62,6 +62,9 @@ func (res Resource) views(
 			}
 		}
 		view, err := show(ctx, r, e, op)
+		if err == nil && isFromBTPOperator(r) {
+			view, err = forBTPOperator(view, e, op)
+		}
 		if err != nil {
 			return nil, err
 		}

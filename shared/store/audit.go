@@ -35,7 +35,7 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 			} else {
 				actual[item.Key] = content{}
 			}
-		case "index", "view", limitsPartition, duePartition, renewalPartition, "name", "login", "grant":
+		case "index", "view", limitsPartition, duePartition, renewalPartition, "name", "login", "grant", "alias":
 			actual[item.Key] = content{data: string(item.Data), weight: item.Count}
 		case "catalog":
 			actual[item.Key] = content{}

@@ -41,7 +41,8 @@ func (tx *Tx) Fit(write func()) bool {
 }
 
 func (tx *Tx) size() (actions, bytes int) {
-	actions = len(tx.extra) + len(tx.parents) + len(tx.counterActions(0)) + len(tx.tallyActions())
+	actions = len(tx.extra) + len(tx.parents)
+	actions += len(tx.counterActions(0)) + len(tx.tallyActions()) + len(tx.revisionActions())
 	for _, c := range tx.changes {
 		actions += len(c.actions)
 		for _, a := range c.actions {

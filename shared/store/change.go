@@ -21,8 +21,10 @@ type change struct {
 	actions []table.Action
 	// names maps each guard that the entity holds after the commit to its name.
 	names map[table.Key]string
-	// counts says how much to add to each total and each checksum, by its partition.
+	// counts says how much to add to each total, each checksum and each count of changes, by its partition.
 	counts map[string]int64
+	// revisedBroker is the broker whose platforms would notice the change, if any.
+	revisedBroker string
 	// tallies says how much to add to each item of a tally.
 	tallies map[table.Key]int64
 	// emptiedTallies count the children of an entity that is deleted.
@@ -95,6 +97,7 @@ func (c *change) updateDerived(next model.Entity) error {
 	for partition, n := range before.sums {
 		c.counts[partition] -= n
 	}
+	c.noteRevisions(old, next)
 	c.updateTallies(old, next)
 	c.actions = append(c.actions, expiries(old, c.entity, next == nil)...)
 	return nil

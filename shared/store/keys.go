@@ -149,6 +149,32 @@ func tallyKey(c Children, shard int) table.Key {
 	return table.Key{Partition: join("tally", string(c.Kind), c.Field, c.Value), Sort: strconv.Itoa(shard)}
 }
 
+// inUsePartition holds the tallies of a platform's instances at each broker.
+func inUsePartition(platformID string) string { return join("tally", "brokers_in_use", platformID) }
+
+func inUseKey(platformID, brokerID string, shard int) table.Key {
+	return table.Key{Partition: inUsePartition(platformID), Sort: join(brokerID, strconv.Itoa(shard))}
+}
+
+// revisionPartition counts, in shards, the changes to a platform's visibilities, or for "" to the public ones.
+func revisionPartition(platformID string) string { return join("revision", platformID) }
+
+// brokerRevisionKey counts the changes to a broker and its catalog. It lies beside the count of the
+// public visibilities, because every platform reads both.
+func brokerRevisionKey(brokerID string) table.Key {
+	return table.Key{Partition: revisionPartition(""), Sort: join("broker", brokerID)}
+}
+
+// aliasKey leads from the DerivedID of an imported offering or plan to the ID that it has kept.
+func aliasKey(brokerID, derivedID string) table.Key {
+	return table.Key{Partition: aliasPartition(brokerID), Sort: derivedID}
+}
+
+func aliasPartition(brokerID string) string { return join("alias", brokerID) }
+
+// importKey names the mark that an import has been written whole.
+func importKey(identity string) table.Key { return hashedKey("import", identity) }
+
 // shardAt picks one of n shards. The microseconds of a time are as good as random for that.
 func shardAt(t time.Time, n int) int { return int(uint64(t.UnixMicro()) % uint64(n)) }
 
@@ -196,6 +222,7 @@ var idNamespace = uuid.MustParse("7c1d0a0e-5b52-4c56-9d0b-6f2f4b9f3a11")
 // DerivedID returns the ID of an entity that others identify by the parts, so
 // that looking it up takes a single read. An offering or a plan is identified by
 // its broker and its catalog ID, and an agent's login by its platform and its broker.
+// An imported offering or plan has another ID, which Aliases gives.
 func DerivedID(kind model.Kind, parts ...string) string {
 	return uuid.NewSHA1(idNamespace, []byte(string(kind)+"/"+join(parts...))).String()
 }

@@ -69,6 +69,9 @@ type Listing struct {
 	View *View
 	// ReadOnly promises that nobody changes the entities, which may then be shared with other listings.
 	ReadOnly bool
+
+	// withOrphans includes orphans whatever the query names.
+	withOrphans bool
 }
 
 func (l Listing) predicates() query.Query { return slices.Concat(l.Scope.Where, l.Query) }

@@ -31,8 +31,8 @@ type Store struct {
 	// isMigrated is set once the table has been found migrated.
 	isMigrated atomic.Bool
 	decoded    decodedCache
-	// viewSizes holds the size of each view that has been counted, by its countKey.
-	viewSizes memo.Memo[string, viewSize]
+	// censuses holds what the count of each view has found, by its countKey.
+	censuses memo.Memo[string, census]
 
 	clockMu sync.Mutex
 	clock   time.Time

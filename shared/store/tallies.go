@@ -60,6 +60,10 @@ func talliesOf(e model.Entity) (keys []table.Key) {
 	if ok && instance.Pending != nil && instance.Pending.PlanID != instance.PlanID {
 		add("service_plan_id", instance.Pending.PlanID)
 	}
+	if ok && instance.PlatformID != model.SelfPlatform {
+		shard := shardAt(instance.CreatedAt, inUseShards)
+		keys = append(keys, inUseKey(instance.PlatformID, instance.BrokerID, shard))
+	}
 	return keys
 }
 

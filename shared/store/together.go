@@ -11,11 +11,15 @@ import (
 // nearTable is a table that answers a read sooner than another goroutine could be started for it.
 type nearTable interface{ IsNear() bool }
 
+func (s *Store) isNear() bool {
+	near, canTell := s.table.(nearTable)
+	return canTell && near.IsNear()
+}
+
 // together runs reads that do not depend on each other, so that they take one round trip. It returns the first error.
 func (s *Store) together(reads ...func() error) error {
 	const parallelReads = 16
-	near, canTell := s.table.(nearTable)
-	if isNear := canTell && near.IsNear(); isNear || len(reads) == 1 {
+	if s.isNear() || len(reads) == 1 {
 		for _, read := range reads {
 			if err := read(); err != nil {
 				return err

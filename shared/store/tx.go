@@ -162,6 +162,20 @@ func (tx *Tx) counterActions(shard int) []table.Action {
 	return actions
 }
 
+// actions returns the whole transaction.
+func (tx *Tx) actions() []table.Action {
+	shard := tx.shard()
+	tx.checkFences(shard)
+	actions := slices.Concat(tx.counterActions(shard), tx.tallyActions(), tx.revisionActions(), tx.extra)
+	for _, c := range tx.changes {
+		actions = append(actions, c.actions...)
+	}
+	for i := range actions {
+		actions[i].Item.Format = Format
+	}
+	return actions
+}
+
 func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	if err := tx.fillAges(ctx); err != nil {
 		return errors.Is(err, ErrTorn), err
@@ -169,15 +183,7 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	if tx.err != nil {
 		return false, tx.err
 	}
-	shard := tx.shard()
-	tx.checkFences(shard)
-	actions := slices.Concat(tx.counterActions(shard), tx.tallyActions(), tx.extra)
-	for _, c := range tx.changes {
-		actions = append(actions, c.actions...)
-	}
-	for i := range actions {
-		actions[i].Item.Format = Format
-	}
+	actions := tx.actions()
 	if len(actions) > 0 {
 		err = tx.store.table.Write(ctx, actions...)
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 
@@ -18,14 +19,53 @@ const maxCountBytes = 4 << 20
 
 // count returns the size of the view without reading a record, or nil if that would take over maxCountBytes.
 func (v *viewReader) count(ctx context.Context) (*int, error) {
+	found, err := v.census(ctx)
+	if err != nil || found.isTooLarge {
+		return nil, err
+	}
+	return &found.size, nil
+}
+
+// census is what a count has found.
+type census struct {
+	size int
+	// brokers holds the IDs in a view of brokers. It may be shared, and is never changed.
+	brokers map[string]bool
+	// isTooLarge means that the view could not be counted, so that the other fields say nothing.
+	isTooLarge bool
+}
+
+func (v *viewReader) census(ctx context.Context) (found census, err error) {
+	if v.kind != model.Brokers {
+		return v.censusOfAudiences(ctx)
+	}
+	var brokers map[string]bool
+	err = v.store.together(
+		func() (err error) {
+			found, err = v.censusOfAudiences(ctx)
+			return err
+		},
+		func() (err error) {
+			brokers, err = v.store.brokersInUse(ctx, v.view.Of.PlatformID)
+			return err
+		})
+	if err != nil {
+		return census{}, err
+	}
+	maps.Copy(brokers, found.brokers)
+	return census{size: len(brokers), brokers: brokers, isTooLarge: found.isTooLarge}, nil
+}
+
+// censusOfAudiences counts what visibilities put in the view.
+func (v *viewReader) censusOfAudiences(ctx context.Context) (census, error) {
 	partitions := v.countedPartitions()
 	sums, err := v.store.readChecksums(ctx, partitions)
 	if err != nil {
-		return nil, err
+		return census{}, err
 	}
 	key := v.countKey(partitions, sums)
-	if size, isKnown := v.store.viewSizes.Get(key); isKnown {
-		return size.total(), nil
+	if found, isKnown := v.store.censuses.Get(key); isKnown {
+		return found, nil
 	}
 	budget := maxCountBytes
 	contents := make([][]table.Item, len(partitions))
@@ -36,31 +76,21 @@ func (v *viewReader) count(ctx context.Context) (*int, error) {
 		}
 		contents[i], err = v.store.readWithin(ctx, partition, &budget)
 		if err != nil {
-			return nil, err
+			return census{}, err
 		}
 		if budget < 0 {
-			v.store.viewSizes.Put(key, tooLargeToCount, memo.Small)
-			return nil, nil
+			tooLarge := census{isTooLarge: true}
+			v.store.censuses.Put(key, tooLarge, memo.Small)
+			return tooLarge, nil
 		}
 		isTorn = isTorn || checksumOf(contents[i]) != sums[i]
 	}
-	size, err := v.countIn(contents[0], slices.Concat(contents[1:]...))
+	found, err := v.countIn(contents[0], slices.Concat(contents[1:]...))
 	if err == nil && !isTorn {
-		v.store.viewSizes.Put(key, size, memo.Small)
+		const idsInSmall = 8
+		v.store.censuses.Put(key, found, memo.Small*float64(1+len(found.brokers)/idsInSmall))
 	}
-	return size.total(), err
-}
-
-// viewSize is a number of entities, or tooLargeToCount.
-type viewSize int
-
-const tooLargeToCount viewSize = -1
-
-func (n viewSize) total() *int {
-	if n == tooLargeToCount {
-		return nil
-	}
-	return new(int(n))
+	return found, err
 }
 
 // countedPartitions returns the limits, and then an index for each audience. The index of offerings
@@ -93,7 +123,7 @@ func (v *viewReader) countKey(partitions []string, sums []int64) string {
 	return join(parts...)
 }
 
-func (v *viewReader) countIn(limits, entries []table.Item) (viewSize, error) {
+func (v *viewReader) countIn(limits, entries []table.Item) (census, error) {
 	withheld, err := v.limits.withheldAmong(limits)
 	seen := map[string]bool{}
 	for _, item := range entries {
@@ -103,10 +133,14 @@ func (v *viewReader) countIn(limits, entries []table.Item) (viewSize, error) {
 		case v.kind == model.Plans:
 			seen[planID] = true
 		default:
-			seen[parent] = true
+			seen[idAt(parent)] = true
 		}
 	}
-	return viewSize(len(seen)), err
+	found := census{size: len(seen)}
+	if v.kind == model.Brokers {
+		found.brokers = seen
+	}
+	return found, err
 }
 
 // readWithin reads a whole partition and takes its size from the budget. It stops once that is below zero.

@@ -10,6 +10,7 @@ import (
 
 // View is the part of the catalog that a platform or a tenant sees. It has the plans that have a
 // visibility for them and are on offer to them, and the offerings and brokers of those plans.
+// A platform's view also has the brokers at which it has instances.
 type View struct {
 	// Of names the platform. For a tenant, that is the Service Manager's own.
 	Of model.Owner
@@ -67,6 +68,14 @@ func (s *Store) OpensToTenant(ctx context.Context, plan *model.Plan, tenant stri
 }
 
 func (v *viewReader) source() source {
+	if v.kind == model.Brokers {
+		return append(v.ofAudiences(), inUseIndex{platformID: v.view.Of.PlatformID})
+	}
+	return v.ofAudiences()
+}
+
+// ofAudiences holds what visibilities put in the view.
+func (v *viewReader) ofAudiences() source {
 	indexes := make(source, len(v.audiences))
 	for i, a := range v.audiences {
 		partition := viewIndex(v.kind, a)
@@ -86,7 +95,7 @@ func (v *viewReader) keeps(data []byte) bool { return isFor(data, v.digest) }
 func (v *viewReader) among(ctx context.Context, entries []entry, descending bool) ([]entry, error) {
 	seen := map[string]bool{}
 	isSeen := func(e entry) bool { return seen[e.position] }
-	for _, index := range v.source() {
+	for _, index := range v.ofAudiences() {
 		inDoubt := slices.DeleteFunc(slices.Clone(entries), isSeen)
 		for len(inDoubt) > 0 {
 			first := inDoubt[0].position
@@ -106,5 +115,15 @@ func (v *viewReader) among(ctx context.Context, entries []entry, descending bool
 			inDoubt = slices.DeleteFunc(inDoubt, func(e entry) bool { return within.covers(found, e.position) })
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !isSeen(e) }), nil
+	isUnseen := func(e entry) bool { return !isSeen(e) }
+	if v.kind == model.Brokers && slices.ContainsFunc(entries, isUnseen) {
+		inUse, err := v.store.brokersInUse(ctx, v.view.Of.PlatformID)
+		if err != nil {
+			return nil, err
+		}
+		for _, e := range entries {
+			seen[e.position] = isSeen(e) || inUse[idAt(e.position)]
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(entries), isUnseen), nil
 }

@@ -22,14 +22,14 @@ type walk struct {
 	loader loader
 	take   func(model.Entity) bool
 	// plans is nil unless the query tests a field of an instance's or a binding's plan.
-	plans       *planCache
-	withOrphans bool
+	plans *planCache
 
 	expect, taken, examined, bytes int
 }
 
 func (s *Store) newWalk(l Listing, expect int, take func(model.Entity) bool) *walk {
-	w := &walk{Listing: l, take: take, expect: expect, withOrphans: l.Query.Names("orphan")}
+	w := &walk{Listing: l, take: take, expect: expect}
+	w.withOrphans = l.withOrphans || l.Query.Names("orphan")
 	w.loader = loader{store: s, kind: l.Kind}
 	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
 		// Filling in its plan changes an entity, which therefore cannot be shared.

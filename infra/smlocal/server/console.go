@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"servicemanager/functions/console"
+	"servicemanager/infra/internal/datadir"
 	"servicemanager/infra/smlocal/issuer"
 )
 
@@ -17,7 +18,7 @@ func (s *Server) completeConsole(o *Options) error {
 	if err != nil {
 		return err
 	}
-	key, err := loadKey(filepath.Join(o.DataDir, ConsoleKeyFile), true)
+	key, err := datadir.LoadKey(filepath.Join(o.DataDir, ConsoleKeyFile), true)
 	origin := given.Scheme + "://" + given.Host
 	s.ConsoleURL = origin + console.Path
 	o.Console.URL = s.ConsoleURL

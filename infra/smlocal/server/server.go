@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"servicemanager/functions/console"
+	"servicemanager/infra/internal/datadir"
 	"servicemanager/infra/smlocal/demo"
 	"servicemanager/infra/smlocal/issuer"
 	"servicemanager/shared/auth"
@@ -28,7 +29,6 @@ import (
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
 	"servicemanager/shared/telemetry"
-	"servicemanager/shared/vault"
 	"servicemanager/shared/web"
 )
 
@@ -138,8 +138,8 @@ func (s *Server) startIssuer(o *Options, listener net.Listener) error {
 			"set SM_ISSUER_URL to listen elsewhere", o.Addr)
 	}
 	o.IssuerURL = s.URL + "/issuer"
-	seed, seedErr := loadKey(filepath.Join(o.DataDir, SigningKeyFile), true)
-	secret, err := loadKey(filepath.Join(o.DataDir, SecretFile), true)
+	seed, seedErr := datadir.LoadKey(filepath.Join(o.DataDir, SigningKeyFile), true)
+	secret, err := datadir.LoadKey(filepath.Join(o.DataDir, SecretFile), true)
 	if err := errors.Join(seedErr, err); err != nil {
 		return err
 	}
@@ -153,7 +153,7 @@ func (s *Server) startIssuer(o *Options, listener net.Listener) error {
 	if err != nil {
 		return err
 	}
-	return writeSecret(filepath.Join(o.DataDir, TokenFile), token)
+	return datadir.WriteSecret(filepath.Join(o.DataDir, TokenFile), token)
 }
 
 func (s *Server) buildEngine(o Options) error {
@@ -161,21 +161,15 @@ func (s *Server) buildEngine(o Options) error {
 	if o.WrapTable != nil {
 		t = o.WrapTable(t)
 	}
-	ctx := context.Background()
 	st := store.New(t)
-	ring, err := st.KeyRing(ctx)
+	v, err := datadir.OpenVault(context.Background(), o.DataDir, st)
 	if err != nil {
 		return err
-	}
-	// A master key is made only for data that has no keys yet. A new one could not open existing keys.
-	master, err := loadKey(filepath.Join(o.DataDir, MasterKeyFile), ring == nil)
-	if err != nil {
-		return fmt.Errorf("the data's master key: %w", err)
 	}
 	s.timers = &timers{stopped: make(chan struct{}), running: map[string]bool{}}
 	s.Engine = &lifecycle.Engine{
 		Store:    st,
-		Vault:    vault.New(vault.LocalKey(master), st),
+		Vault:    v,
 		Brokers:  s.brokers,
 		Workflow: s.timers,
 		Settings: o.Settings,
@@ -186,9 +180,7 @@ func (s *Server) buildEngine(o Options) error {
 	if o.Demo {
 		s.mux.Handle(demoPath+"/", http.StripPrefix(demoPath, demo.Handler()))
 	}
-	// Sealing uses the master key, so a wrong one fails the start and not some later request.
-	_, err = s.Engine.Vault.Seal(ctx, vault.Place{}, []byte("so that a wrong master key shows now"))
-	return err
+	return nil
 }
 
 // serve starts to answer requests. It returns the context of all steps and requests, which Close cancels.

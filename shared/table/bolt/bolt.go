@@ -25,6 +25,8 @@ var (
 // Table implements table.Table.
 type Table struct {
 	db *bbolt.DB
+	// trim is nil unless the table was opened for an import.
+	trim *trimmer
 
 	// committing is held by the writer that commits the queue. It also guards the outcome of
 	// each write, and the headroom.
@@ -41,32 +43,57 @@ const lockTimeout = time.Second
 // Open opens or creates the file, and locks it so that no other process can open it. A file
 // that is damaged is refused, and left as it is. An empty one is taken for a new one.
 func Open(path string) (*Table, error) {
-	if err := verify(path); err != nil {
+	// The free list is rebuilt at open, which saves writing it with every commit.
+	return open(path, bbolt.Options{NoFreelistSync: true}, nil)
+}
+
+// OpenForImport is Open for a process that goes through a whole large file once. It keeps little of the file in
+// memory. It also writes the free list, because rebuilding that after a crash would bring in all of the file.
+func OpenForImport(path string) (*Table, error) { return open(path, bbolt.Options{}, &trimmer{}) }
+
+// OpenToCheck is OpenForImport for an existing file, of which it changes not one byte. Every write fails.
+func OpenToCheck(path string) (*Table, error) {
+	return open(path, bbolt.Options{ReadOnly: true}, &trimmer{})
+}
+
+func open(path string, options bbolt.Options, trim *trimmer) (*Table, error) {
+	if err := verify(path, trim); err != nil {
 		return nil, err
 	}
 	var file *os.File
-	db, err := bbolt.Open(path, 0o600, &bbolt.Options{
-		OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
-			file, err = os.OpenFile(name, flag, mode)
-			return file, err
-		},
-		Timeout: lockTimeout,
-		// The free list is rebuilt at open, which saves writing it with every commit.
-		NoFreelistSync: true,
-		FreelistType:   bbolt.FreelistMapType,
-	})
+	options.OpenFile = func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+		file, err = os.OpenFile(name, flag, mode)
+		return file, err
+	}
+	options.Timeout = lockTimeout
+	options.FreelistType = bbolt.FreelistMapType
+	db, err := bbolt.Open(path, 0o600, &options)
 	if err != nil {
 		return nil, explainOpen(path, err)
 	}
-	err = db.Update(func(tx *bbolt.Tx) error {
-		_, itemsErr := tx.CreateBucketIfNotExists(itemsBucket)
-		_, expiryErr := tx.CreateBucketIfNotExists(expiryBucket)
-		return errors.Join(itemsErr, expiryErr)
-	})
+	if !options.ReadOnly {
+		err = db.Update(createBuckets)
+	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &Table{db: db, headroom: headroom{file: file}}, nil
+	return &Table{db: db, headroom: headroom{file: file}, trim: trim}, nil
+}
+
+func createBuckets(tx *bbolt.Tx) error {
+	_, itemsErr := tx.CreateBucketIfNotExists(itemsBucket)
+	_, expiryErr := tx.CreateBucketIfNotExists(expiryBucket)
+	return errors.Join(itemsErr, expiryErr)
+}
+
+// view is a reading transaction on the items. It does nothing in a file that a crash has left without its buckets.
+func (t *Table) view(read func(items *bbolt.Bucket) error) error {
+	return t.db.View(func(tx *bbolt.Tx) error {
+		if items := tx.Bucket(itemsBucket); items != nil {
+			return read(items)
+		}
+		return nil
+	})
 }
 
 func explainOpen(path string, err error) error {
@@ -88,10 +115,11 @@ func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) 
 		return nil, err
 	}
 	items := make([]table.Item, len(keys))
-	err := t.db.View(func(tx *bbolt.Tx) error {
-		cursor := tx.Bucket(itemsBucket).Cursor()
+	err := t.view(func(bucket *bbolt.Bucket) error {
+		cursor := bucket.Cursor()
 		now := time.Now()
 		for i, key := range keys {
+			t.trim.note(bucket.Tx(), 1)
 			item, err := read(cursor, key, now)
 			if err != nil {
 				return err
@@ -123,10 +151,10 @@ func (t *Table) Query(_ context.Context, r table.Range) ([]table.Item, error) {
 		return nil, err
 	}
 	result := table.Result{Range: r}
-	err := t.db.View(func(tx *bbolt.Tx) error {
+	err := t.view(func(bucket *bbolt.Bucket) error {
 		prefix := encodeKey(table.Key{Partition: r.Partition})
 		now := time.Now()
-		cursor := tx.Bucket(itemsBucket).Cursor()
+		cursor := bucket.Cursor()
 		step := cursor.Next
 		if r.Descending {
 			step = cursor.Prev
@@ -172,8 +200,8 @@ func seekStart(cursor *bbolt.Cursor, r table.Range) (key, value []byte) {
 // Items returns everything stored, expired items too. It serves audits.
 func (t *Table) Items() ([]table.Item, error) {
 	var items []table.Item
-	err := t.db.View(func(tx *bbolt.Tx) error {
-		return tx.Bucket(itemsBucket).ForEach(func(k, v []byte) error {
+	err := t.view(func(bucket *bbolt.Bucket) error {
+		return bucket.ForEach(func(k, v []byte) error {
 			item, err := decodeItem(decodeKey(k), v)
 			items = append(items, item)
 			return err

@@ -193,6 +193,7 @@ type Binding struct {
 type Platform struct {
 	Common
 	Type        string      `json:"type"`
+	Suspended   bool        `json:"suspended"`
 	Credentials Credentials `json:"credentials"`
 }
 

@@ -68,6 +68,30 @@ func renewPlatformCredentials(v *visit) (reply, error) {
 	return p.submitTo(request, v.showPlatformCredentials)
 }
 
+type suspensionBody struct {
+	Suspended bool `json:"suspended"`
+}
+
+func suspendPlatform(v *visit) (reply, error) {
+	return v.setSuspended(true, "Suspend",
+		"The platform will not be able to provision, update or bind. It can still read and delete what it has.")
+}
+
+func resumePlatform(v *visit) (reply, error) {
+	return v.setSuspended(false, "Resume", "The platform will be able to provision, update and bind again.")
+}
+
+func (v *visit) setSuspended(suspended bool, verb, effect string) (reply, error) {
+	platform, err := api.Platforms.Get(v.ctx, v.api, v.id())
+	if err != nil {
+		return reply{}, err
+	}
+	p := v.newForm(platformFrame(platform, verb+" "+platform.Name), verb+" platform")
+	p.Intro = []string{effect}
+	request := change(http.MethodPatch, api.Platforms.At(platform.ID), suspensionBody{suspended})
+	return p.submit(request, func(id string) string { return pathTo(platformsSection, id) })
+}
+
 type platformCredentialsPage struct {
 	frame
 	Platform api.Platform

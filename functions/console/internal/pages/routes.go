@@ -62,6 +62,8 @@ func routes() []route {
 		{both, "register-platform", registerPlatform},
 		{get, "platforms/{id}", showPlatform},
 		{both, "platforms/{id}/credentials", renewPlatformCredentials},
+		{both, "platforms/{id}/suspend", suspendPlatform},
+		{both, "platforms/{id}/resume", resumePlatform},
 		{both, "platforms/{id}/delete", deletePlatform},
 
 		{both, "visibilities", visibilityGrid},

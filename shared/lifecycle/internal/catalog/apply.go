@@ -18,7 +18,7 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 	if err != nil {
 		return err
 	}
-	c, err := r.compare(ctx, broker.ID, catalog)
+	c, err := r.compare(ctx, broker, catalog)
 	if err != nil {
 		return err
 	}

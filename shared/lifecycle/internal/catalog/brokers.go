@@ -133,6 +133,7 @@ func (r Registry) patched(ctx context.Context, broker *model.Broker, patch Broke
 
 // apply sets every field but the labels and the credentials, and validates the result.
 func (p BrokerPatch) apply(s *model.BrokerSettings) error {
+	before := *s
 	p.Name.Apply(&s.Name)
 	p.Description.Apply(&s.Description)
 	p.URL.Apply(&s.URL)
@@ -148,8 +149,9 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	s.APIVersion = cmp.Or(s.APIVersion, osb.Versions[0])
 	s.Metadata = model.NullToNil(s.Metadata)
 	return cmp.Or(
-		model.CheckCLIName(s.Name),
-		model.CheckLength("description", s.Description, model.MaxText),
+		operation.UnlessKept(before.Name, s.Name, model.CheckCLIName(s.Name)),
+		operation.UnlessKept(before.Description, s.Description,
+			model.CheckLength("description", s.Description, model.MaxText)),
 		model.CheckLength("broker_url", s.URL, model.MaxText),
 		osb.CheckSettings(s),
 		model.CheckObject("metadata", s.Metadata, model.MaxContextBytes),

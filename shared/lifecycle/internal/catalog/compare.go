@@ -24,7 +24,8 @@ type comparison struct {
 
 // compare matches offerings and plans by catalog ID alone, so that our IDs, labels and
 // visibilities survive a rename. It writes nothing.
-func (r Registry) compare(ctx context.Context, brokerID string, catalog *osb.Catalog) (comparison, error) {
+func (r Registry) compare(ctx context.Context, broker *model.Broker, catalog *osb.Catalog) (comparison, error) {
+	brokerID := broker.ID
 	offerings, err := loadUnmatched[*model.Offering](ctx, r.Store, brokerID)
 	if err != nil {
 		return comparison{}, err
@@ -35,7 +36,7 @@ func (r Registry) compare(ctx context.Context, brokerID string, catalog *osb.Cat
 	}
 	var c comparison
 	var changedPlans []model.Entity
-	for _, service := range catalog.Services {
+	for _, service := range catalog.For(broker).Services {
 		offering := offerings.match(r.Store, brokerID, service.CatalogID)
 		if !offering.Ready || !sameSpec(offering.OfferingSpec, service.OfferingSpec) {
 			offering.Ready = true
@@ -81,8 +82,8 @@ func requireListedPlans(catalog *osb.Catalog, c comparison) error {
 }
 
 // check is compare for a catalog that may still be refused.
-func (r Registry) check(ctx context.Context, brokerID string, catalog *osb.Catalog) (comparison, error) {
-	c, err := r.compare(ctx, brokerID, catalog)
+func (r Registry) check(ctx context.Context, broker *model.Broker, catalog *osb.Catalog) (comparison, error) {
+	c, err := r.compare(ctx, broker, catalog)
 	if err != nil {
 		return c, err
 	}
@@ -102,27 +103,35 @@ func sameSpec[T model.OfferingSpec | model.PlanSpec](a, b T) bool {
 
 // unmatched holds a broker's stored offerings or plans that the catalog has not named yet.
 type unmatched[E model.Entity] struct {
-	inOrder []E
-	byID    map[string]E
+	inOrder     []E
+	byCatalogID map[string]E
 }
 
 func loadUnmatched[E model.Entity](ctx context.Context, s *store.Store, brokerID string) (unmatched[E], error) {
 	entities, err := loadWhere[E](ctx, s, "broker_id", brokerID)
-	u := unmatched[E]{inOrder: entities, byID: make(map[string]E, len(entities))}
+	u := unmatched[E]{inOrder: entities, byCatalogID: make(map[string]E, len(entities))}
 	for _, e := range entities {
-		u.byID[e.Base().ID] = e
+		u.byCatalogID[catalogIDOf(e)] = e
 	}
 	return u, err
 }
 
+// catalogIDOf takes an offering or a plan.
+func catalogIDOf(e model.Entity) string {
+	if offering, isOffering := e.(*model.Offering); isOffering {
+		return offering.CatalogID
+	}
+	return e.(*model.Plan).CatalogID
+}
+
 // match takes out the entity with a catalog ID, or returns a new one if there is none.
 func (u unmatched[E]) match(s *store.Store, brokerID, catalogID string) E {
-	kind := kindOf[E]()
-	id := store.DerivedID(kind, brokerID, catalogID)
-	if stored, found := u.byID[id]; found {
-		delete(u.byID, id)
+	if stored, found := u.byCatalogID[catalogID]; found {
+		delete(u.byCatalogID, catalogID)
 		return stored
 	}
+	kind := kindOf[E]()
+	id := store.DerivedID(kind, brokerID, catalogID)
 	added := kind.New(id).(E)
 	*added.Base() = s.NewMeta(id)
 	return added
@@ -131,7 +140,7 @@ func (u unmatched[E]) match(s *store.Store, brokerID, catalogID string) E {
 func (u unmatched[E]) remaining() []E {
 	var remaining []E
 	for _, e := range u.inOrder {
-		if _, left := u.byID[e.Base().ID]; left {
+		if _, left := u.byCatalogID[catalogIDOf(e)]; left {
 			remaining = append(remaining, e)
 		}
 	}

@@ -34,7 +34,7 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 		return failOrRetry(ctx, step, err)
 	}
 	// The comparison refuses some catalogs, and that must happen before anything is written.
-	if _, err := r.check(ctx, broker.ID, catalog); err != nil {
+	if _, err := r.check(ctx, broker, catalog); err != nil {
 		return failOrRetry(ctx, step, err)
 	}
 	hash := r.Cache.keep(text, catalog)
@@ -55,7 +55,7 @@ func (r Registry) acceptFetched(ctx context.Context, step *operation.Step) error
 	if err != nil {
 		return err
 	}
-	if _, err := r.check(ctx, broker.ID, catalog); err != nil {
+	if _, err := r.check(ctx, broker, catalog); err != nil {
 		return failOrRetry(ctx, step, err)
 	}
 	return step.Record(ctx, func(tx operation.Tx) error {

@@ -53,7 +53,7 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err != nil {
 		return nil, err
 	}
-	c, err := r.check(ctx, broker.ID, catalog)
+	c, err := r.check(ctx, broker, catalog)
 	if err != nil {
 		return nil, err
 	}

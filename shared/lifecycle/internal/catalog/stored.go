@@ -29,10 +29,15 @@ func (c *Cache) put(hash string, catalog *osb.Catalog, textBytes int) {
 
 // keep is put for a catalog that has just been fetched. It returns the hash that the catalog is kept under.
 func (c *Cache) keep(text []byte, catalog *osb.Catalog) string {
-	sum := sha256.Sum256(text)
-	hash := hex.EncodeToString(sum[:])
+	hash := HashOf(text)
 	c.put(hash, catalog, len(text))
 	return hash
+}
+
+// HashOf returns the name that a catalog's text is stored and cached under.
+func HashOf(text []byte) string {
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:])
 }
 
 // Stored returns the broker's stored catalog. If a refresh has just replaced it, the broker is read again.
@@ -60,15 +65,15 @@ func (r Registry) put(
 	if hash == broker.Catalog.Hash {
 		return broker.Catalog, nil
 	}
-	sealed, err := r.seal(ctx, broker, text)
+	sealed, err := Seal(ctx, r.Vault, broker, text)
 	if err != nil {
 		return model.CatalogRef{}, err
 	}
 	return tx.PutCatalog(broker.ID, hash, sealed), nil
 }
 
-// seal compresses a catalog and seals all of it, because it may hold a dashboard's client secret.
-func (r Registry) seal(ctx context.Context, broker *model.Broker, text []byte) (model.Sealed, error) {
+// Seal compresses a catalog and seals all of it, because it may hold a dashboard's client secret.
+func Seal(ctx context.Context, v *vault.Vault, broker *model.Broker, text []byte) (model.Sealed, error) {
 	var compressed bytes.Buffer
 	writer := gzip.NewWriter(&compressed)
 	if _, err := writer.Write(text); err != nil {
@@ -77,26 +82,14 @@ func (r Registry) seal(ctx context.Context, broker *model.Broker, text []byte) (
 	if err := writer.Close(); err != nil {
 		return nil, err
 	}
-	return r.Vault.Seal(ctx, vault.At(broker, secret.Catalog), compressed.Bytes())
+	return v.Seal(ctx, vault.At(broker, secret.Catalog), compressed.Bytes())
 }
 
 func (r Registry) load(ctx context.Context, broker *model.Broker, ref model.CatalogRef) (*osb.Catalog, error) {
 	if catalog, ok := r.Cache.byHash.Get(ref.Hash); ok {
-		return catalog, nil
+		return catalog.For(broker), nil
 	}
-	sealed, err := r.Store.Catalog(ctx, broker.ID, ref)
-	if err != nil {
-		return nil, err
-	}
-	compressed, err := r.Vault.Open(ctx, vault.At(broker, secret.Catalog), sealed)
-	if err != nil {
-		return nil, err
-	}
-	reader, err := gzip.NewReader(bytes.NewReader(compressed))
-	if err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(reader)
+	text, err := Text(ctx, r.Store, r.Vault, broker, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -105,5 +98,24 @@ func (r Registry) load(ctx context.Context, broker *model.Broker, ref model.Cata
 		return nil, err
 	}
 	r.Cache.put(ref.Hash, catalog, len(text))
-	return catalog, nil
+	return catalog.For(broker), nil
+}
+
+// Text reads and opens a stored catalog.
+func Text(
+	ctx context.Context, s *store.Store, v *vault.Vault, broker *model.Broker, ref model.CatalogRef,
+) ([]byte, error) {
+	sealed, err := s.Catalog(ctx, broker.ID, ref)
+	if err != nil {
+		return nil, err
+	}
+	compressed, err := v.Open(ctx, vault.At(broker, secret.Catalog), sealed)
+	if err != nil {
+		return nil, err
+	}
+	reader, err := gzip.NewReader(bytes.NewReader(compressed))
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(reader)
 }

@@ -24,22 +24,26 @@ type Patch struct {
 	Name, Type, Description model.Optional[string]
 	AdoptUnknown            model.Optional[bool]
 	Labels                  []model.LabelChange
+	Suspended               model.Optional[bool]
 }
 
 // apply sets every field but the labels, and validates the result.
 func (p Patch) apply(platform *model.Platform) error {
+	before := *platform
 	p.Name.Apply(&platform.Name)
 	p.Type.Apply(&platform.Type)
 	p.Description.Apply(&platform.Description)
 	p.AdoptUnknown.Apply(&platform.AdoptUnknown)
+	p.Suspended.Apply(&platform.Suspended)
 	if platform.ID == model.SelfPlatform || platform.Name == model.SelfPlatform {
 		return model.Errorf(model.Conflict,
 			"The ID and name %q are reserved for the Service Manager itself.", model.SelfPlatform)
 	}
 	return cmp.Or(
-		model.CheckCLIName(platform.Name),
+		operation.UnlessKept(before.Name, platform.Name, model.CheckCLIName(platform.Name)),
 		model.CheckRequired("type", platform.Type),
-		model.CheckLength("description", platform.Description, model.MaxText),
+		operation.UnlessKept(before.Description, platform.Description,
+			model.CheckLength("description", platform.Description, model.MaxText)),
 	)
 }
 

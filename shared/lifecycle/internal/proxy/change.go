@@ -52,6 +52,9 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	if err := c.refresh(ctx, tx); err != nil {
 		return err
 	}
+	if c.caller.Platform.Suspended && c.opType() != model.Delete {
+		return model.Invalid("The platform is suspended. It can read and delete, but not provision, update or bind.")
+	}
 	if err := c.checkIsolation(); err != nil {
 		return err
 	}

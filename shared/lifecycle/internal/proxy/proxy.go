@@ -78,7 +78,7 @@ func (p Proxy) Serve(
 	return c.change(ctx)
 }
 
-// read parses the request, and loads all that it names in one round trip.
+// read parses the request, and loads all that it names. That takes one round trip, unless the broker was imported.
 func (c *call) read(ctx context.Context) (err error) {
 	// A query that we cannot read is the broker's to refuse.
 	c.query, _ = url.ParseQuery(c.request.Query)
@@ -93,9 +93,12 @@ func (c *call) read(ctx context.Context) (err error) {
 	if id := c.request.Route.BindingID; id != "" {
 		c.binding = &model.Binding{Meta: model.Meta{ID: id}}
 	}
-	c.plan = c.planNamed(c.order.PlanID)
-	offeringID := store.DerivedID(model.Offerings, c.broker.ID, c.order.ServiceID)
-	path := model.PlanPath{BrokerID: c.broker.ID, OfferingID: offeringID, PlanID: c.plan.ID}
+	path := model.PlanPath{
+		BrokerID:   c.broker.ID,
+		OfferingID: store.DerivedID(model.Offerings, c.broker.ID, c.order.ServiceID),
+		PlanID:     store.DerivedID(model.Plans, c.broker.ID, c.order.PlanID),
+	}
+	c.plan = &model.Plan{Meta: model.Meta{ID: path.PlanID}}
 	c.grants, err = c.Store.LoadWithGrants(ctx, c.caller.Platform.ID, path, c.records()...)
 	if err != nil {
 		return err
@@ -103,11 +106,31 @@ func (c *call) read(ctx context.Context) (err error) {
 	if !c.broker.Ready {
 		return model.Missing(model.Brokers, c.broker.ID)
 	}
+	if c.broker.Imported != nil && c.order.PlanID != "" {
+		return c.readImportedPlan(ctx, path)
+	}
 	return nil
 }
 
-func (c *call) planNamed(catalogID string) *model.Plan {
-	return &model.Plan{Meta: model.Meta{ID: store.DerivedID(model.Plans, c.broker.ID, catalogID)}}
+// readImportedPlan reads the plan and its grants again, if the plan or its offering has kept an older ID.
+func (c *call) readImportedPlan(ctx context.Context, derived model.PlanPath) error {
+	aliases, err := c.Store.Aliases(ctx, c.broker, derived.OfferingID, derived.PlanID)
+	path := derived
+	path.OfferingID = aliases.Of(derived.OfferingID)
+	path.PlanID = aliases.Of(derived.PlanID)
+	if err != nil || path == derived {
+		return err
+	}
+	c.plan.ID = path.PlanID
+	c.grants, err = c.Store.LoadWithGrants(ctx, c.caller.Platform.ID, path, c.plan)
+	return err
+}
+
+// planNamed returns the broker's plan that has a catalog ID, with only its ID set.
+func (c *call) planNamed(ctx context.Context, catalogID string) (*model.Plan, error) {
+	derivedID := store.DerivedID(model.Plans, c.broker.ID, catalogID)
+	aliases, err := c.Store.Aliases(ctx, c.broker, derivedID)
+	return &model.Plan{Meta: model.Meta{ID: aliases.Of(derivedID)}}, err
 }
 
 func (c *call) records() []model.Entity {

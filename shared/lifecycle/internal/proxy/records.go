@@ -74,7 +74,10 @@ func (c *call) instanceName() string {
 func (c *call) adoptInstance(ctx context.Context, tx operation.Tx) (adopted bool, err error) {
 	plan := c.plan
 	if previous := c.order.Previous.PlanID; previous != "" {
-		plan = c.planNamed(previous)
+		plan, err = c.planNamed(ctx, previous)
+		if err != nil {
+			return false, err
+		}
 		if err := c.Store.Load(ctx, plan); err != nil {
 			return false, err
 		}
@@ -100,8 +103,12 @@ func (c *call) adoptInstance(ctx context.Context, tx operation.Tx) (adopted bool
 
 // adoptFetched records what the broker has just shown to exist.
 func (c *call) adoptFetched(ctx context.Context, planID string) error {
+	plan, err := c.planNamed(ctx, planID)
+	if err != nil {
+		return err
+	}
+	c.plan = plan
 	return c.Operations.Transact(ctx, func(tx operation.Tx) error {
-		c.plan = c.planNamed(planID)
 		if err := c.Store.Load(ctx, append(c.records(), c.caller.Platform)...); err != nil {
 			return err
 		}

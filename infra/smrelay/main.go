@@ -1,0 +1,103 @@
+// Command smrelay runs beside a stock platform agent, and gives it the notifications that API Gateway cannot.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"servicemanager/internal/agentrelay"
+	"servicemanager/internal/version"
+)
+
+func main() {
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "smrelay:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	upstream := flag.String("url", "", "the Service Manager's URL (SM_URL)")
+	addr := flag.String("addr", "127.0.0.1:8081", "address to listen on; the agent's sm.url leads here")
+	interval := flag.Duration("interval", 4*time.Second, "time between two looks for a change")
+	showVersion := flag.Bool("version", false, "print the version and exit")
+	flag.Parse()
+	if *showVersion {
+		fmt.Println("smrelay", version.String())
+		return nil
+	}
+	if flag.NArg() > 0 {
+		return fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
+	}
+	const shortestInterval = 100 * time.Millisecond
+	if *interval < shortestInterval {
+		return fmt.Errorf("-interval must be at least %s, as every look is a billed request", shortestInterval)
+	}
+	target, err := parseUpstream(cmp.Or(*upstream, os.Getenv("SM_URL")))
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", *addr)
+	if err != nil {
+		return fmt.Errorf("-addr: %w", err)
+	}
+	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
+	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+		log.Warn("the relay serves plain HTTP, so the platform's password crosses the network in clear")
+	}
+	fmt.Printf("The relay is at http://%s, and leads to %s. Ctrl-C stops it.\n", listener.Addr(), target)
+	return serve(listener, agentrelay.New(agentrelay.Options{
+		Upstream:  target,
+		Interval:  *interval,
+		Transport: http.DefaultTransport,
+		Log:       log,
+	}))
+}
+
+// parseUpstream does not quote a bad URL, as it may hold a password.
+func parseUpstream(text string) (*url.URL, error) {
+	if text == "" {
+		return nil, errors.New("give the Service Manager's URL with -url or SM_URL")
+	}
+	u, err := url.Parse(text)
+	switch {
+	case err != nil || u.Hostname() == "":
+		return nil, errors.New("-url must be an absolute URL, such as https://sm.example.com")
+	case u.Scheme != "http" && u.Scheme != "https":
+		return nil, errors.New("-url must begin with http:// or https://")
+	case u.User != nil || u.RawQuery != "" || u.Fragment != "":
+		return nil, errors.New("-url must have no user, query or fragment; the relay uses the agent's credentials")
+	}
+	return u, nil
+}
+
+// serve returns after a signal. That also ends the sockets, and the agent redials until a relay is back.
+func serve(listener net.Listener, relay http.Handler) error {
+	signalled, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	server := &http.Server{
+		Handler:           relay,
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		BaseContext:       func(net.Listener) context.Context { return signalled },
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-signalled.Done():
+		return server.Close()
+	}
+}

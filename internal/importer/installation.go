@@ -1,0 +1,115 @@
+// Package importer moves an installation in from a dump of the reference server. Map turns the dump's rows into
+// our records and says what it could not carry as it was. A Run then checks the target, writes and reads back.
+package importer
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+
+	"servicemanager/internal/refdump"
+	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/model"
+)
+
+// Installation is what a dump becomes.
+type Installation struct {
+	// stages are in the order of writing, so a crash leaves no record without its parents. Only a broker comes
+	// after its children. Once it is there it can be refreshed, which would replace the plans that were missing.
+	stages []*stage
+}
+
+// stage holds records of one kind that do not depend on each other.
+type stage struct {
+	kind model.Kind
+	// name says in the plural what they are.
+	name string
+	ids  []string
+	// makers make the records anew for each pass, because all of them at once would take too much memory.
+	makers []func(*notes) lifecycle.ImportRecord
+}
+
+// mapper holds what Map has worked out so far.
+type mapper struct {
+	Installation
+	dump        *refdump.Dump
+	tenantLabel string
+	report      *report
+
+	// issuers maps each platform that has a login to its username.
+	issuers map[string]string
+	// usernames holds those of all logins so far.
+	usernames map[string]bool
+	plans     map[string]model.PlanPath
+	// hasTenants is set once a tenant is found to own an instance.
+	hasTenants bool
+	// keptOperations counts the dump's operations that are carried.
+	keptOperations int
+}
+
+// Map writes a line to out for each thing that it must change or leave out, and returns an error for all that
+// stand in the way of an import. The tenant label is the reference's, or "" if that had no tenants.
+func Map(dump *refdump.Dump, tenantLabel string, out io.Writer) (*Installation, error) {
+	m := &mapper{
+		dump:        dump,
+		tenantLabel: tenantLabel,
+		report:      &report{out: out},
+		issuers:     map[string]string{},
+		usernames:   map[string]bool{},
+		plans:       map[string]model.PlanPath{},
+	}
+	m.mapPlatforms()
+	m.mapBrokers()
+	if err := m.report.refusal("cannot be imported"); err != nil {
+		return nil, err
+	}
+	m.mapAgentLogins()
+	m.mapVisibilities()
+	m.mapResources()
+	m.reportWhatIsLeft()
+	return &m.Installation, m.report.refusal("cannot be imported")
+}
+
+func (m *mapper) newStage(kind model.Kind, name string) *stage {
+	s := &stage{kind: kind, name: name}
+	m.stages = append(m.stages, s)
+	return s
+}
+
+// add makes the record once to hear its notes. Its maker must give the same record each time.
+func (m *mapper) add(s *stage, id string, maker func(*notes) lifecycle.ImportRecord) {
+	maker(m.report.about(s.kind, id))
+	s.ids = append(s.ids, id)
+	s.makers = append(s.makers, maker)
+}
+
+func (m *mapper) reportWhatIsLeft() {
+	for _, op := range m.dump.Unsettled {
+		m.report.about(model.Operations, op.ID).add(
+			"This %q of %q in %q had not come to rest, and is not carried, as it is no record's latest. "+
+				"Check what the broker holds.", op.Type, op.ResourceID, op.ResourceType)
+	}
+	if history := m.dump.Operations - m.keptOperations - len(m.dump.Unsettled); history > 0 {
+		m.report.line("%d ended operations are not carried, as only each record's latest is.", history)
+	}
+	for _, unknown := range m.dump.Unknown {
+		m.report.line("The %s is not the reference's own, and is not carried.", unknown)
+	}
+	if m.tenantLabel != "" && !m.hasTenants && len(m.dump.Instances) > 0 {
+		m.report.line("No tenant owns an instance by the label %q. If the reference has tenants, check -tenant-label.",
+			m.tenantLabel)
+	}
+}
+
+// identity tells this installation's set of records from every other.
+func (i *Installation) identity() string {
+	sum := sha256.New()
+	for _, s := range i.stages {
+		for _, id := range s.ids {
+			// A write to a hash never fails.
+			_, _ = fmt.Fprintf(sum, "%s %q\n", s.kind, id)
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}

@@ -1,0 +1,111 @@
+package importer
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"servicemanager/internal/retrying"
+	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/table/memory"
+	"servicemanager/shared/vault"
+)
+
+// Run is one import of an installation into one target. Call Check, and then Write, ReadBack and Summarise.
+// A target is an engine that has a store and a vault.
+type Run struct {
+	installation *Installation
+	report       *report
+	progress     *progress
+	// standings holds what Check has found for each record of each stage.
+	standings map[*stage][]standing
+}
+
+// NewRun takes where to write the report, and where to show the progress.
+func NewRun(installation *Installation, out, progressOut io.Writer) *Run {
+	return &Run{
+		installation: installation,
+		report:       &report{out: out},
+		progress:     &progress{out: progressOut},
+		standings:    map[*stage][]standing{},
+	}
+}
+
+// EmptyTarget returns a target in memory that holds nothing.
+func EmptyTarget() *lifecycle.Engine {
+	s := store.New(&memory.Table{})
+	return &lifecycle.Engine{Store: s, Vault: vault.New(make(vault.LocalKey, 32), s)}
+}
+
+func (r *Run) about(e model.Entity) *notes { return r.report.about(e.Kind(), e.Base().ID) }
+
+// Write writes what Check has found absent. If it fails or dies, another Run goes on from there.
+func (r *Run) Write(ctx context.Context, target *lifecycle.Engine) error {
+	write := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
+		return target.Import(ctx, records)
+	}
+	if err := r.inChunks(ctx, "Writing", r.isAbsent, write); err != nil {
+		return err
+	}
+	return patiently(ctx, func(ctx context.Context) error {
+		return target.Store.MarkImported(ctx, r.installation.identity())
+	})
+}
+
+// ReadBack reads every record but those that were left alone, opens its secrets, and compares it with the dump.
+func (r *Run) ReadBack(ctx context.Context, target *lifecycle.Engine) error {
+	isExpected := func(s *stage, i int) bool { return r.standings[s][i] != changed }
+	compare := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
+		stored, err := target.ReadImported(ctx, records)
+		if err != nil {
+			return err
+		}
+		for i, record := range records {
+			if !isSame(record, stored[i]) {
+				r.about(record.Entity).refuse("What is stored differs from the dump. Was the target in use?")
+			}
+		}
+		return nil
+	}
+	if err := r.inChunks(ctx, "Reading back", isExpected, compare); err != nil {
+		return err
+	}
+	return r.report.refusal("were not read back as they were written")
+}
+
+func everyRecord(*stage, int) bool { return true }
+
+func (r *Run) isAbsent(s *stage, i int) bool { return r.standings[s][i] == absent }
+
+// visitor takes a chunk of one stage's records.
+type visitor func(context.Context, *stage, []lifecycle.ImportRecord) error
+
+// patiently outlasts the throttling that an import is sure to cause on a new table, but not an outage.
+func patiently(ctx context.Context, work func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(retrying.Insist(ctx), 10*time.Minute)
+	defer cancel()
+	return work(ctx)
+}
+
+// inChunks makes the chosen records, in order, and visits a few of one stage at a time.
+func (r *Run) inChunks(ctx context.Context, verb string, isChosen func(*stage, int) bool, visit visitor) error {
+	const chunkSize = 1000
+	for _, s := range r.installation.stages {
+		for start := 0; start < len(s.makers); start += chunkSize {
+			end := min(start+chunkSize, len(s.makers))
+			var records []lifecycle.ImportRecord
+			for i := start; i < end; i++ {
+				if isChosen(s, i) {
+					records = append(records, s.makers[i](nil))
+				}
+			}
+			if err := patiently(ctx, func(ctx context.Context) error { return visit(ctx, s, records) }); err != nil {
+				return err
+			}
+			r.progress.show(verb, s, end)
+		}
+	}
+	return nil
+}
