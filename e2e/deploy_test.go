@@ -197,6 +197,8 @@ func TestTheArchiveForThisMachineProvisionsAndBindsElsewhere(t *testing.T) {
 	output(t, elsewhere, "tar", "-xzf", release(t, runtime.GOOS+"/"+runtime.GOARCH))
 	folder := filepath.Join(elsewhere, "service-manager_v1.2.3_"+runtime.GOOS+"_"+runtime.GOARCH)
 	equal(t, "the version", output(t, folder, "./smlocal", "-version"), "smlocal v1.2.3\n")
+	equal(t, "the version", output(t, folder, "./smimport", "-version"), "smimport v1.2.3\n")
+	equal(t, "the version", output(t, folder, "./smrelay", "-version"), "smrelay v1.2.3\n")
 
 	p := spawnProgram(t, filepath.Join(folder, "smlocal"))
 	f := p.register(t, usualCatalog)

@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -22,13 +21,7 @@ import (
 	"servicemanager/shared/table/bolt"
 )
 
-var smlocal = sync.OnceValues(func() (string, error) {
-	path := filepath.Join(scratch, "smlocal")
-	if output, err := exec.Command("go", "build", "-o", path, "../infra/smlocal").CombinedOutput(); err != nil {
-		return "", fmt.Errorf("%w: %s", err, output)
-	}
-	return path, nil
-})
+var smlocal = built("smlocal")
 
 // process is the real smlocal, on an address and a directory that last across its restarts.
 type process struct {
@@ -106,13 +99,18 @@ func (p *process) audit() {
 	p.t.Helper()
 	noError(p.t, p.command.Process.Signal(syscall.SIGTERM))
 	noError(p.t, p.command.Wait())
-	table, err := bolt.Open(filepath.Join(p.dir, ".smlocal", server.TableFile))
-	noError(p.t, err)
-	defer func() { noError(p.t, table.Close()) }()
+	auditDirectory(p.t, filepath.Join(p.dir, ".smlocal"))
+}
+
+func auditDirectory(t *testing.T, dir string) {
+	t.Helper()
+	table, err := bolt.Open(filepath.Join(dir, server.TableFile))
+	noError(t, err)
+	defer func() { noError(t, table.Close()) }()
 	items, err := table.Items()
-	noError(p.t, err)
-	_, err = store.New(table).Audit(p.t.Context(), items)
-	noError(p.t, err)
+	noError(t, err)
+	_, err = store.New(table).Audit(context.WithoutCancel(t.Context()), items)
+	noError(t, err)
 }
 
 func TestTheTourEndsWithCredentialsAndTheDataLasts(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/web"
@@ -32,7 +33,14 @@ func (p *platform) send(method string, route osb.Route, plan, token string) (a o
 	err := p.request("proxied "+method, func(ctx context.Context) (err error) {
 		caller := access.Caller{Platform: &model.Platform{Meta: model.Meta{ID: p.id}}}
 		if err = p.engine.Store.Fetch(ctx, caller.Platform); err == nil {
+			mustBeRefused := caller.Platform.Suspended && request.Body != nil
 			a, err = p.engine.Proxy(ctx, caller, &model.Broker{Meta: model.Meta{ID: brokerID}}, request)
+			if mustBeRefused {
+				p.note("request while suspended", "")
+			}
+			if mustBeRefused && err == nil {
+				p.violate("the suspended platform's %s reached the broker", method)
+			}
 		}
 		return err
 	})
@@ -166,5 +174,22 @@ func (p *platform) comeBack() {
 	}
 	for _, route := range p.unwanted {
 		p.change(http.MethodDelete, route, "small", 8)
+	}
+}
+
+// suspendForAWhile holds a platform up in the middle of whatever it is doing.
+func (a actor) suspendForAWhile() {
+	id := pick(a, platformIDs...)
+	if a.dice.IntN(3) > 0 {
+		return
+	}
+	for _, suspended := range []bool{true, false} {
+		a.pause()
+		if p, ok := find[*model.Platform](a.world, id); ok {
+			_ = a.request("suspend", func(ctx context.Context) error {
+				_, err := a.engine.UpdatePlatform(ctx, p, lifecycle.PlatformPatch{Suspended: model.Some(suspended)}, false)
+				return err
+			})
+		}
 	}
 }

@@ -46,6 +46,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		}
 		callers.Go(func() { cast(14).manageAQuota("a") })
 		callers.Go(func() { cast(15).manageAQuota("only-this") })
+		callers.Go(cast(16).suspendForAWhile)
 		callers.Wait()
 
 		w.setFaultRate(0)
@@ -118,7 +119,7 @@ func TestHistories(t *testing.T) {
 		"provision", "bind", "rotate", "update", "share", "transfer", "refresh", "dry run", "cancel", "retry", "proxied PUT", "proxied PATCH", "proxied DELETE",
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
 		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
-		"put off", "cascade waited", "leftover", "automatic refresh", "tenant's visibility",
+		"put off", "cascade waited", "leftover", "automatic refresh", "tenant's visibility", "request while suspended",
 		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {

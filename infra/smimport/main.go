@@ -50,7 +50,7 @@ func main() {
 	}
 	// The dump's rows stay in memory throughout, and by default Go would let the heap grow to twice their size.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40)
+		debug.SetGCPercent(30)
 	}
 	if err := o.run(context.Background()); err != nil {
 		fmt.Fprintln(os.Stderr, "smimport:", err)

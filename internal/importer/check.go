@@ -54,6 +54,9 @@ func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 	if err := r.checkQuotas(ctx, target, gainers); err != nil {
 		return err
 	}
+	if err := r.noteOthers(ctx, target); err != nil {
+		return err
+	}
 	return r.report.refusal("clash with the target's data, or do not fit in it")
 }
 
@@ -70,11 +73,35 @@ func (r *Run) checkIDs(
 		if objection := objections[standings[i]]; objection != "" {
 			r.about(record.Entity).refuse("%s", objection)
 		}
+		if isListed(stored[i].Entity) {
+			r.listed[record.Entity.Kind()]++
+		}
 		if standings[i] == changed {
 			r.about(record.Entity).add("It has been changed or deleted since it was imported, and is left alone.")
 		}
 	}
 	return standings, nil
+}
+
+// isListed reports whether an entity that was read counts in its kind's total.
+func isListed(e model.Entity) bool {
+	resource, isResource := e.(model.Resource)
+	return e.Base().Exists() && (!isResource || !resource.Common().Orphan)
+}
+
+// noteOthers says what else the target holds. That may be left from a rehearsal, and since deleted in the reference.
+func (r *Run) noteOthers(ctx context.Context, target *lifecycle.Engine) error {
+	kinds := []model.Kind{model.Platforms, model.Brokers, model.Visibilities, model.Instances, model.Bindings}
+	for _, kind := range kinds {
+		total, err := target.Store.Total(ctx, store.Listing{Kind: kind})
+		if err != nil {
+			return err
+		}
+		if others := *total - r.listed[kind]; others > 0 {
+			r.report.line("The target's %s has %d records that are not in the dump. They stay.", kind.Path(), others)
+		}
+	}
+	return nil
 }
 
 func (r *Run) checkNames(ctx context.Context, target *lifecycle.Engine, records []lifecycle.ImportRecord) error {

@@ -21,6 +21,8 @@ type Run struct {
 	progress     *progress
 	// standings holds what Check has found for each record of each stage.
 	standings map[*stage][]standing
+	// listed counts the dump's records that the target's lists have already.
+	listed map[model.Kind]int
 }
 
 // NewRun takes where to write the report, and where to show the progress.
@@ -30,6 +32,7 @@ func NewRun(installation *Installation, out, progressOut io.Writer) *Run {
 		report:       &report{out: out},
 		progress:     &progress{out: progressOut},
 		standings:    map[*stage][]standing{},
+		listed:       map[model.Kind]int{},
 	}
 }
 

@@ -25,8 +25,8 @@ var (
 // Table implements table.Table.
 type Table struct {
 	db *bbolt.DB
-	// trim is nil unless the table was opened for an import.
-	trim *trimmer
+	// stopTrimming ends the watch that was started for the file.
+	stopTrimming func()
 
 	// committing is held by the writer that commits the queue. It also guards the outcome of
 	// each write, and the headroom.
@@ -44,19 +44,24 @@ const lockTimeout = time.Second
 // that is damaged is refused, and left as it is. An empty one is taken for a new one.
 func Open(path string) (*Table, error) {
 	// The free list is rebuilt at open, which saves writing it with every commit.
-	return open(path, bbolt.Options{NoFreelistSync: true}, nil)
+	return open(path, bbolt.Options{NoFreelistSync: true}, keepAll)
 }
 
 // OpenForImport is Open for a process that goes through a whole large file once. It keeps little of the file in
 // memory. It also writes the free list, because rebuilding that after a crash would bring in all of the file.
-func OpenForImport(path string) (*Table, error) { return open(path, bbolt.Options{}, &trimmer{}) }
+func OpenForImport(path string) (*Table, error) { return open(path, bbolt.Options{}, keepTrimmed) }
 
 // OpenToCheck is OpenForImport for an existing file, of which it changes not one byte. Every write fails.
 func OpenToCheck(path string) (*Table, error) {
-	return open(path, bbolt.Options{ReadOnly: true}, &trimmer{})
+	return open(path, bbolt.Options{ReadOnly: true}, keepTrimmed)
 }
 
-func open(path string, options bbolt.Options, trim *trimmer) (*Table, error) {
+// trimming starts to watch how much of a file is in memory, and returns what stops that before the file is closed.
+type trimming func(*bbolt.DB) (stop func())
+
+func keepAll(*bbolt.DB) (stop func()) { return func() {} }
+
+func open(path string, options bbolt.Options, trim trimming) (*Table, error) {
 	if err := verify(path, trim); err != nil {
 		return nil, err
 	}
@@ -77,7 +82,7 @@ func open(path string, options bbolt.Options, trim *trimmer) (*Table, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &Table{db: db, headroom: headroom{file: file}, trim: trim}, nil
+	return &Table{db: db, headroom: headroom{file: file}, stopTrimming: trim(db)}, nil
 }
 
 func createBuckets(tx *bbolt.Tx) error {
@@ -107,7 +112,10 @@ func explainOpen(path string, err error) error {
 func (t *Table) IsNear() bool { return true }
 
 // Close releases the file.
-func (t *Table) Close() error { return t.db.Close() }
+func (t *Table) Close() error {
+	t.stopTrimming()
+	return t.db.Close()
+}
 
 // Get implements table.Table.
 func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) {
@@ -119,7 +127,6 @@ func (t *Table) Get(_ context.Context, keys ...table.Key) ([]table.Item, error) 
 		cursor := bucket.Cursor()
 		now := time.Now()
 		for i, key := range keys {
-			t.trim.note(bucket.Tx(), 1)
 			item, err := read(cursor, key, now)
 			if err != nil {
 				return err

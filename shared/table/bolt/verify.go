@@ -14,7 +14,7 @@ import (
 
 // verify reads all of an existing file, and changes nothing. It must come before the file is opened for
 // writing, because bbolt then reads it in a goroutine of its own, where damage would end the process.
-func verify(path string, trim *trimmer) error {
+func verify(path string, trim trimming) error {
 	info, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) || (err == nil && info.Size() == 0) {
 		return nil
@@ -27,7 +27,9 @@ func verify(path string, trim *trimmer) error {
 		return explainOpen(path, err)
 	}
 	if err == nil {
-		err = db.View(func(tx *bbolt.Tx) error { return readAll(tx, info.Size(), trim) })
+		stopTrimming := trim(db)
+		err = db.View(func(tx *bbolt.Tx) error { return readAll(tx, info.Size()) })
+		stopTrimming()
 		err = errors.Join(err, db.Close())
 	}
 	if err != nil {
@@ -36,7 +38,7 @@ func verify(path string, trim *trimmer) error {
 	return nil
 }
 
-func readAll(tx *bbolt.Tx, fileSize int64, trim *trimmer) (err error) {
+func readAll(tx *bbolt.Tx, fileSize int64) (err error) {
 	if tx.Size() > fileSize {
 		return fmt.Errorf("it ends after %d of its %d bytes", fileSize, tx.Size())
 	}
@@ -52,16 +54,15 @@ func readAll(tx *bbolt.Tx, fileSize int64, trim *trimmer) (err error) {
 		if !isOurs || bucket == nil {
 			return errors.New("it holds something other than a table")
 		}
-		return readBucket(bucket, bytes.Equal(name, itemsBucket), trim)
+		return readBucket(bucket, bytes.Equal(name, itemsBucket))
 	})
 }
 
 // readBucket visits the keys in order, and also looks each one up, which reads the pages that lead to it.
-func readBucket(bucket *bbolt.Bucket, holdsItems bool, trim *trimmer) error {
+func readBucket(bucket *bbolt.Bucket, holdsItems bool) error {
 	var previous []byte
 	seeker := bucket.Cursor()
 	return bucket.ForEach(func(key, value []byte) error {
-		trim.noteInOrder(bucket.Tx())
 		found, _ := seeker.Seek(key)
 		if bytes.Compare(previous, key) >= 0 || !bytes.Equal(found, key) {
 			return errors.New("its keys are out of order")

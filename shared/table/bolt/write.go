@@ -51,7 +51,6 @@ func (t *Table) commitQueue() {
 		t.headroom.keepAhead(tx.Size())
 		now := time.Now()
 		for _, w := range group {
-			t.trim.note(tx, len(w.actions))
 			if err := w.apply(tx, now); err != nil {
 				return err
 			}
