@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -113,8 +114,8 @@ func (m *move) importCommand(text, key string, args ...string) *exec.Cmd {
 	if shared.aws != nil {
 		target, env = []string{"-stack", "suite"}, shared.aws.Env()
 	}
-	command := exec.CommandContext(m.t.Context(), program, append(append([]string{"-dump", path}, target...), args...)...)
-	command.Env = append(env, "SM_IMPORT_KEY="+key)
+	command := exec.CommandContext(m.t.Context(), program, slices.Concat([]string{"-dump", path}, target, args)...)
+	command.Env = slices.Concat(env, []string{"SM_IMPORT_KEY=" + key})
 	return command
 }
 

@@ -65,8 +65,7 @@ func TestABadDumpIsNamedAndWritesNothing(t *testing.T) {
 		head, _, _ := strings.Cut(m.Block(table), "\n")
 		return strings.Replace(whole, m.Block(table), head+"\n\\.\n", 1)
 	}
-	sealed := whole[strings.Index(whole, m.Block("service_bindings")):]
-	sealed = sealed[strings.Index(sealed, `\\x`):][:20]
+	_, sealed, _ := strings.Cut(m.Block("service_bindings"), `\\x`)
 
 	m.importText(whole, strings.Repeat("k", 32)).refuses("the key is wrong")
 	m.importText(whole, testdump.Key+"\n").refuses("33 bytes")
@@ -86,7 +85,7 @@ func TestABadDumpIsNamedAndWritesNothing(t *testing.T) {
 		strings.Replace(whole, "20220711181000\tf", "20200101000000\tf", 1): "upgrade the reference",
 		strings.Replace(whole, "20220711181000\tf", "20220711181000\tt", 1): "dirty",
 		strings.Replace(whole, ", suspended)", ", frozen)", 1):              "platforms.suspended",
-		strings.Replace(whole, sealed, `\\x`+strings.Repeat("0", 17), 1):    "cannot be decrypted",
+		strings.Replace(whole, sealed[:16], strings.Repeat("0", 16), 1):     "cannot be decrypted",
 		strings.Replace(whole, `{"a":1}`, `{"a":`, 1):                       "context is not valid JSON",
 		strings.Replace(whole, `"id":"large"`, `"id":"small"`, 1):           "is also that of",
 		strings.Replace(whole, "org-1", strings.Repeat("o", 5<<20), 1):      "too large",

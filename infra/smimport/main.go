@@ -18,10 +18,10 @@ import (
 
 const keyVariable = "SM_IMPORT_KEY"
 
-const usage = `Usage: ` + keyVariable + `=KEY smimport -dump FILE (-data-dir DIR | -stack NAME) [-tenant-label KEY] [-dry-run]
+const usage = `Usage: smimport -dump FILE (-data-dir DIR | -stack NAME) [-tenant-label KEY] [-dry-run]
 
-` + keyVariable + ` is the reference's storage.encryption_key. The report goes to standard output, and the
-progress to standard error. With -stack, AWS_REGION, AWS_PROFILE and the like apply as for the AWS CLI.
+Set ` + keyVariable + ` to the reference's storage.encryption_key. The report goes to standard output, and
+the progress to standard error. With -stack, AWS_REGION, AWS_PROFILE and the like apply as for the AWS CLI.
 
 `
 

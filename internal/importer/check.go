@@ -138,7 +138,7 @@ func (r *Run) checkSizes(ctx context.Context, scratch *lifecycle.Engine, records
 	for _, record := range records {
 		err := scratch.CheckImportSize(ctx, record)
 		if errors.Is(err, table.ErrLimit) {
-			r.about(record.Entity).refuse("It is too large to be stored. Shorten its labels or its texts in the reference.")
+			r.about(record.Entity).refuse("It is too large to be stored. Shorten its labels or texts.")
 		} else if err != nil {
 			return err
 		}

@@ -106,6 +106,6 @@ func errorIn(row *refdump.Operation) *model.Error {
 	if !slices.Contains(shared, stored.Code) {
 		stored.Code = model.Internal
 	}
-	description := cmp.Or(stored.Description, row.Errors, row.Description, "The operation failed in the reference server.")
+	description := cmp.Or(stored.Description, row.Errors, row.Description, "The operation failed.")
 	return &model.Error{Code: stored.Code, Description: description}
 }

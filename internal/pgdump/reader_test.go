@@ -69,7 +69,7 @@ func TestEverySpellingOfADumpReadsAlike(t *testing.T) {
 	for name, dump := range map[string]string{
 		"plain": plain, "gzip": gzipped(plain), "CRLF": strings.ReplaceAll(plain, "\n", "\r\n"), "no last line end": strings.TrimSuffix(plain, "\n"),
 		"quoted": strings.Replace(plain, "public.t (b, c)", `"public"."t" ("b", "c")`, 1), "no schema": strings.Replace(plain, "public.", "", 1),
-		"two gzip members": gzipped(plain[:50]) + gzipped(plain[50:]), "byte order mark": "\ufeff" + plain[strings.Index(plain, "COPY"):],
+		"two gzip members": gzipped(plain[:50]) + gzipped(plain[50:]), "byte order mark": "\ufeff" + oneField("one\ntwo"),
 	} {
 		if got, err := readField(dump, (*pgdump.Row).Text); err != nil || !reflect.DeepEqual(got, []string{"one", "two"}) {
 			t.Errorf("%s: %q, %v", name, got, err)

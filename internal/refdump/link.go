@@ -104,7 +104,8 @@ func (l *linker) require(child row, parents ids, id string) {
 func (l *linker) checkWhatIsLeft() {
 	for parent := range l.labels {
 		if parent.column != "operation_id" {
-			l.faults = append(l.faults, fmt.Sprintf("a label has the %s %q, which is missing", parent.column, parent.id))
+			l.faults = append(l.faults,
+				fmt.Sprintf("a label has the %s %q, which is missing", parent.column, parent.id))
 		}
 	}
 	for _, op := range l.latest {

@@ -108,7 +108,8 @@ func (i Importer) Read(ctx context.Context, records []Record) ([]Record, error) 
 func (i Importer) open(ctx context.Context, r *Record) (err error) {
 	switch e := r.Entity.(type) {
 	case *model.Broker:
-		r.Credentials, err = secret.OpenJSON[osb.Credentials](ctx, i.Vault, vault.At(e, secret.Credentials), e.Credentials)
+		place := vault.At(e, secret.Credentials)
+		r.Credentials, err = secret.OpenJSON[osb.Credentials](ctx, i.Vault, place, e.Credentials)
 		if err == nil && e.Catalog.Hash != "" {
 			r.Catalog, err = catalog.Text(ctx, i.Store, i.Vault, e, e.Catalog)
 		}
