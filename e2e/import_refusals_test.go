@@ -140,12 +140,19 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 		m.runImport("-tenant-label", "team").refuses(kept, "another -tenant-label")
 		m.importText(newer, testdump.Key).refuses(kept, "another dump")
 	})
+	later := m.oldInstance("small", nil)
 	m.close()
 	m.runImport().succeeds().notes(renamed, "left alone").notes(deleted, "left alone").notes("/v1/service_instances", "not in the dump")
 	m.open()
-	sameSet(t, "the instances", m.all(m.own(instances), "id"), kept, renamed, idIn(added))
+	sameSet(t, "the instances", m.all(m.own(instances), "id"), kept, renamed, idIn(added), later)
 	sameSet(t, "the plans", m.all(m.own(plans), "id"), m.plan["small"])
 	m.get(instances+"/"+renamed).has("name", name)
+
+	onDeletedPlan, ofDeletedInstance := m.oldInstance("large", nil), m.oldBinding(deleted, nil)
+	m.Add("service_plans", row{"name": "later", "catalog_id": "later", "service_offering_id": m.old.Offerings["db"]})
+	m.leavesAlone(func() {
+		m.runImport().refuses(onDeletedPlan, "deleted in the target").refuses(ofDeletedInstance, "deleted in the target").refuses(m.brokerID, "another catalog")
+	})
 }
 
 func TestAnImportGoesOnAfterAKill(t *testing.T) {

@@ -143,8 +143,10 @@ func TestImportedPlatformsAndAgentsKeepTheirPasswords(t *testing.T) {
 	m.Label("visibilities", m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["small"]}), "organization_guid", "org-1")
 	onlyNull := m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["large"]})
 	m.Label("visibilities", onlyNull, "organization_guid", testdump.Null)
+	noOrganization := m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["async"]})
+	m.Label("visibilities", noOrganization, "space_guid", "s")
 	m.Add("visibilities", row{"platform_id": suspended, "service_plan_id": m.plan["small"]})
-	m.arrive().notes(cf, "white space").notes(technical, "no credentials").notes(repeated, "not carried").notes(onlyNull, "still limits")
+	m.arrive().notes(cf, "white space").notes(technical, "no credentials").notes(repeated, "not carried").notes(onlyNull, "still limits").notes(noOrganization, "no organization")
 
 	catalog := "/v1/osb/" + m.brokerID + "/v2/catalog"
 	for _, username := range []string{cf, agent, previousAgent, previous, suspended} {
@@ -160,6 +162,7 @@ func TestImportedPlatformsAndAgentsKeepTheirPasswords(t *testing.T) {
 	p.create(p.at(unique("i")), "small", `"organization_guid":"org-1"`).is(201)
 	p.create(p.at(unique("i")), "small", `"organization_guid":"org-2"`).is(400)
 	p.create(p.at(unique("i")), "large", `"organization_guid":"org-1"`).is(400)
+	p.create(p.at(unique("i")), "async", `"organization_guid":"org-1"`).is(400)
 	held := m.asPlatform(suspended, suspended)
 	held.create(held.at(unique("i")), "small").fails(400, "BadRequest", "suspended")
 
@@ -187,7 +190,9 @@ func TestOnlyTheReferencesTenantLabelGivesOwnership(t *testing.T) {
 	forNobody := m.Add("visibilities", row{"platform_id": "service-manager", "service_plan_id": m.plan["large"]})
 	m.Label("visibilities", forNobody, "tenant", impostor)
 	m.Label("platforms", id, "subaccount_id", owner)
-	m.arrive("-tenant-label", "subaccount_id").notes(labelled, "imported_tenant").notes(forOwner, "renamed").notes(platforms, "no longer sees").notes(id, "only admins")
+	across := m.oldInstance(testdump.ReferencePlan, row{"platform_id": id, "referenced_instance_id": owned})
+	m.arrive("-tenant-label", "subaccount_id").notes(labelled, "imported_tenant").notes(forOwner, "renamed").notes(platforms, "no longer sees").notes(id, "only admins").
+		notes(across, "another owner").notes(labelled, "labels of its operation")
 
 	tenant, other := m.system.tenant(t, owner), m.system.tenant(t, impostor)
 	sameSet(t, "the owner's instances", tenant.all(instances, "id"), owned)
@@ -200,6 +205,14 @@ func TestOnlyTheReferencesTenantLabelGivesOwnership(t *testing.T) {
 	m.get(instances+"/"+platforms).has("labels.tenant", "", "labels.subaccount_id.0", owner)
 	p := m.asPlatform(id, id)
 	p.remove(p.at(platforms), "small").is(200)
+
+	const forged = `"context":{"subaccount_id":"another","Subaccount_ID":"another"}`
+	m.as(tenant).binding(instances+"/"+owned, forged)
+	m.as(tenant).instance("small", forged)
+	tenant.patch(instances+"/"+owned+"?async=false", `{"name":"renamed",`+forged+`}`).succeeded()
+	for _, kind := range []tb.Kind{tb.Bind, tb.Provision, tb.Update} {
+		m.lastSent(kind).has("context.subaccount_id", owner, "context.Subaccount_ID", "", "context.tenant", owner)
+	}
 }
 
 func TestWhatAnImportCannotCarryIsReported(t *testing.T) {
@@ -212,6 +225,9 @@ func TestWhatAnImportCannotCarryIsReported(t *testing.T) {
 	updateOp := m.Operation("service_instances", updating, row{"type": "update", "state": "pending"})
 	polled := m.oldInstance("async", row{"platform_id": id, "ready": "f"})
 	m.Operation("service_instances", polled, row{"state": "in progress"})
+	leaving, refused := m.Add("service_instances", row{"name": "x", "service_plan_id": m.plan["small"], "platform_id": id}), m.oldInstance("small", row{"platform_id": id})
+	m.Operation("service_instances", leaving, row{"type": "delete", "state": "in progress", "external_id": "token"})
+	m.Operation("service_instances", refused, row{"type": "update", "state": "failed", "errors": `{"errors":["{\"error\":\"BrokerError\",\"description\":\"Too big.\"}"]}`})
 	lost := m.Operation("service_instances", "without-a-row", row{"state": "in progress"})
 
 	name := unique("twin")
@@ -257,4 +273,7 @@ func TestWhatAnImportCannotCarryIsReported(t *testing.T) {
 	p := m.asPlatform(id, id)
 	p.until(p.at(polled)+"/last_operation", "state", "succeeded")
 	m.get(instances+"/"+polled).has("ready", "true", "orphan", "false")
+	p.get(p.at(leaving) + "/last_operation?operation=token").is(410)
+	m.get(instances + "/" + leaving).is(404)
+	m.get(instances+"/"+refused).has("last_operation.errors.0.error", "BrokerError", "last_operation.description", "Too big.")
 }

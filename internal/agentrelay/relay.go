@@ -59,7 +59,15 @@ func (r *Relay) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		r.serveNotifications(w, request)
 		return
 	}
+	// The proxy ends with a panic if an answer breaks off after its head.
+	isPassedOn := false
+	defer func() {
+		if !isPassedOn {
+			r.noteFailure(request)
+		}
+	}()
 	r.proxy.ServeHTTP(w, request)
+	isPassedOn = true
 }
 
 func (r *Relay) noteAnswer(answer *http.Response) error {

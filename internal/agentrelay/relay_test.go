@@ -30,6 +30,9 @@ type manager struct {
 	lastRequest, lastBody string
 }
 
+// cutOff as a status ends an answer before its body does.
+const cutOff = -1
+
 func newManager(t *testing.T) *manager {
 	t.Parallel()
 	m := &manager{T: t, revisions: map[string]int{"a": 1, "b": 1}, status: 200, othersStatus: 200}
@@ -58,6 +61,9 @@ func (m *manager) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case status == 0:
 		panic(http.ErrAbortHandler)
+	case status == cutOff:
+		w.Header().Set("Content-Length", "1000")
+		status = 200
 	case !isKnown:
 		status = 401
 	}
@@ -179,6 +185,15 @@ func TestAResyncThatFailedIsMadeAgain(t *testing.T) {
 		m.set(func() { m.status = 200 })
 		m.isClosed(a)
 	}
+	a := m.connect("a")
+	m.set(func() { m.othersStatus = cutOff })
+	request, _ := http.NewRequestWithContext(t.Context(), "GET", m.relay.URL+"/v1/service_plans", nil)
+	request.Header.Set("Authorization", "a")
+	if answer, err := m.relay.Client().Do(request); err == nil {
+		_ = answer.Body.Close()
+	}
+	m.isClosed(a)
+
 	m.set(func() { m.othersStatus = 409 })
 	m.send("b", "PUT", "/v1/credentials", "")
 	m.staysOpen(b)

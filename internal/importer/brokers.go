@@ -30,6 +30,9 @@ func (m *mapper) mapBrokers() {
 			n.refuse("Have its catalog mended, refresh the broker in the reference, and dump again. %q", err.Error())
 			continue
 		}
+		if m.tenantLabel != model.TenantLabel {
+			catalog.imported.TenantKey = m.tenantLabel
+		}
 		m.mapCatalog(catalog, offerings, plans)
 		m.add(brokers, row.ID, func(n *notes) lifecycle.ImportRecord { return m.broker(catalog, n) })
 	}

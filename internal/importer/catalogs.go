@@ -57,7 +57,6 @@ func (c catalogMapper) mapOffering(row *refdump.Offering, service osb.Service, i
 			Meta:         listedMetaOf(&row.Listed, isListed, n),
 			BrokerID:     brokerID,
 			OfferingSpec: service.OfferingSpec,
-			KeptID:       row.ID != store.DerivedID(model.Offerings, brokerID, row.CatalogID),
 		}}
 	})
 	rows := newUnmatched(c.plansOf[row.ID], func(p *refdump.Plan) string { return p.CatalogID })
@@ -98,7 +97,6 @@ func (c catalogMapper) mapPlan(row *refdump.Plan, spec model.PlanSpec, isListed 
 			BrokerID:   path.BrokerID,
 			OfferingID: path.OfferingID,
 			PlanSpec:   spec,
-			KeptID:     row.ID != store.DerivedID(model.Plans, path.BrokerID, spec.CatalogID),
 		}}
 	})
 }

@@ -11,6 +11,29 @@ import (
 	"servicemanager/shared/table"
 )
 
+// startAfresh is the remedy when the target holds the result of another dump.
+const startAfresh = "Import into an empty directory or a new stack."
+
+// checking is one call of Check.
+type checking struct {
+	*Run
+	target *lifecycle.Engine
+	// scratch seals records so that their size is known. Sealing in the target could write its first key.
+	scratch *lifecycle.Engine
+	// listed counts the dump's records that the target's lists have already.
+	listed map[model.Kind]int
+	// gainers holds the tenants that are to get instances, and growing the brokers that are to get offerings or plans.
+	gainers, growing map[string]bool
+	// gone holds the records that have been deleted in the target.
+	gone map[reference]bool
+}
+
+// reference names a record.
+type reference struct {
+	kind model.Kind
+	id   string
+}
+
 // Check finds out what is still to be written, and returns an error for all that stands in the way. It writes nothing.
 func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 	isMigrated, err := target.Store.IsMigrated(ctx)
@@ -21,66 +44,107 @@ func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 		return errors.New("the target's data is in an older format: " +
 			"run this release on it until /v1/monitor/health shows that its migration is done")
 	}
-	isFinished, err := target.Store.IsImported(ctx, r.installation.identity())
-	if err != nil {
+	c := checking{
+		Run:     r,
+		target:  target,
+		scratch: EmptyTarget(),
+		listed:  map[model.Kind]int{},
+		gainers: map[string]bool{},
+		growing: map[string]bool{},
+		gone:    map[reference]bool{},
+	}
+	if err := r.inChunks(ctx, "Checking", everyRecord, c.checkChunk); err != nil {
 		return err
 	}
-	// Records are sealed to learn their size, and sealing may write a first key. So that is done elsewhere.
-	scratch := EmptyTarget()
-	gainers := map[string]bool{}
-	check := func(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
-		standings, err := r.checkIDs(ctx, target, records, isFinished)
-		if err != nil {
-			return err
-		}
-		r.standings[s] = append(r.standings[s], standings...)
-		var fresh []lifecycle.ImportRecord
-		for i, record := range records {
-			if standings[i] == absent {
-				fresh = append(fresh, record)
-			}
-			if instance, isInstance := record.Entity.(*model.Instance); isInstance && standings[i] == absent {
-				gainers[instance.Tenant] = true
-			}
-		}
-		if err := r.checkNames(ctx, target, fresh); err != nil {
-			return err
-		}
-		return r.checkSizes(ctx, scratch, fresh)
-	}
-	if err := r.inChunks(ctx, "Checking", everyRecord, check); err != nil {
+	if err := c.checkQuotas(ctx); err != nil {
 		return err
 	}
-	if err := r.checkQuotas(ctx, target, gainers); err != nil {
-		return err
-	}
-	if err := r.noteOthers(ctx, target); err != nil {
+	if err := c.noteOthers(ctx); err != nil {
 		return err
 	}
 	return r.report.refusal("clash with the target's data, or do not fit in it")
 }
 
-func (r *Run) checkIDs(
-	ctx context.Context, target *lifecycle.Engine, records []lifecycle.ImportRecord, isFinished bool,
-) ([]standing, error) {
-	stored, err := target.ReadImported(ctx, records)
+func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
+	stored, err := c.target.ReadImported(ctx, records)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	standings := make([]standing, len(records))
+	wereDeleted, err := c.target.Store.WereDeleted(ctx, entitiesOf(records))
+	if err != nil {
+		return err
+	}
+	var fresh []lifecycle.ImportRecord
 	for i, record := range records {
-		standings[i] = standingOf(record, stored[i], isFinished)
-		if objection := objections[standings[i]]; objection != "" {
-			r.about(record.Entity).refuse("%s", objection)
+		found := standingOf(record, stored[i], wereDeleted[i])
+		c.standings[s] = append(c.standings[s], found)
+		c.judge(record.Entity, found)
+		if found == absent {
+			fresh = append(fresh, record)
 		}
-		if isListed(stored[i].Entity) {
-			r.listed[record.Entity.Kind()]++
-		}
-		if standings[i] == changed {
-			r.about(record.Entity).add("It has been changed or deleted since it was imported, and is left alone.")
+		if found != deleted && isListed(stored[i].Entity) {
+			c.listed[s.kind]++
 		}
 	}
-	return standings, nil
+	if err := c.checkNames(ctx, entitiesOf(fresh)); err != nil {
+		return err
+	}
+	return c.checkSizes(ctx, fresh)
+}
+
+func entitiesOf(records []lifecycle.ImportRecord) []model.Entity {
+	entities := make([]model.Entity, len(records))
+	for i, record := range records {
+		entities[i] = record.Entity
+	}
+	return entities
+}
+
+func (c checking) judge(e model.Entity, found standing) {
+	n := c.about(e)
+	switch found {
+	case absent:
+		c.noteFresh(e)
+	case changed:
+		n.add("It has been changed since it was imported, and is left alone.")
+	case deleted:
+		c.gone[reference{e.Kind(), e.Base().ID}] = true
+		n.add("It has been deleted since it was imported, and is left alone.")
+	case foreign:
+		n.refuse("The target has another record with this ID.")
+	case outdated:
+		n.refuse("It was imported from another dump, or with another -tenant-label. " + startAfresh)
+	}
+	// A broker is written after all its offerings and plans, so these can only be from another dump.
+	isImported := found == same || found == changed || found == deleted
+	if e.Kind() == model.Brokers && isImported && c.growing[e.Base().ID] {
+		n.refuse("It was imported with another catalog. " + startAfresh)
+	}
+}
+
+// noteFresh takes a record that is to be written, and refuses it if one of its parents has been deleted.
+func (c checking) noteFresh(e model.Entity) {
+	var parents []reference
+	switch e := e.(type) {
+	case *model.Offering:
+		c.growing[e.BrokerID] = true
+	case *model.Plan:
+		c.growing[e.BrokerID] = true
+	case *model.AgentLogin:
+		parents = []reference{{model.Platforms, e.PlatformID}, {model.Brokers, e.BrokerID}}
+	case *model.Visibility:
+		parents = []reference{{model.Platforms, e.PlatformID}, {model.Plans, e.PlanID}}
+	case *model.Instance:
+		c.gainers[e.Tenant] = true
+		parents = []reference{{model.Platforms, e.PlatformID}, {model.Plans, e.PlanID}, {model.Instances, e.TargetID}}
+	case *model.Binding:
+		parents = []reference{{model.Instances, e.InstanceID}}
+	}
+	for _, parent := range parents {
+		if c.gone[parent] {
+			c.about(e).refuse("Its %s %q has been deleted in the target. %s", parent.kind.Noun(), parent.id, startAfresh)
+		}
+	}
 }
 
 // isListed reports whether an entity that was read counts in its kind's total.
@@ -90,29 +154,25 @@ func isListed(e model.Entity) bool {
 }
 
 // noteOthers says what else the target holds. That may be left from a rehearsal, and since deleted in the reference.
-func (r *Run) noteOthers(ctx context.Context, target *lifecycle.Engine) error {
+func (c checking) noteOthers(ctx context.Context) error {
 	kinds := []model.Kind{model.Platforms, model.Brokers, model.Visibilities, model.Instances, model.Bindings}
 	for _, kind := range kinds {
-		total, err := target.Store.Total(ctx, store.Listing{Kind: kind})
+		total, err := c.target.Store.Total(ctx, store.Listing{Kind: kind})
 		if err != nil {
 			return err
 		}
-		if others := *total - r.listed[kind]; others > 0 {
-			r.report.line("The target's %s has %d records that are not in the dump. They stay.", kind.Path(), others)
+		if others := *total - c.listed[kind]; others > 0 {
+			c.report.line("The target's %s has %d records that are not in the dump. They stay.", kind.Path(), others)
 		}
 	}
 	return nil
 }
 
-func (r *Run) checkNames(ctx context.Context, target *lifecycle.Engine, records []lifecycle.ImportRecord) error {
-	entities := make([]model.Entity, len(records))
-	for i, record := range records {
-		entities[i] = record.Entity
-	}
-	rivals, err := target.Store.Rivals(ctx, entities)
+func (c checking) checkNames(ctx context.Context, entities []model.Entity) error {
+	rivals, err := c.target.Store.Rivals(ctx, entities)
 	for i, rival := range rivals {
 		if rival != nil {
-			r.about(entities[i]).refuse("The target's %s %q has the same %s.",
+			c.about(entities[i]).refuse("The target's %s %q has the same %s.",
 				rival.Kind().Noun(), rival.Base().ID, uniquePartOf(entities[i]))
 		}
 	}
@@ -134,11 +194,11 @@ func uniquePartOf(e model.Entity) string {
 	return "username"
 }
 
-func (r *Run) checkSizes(ctx context.Context, scratch *lifecycle.Engine, records []lifecycle.ImportRecord) error {
+func (c checking) checkSizes(ctx context.Context, records []lifecycle.ImportRecord) error {
 	for _, record := range records {
-		err := scratch.CheckImportSize(ctx, record)
+		err := c.scratch.CheckImportSize(ctx, record)
 		if errors.Is(err, table.ErrLimit) {
-			r.about(record.Entity).refuse("It is too large to be stored. Shorten its labels or texts.")
+			c.about(record.Entity).refuse("It is too large to be stored. Shorten its labels or texts.")
 		} else if err != nil {
 			return err
 		}
@@ -147,15 +207,15 @@ func (r *Run) checkSizes(ctx context.Context, scratch *lifecycle.Engine, records
 }
 
 // checkQuotas refuses a tenant that is to gain instances and has a quota, which admits them only one at a time.
-func (r *Run) checkQuotas(ctx context.Context, target *lifecycle.Engine, gainers map[string]bool) (err error) {
+func (c checking) checkQuotas(ctx context.Context) (err error) {
 	check := func(e model.Entity) bool {
-		if tenant := e.(*model.Tenant); gainers[tenant.Name] && tenant.Quota.Instances != nil {
-			r.about(tenant).refuse("%q has a quota. Remove that, import, and set it again.", tenant.Name)
+		if tenant := e.(*model.Tenant); c.gainers[tenant.Name] && tenant.Quota.Instances != nil {
+			c.about(tenant).refuse("%q has a quota. Remove that, import, and set it again.", tenant.Name)
 		}
 		return true
 	}
 	for from := ""; ; {
-		from, err = target.Store.Walk(ctx, store.Listing{Kind: model.Tenants}, from, store.MaxPageSize, check)
+		from, err = c.target.Store.Walk(ctx, store.Listing{Kind: model.Tenants}, from, store.MaxPageSize, check)
 		if err != nil || from == "" {
 			return err
 		}

@@ -18,36 +18,23 @@ const (
 	absent standing = iota
 	// same is stored exactly as the dump has it.
 	same
-	// changed was imported, and has been changed or deleted in the target since. It is left alone.
+	// changed was imported, and has been changed in the target since. It is left alone.
 	changed
-	// The rest stand in the way of an import.
-
-	// foreign is another record that has the ID.
+	// deleted was imported, and has been deleted in the target since. It stays deleted.
+	deleted
+	// foreign is another record that has the ID. It stands in the way of an import.
 	foreign
-	// outdated was imported from another dump, or with another tenant label.
+	// outdated was imported from an older dump, or with another tenant label. It stands in the way too.
 	outdated
-	// deletedEarly was deleted before the import had ended, so that its children may lack their parent.
-	deletedEarly
 )
 
-var objections = map[standing]string{
-	foreign: "The target has another record with this ID.",
-	outdated: "It was imported from another dump, or with another -tenant-label. " +
-		"Import into an empty directory or a new stack.",
-	deletedEarly: "It was deleted in the target before its import had ended. " +
-		"Import into an empty directory or a new stack.",
-}
-
-// standingOf takes a record of the dump and what is stored for it. isFinished says that an import has
-// written all these records before.
-func standingOf(wanted, stored lifecycle.ImportRecord, isFinished bool) standing {
+// standingOf takes a record of the dump and what is stored for it.
+func standingOf(wanted, stored lifecycle.ImportRecord, wasDeleted bool) standing {
 	want := wanted.Entity.Base()
 	have := stored.Entity.Base()
 	switch {
-	case !have.Exists() && isFinished:
-		return changed
-	case !have.Exists() && stored.Operation != nil && stored.Operation.Exists():
-		return deletedEarly
+	case wasDeleted:
+		return deleted
 	case !have.Exists():
 		return absent
 	case !have.CreatedAt.Equal(want.CreatedAt):

@@ -3,9 +3,6 @@
 package importer
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"io"
 
 	"servicemanager/internal/refdump"
@@ -25,7 +22,6 @@ type stage struct {
 	kind model.Kind
 	// name says in the plural what they are.
 	name string
-	ids  []string
 	// makers make the records anew for each pass, because all of them at once would take too much memory.
 	makers []func(*notes) lifecycle.ImportRecord
 }
@@ -39,6 +35,8 @@ type mapper struct {
 
 	// issuers maps each platform that has a login to its username.
 	issuers map[string]string
+	// cloudFoundries holds the IDs of the platforms whose visibilities the reference limits by organization.
+	cloudFoundries map[string]bool
 	// usernames holds those of all logins so far.
 	usernames map[string]bool
 	plans     map[string]model.PlanPath
@@ -52,12 +50,13 @@ type mapper struct {
 // stand in the way of an import. The tenant label is the reference's, or "" if that had no tenants.
 func Map(dump *refdump.Dump, tenantLabel string, out io.Writer) (*Installation, error) {
 	m := &mapper{
-		dump:        dump,
-		tenantLabel: tenantLabel,
-		report:      &report{out: out},
-		issuers:     map[string]string{},
-		usernames:   map[string]bool{},
-		plans:       map[string]model.PlanPath{},
+		dump:           dump,
+		tenantLabel:    tenantLabel,
+		report:         &report{out: out},
+		cloudFoundries: map[string]bool{},
+		issuers:        map[string]string{},
+		usernames:      map[string]bool{},
+		plans:          map[string]model.PlanPath{},
 	}
 	m.mapPlatforms()
 	m.mapBrokers()
@@ -80,7 +79,6 @@ func (m *mapper) newStage(kind model.Kind, name string) *stage {
 // add makes the record once to hear its notes. Its maker must give the same record each time.
 func (m *mapper) add(s *stage, id string, maker func(*notes) lifecycle.ImportRecord) {
 	maker(m.report.about(s.kind, id))
-	s.ids = append(s.ids, id)
 	s.makers = append(s.makers, maker)
 }
 
@@ -100,16 +98,4 @@ func (m *mapper) reportWhatIsLeft() {
 		m.report.line("No tenant owns an instance by the label %q. If the reference has tenants, check -tenant-label.",
 			m.tenantLabel)
 	}
-}
-
-// identity tells this installation's set of records from every other.
-func (i *Installation) identity() string {
-	sum := sha256.New()
-	for _, s := range i.stages {
-		for _, id := range s.ids {
-			// A write to a hash never fails.
-			_, _ = fmt.Fprintf(sum, "%s %q\n", s.kind, id)
-		}
-	}
-	return hex.EncodeToString(sum.Sum(nil))
 }

@@ -11,8 +11,8 @@ import (
 // importedTenantLabel takes the values of a label tenant that must not have that label's meaning here.
 const importedTenantLabel = "imported_tenant"
 
-// nullValue stands for a null in a visibility's label. Dropping the label could open the plan to everyone.
-const nullValue = "(null)"
+// noValue fills a visibility's label that must admit nobody. Without the label, the plan could be open to everyone.
+const noValue = "(none)"
 
 // metaOf returns the common fields of a record. Only instances and bindings can be stored before they are ready.
 func metaOf(row *refdump.Common, n *notes) model.Meta {
@@ -66,8 +66,8 @@ func withoutNulls(rows []refdump.Label, n *notes) []refdump.Label {
 	for i, row := range rows {
 		isValue := func(other refdump.Label) bool { return other.Key == row.Key && !other.IsNull }
 		if row.IsNull && !slices.ContainsFunc(rows, isValue) {
-			rows[i] = refdump.Label{Key: row.Key, Value: nullValue}
-			n.add("The label %q has only a null, and gets the value %q, so that it still limits.", row.Key, nullValue)
+			rows[i] = refdump.Label{Key: row.Key, Value: noValue}
+			n.add("The label %q has only a null, and gets the value %q, so that it still limits.", row.Key, noValue)
 		}
 	}
 	return rows

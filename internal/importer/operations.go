@@ -29,8 +29,9 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 		CorrelationID: row.CorrelationID,
 		Error:         faultOf(row, e, n),
 	}
-	// An operation's labels repeat its entity's, so they need no notes of their own.
-	op.Labels = labelsOf(row.Labels, nil)
+	if slices.ContainsFunc(row.Labels, func(label refdump.Label) bool { return label.Key != m.tenantLabel }) {
+		n.add("The labels of its operation %q are not carried. Here an operation has only its tenant's.", row.ID)
+	}
 	op.Description = cmp.Or(row.Description, op.Describe())
 	if op.Error != nil {
 		op.State = model.Failed
@@ -42,9 +43,13 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 	}
 	model.SetOwner(op, owner)
 	if owner.PlatformID != model.SelfPlatform {
-		// The platform may still be polling. Its next poll reaches the broker, and then corrects the record.
 		op.Proxied = true
 		op.Work = model.Work{User: owner.PlatformID, BrokerToken: row.BrokerToken}
+	}
+	if op.Proxied && !row.HasEnded() {
+		// The reference records a platform's operation once the broker has accepted it. Any limit on the
+		// polling says so here, and the platform's next poll then corrects the record.
+		op.Work.PollUntil = row.UpdatedAt
 	}
 	return lifecycle.ImportRecord{Entity: e, Operation: op}
 }
@@ -78,7 +83,7 @@ func faultOf(row *refdump.Operation, e model.Entity, n *notes) *model.Error {
 	case isOrphan:
 		n.add("Its create had not finished, so it is an orphan. Its owner can delete it, which reaches the broker.")
 	case !row.HasEnded():
-		n.add("Its %s %q was in progress, and fails as OutcomeUnknown. The record has the values from before it.",
+		n.add("Its %s %q was in progress, and fails as OutcomeUnknown. The record keeps the values that it showed.",
 			row.Type, row.ID)
 	}
 	if row.IsCleaningUp {
@@ -99,9 +104,14 @@ func errorIn(row *refdump.Operation) *model.Error {
 	var stored struct {
 		Code        model.Code `json:"error"`
 		Description string     `json:"description"`
+		// Wrapped is where a platform's operation has its errors, each as a text that holds the two fields above.
+		Wrapped []string `json:"errors"`
 	}
 	// Errors of another shape are quoted whole.
 	_ = json.Unmarshal([]byte(row.Errors), &stored)
+	if len(stored.Wrapped) > 0 {
+		_ = json.Unmarshal([]byte(stored.Wrapped[len(stored.Wrapped)-1]), &stored)
+	}
 	shared := []model.Code{model.BrokerError, model.BadRequest, model.NotFound, model.Conflict, model.Gone}
 	if !slices.Contains(shared, stored.Code) {
 		stored.Code = model.Internal

@@ -26,6 +26,7 @@ func (m *mapper) mapPlatforms() {
 			n.refuse("Its name %q is taken or reserved. Rename it in the reference.", row.Name)
 		}
 		names[row.Name] = true
+		m.cloudFoundries[row.ID] = row.Type == model.CloudFoundry
 		logins := m.platformLogins(row, n)
 		if logins.Login != nil {
 			m.issuers[row.ID] = logins.Login.Username

@@ -30,16 +30,20 @@ func (m *mapper) mapResources() {
 		stage := instances
 		if row.TargetID != "" {
 			stage = references
-			checkTarget(byID[row.TargetID], n)
+			m.checkTarget(byID[row.TargetID], owner, n)
 		}
 		m.add(stage, row.ID, func(n *notes) lifecycle.ImportRecord { return m.instance(row, name, n) })
 	}
 	m.mapBindings(byID)
 }
 
-func checkTarget(target *refdump.Instance, n *notes) {
+func (m *mapper) checkTarget(target *refdump.Instance, referrer model.Owner, n *notes) {
 	if target.TargetID != "" {
 		n.refuse("It refers to %q, which is itself a reference.", target.ID)
+	}
+	if m.ownerOf(&target.Common, target.PlatformID) != referrer {
+		n.add("It refers to %q, which has another owner here. It keeps working, and keeps that owner from "+
+			"unsharing or deleting the instance. A new reference must have its instance's owner.", target.ID)
 	}
 }
 
@@ -103,7 +107,7 @@ func (m *mapper) instance(row *refdump.Instance, name string, n *notes) lifecycl
 	}
 	m.setOwner(instance, &row.Common, row.PlatformID, n)
 	if row.PlatformID == model.SelfPlatform {
-		instance.CallerContext = callersPartOf(instance.Context)
+		instance.CallerContext = m.callersPartOf(instance)
 	}
 	noteUnreachableID(row.ID, n)
 	n.keep(model.CheckObject("context", instance.Context, model.MaxContextBytes))
@@ -124,9 +128,12 @@ func jsonOf(column, text string, n *notes) json.RawMessage {
 
 // callersPartOf returns the keys of a context that we would not send by ourselves. Kept as the caller's,
 // they go with every later update and bind, so that the broker gets what it has always got.
-func callersPartOf(context json.RawMessage) json.RawMessage {
+func (m *mapper) callersPartOf(instance *model.Instance) json.RawMessage {
 	ours := map[string]json.RawMessage{"platform": nil, "instance_name": nil, "tenant": nil}
-	if rest := osb.WithFields(context, ours); string(rest) != "{}" {
+	if instance.Tenant != "" {
+		ours[m.tenantLabel] = nil
+	}
+	if rest := osb.WithFields(instance.Context, ours); string(rest) != "{}" {
 		return rest
 	}
 	return nil

@@ -21,8 +21,6 @@ type Run struct {
 	progress     *progress
 	// standings holds what Check has found for each record of each stage.
 	standings map[*stage][]standing
-	// listed counts the dump's records that the target's lists have already.
-	listed map[model.Kind]int
 }
 
 // NewRun takes where to write the report, and where to show the progress.
@@ -32,7 +30,6 @@ func NewRun(installation *Installation, out, progressOut io.Writer) *Run {
 		report:       &report{out: out},
 		progress:     &progress{out: progressOut},
 		standings:    map[*stage][]standing{},
-		listed:       map[model.Kind]int{},
 	}
 }
 
@@ -49,17 +46,12 @@ func (r *Run) Write(ctx context.Context, target *lifecycle.Engine) error {
 	write := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
 		return target.Import(ctx, records)
 	}
-	if err := r.inChunks(ctx, "Writing", r.isAbsent, write); err != nil {
-		return err
-	}
-	return patiently(ctx, func(ctx context.Context) error {
-		return target.Store.MarkImported(ctx, r.installation.identity())
-	})
+	return r.inChunks(ctx, "Writing", r.isAbsent, write)
 }
 
 // ReadBack reads every record but those that were left alone, opens its secrets, and compares it with the dump.
 func (r *Run) ReadBack(ctx context.Context, target *lifecycle.Engine) error {
-	isExpected := func(s *stage, i int) bool { return r.standings[s][i] != changed }
+	isExpected := func(s *stage, i int) bool { return r.isAbsent(s, i) || r.standings[s][i] == same }
 	compare := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
 		stored, err := target.ReadImported(ctx, records)
 		if err != nil {
@@ -86,10 +78,10 @@ func (r *Run) isAbsent(s *stage, i int) bool { return r.standings[s][i] == absen
 type visitor func(context.Context, *stage, []lifecycle.ImportRecord) error
 
 // patiently outlasts the throttling that an import is sure to cause on a new table, but not an outage.
-func patiently(ctx context.Context, work func(context.Context) error) error {
+func (visit visitor) patiently(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
 	ctx, cancel := context.WithTimeout(retrying.Insist(ctx), 10*time.Minute)
 	defer cancel()
-	return work(ctx)
+	return visit(ctx, s, records)
 }
 
 // inChunks makes the chosen records, in order, and visits a few of one stage at a time.
@@ -104,7 +96,7 @@ func (r *Run) inChunks(ctx context.Context, verb string, isChosen func(*stage, i
 					records = append(records, s.makers[i](nil))
 				}
 			}
-			if err := patiently(ctx, func(ctx context.Context) error { return visit(ctx, s, records) }); err != nil {
+			if err := visit.patiently(ctx, s, records); err != nil {
 				return err
 			}
 			r.progress.show(verb, s, end)

@@ -32,7 +32,8 @@ func (r *Run) Summarise() {
 		for _, found := range r.standings[s] {
 			count[found]++
 		}
-		table.line("%s\t%d\t%d\t%d\t%d", s.name, len(s.makers), count[absent], count[same], count[changed])
+		leftAlone := count[changed] + count[deleted]
+		table.line("%s\t%d\t%d\t%d\t%d", s.name, len(s.makers), count[absent], count[same], leftAlone)
 	}
 	// As with every line of the report, a failure to show it stops nothing.
 	_ = columns.Flush()

@@ -37,6 +37,11 @@ func (m *mapper) visibility(row *refdump.Visibility, n *notes) lifecycle.ImportR
 	case v.PlatformID != "" && v.PlatformID != model.SelfPlatform && tenants != nil:
 		n.add("In the reference it also opened its plan to the tenants %q. Here it is for its platform alone.", tenants)
 	}
+	if m.cloudFoundries[v.PlatformID] && len(v.Labels) > 0 && v.Labels[model.OrganizationLabel] == nil {
+		v.Labels[model.OrganizationLabel] = []string{noValue}
+		n.add("Its labels name no organization, so the reference let none provision. It gets %q as its %s, "+
+			"which keeps that so. Remove that label to admit every organization.", noValue, model.OrganizationLabel)
+	}
 	return m.withOperation(v, row.Latest, n)
 }
 

@@ -24,6 +24,8 @@ type Broker struct {
 type BrokerImport struct {
 	// ReferencePlans holds the generated plans that platforms know already, by the catalog IDs of their offerings.
 	ReferencePlans map[string]ReferencePlan `json:"reference_plans,omitempty"`
+	// TenantKey is the key under which the broker has always found the tenant in a context, if not "tenant".
+	TenantKey string `json:"tenant_key,omitempty"`
 }
 
 // ReferencePlan is the part of a generated plan for references that may differ between offerings.
@@ -92,8 +94,6 @@ type Offering struct {
 	Meta
 	BrokerID string `json:"broker_id"`
 	OfferingSpec
-	// KeptID marks an imported offering, whose ID is not derived from its catalog ID.
-	KeptID bool `json:"kept_id,omitempty"`
 }
 
 // Kind implements Entity.
@@ -122,8 +122,6 @@ type Plan struct {
 	BrokerID   string `json:"broker_id"`
 	OfferingID string `json:"offering_id"`
 	PlanSpec
-	// KeptID marks an imported plan, whose ID is not derived from its catalog ID.
-	KeptID bool `json:"kept_id,omitempty"`
 }
 
 // Kind implements Entity.

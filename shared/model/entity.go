@@ -87,6 +87,9 @@ type Meta struct {
 	// checks it, and so fails if it read the entity before that change.
 	Fence  string `json:"fence,omitempty"`
 	Stored Stored `json:"-"`
+	// WasImported marks an entity that came from the reference server. Its delete is remembered for good, so
+	// that another import does not bring it back. An offering or a plan with this mark may have kept its old ID.
+	WasImported bool `json:"was_imported,omitempty"`
 }
 
 // Stored is the entity as the store last saw it. Only the store sets it.

@@ -11,7 +11,9 @@ import (
 // gets an alias, which leads from the one to the other. Only an imported broker has any.
 
 func (d derived) addAlias(e model.Entity, brokerID, catalogID string) {
-	d.entries[aliasKey(brokerID, DerivedID(e.Kind(), brokerID, catalogID))] = content{data: e.Base().ID}
+	if e.Base().WasImported {
+		d.entries[aliasKey(brokerID, DerivedID(e.Kind(), brokerID, catalogID))] = content{data: e.Base().ID}
+	}
 }
 
 // Aliases tells the IDs of one broker's offerings and plans. The zero value knows no imported one.

@@ -60,6 +60,9 @@ func deleting(e model.Entity) (change, error) {
 		Item: table.Item{Key: c.key},
 		If:   table.Condition{Rev: e.Base().Stored.Rev},
 	})
+	if e.Base().WasImported {
+		c.actions = append(c.actions, table.Action{Item: table.Item{Key: tombstoneKey(e)}})
+	}
 	err := c.updateDerived(nil)
 	return c, err
 }

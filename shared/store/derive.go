@@ -126,13 +126,9 @@ func (d derived) addFormat2(e model.Entity, weight int64) {
 		}
 		add(fieldIndex(model.Operations, "requested_by", e.RequestedBy()), at, "")
 	case *model.Offering:
-		if e.KeptID {
-			d.addAlias(e, e.BrokerID, e.CatalogID)
-		}
+		d.addAlias(e, e.BrokerID, e.CatalogID)
 	case *model.Plan:
-		if e.KeptID {
-			d.addAlias(e, e.BrokerID, e.CatalogID)
-		}
+		d.addAlias(e, e.BrokerID, e.CatalogID)
 		if limits := e.Limits(); limits.Any() {
 			// Lists of strings always encode.
 			data, _ := model.Marshal(limits)

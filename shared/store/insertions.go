@@ -113,16 +113,16 @@ func (s *Store) withFreeIDs(ctx context.Context, insertions []Insertion) (free [
 	return free, err
 }
 
-// IsImported reports whether MarkImported has been called with the identity.
-func (s *Store) IsImported(ctx context.Context, identity string) (bool, error) {
-	marks, err := s.get(ctx, importKey(identity))
-	return err == nil && marks[0].Exists(), err
-}
-
-// MarkImported notes for good that an import has been written whole. A record that it lacks later was deleted.
-func (s *Store) MarkImported(ctx context.Context, identity string) error {
-	return s.Transact(ctx, func(tx *Tx) error {
-		tx.extra = append(tx.extra, table.Action{Item: table.Item{Key: importKey(identity)}})
-		return nil
-	})
+// WereDeleted reports, for each of the entities, whether it was imported before and has been deleted since.
+func (s *Store) WereDeleted(ctx context.Context, entities []model.Entity) ([]bool, error) {
+	keys := make([]table.Key, len(entities))
+	for i, e := range entities {
+		keys[i] = tombstoneKey(e)
+	}
+	tombstones, err := s.get(ctx, keys...)
+	deleted := make([]bool, len(entities))
+	for i, tombstone := range tombstones {
+		deleted[i] = tombstone.Exists()
+	}
+	return deleted, err
 }

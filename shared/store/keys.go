@@ -172,8 +172,10 @@ func aliasKey(brokerID, derivedID string) table.Key {
 
 func aliasPartition(brokerID string) string { return join("alias", brokerID) }
 
-// importKey names the mark that an import has been written whole.
-func importKey(identity string) table.Key { return hashedKey("import", identity) }
+// tombstoneKey names the mark that an imported entity has been deleted.
+func tombstoneKey(e model.Entity) table.Key {
+	return table.Key{Partition: join("deleted", string(e.Kind()), position(e.Base())), Sort: soleItem}
+}
 
 // shardAt picks one of n shards. The microseconds of a time are as good as random for that.
 func shardAt(t time.Time, n int) int { return int(uint64(t.UnixMicro()) % uint64(n)) }

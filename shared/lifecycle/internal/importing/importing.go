@@ -57,6 +57,7 @@ func (i Importer) CheckSize(ctx context.Context, record Record) error {
 }
 
 func (r Record) sealedWith(ctx context.Context, v *vault.Vault) (_ store.Insertion, err error) {
+	r.Entity.Base().WasImported = true
 	var sealedCatalog model.Sealed
 	switch e := r.Entity.(type) {
 	case *model.Broker:
@@ -104,8 +105,9 @@ func (i Importer) Read(ctx context.Context, records []Record) ([]Record, error) 
 	return stored, nil
 }
 
-// open moves the entity's secrets into the record, and clears what the store has worked out.
+// open moves the entity's secrets into the record, and clears what Write and the store have worked out.
 func (i Importer) open(ctx context.Context, r *Record) (err error) {
+	r.Entity.Base().WasImported = false
 	switch e := r.Entity.(type) {
 	case *model.Broker:
 		place := vault.At(e, secret.Credentials)

@@ -3,7 +3,9 @@ package send
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"net/http"
+	"strings"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/secret"
@@ -108,10 +110,30 @@ func (a attempt) requestWith(
 	ctx context.Context, method string, order osb.Order, parameters model.Sealed,
 ) (_ osb.Request, err error) {
 	order.ServiceID = a.subject.Plan.Service.CatalogID
+	order.Context = withTenantKey(order.Context, a.subject.Broker, a.subject.Resource.Common().Tenant)
 	order.Parameters, err = a.sender.Vault.Open(ctx, vault.At(a.subject.Resource, secret.Parameters), parameters)
 	if err != nil {
 		return osb.Request{}, err
 	}
 	body, err := model.Marshal(order)
 	return osb.Request{Method: method, Route: a.subject.Route(), Query: "accepts_incomplete=true", Body: body}, err
+}
+
+// withTenantKey also names the tenant where an imported broker looks for it. That replaces whatever the
+// caller has put there, in any case of letters, because the broker trusts it.
+func withTenantKey(context json.RawMessage, broker *model.Broker, tenant string) json.RawMessage {
+	if broker.Imported == nil || broker.Imported.TenantKey == "" || tenant == "" {
+		return context
+	}
+	var present map[string]json.RawMessage
+	// A context that is no object has no keys to replace.
+	_ = json.Unmarshal(context, &present)
+	replacements := map[string]json.RawMessage{}
+	for key := range present {
+		if strings.EqualFold(key, broker.Imported.TenantKey) {
+			replacements[key] = nil
+		}
+	}
+	replacements[broker.Imported.TenantKey] = osb.Text(tenant)
+	return osb.WithFields(context, replacements)
 }
