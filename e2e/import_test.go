@@ -20,6 +20,7 @@ func TestAnImportKeepsWhatClientsAndBrokersKnow(t *testing.T) {
 	m.Label("brokers", m.brokerID, "owner", "data")
 	m.Label("service_offerings", m.old.Offerings["db"], "category", "sql")
 	m.Label("service_plans", m.plan["large"], "tier", "gold")
+	relabelling := m.Operation("service_plans", m.plan["large"], row{"type": "update"})
 	visibility := m.Add("visibilities", row{"service_plan_id": m.plan["small"]})
 	const name = "tab\t \\N \"ü\" <b>"
 	instanceID := m.oldInstance("small", row{
@@ -42,7 +43,7 @@ func TestAnImportKeepsWhatClientsAndBrokersKnow(t *testing.T) {
 	instance, binding := instances+"/"+instanceID, bindings+"/"+bindingID
 	m.get(m.brokerPath).has("name", m.brokerName, "broker_url", m.server.URL, "labels.owner.0", "data", "ready", "true", "last_operation.state", "succeeded")
 	m.get(offerings+"/"+m.old.Offerings["db"]).has("catalog_id", "db", "broker_id", m.brokerID, "labels.category.0", "sql", "bindable", "true")
-	m.get(plans+"/"+m.plan["large"]).has("catalog_id", "large", "service_offering_id", m.old.Offerings["db"], "labels.tier.0", "gold")
+	m.get(plans+"/"+m.plan["large"]).has("catalog_id", "large", "service_offering_id", m.old.Offerings["db"], "labels.tier.0", "gold", "last_operation.id", relabelling)
 	m.get(visibilities+"/"+visibility).has("platform_id", "null", "service_plan_id", m.plan["small"])
 	m.get(instances+"/"+unusable).has("ready", "true", "usable", "false")
 	m.get(instance + "/operations/" + older).is(404)
@@ -139,6 +140,7 @@ func TestImportedPlatformsAndAgentsKeepTheirPasswords(t *testing.T) {
 	technical := m.oldPlatform("kubernetes", row{"technical": "t", "password": ""})
 	m.Add("broker_platform_credentials", row{"platform_id": cf, "broker_id": m.brokerID, "active": "f",
 		"username": agent, "password_hash": hashOf(agent), "old_username": previousAgent, "old_password_hash": hashOf(previousAgent)})
+	m.Add("broker_platform_credentials", row{"platform_id": regenerated, "broker_id": m.brokerID, "username": unique("agent"), "password_hash": hashOf("x")})
 	repeated := m.Add("broker_platform_credentials", row{"platform_id": suspended, "broker_id": m.brokerID, "active": "t", "username": cf, "password_hash": hashOf("x")})
 	m.Label("visibilities", m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["small"]}), "organization_guid", "org-1")
 	onlyNull := m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["large"]})
@@ -146,7 +148,7 @@ func TestImportedPlatformsAndAgentsKeepTheirPasswords(t *testing.T) {
 	noOrganization := m.Add("visibilities", row{"platform_id": cf, "service_plan_id": m.plan["async"]})
 	m.Label("visibilities", noOrganization, "space_guid", "s")
 	m.Add("visibilities", row{"platform_id": suspended, "service_plan_id": m.plan["small"]})
-	m.arrive().notes(cf, "white space").notes(technical, "no credentials").notes(repeated, "not carried").notes(onlyNull, "still limits").notes(noOrganization, "no organization")
+	m.arrive().notes(regenerated, m.brokerID, "unregister").notes(cf, "white space").notes(technical, "no credentials").notes(repeated, "not carried").notes(onlyNull, "still limits").notes(noOrganization, "no organization")
 
 	catalog := "/v1/osb/" + m.brokerID + "/v2/catalog"
 	for _, username := range []string{cf, agent, previousAgent, previous, suspended} {

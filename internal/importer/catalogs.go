@@ -53,11 +53,12 @@ func (m *mapper) mapCatalog(catalog *brokerCatalog, offerings, plans *stage) {
 func (c catalogMapper) mapOffering(row *refdump.Offering, service osb.Service, isListed bool) {
 	brokerID := c.row.ID
 	c.add(c.offeringStage, row.ID, func(n *notes) lifecycle.ImportRecord {
-		return lifecycle.ImportRecord{Entity: &model.Offering{
+		offering := &model.Offering{
 			Meta:         listedMetaOf(&row.Listed, isListed, n),
 			BrokerID:     brokerID,
 			OfferingSpec: service.OfferingSpec,
-		}}
+		}
+		return c.withAnyOperation(offering, row.Latest, n)
 	})
 	rows := newUnmatched(c.plansOf[row.ID], func(p *refdump.Plan) string { return p.CatalogID })
 	for _, listed := range service.Plans {
@@ -92,12 +93,13 @@ func (c catalogMapper) mapPlan(row *refdump.Plan, spec model.PlanSpec, isListed 
 		if spec.Reference && isGenerated(row) {
 			n.add("It keeps its IDs, and gets our schema: a reference needs referenced_instance_id, not selectors.")
 		}
-		return lifecycle.ImportRecord{Entity: &model.Plan{
+		plan := &model.Plan{
 			Meta:       listedMetaOf(&row.Listed, isListed, n),
 			BrokerID:   path.BrokerID,
 			OfferingID: path.OfferingID,
 			PlanSpec:   spec,
-		}}
+		}
+		return c.withAnyOperation(plan, row.Latest, n)
 	})
 }
 
@@ -112,9 +114,6 @@ func (c catalogMapper) newRow(kind model.Kind, catalogID string) refdump.Listed 
 
 func listedMetaOf(row *refdump.Listed, isListed bool, n *notes) model.Meta {
 	requirePlainID(row.ID, n)
-	if row.Latest != nil && !row.Latest.HasEnded() {
-		n.add("Its operation %q was in progress, and is not carried.", row.Latest.ID)
-	}
 	meta := readyMetaOf(&row.Common, n)
 	if !isListed {
 		meta.Ready = false

@@ -66,6 +66,7 @@ func Map(dump *refdump.Dump, tenantLabel string, out io.Writer) (*Installation, 
 	m.mapAgentLogins()
 	m.mapVisibilities()
 	m.mapResources()
+	m.noteLostBrokers()
 	m.reportWhatIsLeft()
 	return &m.Installation, m.report.refusal("cannot be imported")
 }

@@ -54,6 +54,14 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 	return lifecycle.ImportRecord{Entity: e, Operation: op}
 }
 
+// withAnyOperation is for an offering or a plan, which has an operation only once its labels have been patched.
+func (m *mapper) withAnyOperation(e model.Entity, row *refdump.Operation, n *notes) lifecycle.ImportRecord {
+	if row == nil {
+		return lifecycle.ImportRecord{Entity: e}
+	}
+	return m.withOperation(e, row, n)
+}
+
 // standInFor returns a create for an entity whose operations the reference has removed.
 func standInFor(e model.Entity) *refdump.Operation {
 	meta := e.Base()
@@ -75,7 +83,8 @@ func typeOf(row *refdump.Operation, n *notes) model.OperationType {
 
 // faultOf returns nil if the operation is to count as succeeded. An orphan's never does.
 func faultOf(row *refdump.Operation, e model.Entity, n *notes) *model.Error {
-	isOrphan := !e.Base().Ready
+	resource, isResource := e.(model.Resource)
+	isOrphan := isResource && resource.Common().Orphan
 	hasFailed := row.State == string(model.Failed)
 	switch {
 	case isOrphan && hasFailed:

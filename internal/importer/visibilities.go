@@ -53,3 +53,23 @@ func (m *mapper) renameTenantLabel(labels model.Labels, n *notes) {
 		n.add("Its label %q is renamed to %q, which names its tenants here.", m.tenantLabel, model.TenantLabel)
 	}
 }
+
+// noteLostBrokers warns of a broker that an agent has registered, and will remove. The reference shows every
+// broker to Cloud Foundry, and we show a platform only those that it can use or is using.
+func (m *mapper) noteLostBrokers() {
+	type pair struct{ platformID, brokerID string }
+	seen := map[pair]bool{}
+	for _, row := range m.dump.Visibilities {
+		seen[pair{row.PlatformID, m.plans[row.PlanID].BrokerID}] = true
+	}
+	for _, row := range m.dump.Instances {
+		seen[pair{row.PlatformID, m.plans[row.PlanID].BrokerID}] = true
+	}
+	for _, row := range m.dump.AgentLogins {
+		if !seen[pair{row.PlatformID, row.BrokerID}] && !seen[pair{"", row.BrokerID}] {
+			m.report.about(model.Platforms, row.PlatformID).add(
+				"It has no visibility and no instance at the broker %q, so its agent will unregister that.",
+				row.BrokerID)
+		}
+	}
+}

@@ -17,7 +17,7 @@ import (
 // Record is an entity with its secrets in clear. The entity has none of the fields that we seal or work out.
 type Record struct {
 	Entity model.Entity
-	// Operation is the entity's latest, and has ended. Offerings, plans and agents' logins need none.
+	// Operation is the entity's latest, and has ended. Offerings, plans and agents' logins may have none.
 	Operation *model.Operation
 	// Credentials and Catalog are a broker's. The catalog is valid, and has no white space.
 	Credentials osb.Credentials
