@@ -194,7 +194,7 @@ func TestOnlyTheReferencesTenantLabelGivesOwnership(t *testing.T) {
 	m.Label("platforms", id, "subaccount_id", owner)
 	across := m.oldInstance(testdump.ReferencePlan, row{"platform_id": id, "referenced_instance_id": owned})
 	m.arrive("-tenant-label", "subaccount_id").notes(labelled, "imported_tenant").notes(forOwner, "renamed").notes(platforms, "no longer sees").notes(id, "only admins").
-		notes(across, "another owner").notes(labelled, "labels of its operation")
+		notes(across, "another owner").notes(`"tenant" of operations`)
 
 	tenant, other := m.system.tenant(t, owner), m.system.tenant(t, impostor)
 	sameSet(t, "the owner's instances", tenant.all(instances, "id"), owned)

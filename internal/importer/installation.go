@@ -4,6 +4,8 @@ package importer
 
 import (
 	"io"
+	"maps"
+	"slices"
 
 	"servicemanager/internal/refdump"
 	"servicemanager/shared/lifecycle"
@@ -91,6 +93,11 @@ func (m *mapper) reportWhatIsLeft() {
 	}
 	if history := m.dump.Operations - m.keptOperations - len(m.dump.Unsettled); history > 0 {
 		m.report.line("%d ended operations are not carried, as only each record's latest is.", history)
+	}
+	for _, key := range slices.Sorted(maps.Keys(m.dump.OperationLabels)) {
+		if key != m.tenantLabel {
+			m.report.line("The label %q of operations is not carried. Here an operation has only its tenant's.", key)
+		}
 	}
 	for _, unknown := range m.dump.Unknown {
 		m.report.line("The %s is not the reference's own, and is not carried.", unknown)

@@ -29,9 +29,6 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 		CorrelationID: row.CorrelationID,
 		Error:         faultOf(row, e, n),
 	}
-	if slices.ContainsFunc(row.Labels, func(label refdump.Label) bool { return label.Key != m.tenantLabel }) {
-		n.add("The labels of its operation %q are not carried. Here an operation has only its tenant's.", row.ID)
-	}
 	op.Description = cmp.Or(row.Description, op.Describe())
 	if op.Error != nil {
 		op.State = model.Failed

@@ -74,7 +74,8 @@ func linkTable[R row](l *linker, rows []R, kind model.Kind, labelColumn string) 
 		common.Labels = take(l.labels, labelled{column: labelColumn, id: common.ID})
 		common.Latest = take(l.latest, resource{collection: kind.Path(), id: common.ID})
 		if op := common.Latest; op != nil {
-			op.Labels = take(l.labels, labelled{column: "operation_id", id: op.ID})
+			// The two are equal, and so need only one copy in memory.
+			op.ResourceID = common.ID
 		}
 	}
 	return found
@@ -103,10 +104,7 @@ func (l *linker) require(child row, parents ids, id string) {
 // checkWhatIsLeft goes through the labels and the operations that no row has taken.
 func (l *linker) checkWhatIsLeft() {
 	for parent := range l.labels {
-		if parent.column != "operation_id" {
-			l.faults = append(l.faults,
-				fmt.Sprintf("a label has the %s %q, which is missing", parent.column, parent.id))
-		}
+		l.faults = append(l.faults, fmt.Sprintf("a label has the %s %q, which is missing", parent.column, parent.id))
 	}
 	for _, op := range l.latest {
 		if op.isUnsettled() {

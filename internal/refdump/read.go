@@ -38,7 +38,7 @@ func Read(file io.Reader, key string) (*Dump, error) {
 		return nil, err
 	}
 	r := &reading{
-		Dump:   &Dump{},
+		Dump:   &Dump{OperationLabels: map[string]bool{}},
 		seen:   map[string]bool{},
 		labels: map[labelled][]Label{},
 		latest: map[resource]*Operation{},

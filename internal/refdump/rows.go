@@ -22,6 +22,8 @@ type Dump struct {
 	Unsettled []*Operation
 	// Operations counts all operations.
 	Operations int
+	// OperationLabels holds the keys of all their labels.
+	OperationLabels map[string]bool
 	// Unknown names the tables with rows, and the columns, that the reference itself does not have.
 	Unknown []string
 }

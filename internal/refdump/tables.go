@@ -72,10 +72,13 @@ var tables = map[string]table{
 	"visibility_labels":                 labelTable("visibility_id"),
 	"service_instance_labels":           labelTable("service_instance_id"),
 	"service_binding_labels":            labelTable("service_binding_id"),
-	"operation_labels":                  labelTable("operation_id"),
+	"operation_labels":                  {labelColumns + "operation_id", (*reading).readOperationLabel},
 }
 
-const commonColumns = "id created_at updated_at ready paging_sequence "
+const (
+	commonColumns = "id created_at updated_at ready paging_sequence "
+	labelColumns  = "id key val created_at updated_at "
+)
 
 func labelTable(parentColumn string) table {
 	read := func(r *reading, row *pgdump.Row) {
@@ -83,7 +86,7 @@ func labelTable(parentColumn string) table {
 		parent := labelled{column: parentColumn, id: row.Text(parentColumn)}
 		r.labels[parent] = append(r.labels[parent], label)
 	}
-	return table{"id key val created_at updated_at " + parentColumn, read}
+	return table{labelColumns + parentColumn, read}
 }
 
 // repeated reads a text that many rows have, so that they can share it.
@@ -212,6 +215,9 @@ func (r *reading) readBinding(row *pgdump.Row) {
 		Credentials:     row.Bytes("credentials"),
 	})
 }
+
+// readOperationLabel keeps only the key. The reference gives an operation its resource's tenant, and no more.
+func (r *reading) readOperationLabel(row *pgdump.Row) { r.OperationLabels[row.Text("key")] = true }
 
 // readOperation keeps only each resource's latest, and those that had not come to rest.
 func (r *reading) readOperation(row *pgdump.Row) {
