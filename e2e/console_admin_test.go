@@ -56,7 +56,9 @@ func TestAPlatformsCredentialsAreShownOnceWithItsCommands(t *testing.T) {
 	equal(t, "the status with them", signsIn(shown), 200)
 	renewed := shown.follow("Done").lacks(shown.all(".secrets code")[1]).follow("Make new credentials").press("Make new credentials", "confirm", name)
 	equal(t, "the status with the new ones", signsIn(renewed), 200)
-	renewed.follow("Done").follow("Delete").press("Delete platform", "confirm", name).settled().shows("It has been deleted")
+	suspended := renewed.follow("Done").follow("Suspend").press("Suspend platform").shows("This platform is suspended")
+	shared.admin(t).get(where(platforms, "name eq '%s'", name)).has("items.0.suspended", "true")
+	suspended.follow("Resume").press("Resume platform").lacks("This platform is suspended").follow("Delete").press("Delete platform", "confirm", name).settled().shows("It has been deleted")
 }
 
 func TestTheGridSavesOnlyTheCellsThatChanged(t *testing.T) {

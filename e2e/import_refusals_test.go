@@ -70,6 +70,10 @@ func TestABadDumpIsNamedAndWritesNothing(t *testing.T) {
 	m.importText(whole, strings.Repeat("k", 32)).refuses("the key is wrong")
 	m.importText(whole, testdump.Key+"\n").refuses("33 bytes")
 	m.importText(whole, "").refuses("SM_IMPORT_KEY")
+	m.runImport("-tenant-label", "-dry-run").refuses("lacks its value")
+	if doubted := m.runImport("-tenant-label", "typo", "-dry-run").succeeds(); !hasLineWith(doubted.progress, []string{"Warning", "typo"}) {
+		t.Errorf("a label that nothing has must be doubted:\n%s", doubted.progress)
+	}
 	m.runImport("-stack", "a", "-data-dir", "b").refuses("either")
 	for text, cause := range map[string]string{
 		whole[:strings.LastIndex(whole, "org-1")]:   "cut off",
@@ -137,7 +141,7 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 	newer := strings.Replace(m.Text(), m.Block("service_instances"), strings.ReplaceAll(m.Block("service_instances"), "+00\t1999", "+00\t2000"), 1)
 	m.leavesAlone(func() {
 		m.runImport("-dry-run").succeeds().notes("service instances 3 0 1 2")
-		m.runImport("-tenant-label", "team").refuses(kept, "another -tenant-label")
+		m.runImport("-tenant-label", "team").refuses(kept, "another -tenant-label").refuses(m.brokerID, "another -tenant-label")
 		m.importText(newer, testdump.Key).refuses(kept, "another dump")
 	})
 	later := m.oldInstance("small", nil)

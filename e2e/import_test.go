@@ -35,7 +35,7 @@ func TestAnImportKeepsWhatClientsAndBrokersKnow(t *testing.T) {
 	bindingID := m.oldBinding(instanceID, row{"name": "app", "credentials": credentials, "syslog_drain_url": "syslog://d", "endpoints": `[{"host": "h"}]`, "bind_resource": `{"app_guid": "g"}`})
 	m.Label("service_bindings", bindingID, "tenant", team)
 	unusable := m.oldInstance("large", row{"usable": "f"})
-	result := m.arrive().notes("service instances 2 2 0 0").notes("1 ended operations are not carried")
+	result := m.arrive().notes("service instances 2 2 0 0").notes("operations that are not carried", ": 1.")
 	if !strings.Contains(result.progress, "Reading back: 1 of 1 service bindings") {
 		t.Errorf("the progress lacks the last step:\n%s", result.progress)
 	}
@@ -91,7 +91,9 @@ func TestImportedIDsSurviveRefreshesAndServeTheProxy(t *testing.T) {
 	servesTheOldIDs()
 	m.patch(m.brokerPath, `{}`).succeeded()
 	servesTheOldIDs()
-	m.patch(m.brokerPath+"?dry_run=true", `{}`).is(200)
+	if preview := m.patch(m.brokerPath+"?dry_run=true", `{}`).is(200); strings.Contains(preview.body, reference) {
+		t.Errorf("a refresh must not seem to replace the plan for references: %v", preview)
+	}
 	m.refresh(strings.Replace(sharingCatalog, tb.Plan("large"), tb.Plan("large", `"free":false`)+","+tb.Plan("new"), 1)).succeeded()
 	m.readPlans()
 	kept = append(kept, m.plan["new"])

@@ -52,7 +52,7 @@ func TestTheRelayHangsUpWhenThePlatformsViewChanges(t *testing.T) {
 		t.Errorf("the relay logged the credentials:\n%s", log)
 	}
 	for want, args := range map[string][]string{
-		"SM_URL": {}, "http://": {"-url", "ftp://host"}, "no user": {"-url", "http://a:b@host"}, "at least": {"-url", shared.url, "-interval", "0"},
+		"SM_URL": {}, "http://": {"-url", "ftp://host"}, "no user": {"-url", "http://a:b@host"}, "/v1": {"-url", shared.url + "/v1/"}, "at least": {"-url", shared.url, "-interval", "0"},
 	} {
 		refused := exec.CommandContext(ctx, program, append(args, "-addr", "127.0.0.1:0")...)
 		refused.Env = []string{}

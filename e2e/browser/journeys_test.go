@@ -123,7 +123,8 @@ func anAdminFromNothingToARecoveredFailure(t *testing.T) {
 
 	b.goTo("Platforms").follow("Register a platform").fill("Name", "cf-eu").fill("Type", "cloudfoundry").audit("register-platform").follow("Register platform")
 	b.shows("only this once", "cf create-service-broker sm-data-platform").audit("platform-credentials").follow("Done").lacks("SM_PASSWORD").audit("platform")
-	b.goTo("Platforms").audit("platforms")
+	b.follow("Suspend").follow("Suspend platform").shows("This platform is suspended").audit("platform-suspended")
+	b.goTo("Platforms").shows("suspended").audit("platforms")
 	b.goTo("Visibilities").click(labelled("All tenants: shared")).click(labelled("cf-eu: large")).shows(`"platform_id": "service-manager"`).follow("Save changes")
 	b.shows("The change is saved").audit("visibilities").follow("Add").fill("Tenant", "checkout").follow("Let the tenant use it").shows("The tenant checkout").audit("plan-visibilities")
 	if total := i.call("GET", "visibilities", "").Get("num_items").Int(); total != 3 {

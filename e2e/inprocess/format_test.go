@@ -197,6 +197,23 @@ func TestFormat1IsSafeFromTheFirstRequest(t *testing.T) {
 			s.send(s.admin, "PATCH /v1/service_brokers/b", "{}")
 			s.adminSends("GET /v1/service_plans/"+planID("small"), "").andSays("ready", "false")
 		},
+		"a platform keeps seeing the broker of its old instance, before the migration and after it": func(s *story, _, _ string) {
+			other := s.addPlatform(s.admin, `{"name":"new","type":"kubernetes"}`)
+			before := s.send(s.platform, "GET /v1/revision", "").Raw
+			s.send(s.admin, "DELETE /v1/visibilities?fieldQuery=ready+eq+true", "")
+			if s.send(s.platform, "GET /v1/revision", "").Raw == before {
+				s.Error("the revision has not changed")
+			}
+			for _, stage := range []string{"waiting", "done"} {
+				s.adminSends("GET /v1/monitor/health", "").andSays("details.migration.status", stage)
+				s.start(s.Context(), s.platform, "GET /v1/service_brokers", "").andSays("items.0.id", "b")
+				s.start(s.Context(), s.platform, "GET /v1/service_brokers/b", "").andGets(200)
+				s.start(s.Context(), other, "GET /v1/service_brokers", "").andSays("num_items", "0")
+				s.start(s.Context(), other, "GET /v1/service_brokers/b", "").andGets(404)
+				s.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"succeeded"}`})
+				s.sweepEveryMinute(30)
+			}
+		},
 		"everything can be changed and deleted": func(s *story, instance, binding string) {
 			s.send(s.admin, "PATCH /v1/service_bindings/"+binding, `{"name":"renamed"}`)
 			s.send(s.admin, "DELETE /v1/service_bindings/"+binding, "")

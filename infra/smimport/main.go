@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
+	"strings"
 
 	"servicemanager/internal/importer"
 	"servicemanager/internal/refdump"
@@ -101,10 +102,20 @@ func (o options) check(ctx context.Context) (destination, *importer.Run, error) 
 	}
 	run := importer.NewRun(installation, os.Stdout, os.Stderr)
 	err = destination.read(ctx, func(target *lifecycle.Engine) error { return run.Check(ctx, target) })
+	if installation.Doubt != "" {
+		// The report often goes to a file, and this must not be missed.
+		fmt.Fprintln(os.Stderr, "Warning:", installation.Doubt)
+	}
 	return destination, run, err
 }
 
 func (o options) validate() error {
+	for _, value := range []string{o.dump, o.dataDir, o.stack, o.tenantLabel} {
+		// A flag whose value was forgotten takes the next flag for it, which may be -dry-run.
+		if strings.HasPrefix(value, "-") {
+			return fmt.Errorf("the flag before %q lacks its value", value)
+		}
+	}
 	switch {
 	case flag.NArg() > 0:
 		return fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))

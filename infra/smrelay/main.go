@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"os"
 	"os/signal"
+	"path"
 	"syscall"
 	"time"
 
@@ -30,7 +31,7 @@ func main() {
 func run() error {
 	upstream := flag.String("url", "", "the Service Manager's URL (SM_URL)")
 	addr := flag.String("addr", "127.0.0.1:8081", "address to listen on; the agent's sm.url leads here")
-	interval := flag.Duration("interval", 4*time.Second, "time between two looks for a change")
+	interval := flag.Duration("interval", 4*time.Second, "how often to ask for changes, such as 4s")
 	showVersion := flag.Bool("version", false, "print the version and exit")
 	flag.Parse()
 	if *showVersion {
@@ -42,7 +43,7 @@ func run() error {
 	}
 	const shortestInterval = 100 * time.Millisecond
 	if *interval < shortestInterval {
-		return fmt.Errorf("-interval must be at least %s, as every look is a billed request", shortestInterval)
+		return fmt.Errorf("-interval must be at least %s, as every request is billed", shortestInterval)
 	}
 	target, err := parseUpstream(cmp.Or(*upstream, os.Getenv("SM_URL")))
 	if err != nil {
@@ -50,7 +51,7 @@ func run() error {
 	}
 	listener, err := net.Listen("tcp", *addr)
 	if err != nil {
-		return fmt.Errorf("-addr: %w", err)
+		return fmt.Errorf("-addr takes a free address such as 127.0.0.1:8081: %w", err)
 	}
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
@@ -78,6 +79,8 @@ func parseUpstream(text string) (*url.URL, error) {
 		return nil, errors.New("-url must begin with http:// or https://")
 	case u.User != nil || u.RawQuery != "" || u.Fragment != "":
 		return nil, errors.New("-url must have no user, query or fragment; the relay uses the agent's credentials")
+	case path.Base(u.Path) == "v1":
+		return nil, errors.New("-url must not end in /v1")
 	}
 	return u, nil
 }

@@ -162,7 +162,7 @@ func (c checking) noteOthers(ctx context.Context) error {
 			return err
 		}
 		if others := *total - c.listed[kind]; others > 0 {
-			c.report.line("The target's %s has %d records that are not in the dump. They stay.", kind.Path(), others)
+			c.report.line("Records in the target's %s that are not in the dump, and stay: %d.", kind.Path(), others)
 		}
 	}
 	return nil

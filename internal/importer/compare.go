@@ -41,6 +41,8 @@ func standingOf(wanted, stored lifecycle.ImportRecord, wasDeleted bool) standing
 		return foreign
 	case isSame(wanted, stored):
 		return same
+	case tenantKeyOf(wanted.Entity) != tenantKeyOf(stored.Entity):
+		return outdated
 	case have.UpdatedAt.After(want.UpdatedAt):
 		return changed
 	case have.UpdatedAt.Before(want.UpdatedAt) || !maps.EqualFunc(have.Labels, want.Labels, slices.Equal):
@@ -48,6 +50,14 @@ func standingOf(wanted, stored lifecycle.ImportRecord, wasDeleted bool) standing
 		return outdated
 	}
 	return changed
+}
+
+// tenantKeyOf shows, for a broker, which tenant label it was imported with.
+func tenantKeyOf(e model.Entity) string {
+	if broker, isBroker := e.(*model.Broker); isBroker && broker.Imported != nil {
+		return broker.Imported.TenantKey
+	}
+	return ""
 }
 
 // isSame compares two records whole, secrets and operations too.

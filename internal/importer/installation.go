@@ -3,6 +3,7 @@
 package importer
 
 import (
+	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -17,6 +18,8 @@ type Installation struct {
 	// stages are in the order of writing, so a crash leaves no record without its parents. Only a broker comes
 	// after its children. Once it is there it can be refreshed, which would replace the plans that were missing.
 	stages []*stage
+	// Doubt, unless it is empty, says why the tenant label may be the wrong one. The report has it too.
+	Doubt string
 }
 
 // stage holds records of one kind that do not depend on each other.
@@ -92,7 +95,7 @@ func (m *mapper) reportWhatIsLeft() {
 				"Check what the broker holds.", op.Type, op.ResourceID, op.ResourceType)
 	}
 	if history := m.dump.Operations - m.keptOperations - len(m.dump.Unsettled); history > 0 {
-		m.report.line("%d ended operations are not carried, as only each record's latest is.", history)
+		m.report.line("Ended operations that are not carried, as only each record's latest is: %d.", history)
 	}
 	for _, key := range slices.Sorted(maps.Keys(m.dump.OperationLabels)) {
 		if key != m.tenantLabel {
@@ -102,8 +105,11 @@ func (m *mapper) reportWhatIsLeft() {
 	for _, unknown := range m.dump.Unknown {
 		m.report.line("The %s is not the reference's own, and is not carried.", unknown)
 	}
-	if m.tenantLabel != "" && !m.hasTenants && len(m.dump.Instances) > 0 {
-		m.report.line("No tenant owns an instance by the label %q. If the reference has tenants, check -tenant-label.",
-			m.tenantLabel)
+	// The reference labels an operation only with its tenant, so such a label shows that it has tenants.
+	mayHaveTenants := m.tenantLabel != "" || len(m.dump.OperationLabels) > 0
+	if mayHaveTenants && !m.hasTenants && len(m.dump.Instances) > 0 {
+		m.Doubt = fmt.Sprintf("No tenant owns an instance by the label %q. "+
+			"If the reference has tenants, -tenant-label is wrong.", m.tenantLabel)
+		m.report.line("%s", m.Doubt)
 	}
 }

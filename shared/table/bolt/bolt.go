@@ -103,7 +103,7 @@ func (t *Table) view(read func(items *bbolt.Bucket) error) error {
 
 func explainOpen(path string, err error) error {
 	if errors.Is(err, bolterrors.ErrTimeout) {
-		return fmt.Errorf("%s is in use by another process", path)
+		return fmt.Errorf("%s is in use by another process: stop that smlocal or smimport first", path)
 	}
 	return fmt.Errorf("open %s: %w", path, err)
 }
