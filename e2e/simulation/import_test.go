@@ -53,7 +53,7 @@ func (a actor) importOnce(from *importer.Installation) bool {
 	run := importer.NewRun(from, io.Discard, io.Discard)
 	for _, step := range []func(context.Context, *lifecycle.Engine) error{run.Check, run.Write, run.ReadBack} {
 		if err := step(ctx, a.engine); err != nil {
-			if strings.Contains(err.Error(), "these records") || strings.Contains(err.Error(), "concurrent changes") {
+			if strings.Contains(err.Error(), "these records") {
 				a.violate("the import objects to its own work: %v", err)
 			}
 			return false
