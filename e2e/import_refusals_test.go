@@ -155,7 +155,7 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 	onDeletedPlan, ofDeletedInstance := m.oldInstance("large", nil), m.oldBinding(deleted, nil)
 	m.Add("service_plans", row{"name": "later", "catalog_id": "later", "service_offering_id": m.old.Offerings["db"]})
 	m.leavesAlone(func() {
-		m.runImport().refuses(onDeletedPlan, "deleted in the target").refuses(ofDeletedInstance, "deleted in the target").refuses(m.brokerID, "another catalog")
+		m.runImport().refuses(onDeletedPlan, "was deleted in the target").refuses(ofDeletedInstance, "was deleted in the target").refuses(m.brokerID, "another catalog")
 	})
 }
 

@@ -142,7 +142,7 @@ func (c checking) noteFresh(e model.Entity) {
 	}
 	for _, parent := range parents {
 		if c.gone[parent] {
-			c.about(e).refuse("Its %s %q has been deleted in the target. %s", parent.kind.Noun(), parent.id, startAfresh)
+			c.about(e).refuse("Its %s %q was deleted in the target. %s", parent.kind.Noun(), parent.id, startAfresh)
 		}
 	}
 }
