@@ -59,7 +59,7 @@ func (s *Store) InsertAll(ctx context.Context, insertions []Insertion) error {
 }
 
 // lanesOf divides the insertions among the writers. On DynamoDB each writer gets shards of its own, so that
-// their transactions do not cancel each other. A local file has no such clashes, and many writers share a commit.
+// their transactions seldom cancel each other. A local file has no such clashes, and many writers share a commit.
 func (s *Store) lanesOf(insertions []Insertion) map[int][]Insertion {
 	const nearLanes = 100
 	lanes := map[int][]Insertion{}
