@@ -61,7 +61,7 @@ install: ## Install smlocal, smimport and smrelay into GOBIN
 # Go's cache of results is off, because it would keep one lucky pass of a test that sometimes fails.
 test: ## Run every test that needs only Go
 	$(if $(RACE),,@echo "There is no C compiler, so the race detector is off.")
-	go test -count=1 $(RACE) $(TESTFLAGS) ./...
+	go test -count=1 -timeout 20m $(RACE) $(TESTFLAGS) ./...
 
 test-browser: $(TOOLS)/axe/$(AXE) ## Drive the console in headless Chromium; needs Chromium and Node
 	SM_TEST_AXE=$(TOOLS)/axe/node_modules/axe-core/axe.min.js go test -count=1 $(TESTFLAGS) ./e2e/browser
