@@ -207,17 +207,10 @@ func (c checking) checkSizes(ctx context.Context, records []lifecycle.ImportReco
 }
 
 // checkQuotas refuses a tenant that is to gain instances and has a quota, which admits them only one at a time.
-func (c checking) checkQuotas(ctx context.Context) (err error) {
-	check := func(e model.Entity) bool {
+func (c checking) checkQuotas(ctx context.Context) error {
+	return c.target.Store.WalkAll(ctx, store.Listing{Kind: model.Tenants}, func(e model.Entity) {
 		if tenant := e.(*model.Tenant); c.gainers[tenant.Name] && tenant.Quota.Instances != nil {
 			c.about(tenant).refuse("%q has a quota. Remove that, import, and set it again.", tenant.Name)
 		}
-		return true
-	}
-	for from := ""; ; {
-		from, err = c.target.Store.Walk(ctx, store.Listing{Kind: model.Tenants}, from, store.MaxPageSize, check)
-		if err != nil || from == "" {
-			return err
-		}
-	}
+	})
 }

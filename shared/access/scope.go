@@ -158,9 +158,8 @@ func (c Caller) addBrokersInUse(ctx context.Context, s *store.Store, seen map[st
 	candidates := []string{brokerID}
 	if brokerID == "" {
 		candidates = nil
-		_, err := s.Walk(ctx, store.Listing{Kind: model.Brokers}, "", store.MaxPageSize, func(e model.Entity) bool {
+		err := s.WalkAll(ctx, store.Listing{Kind: model.Brokers}, func(e model.Entity) {
 			candidates = append(candidates, e.Base().ID)
-			return true
 		})
 		if err != nil {
 			return err

@@ -200,5 +200,9 @@ func TestAFilterStopsAtTheReadBoundWithAToken(t *testing.T) {
 		if second, err := s.Page(ctx, l, first.Next, 10); err != nil || len(second.Items) != 1 || second.Next != "" {
 			t.Errorf("the second page = %+v, %v", second, err)
 		}
+		visited := 0
+		if err := s.WalkAll(ctx, l, func(model.Entity) { visited++ }); err != nil || visited != 1 {
+			t.Errorf("WalkAll visited %d, %v; want the one beyond the bound", visited, err)
+		}
 	}
 }

@@ -91,6 +91,20 @@ func (s *Store) Walk(
 	return rest.start(), nil
 }
 
+// WalkAll is Walk for a caller that must see every entity. It goes on past what one request may read.
+func (s *Store) WalkAll(ctx context.Context, l Listing, visit func(model.Entity)) (err error) {
+	take := func(e model.Entity) bool {
+		visit(e)
+		return true
+	}
+	for from := ""; ; {
+		from, err = s.Walk(ctx, l, from, MaxPageSize, take)
+		if err != nil || from == "" {
+			return err
+		}
+	}
+}
+
 // inScope drops the entries that the scope excludes by their IDs, so that their records are not read.
 func (w *walk) inScope(entries []entry) []entry {
 	if w.Scope.IDs == nil {
