@@ -46,6 +46,7 @@ linters:
           deny: [{pkg: servicemanager}]
           allow:
             - servicemanager/functions/console
+            - servicemanager/shared/cleartext
             - servicemanager/shared/model
             - servicemanager/shared/osb
             - servicemanager/shared/schema
@@ -136,7 +137,7 @@ linters:
     forbidigo:
       analyze-types: true
       forbid:
-        - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Relayed|LandsBy|SentTwice)$
+        - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Relayed|LandsBy|SentTwice|OutlivedDelete)$
           msg: Use the states and transitions of package tracking.
         - pattern: ^osb\.Answer\.(Result|IsObject|Fault|Verdict|PollVerdict)$
           msg: This parses the answer again. Pass on the osb.ParsedAnswer.

@@ -10,12 +10,13 @@ Metadata:
 Parameters:
   IssuerUrl: {Type: String, Default: "", AllowedPattern: "|https?://.+", Description: "OIDC issuer of bearer tokens. Without one, the stack makes a Cognito pool."}
   Audience: {Type: String, Default: "", Description: "Accepted aud or client_id values, comma-separated, beside the stack's own clients. With an IssuerUrl the default is service-manager."}
-  RolesClaim: {Type: String, Default: "", Description: "Claims that hold a token's roles, comma-separated. The default is scope,scp, and with the stack's pool also cognito:groups."}
+  RolesClaim: {Type: String, Default: "", Description: "Claims that hold a token's roles, comma-separated. An IssuerUrl needs it. With the stack's pool the default is scope,scp,cognito:groups."}
+  AllowHttp: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Lets the issuer use plain http, over which tokens and secrets travel unencrypted."}
   TenantClaim: {Type: String, Default: "", Description: "Claim that names a tenant. The default is client_id with the stack's pool, else tenant."}
   AdminScope: {Type: String, Default: sm/admin, Description: "Scope of admins. Leave the three scopes as they are with the stack's pool."}
   ReadScope: {Type: String, Default: sm/read}
   TenantScope: {Type: String, Default: sm/tenant}
-  AdminEmail: {Type: String, Default: "", AllowedPattern: '|[^@\s]+@[^@\s]+', MaxLength: 128, Description: "A first admin to invite to the stack's pool. Changing or clearing it removes that user."}
+  AdminEmail: {Type: String, Default: "", AllowedPattern: '|[^@\s]+@[^@\s]+', MaxLength: 128, Description: "A first admin to invite to the stack's pool, in lower case. Changing or clearing it removes that user."}
   SignInCallbackUrl: {Type: String, Default: "http://localhost:8400/", AllowedPattern: "https://[^?#& ]+|http://localhost([:/][^?#& ]*)?", Description: "Where the pool's sign-in page sends people afterwards. It has no query."}
   ManagedLogin: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Cognito's newer sign-in pages in place of the classic ones. They need its Essentials tier."}
   ConsoleClientId: {Type: String, Default: "", Description: "With an IssuerUrl, the console's client there. Its redirect address is the output ConsoleUrl followed by callback."}
@@ -57,6 +58,9 @@ Rules:
   IssuerHasAVpc:
     RuleCondition: !Equals [!Ref IssuerInVpc, "true"]
     Assertions: [{Assert: !Not [!Equals [!Ref SubnetIds, ""]], AssertDescription: IssuerInVpc needs SubnetIds.}]
+  IssuerHasRoles:
+    RuleCondition: !Not [!Equals [!Ref IssuerUrl, ""]]
+    Assertions: [{Assert: !Not [!Equals [!Ref RolesClaim, ""]], AssertDescription: "IssuerUrl needs RolesClaim: the claims that hold a token's roles and that people cannot choose, such as roles or groups."}]
   AdminHasAPool:
     RuleCondition: !Not [!Equals [!Ref AdminEmail, ""]]
     Assertions: [{Assert: !Equals [!Ref IssuerUrl, ""], AssertDescription: "AdminEmail is for the stack's own pool, so it cannot be used with IssuerUrl."}]
@@ -101,7 +105,8 @@ Globals:
         SM_STATE_MACHINE_ARN: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-operations
         SM_ISSUER_URL: !If [OwnPool, !Sub "https://cognito-idp.${AWS::Region}.${AWS::URLSuffix}/${UserPool}", !Ref IssuerUrl]
         SM_AUDIENCE: !If [OwnPool, !Sub "${AdminClient},${SignInClient},${ConsoleClient},${Audience}", !Ref Audience]
-        SM_ROLES_CLAIM: !If [DefaultRolesClaim, !If [OwnPool, "scope,scp,cognito:groups", "scope,scp"], !Ref RolesClaim]
+        SM_ROLES_CLAIM: !If [DefaultRolesClaim, !If [OwnPool, "scope,scp,cognito:groups", ""], !Ref RolesClaim]
+        SM_ALLOW_HTTP: !Ref AllowHttp
         SM_TENANT_CLAIM: !If [DefaultTenantClaim, !If [OwnPool, client_id, tenant], !Ref TenantClaim]
         SM_SCOPE_ADMIN: !Ref AdminScope
         SM_SCOPE_READ: !Ref ReadScope
@@ -258,6 +263,7 @@ Resources:
         Tenants: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/tenants"}}
         TenantsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/tenants/{proxy+}"}}
         Whoami: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/whoami"}}
+        RemovedClients: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/removed_clients"}}
         Token: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/oauth/token"}}
   OsbFunction:
     Type: AWS::Serverless::Function
@@ -409,6 +415,14 @@ Resources:
         Statement:
           - {Effect: Allow, Action: ["dynamodb:ConditionCheckItem"],
              Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]}
+  WriteProbes:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: ["dynamodb:PutItem"], Condition: {"ForAllValues:StringEquals": {"dynamodb:LeadingKeys": [probe]}},
+             Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]}
   UnwrapKeys:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -489,7 +503,7 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteProbes]
   ConsoleRole:
     Type: AWS::IAM::Role
     Properties:
@@ -591,11 +605,17 @@ Resources:
       PreventUserExistenceErrors: ENABLED
       # A session of the console ends after 12 hours, so no refresh token needs to last longer.
       RefreshTokenValidity: 12
-      TokenValidityUnits: {RefreshToken: hours}
+      # Signing out revokes the refresh token. An access token cannot be taken back, so it is short.
+      EnableTokenRevocation: true
+      AccessTokenValidity: 5
+      IdTokenValidity: 5
+      TokenValidityUnits: {RefreshToken: hours, AccessToken: minutes, IdToken: minutes}
   # Managed login shows no pages for a client that has no style.
   SignInStyle:
     Type: AWS::Cognito::ManagedLoginBranding
     Condition: HasManagedLogin
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
     Properties: {UserPoolId: !Ref UserPool, ClientId: !Ref SignInClient, UseCognitoProvidedValues: true}
   ConsoleStyle:
     Type: AWS::Cognito::ManagedLoginBranding
@@ -732,6 +752,9 @@ Outputs:
     Value: !If [OwnTable, !Ref Table, !Ref ExistingTable]
   KeyArn:
     Value: !If [OwnKey, !GetAtt Key.Arn, !Ref ExistingKeyArn]
+  DataFormat:
+    Description: The version of the stored format that the functions write. make deploy does not roll back across two.
+    Value: "3"
   StateMachineArn:
     Value: !Ref StateMachine
   LogGroup:

@@ -111,7 +111,7 @@ func accessTable() []accessRow {
 		{"GET /v1/tenants", [8]int{200, 200, 200, 200, 403, 403, 403, 401}}, {"GET /v1/tenants/{tenant}", tenantOp},
 		{"GET /v1/tenants/{tenant}/operations/{tenant_op}", adminOp}, {"POST /v1/tenants", allowed(400)},
 		{"PATCH /v1/tenants/{tenant}", allowed(400)}, {"DELETE /v1/tenants/{tenant}", allowed(409)},
-		{"POST /v1/data_keys", allowed(201)},
+		{"POST /v1/data_keys", allowed(201)}, {"DELETE /v1/removed_clients", allowed(400)},
 		{"GET /v1/revision", ownerOnOSB(200, 200)},
 		{"PUT /v1/credentials", ownerOnOSB(400, 400)}, {"PUT /v1/credentials/none/activate", ownerOnOSB(404, 404)},
 		{"GET /v1/osb/{broker}/v2/catalog", ownerOnOSB(200, 200)},
@@ -151,9 +151,12 @@ func TestEveryRouteAsEveryCaller(t *testing.T) {
 	for _, row := range accessTable() {
 		method, path, _ := strings.Cut(w.ids.Replace(row.route), " ")
 		tried[method+" "+describedPath(path)] = true
-		body := "{"
+		body := ""
+		if row.status[0] == 400 && method != "DELETE" {
+			body = "{"
+		}
 		if method == "GET" && !strings.Contains(row.route, "{") {
-			path, body = path+"?max_items=1", ""
+			path += "?max_items=1"
 		}
 		for i, c := range w.callers {
 			if r := c.do(method, path, body); r.status != row.status[i] {

@@ -24,7 +24,7 @@ func TestASuspendedPlatformCanOnlyReadAndDelete(t *testing.T) {
 	sameSet(t, "the suspended platforms", f.all(where(platforms, "suspended eq true and id in ('%s','%s')", p.id, other.id), "id"), p.id, other.id)
 
 	for _, refused := range []reply{
-		p.create(p.at(unique("i")), "small"), p.create(p.at(instance), "small"), p.create(p.at(instance, unique("b")), "small"),
+		p.create(p.at(unique("i")), "small"), p.create(p.at(instance), "large"), p.create(p.at(instance, unique("b")), "small"),
 		p.patch(p.at(instance), `{"service_id":"db"}`), other.create(other.at(unique("i")), "small"),
 	} {
 		refused.fails(400, "BadRequest", "suspended")

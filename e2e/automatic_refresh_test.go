@@ -103,7 +103,9 @@ func TestARefreshThatNoAdminAskedForDestroysNoVisibility(t *testing.T) {
 	f.broker.SetCatalog(tb.WithPlans(tb.Plan("small")))
 	refreshed(conflict)
 	f.patch(f.brokerPath, `{}`).is(200)
-	sameSet(t, "visibilities after an admin's refresh", f.all(f.own(visibilities), "id"), shown[0])
+	sameSet(t, "visibilities after an admin's refresh", f.all(f.own(visibilities), "id"), shown...)
+	f.patch(f.brokerPath+"?prune=true", `{}`).is(200)
+	sameSet(t, "visibilities after a prune", f.all(f.own(visibilities), "id"), shown[0])
 	sameSet(t, "offerings", f.all(f.own(offerings), "name"), "db")
 }
 

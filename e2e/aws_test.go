@@ -41,7 +41,7 @@ func TestANewStackTakesOverATableAndItsKey(t *testing.T) {
 	d := awsOnly(t)
 	f := shared.register(t, usualCatalog)
 	binding := f.binding(f.instance("small"))
-	heir, err := d.Deploy("heir", d.template, "Architecture="+emulator.Architecture(), "IssuerUrl="+shared.issuer.URL, "BrokerNetworks=loopback",
+	heir, err := d.Deploy("heir", d.template, "Architecture="+emulator.Architecture(), "IssuerUrl="+shared.issuer.URL, "RolesClaim=scope", "BrokerNetworks=loopback",
 		"ExistingTable="+d.stack.Outputs["TableName"], "ExistingKeyArn="+d.stack.Outputs["KeyArn"], "SweepSchedule='rate(1 day)'")
 	noError(t, err)
 	f.base = heir.URL

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
+	"fmt"
 	"log"
 	"net/http"
 	"net/http/httptest"
@@ -23,7 +24,7 @@ func TestBrokerFields(t *testing.T) {
 	f := setup(t)
 	f.get(f.brokerPath).is(200).has("credentials", "", "api_version", "2.17", "broker_url", f.server.URL, "slow", "false", "ready", "true")
 	register := func(fields string) reply {
-		return f.post(brokers, `{"name":%q,"broker_url":%q,%s}`, unique("b"), f.server.URL, fields)
+		return f.do("POST", brokers, join(fmt.Sprintf(`"name":%q,"broker_url":%q`, unique("b"), f.server.URL), []string{fields}))
 	}
 	register(`"description":"none"`).fails(400, "BadRequest", "credentials")
 	register(`"credentials":{"basic":{"username":"u","password":"p"},"token":"t"}`).fails(400, "BadRequest", "not both")

@@ -42,7 +42,8 @@ func TestRefreshMatchesByCatalogID(t *testing.T) {
 	f.patch(small, `{"labels":[{"op":"add","key":"a","values":["1"]}]}`).is(200)
 	untouched := f.get(plans + "/" + f.plan["async"]).body
 
-	refreshed := f.refresh(tb.WithPlans(`{"id":"small","name":"large","description":"Renamed."}`, tb.Plan("async"), tb.Plan("new"))).is(200)
+	f.broker.SetCatalog(tb.WithPlans(`{"id":"small","name":"large","description":"Renamed."}`, tb.Plan("async"), tb.Plan("new")))
+	refreshed := f.patch(f.brokerPath+"?prune=true", `{}`).is(200)
 	f.get(small).is(200).has("name", "large", "catalog_id", "small", "labels.a.0", "1")
 	f.get(kept).is(200)
 	f.get(large).fails(404, "NotFound")
@@ -66,7 +67,7 @@ func TestARetiredPlan(t *testing.T) {
 
 	sameSet(t, "retired plans", f.all(where(plans, "broker_id eq '%s' and ready eq false", f.brokerID), "name"), "small", "q")
 	sameSet(t, "retired offerings", f.all(where(offerings, "broker_id eq '%s' and ready eq false", f.brokerID), "name"), "queue")
-	sameSet(t, "visibilities", f.all(f.own(visibilities), "service_plan_id"), f.plan["large"])
+	sameSet(t, "visibilities", f.all(f.own(visibilities), "service_plan_id"), f.plan["small"], f.plan["large"], f.plan["q"])
 	p.get(p.osb+"/catalog").has("services.#.plans.#.id", `[["large"]]`)
 	f.provision("small", "").fails(400, "BadRequest", "retired")
 	p.create(p.at(unique("i")), "small").fails(400, "BadRequest")
@@ -94,7 +95,9 @@ func TestDryRun(t *testing.T) {
 	preview = f.patch(f.brokerPath+"?dry_run=true", `{"description":"x"}`).is(200).has("service_offerings.changed", "[]",
 		"service_plans.added.#.name", `["new"]`, "service_plans.changed.0.id", f.plan["async"], "service_plans.removed.#.name", `["large"]`,
 		"service_plans.retired.#.name", `["small"]`, "affected_service_instances", `["`+idIn(instance)+`"]`)
-	sameSet(t, "visibilities", preview.strings("affected_visibilities"), f.all(where(visibilities, "service_plan_id in ('%s','%s')", f.plan["small"], f.plan["large"]), "id")...)
+	sameSet(t, "visibilities", preview.strings("affected_visibilities"), f.all(where(visibilities, "service_plan_id eq '%s'", f.plan["large"]), "id")...)
+	pruned := f.patch(f.brokerPath+"?dry_run=true&prune=true", `{}`).is(200).strings("affected_visibilities")
+	sameSet(t, "pruned visibilities", pruned, f.all(where(visibilities, "service_plan_id in ('%s','%s')", f.plan["small"], f.plan["large"]), "id")...)
 	f.broker.SetCatalog(`{"services":[{}]}`)
 	f.patch(f.brokerPath+"?dry_run=true", `{}`).fails(400, "BadRequest", "services[0].id")
 	shared.tenant(t, unique("tenant")).patch(f.brokerPath+"?dry_run=true", `{}`).fails(403, "Forbidden")
@@ -173,6 +176,7 @@ func TestANullIsNoEmptyList(t *testing.T) {
 	f.get(where(offerings, "broker_id eq '%s' and name eq 'new'", f.brokerID)).has("items.0.warnings.0", "plans is missing or null.")
 	f.refresh(tb.WithPlans()).is(200)
 	f.refresh(`{"services":[]}`).is(200)
+	f.patch(f.brokerPath+"?prune=true", `{}`).is(200)
 	f.get(f.own(visibilities)).has("num_items", "0")
 }
 

@@ -83,7 +83,7 @@ func TestThePlatformAgent(t *testing.T) {
 	p.basic(first, password).get(plans).fails(401, "Unauthorized")
 	offer(other, "", first, "").fails(409, "Conflict", first)
 	offer(p, "", next, "").fails(409, "Conflict", "force")
-	offer(p, "?force=true", next, `,"password_hash":"$2a$31$`+string(hash[7:])+`"`).fails(400, "BadRequest", "cost")
+	p.put("/v1/credentials?force=true", `{"broker_id":%q,"username":%q,"password_hash":"$2a$31$%s"}`, f.brokerID, next, hash[7:]).fails(400, "BadRequest", "cost")
 
 	offer(p, "", next, `,"notification_id":"n"`).is(200)
 	p.basic(first, password).get(p.osb + "/catalog").is(200)

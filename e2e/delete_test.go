@@ -102,6 +102,9 @@ func TestDeletingThroughTheCollection(t *testing.T) {
 	busy.create(busy.at(unique("i")), "small").is(201)
 	f.delete(platforms).fails(400, "BadRequest", "fieldQuery")
 	f.delete(platforms+"?fieldQuery=").fails(400, "InvalidFieldQuery")
+	for _, emptied := range []string{"&fieldQuery=", "&fieldQuery=+", "&labelQuery=", "&labelQuery"} {
+		f.delete(where(platforms, "type eq '%s'", kind) + emptied).is(400)
+	}
 	f.delete(where(platforms, "name eq 'nobody'")).fails(404, "NotFound")
 	f.delete(where(platforms, "type eq '%s'", kind)).fails(409, "Conflict", busy.id, first.id)
 	sameSet(t, "platforms", f.all(where(platforms, "type eq '%s'", kind), "id"), busy.id, last.id)

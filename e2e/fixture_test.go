@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tidwall/gjson"
+
 	tb "servicemanager/e2e/testbroker"
 )
 
@@ -75,8 +77,8 @@ func (s *system) register(t *testing.T, catalog string, fields ...string) *fixtu
 func (s *system) registerHandler(t *testing.T, broker http.Handler, fields ...string) *fixture {
 	t.Helper()
 	f := &fixture{client: s.admin(t), system: s, server: serve(t, broker), brokerName: unique("broker")}
-	created := f.post(brokers, `{"name":%q,"broker_url":%q,%s,%s}`,
-		f.brokerName, f.server.URL, brokerCredentials, cmp.Or(strings.Join(fields, ","), `"public_plans":true`))
+	required := fmt.Sprintf(`"name":%q,"broker_url":%q,%s`, f.brokerName, f.server.URL, brokerCredentials)
+	created := f.do("POST", brokers, join(required, []string{cmp.Or(strings.Join(fields, ","), `"public_plans":true`)}))
 	if created.status == http.StatusAccepted { // a large catalog on a busy machine
 		f.brokerID = created.ends("succeeded").str("resource_id")
 	} else {
@@ -113,8 +115,16 @@ func (f *fixture) as(c client) *fixture {
 	return &other
 }
 
+// join returns an object with the fields, of which the later ones replace the first ones of their name.
 func join(first string, more []string) string {
-	return "{" + strings.Join(append([]string{first}, more...), ",") + "}"
+	later := gjson.Parse("{" + strings.Join(more, ",") + "}").Map()
+	var kept []string
+	for name, value := range gjson.Parse("{" + first + "}").ForEach {
+		if !later[name.Str].Exists() {
+			kept = append(kept, name.Raw+":"+value.Raw)
+		}
+	}
+	return "{" + strings.Join(append(kept, more...), ",") + "}"
 }
 
 // provision posts an instance with a new name. The fields may replace that.
@@ -216,7 +226,10 @@ func (c client) loggedIn(platform reply) client {
 
 func (f *fixture) show(plan, platformID string, fields ...string) string {
 	f.t.Helper()
-	body := join(fmt.Sprintf(`"service_plan_id":%q,"platform_id":%q`, f.plan[plan], platformID), fields)
+	if platformID != "" {
+		fields = append(fields, fmt.Sprintf(`"platform_id":%q`, platformID))
+	}
+	body := join(fmt.Sprintf(`"service_plan_id":%q`, f.plan[plan]), fields)
 	return visibilities + "/" + f.do("POST", visibilities, body).is(201).id()
 }
 

@@ -14,6 +14,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
+	"servicemanager/infra/emulator"
 	"servicemanager/shared/model"
 )
 
@@ -32,20 +33,37 @@ var smimport = built("smimport")
 
 var sharingCatalog = tb.WithPlans(tb.Plan("small", `"metadata":{"supportsInstanceSharing":true}`), tb.Plan("large"), tb.Plan("async"))
 
-// move is a reference installation with one broker, and the place that it is imported into. That is a directory of
-// its own, or under make test-aws the shared stack.
+// move is a reference installation with one broker, and the place that it is imported into. That is a directory
+// or a stack of its own, because nothing is served during an import.
 type move struct {
 	*testdump.Dump
 	*fixture
 	old testdump.Broker
 	dir string
+	// stack is set if the place is not the directory.
+	stack *emulator.Stack
 }
 
 // newMove begins a top-level test.
 func newMove(t *testing.T) *move {
 	t.Helper()
+	localOnly(t, "needs a table of its own")
 	parallel(t)
 	return newMoveOf(t, sharingCatalog)
+}
+
+// newMoveInBothRuntimes is newMove for a test that is worth a deploy under make test-aws. There it is not parallel.
+func newMoveInBothRuntimes(t *testing.T) *move {
+	t.Helper()
+	if shared.aws == nil {
+		return newMove(t)
+	}
+	m := newMoveOf(t, sharingCatalog)
+	var err error
+	m.stack, err = shared.aws.Deploy(unique("moved"), shared.aws.template, "Architecture="+emulator.Architecture(), "IssuerUrl="+shared.issuer.URL,
+		"RolesClaim=scope", "AwsEndpoint="+shared.aws.URL, "BrokerNetworks=loopback", "PollInterval=1s", "SweepSchedule='rate(1 day)'")
+	noError(t, err)
+	return m
 }
 
 func newMoveOf(t *testing.T, catalog string) *move {
@@ -111,8 +129,8 @@ func (m *move) importCommand(text, key string, args ...string) *exec.Cmd {
 	path := filepath.Join(m.t.TempDir(), "dump.sql")
 	noError(m.t, os.WriteFile(path, []byte(text), 0o600))
 	target, env := []string{"-data-dir", m.dir}, []string{}
-	if shared.aws != nil {
-		target, env = []string{"-stack", "suite"}, shared.aws.Env()
+	if m.stack != nil {
+		target, env = []string{"-stack", m.stack.Name}, shared.aws.Env()
 	}
 	command := exec.CommandContext(m.t.Context(), program, slices.Concat([]string{"-dump", path}, target, args)...)
 	command.Env = slices.Concat(env, []string{"SM_IMPORT_KEY=" + key})
@@ -148,8 +166,9 @@ func (m *move) arrive(args ...string) imported {
 
 // open starts the local runtime on the directory. It audits the table when the test ends.
 func (m *move) open() {
-	m.system = shared
-	if shared.aws == nil {
+	if m.stack != nil {
+		m.system = &system{url: m.stack.URL, issuer: shared.issuer}
+	} else {
 		s, err := startLocal(shared.issuer, m.dir, noChange)
 		noError(m.t, err)
 		m.system = s
@@ -160,7 +179,7 @@ func (m *move) open() {
 
 // close stops the local runtime, so that another import can have its directory.
 func (m *move) close() {
-	if m.system == nil || m.system == shared {
+	if m.system == nil || m.stack != nil {
 		return
 	}
 	noError(m.t, m.system.local.Close())

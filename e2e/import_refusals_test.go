@@ -21,16 +21,15 @@ import (
 // wroteNothing checks a target that has had no import.
 func (m *move) wroteNothing() {
 	m.t.Helper()
-	if shared.aws != nil {
-		shared.admin(m.t).get(offerings + "/" + m.old.Offerings["db"]).is(404)
-	} else if _, err := os.Stat(m.dir); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(m.dir); !errors.Is(err, fs.ErrNotExist) {
 		m.t.Errorf("the data directory must not have been made: %v", err)
 	}
 }
 
-// files returns the content of the data directory, or nothing for a stack.
+// files returns the content of the data directory.
 func (m *move) files() map[string]string {
-	entries, _ := os.ReadDir(m.dir) // a stack has none
+	entries, err := os.ReadDir(m.dir)
+	noError(m.t, err)
 	files := map[string]string{}
 	for _, entry := range entries {
 		content, err := os.ReadFile(filepath.Join(m.dir, entry.Name()))
@@ -71,9 +70,7 @@ func TestABadDumpIsNamedAndWritesNothing(t *testing.T) {
 	m.importText(whole, testdump.Key+"\n").refuses("33 bytes")
 	m.importText(whole, "").refuses("SM_IMPORT_KEY")
 	m.runImport("-tenant-label", "-dry-run").refuses("lacks its value")
-	if doubted := m.runImport("-tenant-label", "typo", "-dry-run").succeeds(); !hasLineWith(doubted.progress, []string{"Warning", "typo"}) {
-		t.Errorf("a label that nothing has must be doubted:\n%s", doubted.progress)
-	}
+	m.runImport("-tenant-label", "typo").refuses("typo", "is wrong")
 	m.runImport("-stack", "a", "-data-dir", "b").refuses("either")
 	for text, cause := range map[string]string{
 		whole[:strings.LastIndex(whole, "org-1")]:   "cut off",
@@ -131,6 +128,7 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 	m := newMove(t)
 	kept, renamed, deleted := m.oldInstance("small", nil), m.oldInstance("small", nil), m.oldInstance("small", nil)
 	m.Label("service_instances", kept, "team", "a")
+	m.Label("service_instances", kept, "tenant", "t")
 	m.arrive()
 	name := unique("renamed")
 	m.patch(instances+"/"+renamed+"?async=false", `{"name":%q}`, name).succeeded()
@@ -144,11 +142,10 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 		m.runImport("-tenant-label", "team").refuses(kept, "another -tenant-label").refuses(m.brokerID, "another -tenant-label")
 		m.importText(newer, testdump.Key).refuses(kept, "another dump")
 	})
-	later := m.oldInstance("small", nil)
 	m.close()
 	m.runImport().succeeds().notes(renamed, "left alone").notes(deleted, "left alone").notes("/v1/service_instances", "not in the dump")
 	m.open()
-	sameSet(t, "the instances", m.all(m.own(instances), "id"), kept, renamed, idIn(added), later)
+	sameSet(t, "the instances", m.all(m.own(instances), "id"), kept, renamed, idIn(added))
 	sameSet(t, "the plans", m.all(m.own(plans), "id"), m.plan["small"])
 	m.get(instances+"/"+renamed).has("name", name)
 
@@ -160,8 +157,8 @@ func TestARepeatedImportLeavesTheTargetAlone(t *testing.T) {
 }
 
 func TestAnImportGoesOnAfterAKill(t *testing.T) {
-	localOnly(t, "imports thousands of records")
 	m := newMove(t)
+	platformID := m.oldPlatform("kubernetes", nil)
 	const count = 3000
 	for n := range count {
 		id := m.Add("service_instances", row{"name": fmt.Sprint("db-", n), "service_plan_id": m.plan["small"], "platform_id": "service-manager"})
@@ -179,6 +176,9 @@ func TestAnImportGoesOnAfterAKill(t *testing.T) {
 		if command.Wait() == nil {
 			t.Fatal("the import ended before it was killed")
 		}
+		m.open()
+		m.servesNothing(platformID)
+		m.close()
 	}
 	m.arrive().notes(fmt.Sprintf("service instances %d 0 %[1]d 0", count))
 	for _, collection := range []string{instances, bindings} {
@@ -187,7 +187,6 @@ func TestAnImportGoesOnAfterAKill(t *testing.T) {
 }
 
 func TestAnImportRefusesADirectoryThatItCannotUse(t *testing.T) {
-	localOnly(t, "is about the data directory")
 	m := newMove(t)
 	m.open()
 	m.runImport().refuses("in use by another process")
@@ -207,4 +206,60 @@ func TestAnImportRefusesADirectoryThatItCannotUse(t *testing.T) {
 	_, err = older.ReadFrom(unpacked)
 	noError(t, errors.Join(err, os.WriteFile(filepath.Join(m.dir, server.TableFile), older.Bytes(), 0o600), os.WriteFile(key, []byte(strings.Repeat("0", 64)), 0o600)))
 	m.runImport().refuses("older format")
+}
+
+// servesNothing checks a target whose import is unfinished.
+func (m *move) servesNothing(platformID string) {
+	m.t.Helper()
+	p := m.asPlatform(platformID, platformID)
+	for _, answer := range []reply{
+		m.system.anonymous(m.t).get("/v1/monitor/health"), m.get(brokers), p.get(brokers), p.remove(p.at(unique("i")), "small"),
+		m.post(platforms, `{"name":"new","type":"other"}`),
+	} {
+		answer.is(503).says("import")
+	}
+}
+
+func TestAnUnfinishedImportIntoAStackIsNotServed(t *testing.T) {
+	awsOnly(t)
+	m := newMoveInBothRuntimes(t)
+	platformID, instance := m.oldPlatform("kubernetes", nil), m.oldInstance("small", nil)
+	m.open()
+	command := m.importCommand(m.Text(), testdump.Key)
+	noError(t, command.Start())
+	m.until(brokers, "error", "ServiceUnavailable")
+	noError(t, command.Process.Kill())
+	_ = command.Wait() // it ends by our signal
+	m.servesNothing(platformID)
+	m.arrive()
+	m.get(instances + "/" + instance).is(200)
+}
+
+func TestAnImportStopsAtWhatARehearsalHasLeft(t *testing.T) {
+	m := newMove(t)
+	m.oldInstance("small", nil)
+	early := m.Text()
+	m.oldInstance("small", nil)
+	rehearsed := m.Text()
+	m.arrive()
+	m.oldInstance("small", nil)
+	m.leavesAlone(func() {
+		m.importText(early, testdump.Key).refuses("rehearsal", "/v1/service_instances", "not in this dump")
+		m.runImport().refuses("earlier dump")
+		m.importText(rehearsed, testdump.Key, "-dry-run").succeeds()
+	})
+}
+
+func TestAnImportStopsAtAWrongTenantLabel(t *testing.T) {
+	m := newMove(t)
+	instance := m.oldInstance("small", nil)
+	m.Label("service_instances", instance, "subaccount_id", "a")
+	m.Label("service_instances", instance, "team", "b")
+	m.runImport().refuses(`"tenant" is wrong`)
+	m.runImport("-tenant-label", "subacount_id").refuses("is wrong")
+	m.Label("operations", m.Operation("service_instances", instance, nil), "subaccount_id", "a")
+	for _, wrong := range []string{"", "team"} {
+		m.runImport("-tenant-label", wrong).refuses("is wrong", "subaccount_id")
+	}
+	m.wroteNothing()
 }

@@ -16,7 +16,6 @@ func TestARealDumpAnswersAsItsServerDid(t *testing.T) {
 	if folder == "" {
 		t.Skip("SM_TEST_REFERENCE is not set")
 	}
-	localOnly(t, "imports public plans and fixed names")
 	m := newMove(t)
 	dump, err := os.ReadFile(filepath.Join(folder, "sample.sql"))
 	noError(t, err)

@@ -15,7 +15,7 @@ import (
 type row = testdump.Row
 
 func TestAnImportKeepsWhatClientsAndBrokersKnow(t *testing.T) {
-	m := newMove(t)
+	m := newMoveInBothRuntimes(t)
 	team := unique("tenant")
 	m.Label("brokers", m.brokerID, "owner", "data")
 	m.Label("service_offerings", m.old.Offerings["db"], "category", "sql")
@@ -186,6 +186,7 @@ func TestOnlyTheReferencesTenantLabelGivesOwnership(t *testing.T) {
 	m.Label("service_bindings", binding, "subaccount_id", owner)
 	m.Label("service_bindings", binding, "tenant", impostor)
 	m.Label("operations", m.Operation("service_instances", labelled, nil), "tenant", impostor)
+	m.Label("operations", m.Operation("service_instances", owned, nil), "subaccount_id", owner)
 	for _, instance := range []string{owned, labelled, platforms} {
 		m.Label("service_instances", instance, "tenant", impostor)
 	}
@@ -248,7 +249,7 @@ func TestWhatAnImportCannotCarryIsReported(t *testing.T) {
 	repeated := m.Add("visibilities", row{"service_plan_id": m.plan["large"]})
 	text := m.Text() + "COPY public.extras (a) FROM stdin;\n1\n\\.\n"
 
-	report := m.importText(text, testdump.Key).succeeds()
+	report := m.importText(text, testdump.Key, "-tenant-label", "").succeeds()
 	m.open()
 	report.notes(failed, "orphan").notes(failed, "not resumed").notes(creating, "orphan").notes(updating, updateOp, "OutcomeUnknown").notes(lost, "without-a-row")
 	report.notes(second, "renamed").notes(secondBinding, "renamed").notes(secondBinding, "not JSON").notes(first, "null").notes(first, "line break")

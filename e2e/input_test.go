@@ -117,7 +117,7 @@ func TestBodiesAsPeopleSaveThem(t *testing.T) {
 				if shared.aws != nil && strings.HasPrefix(name, "UTF-16") && contentType != "" {
 					contentType = "application/octet-stream" // the emulator's gateway reads the other types as UTF-8 text
 				}
-				body := fmt.Sprintf("{\n\t\"name\": %q,\n\t\"type\": \"k\",\n\t\"unknown\": 1,\n\t\"description\": %q\n}\n", unique("p"), description)
+				body := fmt.Sprintf("{\n\t\"name\": %q,\n\t\"type\": \"k\",\n\t\"suspended\": false,\n\t\"description\": %q\n}\n", unique("p"), description)
 				shared.admin(t).with("Content-Type", contentType).do("POST", platforms, save(body)).is(201).has("description", description)
 			}
 		})

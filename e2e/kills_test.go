@@ -24,7 +24,8 @@ func TestKilled20TimesUnderLoad(t *testing.T) {
 		load.Go(func() {
 			random := rand.New(rand.NewPCG(seed, 0))
 			send := func(method, path, body string, args ...any) reply {
-				r, _ := f.try(method, path+"?cascade=true&async="+[]string{"", "true"}[random.IntN(2)], fmt.Sprintf(body, args...))
+				query := map[string]string{"DELETE": "cascade=true"}[method] + []string{"", "&async=true"}[random.IntN(2)]
+				r, _ := f.try(method, path+"?"+query, fmt.Sprintf(body, args...))
 				if r.status == http.StatusAccepted {
 					mu.Lock()
 					acknowledged = append(acknowledged, r.header.Get("Location"))

@@ -41,7 +41,7 @@ func newGauge(t *testing.T) gauge {
 	}
 	program, err := smlocal()
 	noError(t, err)
-	p := launch(t, program, "-issuer-url", shared.issuer.URL, "-poll-interval", "20ms")
+	p := launch(t, program, "-issuer-url", shared.issuer.URL, "-roles-claim", "scope", "-poll-interval", "20ms")
 	return gauge{system: p.system, t: t, process: p}
 }
 

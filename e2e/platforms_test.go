@@ -71,7 +71,7 @@ func TestLabelPatches(t *testing.T) {
 		change(`{"op":"remove","key":"a","values":["2"]},{"op":"set","key":"b","values":["z"]}`).is(200).has("labels", `{"b":["z"]}`)
 	}
 	f.patch(instance, `{"labels":{"a":["1"]}}`).fails(400, "BadRequest", "array")
-	f.patch(plans+"/"+f.plan["small"], `{"name":"x"}`).fails(400, "BadRequest", "Only the labels")
+	f.patch(plans+"/"+f.plan["small"], `{"name":"x"}`).fails(400, "BadRequest", "name", "cannot be changed")
 }
 
 func TestVisibilities(t *testing.T) {
@@ -85,7 +85,7 @@ func TestVisibilities(t *testing.T) {
 	f.post(visibilities, `{"service_plan_id":%q,"platform_id":"none"}`, f.plan["small"]).fails(400, "BadRequest", "platform")
 	f.post(visibilities, `{"service_plan_id":"none"}`).fails(400, "BadRequest", "plan")
 
-	f.patch(own, `{"platform_id":null}`).fails(409, "VisibilityAlreadyExists")
+	f.patch(own+"?force=true", `{"platform_id":null}`).fails(409, "VisibilityAlreadyExists")
 	f.patch(own, `{"service_plan_id":null}`).fails(400, "BadRequest", "service_plan_id")
 	f.patch(own, `{"service_plan_id":%q}`, f.plan["large"]).is(200).has("platform_id", p.id)
 	sameSet(t, "visible plans", p.all(f.own(plans), "name"), "small", "large")

@@ -55,7 +55,7 @@ func launch(t *testing.T, program string, args ...string) *process {
 	port, err := emulator.FreePort()
 	noError(t, err)
 	if args == nil {
-		args = []string{"-issuer-url", shared.issuer.URL, "-poll-interval", "20ms", "-sweep-interval", "300ms", "-broker-timeout", "2s", "-platform-silence", "1s"}
+		args = []string{"-issuer-url", shared.issuer.URL, "-roles-claim", "scope", "-poll-interval", "20ms", "-sweep-interval", "300ms", "-broker-timeout", "2s", "-platform-silence", "1s"}
 	}
 	address := fmt.Sprint("127.0.0.1:", port)
 	p := &process{system: &system{url: "http://" + address, issuer: shared.issuer, isKillable: true}, t: t, program: program, dir: t.TempDir(), args: append(args, "-addr", address)}

@@ -44,7 +44,7 @@ func TestVisibilityIsEnforcedWithoutCallingTheBroker(t *testing.T) {
 	other.create(other.at(id), "small", admitted).fails(400, "BadRequest")
 	cf.create(cf.at(id), "small", admitted, `"organization_guid":"org-2"`).fails(400, "BadRequest")
 	cf.create(cf.at(id), "small", admitted, `"Plan_ID":"large"`).fails(400, "BadRequest", "plan_id")
-	cf.create(cf.at(id), "large", admitted, `"plan_id":"small"`).fails(400, "BadRequest", "plan_id")
+	cf.create(cf.at(id), "large", admitted, `"plan_id":"large"`, `"plan_id":"small"`).fails(400, "BadRequest", "plan_id")
 	f.called(tb.Provision, 0)
 	f.get(where(operations, "platform_id eq '%s'", cf.id)).has("num_items", "0")
 

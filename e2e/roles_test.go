@@ -51,10 +51,10 @@ func TestValuesThatGiveNoRole(t *testing.T) {
 	}
 }
 
-func TestByDefaultOnlyScopesGiveRoles(t *testing.T) {
-	s := private(t, "has the default claims", func(o *server.Options) {
+func TestOnlyTheNamedClaimsGiveRoles(t *testing.T) {
+	s := private(t, "has other claims", func(o *server.Options) {
 		noError(t, settings.Read(o.Settings.Variables("loopback"), func(name string) string {
-			return map[string]string{"SM_ISSUER_URL": shared.issuer.URL, "SM_TENANT_CLAIM": "https://example.com/app.org.name"}[name]
+			return map[string]string{"SM_ISSUER_URL": shared.issuer.URL, "SM_ROLES_CLAIM": "scope,scp", "SM_TENANT_CLAIM": "https://example.com/app.org.name"}[name]
 		}))
 	})
 	s.bearer(t, `{"groups":["sm/admin"],"roles":["sm/admin"]}`).get(platforms).fails(403, "Forbidden", `claims "scope", "scp" were`)

@@ -85,7 +85,7 @@ func TestAContextCannotSayWhoIsCalling(t *testing.T) {
 	mine.patch(instance, `{"shared":true,"context":{}}`).is(200)
 	reference := mine.post(instances, `{"name":"reference","broker_name":%q,"service_offering_name":"db","service_plan_name":"reference-instance",
 		"parameters":{"referenced_instance_id":%q},"context":{"space":"other"}}`, f.brokerName, idIn(instance)).created(instances)
-	mine.binding(reference, forged, `"context":{"app":"web"}`)
+	mine.binding(reference, strings.Replace(forged, "{", `{"app":"web",`, 1))
 	f.lastSent(tb.Bind).has("context.app", "web", "context.space", "other")
 	for _, call := range f.broker.Calls(tb.Provision, tb.Update, tb.Bind) {
 		if f.sent(call.Body).has("context.own", "kept"); strings.Contains(call.Body, "forged") {

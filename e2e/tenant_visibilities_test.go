@@ -43,7 +43,7 @@ func TestAVisibilityOfATenantsOwn(t *testing.T) {
 	grant(names[0], "large", `,"labels":{"tenant":["other"]}`).fails(400, "BadRequest", "disagree")
 	f.post(visibilities, `{"tenant":null,"service_plan_id":%q}`, f.plan["large"]).fails(400, "BadRequest", "tenant")
 	for _, misspelt := range []string{"tenants", "tenant_id", "tenantId"} {
-		f.post(visibilities, `{%q:"a","service_plan_id":%q}`, misspelt, f.plan["large"]).fails(400, "BadRequest", "spelled tenant")
+		f.post(visibilities, `{%q:"a","service_plan_id":%q}`, misspelt, f.plan["large"]).fails(400, "BadRequest", "known one is tenant.")
 	}
 	f.patch(path, `{"tenant":"other"}`).fails(400, "BadRequest", "cannot be changed")
 	f.patch(path, `{"platform_id":null}`).fails(400, "BadRequest", "service-manager")

@@ -64,16 +64,16 @@ func TestABadTenantIsRefusedWithItsCause(t *testing.T) {
 	record, _ := f.addTenant(`"quota":{"instances":2}`, `"client_ids":["`+unique("c")+`"]`)
 	before := f.get(record).body
 	for fields, cause := range map[string]string{
-		`"quota":5`: `"quota": {`, `"quota":[]`: `"quota": {`, `"quotas":{"instances":1}`: `"quota": {`, `"quota.instances":1`: `"quota": {`,
-		`"quota":{"instance":1}`: `"instance"`, `"quota":{"instances":1,"bindings":1}`: `"bindings"`,
+		`"quota":5`: "quota must be an object", `"quota":[]`: "quota must be an object", `"quotas":{"instances":1}`: "is quota.", `"quota.instances":1`: "is quota.",
+		`"quota":{"instance":1}`: `"quota.instance"`, `"quota":{"instances":1,"bindings":1}`: `"quota.bindings"`,
 		`"quota":{"instances":-1}`: "whole number", `"quota":{"instances":1.5}`: "whole number", `"quota":{"instances":"5"}`: "whole number",
 		`"quota":{"instances":1e30}`: "whole number", `"quota":{"instances":true}`: "whole number",
 		`"client_id":"a"`: "client_ids", `"clientIds":[]`: "client_ids", `"client-ids":[]`: "client_ids", `"clients":null`: "client_ids",
-		`"client_ids":"a"`: "field client_ids must be an array of strings", `"client_ids":[1]`: "array of strings", `"name":1`: "field name must",
+		`"client_ids":"a"`: "field client_ids must be an array", `"client_ids":[1]`: "A value of the field client_ids must be a string", `"name":1`: "field name must",
 		`"client_ids":[""]`: "empty", `"client_ids":[null]`: "empty", `"client_ids":["a "]`: "white space",
 		`"client_ids":["` + strings.Repeat("x", 256) + `"]`: "255", `"client_ids":[` + repeated(21, `"c%[1]d"`) + `]`: "limit is 20",
 	} {
-		f.do("POST", tenants, `{"name":"refused",`+fields+"}").fails(400, "BadRequest", cause)
+		f.do("POST", tenants, join(`"name":"refused"`, []string{fields})).fails(400, "BadRequest", cause)
 		f.do("PATCH", record, "{"+fields+"}").fails(400, "BadRequest", cause)
 	}
 	for name, cause := range map[string]string{`null`: "required", `" "`: "required", `"a "`: "white space", `"a\nb"`: "control", `"` + strings.Repeat("x", 256) + `"`: "255"} {

@@ -11,6 +11,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/functions/worker"
+	"servicemanager/shared/store"
 )
 
 type call struct {
@@ -80,6 +81,9 @@ func TestWhatEachCallUses(t *testing.T) {
 			report := fmt.Sprintf("at %d instances:\n| Call | Sequential round trips | Table reads | Read units | Write units | Invocations | Transitions | Per million |\n", size)
 			for _, c := range calls {
 				r.measure(c.make) // warm
+				// A process reads the mark of an import once in store.ImportNotice, whatever its calls are.
+				time.Sleep(store.ImportNotice)
+				r.must(r.api.Store.RequireWhole(r.Context()))
 				u := r.measure(c.make)
 				trips := "–"
 				if c.maxTrips > 0 {

@@ -54,7 +54,7 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		few, otherFew := tenants(200, manyLabels("old", 19, 1)), tenants(200, manyLabels("new", 19, 1))
 		change(admin, "POST /v1/visibilities", `{"id":"v","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), few)
 		change(admin, "PATCH /v1/visibilities/v", `{"service_plan_id":%q,"labels":%s}`, planID("async"), replacing(few, otherFew))
-		change(admin, "PATCH /v1/visibilities/v", `{"platform_id":"p","service_plan_id":%q,"labels":%s}`, planID("small"), replacing(otherFew, few))
+		change(admin, "PATCH /v1/visibilities/v?force=true", `{"platform_id":"p","service_plan_id":%q,"labels":%s}`, planID("small"), replacing(otherFew, manyLabels("old", 32, 1)))
 		// This one moves to another broker, and has an entry for each group of tenants both before and after.
 		r.send(admin, "POST /v1/service_brokers", `{"id":"other","name":"other","broker_url":"https://other.example.com","credentials":{"token":"t"}}`)
 		heavy := tenants(9000, manyLabels("old", 19, 1))
@@ -77,7 +77,7 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		change(admin, "PATCH /v1/service_plans/"+planID("small"), `{"labels":%s}`, replacing(nil, old))
 		change(admin, "PATCH /v1/service_brokers/b", `{"labels":%s}`, replacing(nil, old))
 		r.broker.SetCatalog(tb.WithPlans(tb.Plan("async")))
-		change(admin, "PATCH /v1/service_brokers/b", `{"name":"c","metadata":%s,"labels":%s}`, large, replacing(old, next))
+		change(admin, "PATCH /v1/service_brokers/b?prune=true", `{"name":"c","metadata":%s,"labels":%s}`, large, replacing(old, next))
 		change(admin, "DELETE /v1/service_brokers/b?cascade=true&force=true", "")
 		change(admin, "DELETE /v1/platforms/p", "")
 		r.read(list{"failed operations", admin, where("operations", "state ne 'succeeded'"), 0, 0})

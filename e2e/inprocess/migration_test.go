@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"log/slog"
-	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -51,7 +50,7 @@ func (r *rig) asOldRelease(act func()) {
 	old := r.newEngine()
 	old.Store = store.New(formatone.Table{Table: r.table})
 	current := r.handler
-	r.handler = web.NewHandler(auth.New(r.settings, old.Store, &http.Client{Transport: r}), old.Log, server.Routes(old))
+	r.handler = web.NewHandler(old.Store, auth.New(r.settings, old.Store, r), old.Log, server.Routes(old))
 	act()
 	r.handler = current
 }

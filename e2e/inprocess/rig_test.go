@@ -75,6 +75,7 @@ func withTable(t *testing.T, dynamo *twophase.Table, test func(*rig)) {
 		s := &r.settings
 		r.must(settings.Read(s.Variables("public"), func(string) string { return "" }))
 		s.IssuerURL = "https://issuer.example.com"
+		s.RolesClaims = []string{"scope"}
 		var err error
 		r.issuer, err = issuer.New(*s, clientSecret, []byte(strings.Repeat("k", 32)))
 		r.must(err)
@@ -86,7 +87,7 @@ func withTable(t *testing.T, dynamo *twophase.Table, test func(*rig)) {
 }
 
 func (r *rig) serve() {
-	r.handler = web.NewHandler(auth.New(r.settings, r.api.Store, &http.Client{Transport: r}), r.api.Log, server.Routes(r.api))
+	r.handler = web.NewHandler(r.api.Store, auth.New(r.settings, r.api.Store, r), r.api.Log, server.Routes(r.api))
 }
 
 func (r *rig) newEngine() *lifecycle.Engine {

@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"servicemanager/infra/smlocal/issuer"
+	"servicemanager/shared/store"
 )
 
 const clientSecret = "the-secret"
@@ -117,7 +118,7 @@ func TestAClientIsLookedUpOnceIn45Seconds(t *testing.T) {
 				r.send(client, "GET /v1/whoami", "")
 			}
 		})
-		if used.tableReads != 2 {
+		if ofImportMark := int(100 * time.Second / store.ImportNotice); used.tableReads != 2+ofImportMark {
 			r.Errorf("a request each second for 100 seconds reads the table %d times", used.tableReads)
 		}
 	})

@@ -169,7 +169,7 @@ func TestEveryTenantCanBeGivenAPlan(t *testing.T) {
 		r.read(list{"another tenant's plans", r.bearer("sm/tenant", "stranger"), "service_plans", 0, 0})
 
 		r.broker.SetCatalog(tb.WithPlans(tb.Plan("other")))
-		r.send(admin, "PATCH /v1/service_brokers/b", "{}")
+		r.send(admin, "PATCH /v1/service_brokers/b?prune=true", "{}")
 		r.executions.Wait()
 		r.read(list{"the visibilities of the dropped plan", r.bearer("sm/admin", ""), "visibilities", 0, 0})
 		r.audit()

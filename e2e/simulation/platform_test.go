@@ -187,7 +187,7 @@ func (a actor) suspendForAWhile() {
 		a.pause()
 		if p, ok := find[*model.Platform](a.world, id); ok {
 			_ = a.request("suspend", func(ctx context.Context) error {
-				_, err := a.engine.UpdatePlatform(ctx, p, lifecycle.PlatformPatch{Suspended: model.Some(suspended)}, false)
+				_, err := a.engine.UpdatePlatform(ctx, p, lifecycle.PlatformPatch{Suspended: model.Some(suspended)}, lifecycle.Renewal{})
 				return err
 			})
 		}

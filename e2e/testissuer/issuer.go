@@ -70,10 +70,13 @@ func (i *Issuer) serve(w http.ResponseWriter, r *http.Request) {
 	case r.URL.Path == "/logout":
 		i.SignOuts.Add(1)
 		http.Redirect(w, r, r.FormValue("post_logout_redirect_uri"), http.StatusFound)
+	case r.URL.Path == "/revoke":
+		i.serveRevocation(w, r)
 	case r.URL.Path == "/keys":
 		i.serveKeys(w)
 	default:
 		_, _ = fmt.Fprintf(w, `{"issuer":"%[1]s","jwks_uri":"%[1]s/keys","token_endpoint":"%[1]s/token",`+
+			`"revocation_endpoint":"%[1]s/revoke",`+
 			`"authorization_endpoint":"%[1]s/authorize","end_session_endpoint":"%[1]s/logout"}`, i.URL)
 	}
 }

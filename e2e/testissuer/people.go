@@ -71,3 +71,12 @@ func (i *Issuer) servePersonsToken(w http.ResponseWriter, r *http.Request) {
 	_, _ = fmt.Fprintf(w, `{"access_token":%q,"token_type":"Bearer","expires_in":%d,"refresh_token":%q,"id_token":%q}`,
 		i.Token(grant.person.Claims), grant.person.ExpiresIn, refreshToken, idToken)
 }
+
+// serveRevocation ends a refresh token, as RFC 7009 says.
+func (i *Issuer) serveRevocation(w http.ResponseWriter, r *http.Request) {
+	if _, secret, _ := r.BasicAuth(); secret != ConsoleSecret {
+		w.WriteHeader(http.StatusUnauthorized)
+		return
+	}
+	i.grants.Delete(r.PostFormValue("token"))
+}

@@ -23,21 +23,24 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Bindings}
 	a := api{engine: engine, resource: resource}
-	return append(resource.Collection(a.create, a.patch),
+	return append(resource.Collection(resource.Post(a.create, "validate"), resource.Patch(a.patch)),
 		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
 		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
 }
 
 type createBody struct {
+	rest.Order
 	InstanceID    string          `json:"service_instance_id"`
 	BindResource  json.RawMessage `json:"bind_resource"`
-	AppGUID       string          `json:"app_guid"`
-	PredecessorID string          `json:"predecessor_binding_id"`
+	AppGUID       string          `json:"app_guid" empty:"refuse"`
+	PredecessorID string          `json:"predecessor_binding_id" empty:"refuse"`
+	// InstanceName is a field of smctl's and the SAP BTP operator's own, which says nothing beside the ID.
+	InstanceName string `json:"service_instance_name"`
 }
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	order, body, err := rest.DecodeOrder[createBody](r)
+	order, body, err := rest.Ordering[createBody](a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -64,7 +67,7 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, a.engine.Store, r)
+	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}

@@ -5,9 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"net/http"
 
-	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -24,11 +22,8 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Brokers}
 	a := api{engine: engine, resource: resource}
-	routes := resource.Collection(a.create, a.patch)
-	for i, route := range routes {
-		routes[i].DryRun = route.Method == http.MethodPost || route.Method == http.MethodPatch
-	}
-	return append(routes, resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches))
+	routes := resource.Collection(resource.Post(a.create, "dry_run"), resource.Patch(a.patch, "dry_run", "prune"))
+	return append(routes, resource.DeleteByQuery())
 }
 
 // fields holds what the bodies of a create and of a patch have in common.
@@ -46,6 +41,7 @@ type fields struct {
 	CheckParameters     model.Optional[*bool]           `json:"check_parameters"`
 	GoneOn404           model.Optional[bool]            `json:"gone_on_404"`
 	DefaultBindResource model.Optional[json.RawMessage] `json:"default_bind_resource"`
+	AllowHTTP           model.Optional[bool]            `json:"allow_http"`
 }
 
 func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
@@ -66,6 +62,7 @@ func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
 		SkipParameterCheck:  model.Optional[bool]{Set: f.CheckParameters.Set, Value: skipsCheck},
 		GoneOn404:           f.GoneOn404,
 		DefaultBindResource: f.DefaultBindResource,
+		AllowHTTP:           f.AllowHTTP,
 	}
 }
 
@@ -76,7 +73,7 @@ type createBody struct {
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	dryRun, flagErr := r.Flag("dry_run")
-	body, err := web.Decode[createBody](r)
+	body, err := rest.Creating[createBody](a.resource, r)
 	if err := cmp.Or(flagErr, err, model.CheckID(body.ID)); err != nil {
 		return web.Response{}, err
 	}
@@ -95,15 +92,18 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	dryRun, flagErr := r.Flag("dry_run")
-	broker, body, err := rest.Patching[*model.Broker, patchBody](ctx, a.engine.Store, r)
-	if err := cmp.Or(flagErr, err); err != nil {
+	dryRun, dryRunErr := r.Flag("dry_run")
+	prune, pruneErr := r.Flag("prune")
+	broker, body, err := rest.Patching[*model.Broker, patchBody](ctx, a.resource, r)
+	if err := cmp.Or(dryRunErr, pruneErr, err); err != nil {
 		return web.Response{}, err
 	}
+	patch := body.toPatch(body.Labels)
+	patch.Prune = prune
 	if dryRun {
-		return a.preview(ctx, broker, body.toPatch(body.Labels))
+		return a.preview(ctx, broker, patch)
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.UpdateBroker(ctx, broker, body.toPatch(body.Labels))
+		return a.engine.UpdateBroker(ctx, broker, patch)
 	})
 }

@@ -4,7 +4,6 @@ package catalog
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 
 	"servicemanager/shared/access"
@@ -21,8 +20,8 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	plans := rest.Resource{Engine: engine, Kind: model.Plans}
 	routes := append(offerings.Reads(), plans.Reads()...)
 	routes = append(routes,
-		offerings.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Offering](engine, offerings)),
-		plans.Route(http.MethodPatch, "/{id}", access.Write, relabel[*model.Plan](engine, plans)),
+		offerings.Patch(relabel[*model.Offering](engine, offerings)),
+		plans.Patch(relabel[*model.Plan](engine, plans)),
 	)
 	draftServices := rest.Resource{Engine: engine, Kind: model.Offerings, Shape: draft.Services}
 	draftPlans := rest.Resource{Engine: engine, Kind: model.Plans, Shape: draft.Plans}
@@ -39,25 +38,12 @@ func readRoute(path string, kind model.Kind, handle web.Handler) web.Route {
 	return web.Route{Method: http.MethodGet, Path: path, Action: access.Read, Kind: kind, Handle: handle}
 }
 
-// patchBody includes the fields that people try to change although only labels can be patched. Such a
-// patch is then refused, where an unknown field would be ignored.
-type patchBody struct {
-	rest.Patch
-	Name        json.RawMessage `json:"name"`
-	Description json.RawMessage `json:"description"`
-	Metadata    json.RawMessage `json:"metadata"`
-}
-
+// relabel serves the patch of an offering or a plan. All but its labels comes from its broker's catalog.
 func relabel[E model.Entity](engine *lifecycle.Engine, resource rest.Resource) web.Handler {
 	return func(ctx context.Context, r *web.Request) (web.Response, error) {
-		e, body, err := rest.Patching[E, patchBody](ctx, engine.Store, r)
+		e, body, err := rest.Patching[E, rest.Patch](ctx, resource, r)
 		if err != nil {
 			return web.Response{}, err
-		}
-		if body.Name != nil || body.Description != nil || body.Metadata != nil {
-			return web.Response{}, model.Invalid(
-				"Only the labels of a %s can be patched. The rest comes from its broker's catalog.",
-				resource.Kind.Noun())
 		}
 		if err := engine.Relabel(ctx, e, body.Labels); err != nil {
 			return web.Response{}, err

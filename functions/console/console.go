@@ -12,6 +12,7 @@ import (
 
 	"servicemanager/functions/console/internal/pages"
 	"servicemanager/functions/console/internal/signin"
+	"servicemanager/shared/cleartext"
 )
 
 // Path is where the console is on its host.
@@ -34,8 +35,8 @@ func New(s Settings, transport http.RoundTripper, log *slog.Logger) (http.Handle
 		ClientSecret: s.ClientSecret,
 		Scopes:       strings.Fields(strings.ReplaceAll(s.Scopes, ",", " ")),
 		Audience:     s.Audience,
-		Key:          s.Key,
-		HTTP:         &http.Client{Transport: transport},
+		Key:          s.Key + s.SecretPath,
+		HTTP:         &http.Client{Transport: cleartext.Guard{Next: transport, AllowHTTP: s.AllowHTTP}},
 	})
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package console
 import (
 	"errors"
 	"net/url"
+	"path"
 	"strings"
 
 	"servicemanager/shared/settings"
@@ -21,6 +22,11 @@ type Settings struct {
 	Scopes, Audience string
 	// Key seals the cookies. It must be secret, and the same in every process that serves the console.
 	Key string
+	// SecretPath, if set, is a further part of every page's path. A browser sends a host's cookies to all its
+	// ports, but only below their path. So another server on the host gets none unless it knows this.
+	SecretPath string
+	// AllowHTTP lets the issuer use plain HTTP outside loopback.
+	AllowHTTP bool
 }
 
 // Variables lists the settings that both runtimes take. Each runtime finds the other fields in its own way.
@@ -77,5 +83,5 @@ func (s *Settings) home() (*url.URL, error) {
 	if !isHTTP || given.Host == "" || !strings.HasPrefix(Path, given.Path) {
 		return nil, errors.New("expected an http or https URL whose path is " + Path)
 	}
-	return &url.URL{Scheme: given.Scheme, Host: given.Host, Path: Path}, nil
+	return &url.URL{Scheme: given.Scheme, Host: given.Host, Path: path.Join(Path, s.SecretPath) + "/"}, nil
 }

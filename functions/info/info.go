@@ -89,7 +89,7 @@ type health struct {
 func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
 	body := health{status: status{"UP"}}
 	code := http.StatusOK
-	progress, err := a.readStorage(ctx)
+	progress, err := a.checkStorage(ctx)
 	if err == nil {
 		body.Details.Migration = &migration{Status: progress.Stage, Format: store.Format, Percent: progress.Percent()}
 	} else {
@@ -106,12 +106,20 @@ func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
 	return web.JSON(code, body)
 }
 
-// readStorage also reads the key ring, because a newer release marks that with its format.
-func (a api) readStorage(ctx context.Context) (store.Migration, error) {
-	if _, err := a.engine.Store.KeyRing(ctx); err != nil {
+// checkStorage also reads the key ring, because a newer release marks that with its format.
+func (a api) checkStorage(ctx context.Context) (store.Migration, error) {
+	s := a.engine.Store
+	if _, err := s.KeyRing(ctx); err != nil {
 		return store.Migration{}, err
 	}
-	return a.engine.Store.Migration(ctx)
+	if err := s.RequireWhole(ctx); err != nil {
+		return store.Migration{}, err
+	}
+	if err := s.CheckWritable(ctx); err != nil {
+		const text = "The storage can be read, but writes to it are failing. The log has the cause."
+		return store.Migration{}, errors.Join(model.Errorf(model.Unavailable, text), err)
+	}
+	return s.Migration(ctx)
 }
 
 func openAPI(context.Context, *web.Request) (web.Response, error) {

@@ -2,7 +2,7 @@ openapi: "3.1.0"
 info:
   title: Service Manager
   version: "1"
-  description: "Registers Open Service Brokers and platforms, says which platform sees which plan, provisions and binds, and proxies OSB calls. Every route that takes GET also takes HEAD."
+  description: "Registers Open Service Brokers and platforms, says which platform sees which plan, provisions and binds, and proxies OSB calls. Every route that takes GET also takes HEAD. Outside the OSB routes, a change with an unknown field or query parameter gets 400."
 servers:
   - {url: /, description: The server that this document came from.}
 security: [{token: []}, {platform: []}]
@@ -44,13 +44,20 @@ paths:
     patch:
       operationId: patchPlatform
       summary: Patch a platform
-      parameters: [{$ref: "#/components/parameters/regenerate"}]
+      parameters:
+        - {$ref: "#/components/parameters/regenerate"}
+        - {$ref: "#/components/parameters/revoke_old"}
+        - {$ref: "#/components/parameters/widen"}
+        - {$ref: "#/components/parameters/if_match"}
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/PlatformPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Platform"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deletePlatform
       summary: Delete a platform
-      parameters: [{$ref: "#/components/parameters/cascade"}, {$ref: "#/components/parameters/force"}]
+      parameters:
+        - {$ref: "#/components/parameters/cascade"}
+        - {$ref: "#/components/parameters/force"}
+        - {$ref: "#/components/parameters/if_match"}
       responses:
         "200": {$ref: "#/components/responses/Deleted"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -103,18 +110,27 @@ paths:
     patch:
       operationId: patchBroker
       summary: Patch a broker and refresh its catalog
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/dry_run_flag"}]
+      parameters:
+        - {$ref: "#/components/parameters/async"}
+        - {$ref: "#/components/parameters/dry_run_flag"}
+        - {$ref: "#/components/parameters/prune"}
+        - {$ref: "#/components/parameters/if_match"}
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BrokerPatch"}}}}
       responses:
         "200":
           description: "The broker, or the dry run."
+          headers: {ETag: {$ref: "#/components/headers/ETag"}}
           content: {application/json: {schema: {oneOf: [{$ref: "#/components/schemas/Broker"}, {$ref: "#/components/schemas/DryRun"}]}}}
         "202": {$ref: "#/components/responses/Accepted"}
         default: {$ref: "#/components/responses/Error"}
     delete:
       operationId: deleteBroker
       summary: Delete a broker
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/cascade"}, {$ref: "#/components/parameters/force"}]
+      parameters:
+        - {$ref: "#/components/parameters/async"}
+        - {$ref: "#/components/parameters/cascade"}
+        - {$ref: "#/components/parameters/force"}
+        - {$ref: "#/components/parameters/if_match"}
       responses:
         "200": {$ref: "#/components/responses/Deleted"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -159,11 +175,13 @@ paths:
     patch:
       operationId: patchVisibility
       summary: Patch a visibility
+      parameters: [{$ref: "#/components/parameters/widen"}, {$ref: "#/components/parameters/if_match"}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Visibility"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteVisibility
       summary: Delete a visibility
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       responses: {"200": {$ref: "#/components/responses/Deleted"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/visibilities/{id}/operations/{operation_id}":
     parameters: [{$ref: "#/components/parameters/id"}, {$ref: "#/components/parameters/operation_id"}]
@@ -204,7 +222,10 @@ paths:
     patch:
       operationId: patchInstance
       summary: Patch an instance
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/validate"}]
+      parameters:
+        - {$ref: "#/components/parameters/async"}
+        - {$ref: "#/components/parameters/validate"}
+        - {$ref: "#/components/parameters/if_match"}
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/InstancePatch"}}}}
       responses:
         "200": {$ref: "#/components/responses/Instance"}
@@ -213,7 +234,11 @@ paths:
     delete:
       operationId: deleteInstance
       summary: Delete an instance
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/cascade"}, {$ref: "#/components/parameters/force"}]
+      parameters:
+        - {$ref: "#/components/parameters/async"}
+        - {$ref: "#/components/parameters/cascade"}
+        - {$ref: "#/components/parameters/force"}
+        - {$ref: "#/components/parameters/if_match"}
       responses:
         "200": {$ref: "#/components/responses/Deleted"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -273,12 +298,17 @@ paths:
     patch:
       operationId: patchBinding
       summary: Patch a binding
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/BindingPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Binding"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteBinding
       summary: Delete a binding
-      parameters: [{$ref: "#/components/parameters/async"}, {$ref: "#/components/parameters/cascade"}, {$ref: "#/components/parameters/force"}]
+      parameters:
+        - {$ref: "#/components/parameters/async"}
+        - {$ref: "#/components/parameters/cascade"}
+        - {$ref: "#/components/parameters/force"}
+        - {$ref: "#/components/parameters/if_match"}
       responses:
         "200": {$ref: "#/components/responses/Deleted"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -328,6 +358,7 @@ paths:
     patch:
       operationId: patchOffering
       summary: Patch the labels of an offering
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Offering"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/service_offerings/{id}/operations/{operation_id}":
@@ -361,6 +392,7 @@ paths:
     patch:
       operationId: patchPlan
       summary: Patch the labels of a plan
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/LabelsPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Plan"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/service_plans/{id}/operations/{operation_id}":
@@ -473,11 +505,13 @@ paths:
     patch:
       operationId: patchTenant
       summary: Patch a tenant
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/TenantPatch"}}}}
       responses: {"200": {$ref: "#/components/responses/Tenant"}, default: {$ref: "#/components/responses/Error"}}
     delete:
       operationId: deleteTenant
       summary: Delete the record of a tenant that has no instances
+      parameters: [{$ref: "#/components/parameters/if_match"}]
       responses: {"200": {$ref: "#/components/responses/Deleted"}, default: {$ref: "#/components/responses/Error"}}
   "/v1/tenants/{id}/operations/{operation_id}":
     parameters: [{$ref: "#/components/parameters/id"}, {$ref: "#/components/parameters/operation_id"}]
@@ -485,6 +519,12 @@ paths:
       operationId: getTenantOperation
       summary: Fetch an operation of a tenant
       responses: {"200": {$ref: "#/components/responses/Operation"}, default: {$ref: "#/components/responses/Error"}}
+  /v1/removed_clients:
+    delete:
+      operationId: releaseClient
+      summary: Let a client that was removed from its tenant have the roles in its tokens again
+      parameters: [{name: client_id, in: query, required: true, schema: {type: string}}]
+      responses: {"200": {$ref: "#/components/responses/DeletedMatches"}, default: {$ref: "#/components/responses/Error"}}
   /v1/whoami:
     get:
       operationId: whoami
@@ -718,7 +758,7 @@ paths:
   /v1/monitor/health:
     get:
       operationId: getHealth
-      summary: Whether the storage can be read
+      summary: Whether the storage can be read and written, and no import is unfinished
       security: []
       responses:
         "200": {$ref: "#/components/responses/Health"}
@@ -773,7 +813,23 @@ components:
     cascade: {name: cascade, in: query, schema: {type: boolean}, description: Delete the children through their brokers first. Answers 202.}
     force: {name: force, in: query, schema: {type: boolean}, description: Admins only. Remove the records whatever the broker holds.}
     dry_run_flag: {name: dry_run, in: query, schema: {type: boolean}, description: "Fetch and validate the catalog, and change nothing."}
-    regenerate: {name: regenerateCredentials, in: query, schema: {type: boolean}, description: The old pair works until the new one is first used.}
+    prune:
+      name: prune
+      in: query
+      schema: {type: boolean}
+      description: "Remove the plans that the catalog no longer lists, with their visibilities. A plan that has instances stays, retired."
+    regenerate:
+      name: regenerateCredentials
+      in: query
+      schema: {type: boolean}
+      description: "Make a new pair. The old one works until the new one is first used, and for 24 hours at most."
+    revoke_old: {name: revoke_old, in: query, schema: {type: boolean}, description: End the old pair at once.}
+    widen: {name: force, in: query, schema: {type: boolean}, description: Allow a change that lifts a limit on who sees a plan. Without it that gets 409.}
+    if_match:
+      name: If-Match
+      in: header
+      schema: {type: string}
+      description: "An ETag with its quotes. If the entity has another by now, the answer is 412 and nothing is changed."
     source:
       name: source
       in: query
@@ -803,6 +859,8 @@ components:
     service_id_hint: {name: service_id, in: query, schema: {type: string}, description: "The offering's ID in the catalog."}
     plan_id_hint: {name: plan_id, in: query, schema: {type: string}, description: "The plan's ID in the catalog."}
     osb_operation: {name: operation, in: query, schema: {type: string}, description: The value that came with the 202.}
+  headers:
+    ETag: {schema: {type: string}, description: "The version of the entity, for If-Match."}
   responses:
     Error:
       description: A refusal or a failure.
@@ -828,29 +886,56 @@ components:
       description: "The broker's answer as the Open Service Broker API defines it, or an error of ours."
       content: {application/json: {schema: {type: object, additionalProperties: true}}}
     PlatformList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/PlatformList"}}}}
-    Platform: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Platform"}}}}
-    Operation: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Operation"}}}}
+    Platform:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Platform"}}}
+    Operation:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Operation"}}}
     BrokerList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/BrokerList"}}}}
-    Broker: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Broker"}}}}
+    Broker:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Broker"}}}
     DryRun: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DryRun"}}}}
     VisibilityList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/VisibilityList"}}}}
-    Visibility: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Visibility"}}}}
+    Visibility:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Visibility"}}}
     InstanceList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/InstanceList"}}}}
-    Instance: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Instance"}}}}
+    Instance:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Instance"}}}
     State: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/State"}}}}
     BindingList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/BindingList"}}}}
-    Binding: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Binding"}}}}
+    Binding:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Binding"}}}
     OfferingList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/OfferingList"}}}}
-    Offering: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Offering"}}}}
+    Offering:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Offering"}}}
     PlanList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/PlanList"}}}}
-    Plan: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}}
+    Plan:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Plan"}}}
     DraftServiceList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftServiceList"}}}}
     DraftService: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftService"}}}}
     DraftPlanList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftPlanList"}}}}
     DraftPlan: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/DraftPlan"}}}}
     OperationList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/OperationList"}}}}
     TenantList: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/TenantList"}}}}
-    Tenant: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}}
+    Tenant:
+      description: OK.
+      headers: {ETag: {$ref: "#/components/headers/ETag"}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}
     TokenRefusal: {description: Refused., content: {application/json: {schema: {$ref: "#/components/schemas/TokenRefusal"}}}}
     AgentLogin: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/AgentLogin"}}}}
     Health: {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}}
@@ -958,6 +1043,7 @@ components:
         adopt_unknown: {type: boolean}
         suspended: {type: boolean}
         credentials: {$ref: "#/components/schemas/Credentials"}
+        old_credentials_end_at: {type: string, format: date-time, description: "While the pair before the present one still works, when that ends."}
     Revision:
       type: object
       required: [revision]
@@ -1003,6 +1089,7 @@ components:
         slow: {type: boolean}
         check_parameters: {type: boolean}
         gone_on_404: {type: boolean}
+        allow_http: {type: boolean}
         default_bind_resource: {type: object, additionalProperties: true}
     BrokerCreate:
       type: object
@@ -1016,10 +1103,11 @@ components:
         ca_certificate: {type: [string, "null"], x-omitempty: true, description: PEM. Replaces the system roots.}
         api_version: {type: [string, "null"], x-omitempty: true, description: "2.11 to 2.17."}
         metadata: {type: [object, "null"], x-omitempty: true, additionalProperties: true}
-        public_plans: {type: [boolean, "null"], x-omitempty: true, description: Keep a public visibility on each plan.}
+        public_plans: {type: [boolean, "null"], x-omitempty: true, description: "Open each plan to everyone, and each that the catalog gains later."}
         slow: {type: [boolean, "null"], x-omitempty: true, description: "Send platforms' asynchronous requests through the worker."}
         check_parameters: {type: [boolean, "null"], x-omitempty: true, description: "With false, no parameters are checked against the plans' schemas. The default is true."}
         gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
+        allow_http: {type: [boolean, "null"], x-omitempty: true, description: Allow a broker_url with plain http outside loopback.}
         default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
         labels: {$ref: "#/components/schemas/Labels"}
     BrokerPatch:
@@ -1032,10 +1120,11 @@ components:
         ca_certificate: {type: [string, "null"], x-omitempty: true, description: PEM. Replaces the system roots.}
         api_version: {type: [string, "null"], x-omitempty: true, description: "2.11 to 2.17."}
         metadata: {type: [object, "null"], x-omitempty: true, additionalProperties: true}
-        public_plans: {type: [boolean, "null"], x-omitempty: true, description: Keep a public visibility on each plan.}
+        public_plans: {type: [boolean, "null"], x-omitempty: true, description: "Open each plan to everyone, and each that the catalog gains later."}
         slow: {type: [boolean, "null"], x-omitempty: true, description: "Send platforms' asynchronous requests through the worker."}
         check_parameters: {type: [boolean, "null"], x-omitempty: true, description: "With false, no parameters are checked against the plans' schemas. The default is true."}
         gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
+        allow_http: {type: [boolean, "null"], x-omitempty: true, description: Allow a broker_url with plain http outside loopback.}
         default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Fates:
@@ -1127,14 +1216,14 @@ components:
       required: [service_plan_id]
       properties:
         id: {type: string, maxLength: 50, description: Generated if absent.}
-        platform_id: {type: [string, "null"], x-omitempty: true, description: Null or empty for all platforms.}
+        platform_id: {type: [string, "null"], x-omitempty: true, minLength: 1, description: Null for everyone. An empty one is refused.}
         service_plan_id: {type: string}
         tenant: {type: string, maxLength: 255, description: "Makes it this tenant's own visibility, of which a plan can have any number. The platform is then service-manager."}
         labels: {$ref: "#/components/schemas/Labels"}
     VisibilityPatch:
       type: object
       properties:
-        platform_id: {type: [string, "null"], x-omitempty: true, description: Null or empty for all platforms.}
+        platform_id: {type: [string, "null"], x-omitempty: true, minLength: 1, description: Null for everyone. An empty one is refused.}
         service_plan_id: {type: string}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Instance:

@@ -2,6 +2,7 @@
 package instances
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -24,22 +25,30 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Instances}
 	a := api{engine: engine, resource: resource}
-	return append(resource.Collection(a.create, a.patch),
+	return append(resource.Collection(resource.Post(a.create, "validate"), resource.Patch(a.patch, "validate")),
 		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
 		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
 }
 
+// extras holds what smctl sends beside the plan's ID, which says all that this does.
+type extras struct {
+	OfferingID string `json:"service_id"`
+}
+
 type createBody struct {
+	rest.Order
 	draft.PlanID
+	extras
 	OfferingName string `json:"service_offering_name"`
 	PlanName     string `json:"service_plan_name"`
 	BrokerName   string `json:"broker_name"`
 }
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	order, body, err := rest.DecodeOrder[createBody](r)
-	if err != nil {
+	order, body, err := rest.Ordering[createBody](a.resource, r)
+	planID, planErr := body.Plan()
+	if err := cmp.Or(err, planErr); err != nil {
 		return web.Response{}, err
 	}
 	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Provision.Check)
@@ -48,7 +57,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return a.engine.ProvisionChoice(ctx, order, lifecycle.PlanChoice{
-			ID:           body.Plan().Value,
+			ID:           planID.Value,
 			OfferingName: body.OfferingName,
 			PlanName:     body.PlanName,
 			BrokerName:   body.BrokerName,
@@ -59,9 +68,10 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 type patchBody struct {
 	rest.Patch
 	draft.PlanID
+	extras
 	Name        model.Optional[string] `json:"name"`
 	Parameters  json.RawMessage        `json:"parameters"`
-	PlanName    string                 `json:"service_plan_name"`
+	PlanName    string                 `json:"service_plan_name" empty:"refuse"`
 	Context     json.RawMessage        `json:"context"`
 	Maintenance *model.Maintenance     `json:"maintenance_info"`
 	Shared      *bool                  `json:"shared"`
@@ -70,15 +80,16 @@ type patchBody struct {
 
 // asksForUpdate reports whether the patch has a field that takes an update operation to change.
 func (b patchBody) asksForUpdate() bool {
-	changesPlanOrVersion := b.Plan().Set || b.PlanName != "" || b.Maintenance != nil
+	changesPlan := b.Spec.Set || b.Draft.Set || b.PlanName != ""
+	changesService := changesPlan || b.Maintenance != nil
 	changesContext := b.Name.Set || len(model.Compact(b.Context)) > len("{}")
-	return changesContext || changesPlanOrVersion || !model.IsNull(b.Parameters)
+	return changesContext || changesService || !model.IsNull(b.Parameters)
 }
 
 // patch serves four kinds of request: a transfer to another platform, an update, a change of sharing,
 // and a change of labels alone. A shared or platform_id that repeats its present value is no change.
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, a.engine.Store, r)
+	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -113,7 +124,8 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 func (a api) update(
 	ctx context.Context, r *web.Request, instance *model.Instance, body patchBody,
 ) (web.Response, error) {
-	if err := r.Caller.MayChange(instance); err != nil {
+	planID, err := body.Plan()
+	if err := cmp.Or(r.Caller.MayChange(instance), err); err != nil {
 		return web.Response{}, err
 	}
 	// The engine keeps the instance as it last read it, so the check sees the parameters that the update is applied to.
@@ -130,7 +142,7 @@ func (a api) update(
 	patch := lifecycle.InstancePatch{
 		Caller:          r.Caller,
 		Name:            body.Name,
-		PlanID:          body.Plan(),
+		PlanID:          planID,
 		Parameters:      body.Parameters,
 		Maintenance:     body.Maintenance,
 		Labels:          body.Labels,

@@ -21,13 +21,18 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Operations}
 	a := api{engine: engine, resource: resource}
-	return []web.Route{
-		resource.Route(http.MethodGet, "", access.Read, resource.List),
-		resource.Route(http.MethodGet, "/{id}", access.Read, resource.Fetch),
+	changes := []web.Route{
 		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, a.actOnOperation(a.retry)),
 		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, a.actOnOperation(engine.CancelAs)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: a.rotateDataKey},
 	}
+	for i := range changes {
+		changes[i].NoBody = true
+	}
+	return append(changes,
+		resource.Route(http.MethodGet, "", access.Read, resource.List),
+		resource.Route(http.MethodGet, "/{id}", access.Read, resource.Fetch),
+	)
 }
 
 // actOnOperation returns a handler that applies act to the operation in the path, and then shows it.

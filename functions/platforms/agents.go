@@ -18,6 +18,19 @@ type loginBody struct {
 	// NotificationID is set when the agent acts on a notification of a change, which lets it replace its
 	// login as force does. We send no notifications, so any ID is accepted.
 	NotificationID string `json:"notification_id"`
+	loginExtras
+}
+
+// loginExtras holds the fields that the agent always sends and never sets. Our answer has most of them too.
+type loginExtras struct {
+	ID              string `json:"id"`
+	PlatformID      string `json:"platform_id"`
+	OldUsername     string `json:"old_username"`
+	OldPasswordHash string `json:"old_password_hash"`
+	Active          bool   `json:"active"`
+	Ready           bool   `json:"ready"`
+	CreatedAt       string `json:"created_at"`
+	UpdatedAt       string `json:"updated_at"`
 }
 
 func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, error) {
@@ -27,6 +40,9 @@ func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, erro
 	err = cmp.Or(flagErr, err, model.CheckRequired("broker_id", body.BrokerID), auth.CheckAgentLogin(offered))
 	if err != nil {
 		return web.Response{}, err
+	}
+	if body.PlatformID != "" && body.PlatformID != r.Caller.Platform.ID {
+		return web.Response{}, model.Invalid("The field platform_id names another platform. Leave it out.")
 	}
 	replace := force || body.NotificationID != ""
 	login, err := a.engine.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)

@@ -2,10 +2,12 @@
 package platforms
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -23,13 +25,23 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Platforms}
 	a := api{engine: engine, resource: resource}
-	loginRoute := func(path string, handle web.Handler) web.Route {
-		return web.Route{Method: http.MethodPut, Path: path, Action: access.SetAgentLogin, Handle: handle}
-	}
-	return append(resource.Collection(a.create, a.patch),
-		resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches),
-		loginRoute("/v1/credentials", a.offerLogin),
-		loginRoute("/v1/credentials/{id}/activate", a.activateLogin),
+	patch := resource.Patch(a.patch, "regenerateCredentials", "revoke_old", "force")
+	return append(resource.Collection(resource.Post(a.create), patch),
+		resource.DeleteByQuery(),
+		web.Route{
+			Method:     http.MethodPut,
+			Path:       "/v1/credentials",
+			Action:     access.SetAgentLogin,
+			Handle:     a.offerLogin,
+			Parameters: []string{"force"},
+		},
+		web.Route{
+			Method: http.MethodPut,
+			Path:   "/v1/credentials/{id}/activate",
+			Action: access.SetAgentLogin,
+			Handle: a.activateLogin,
+			NoBody: true,
+		},
 	)
 }
 
@@ -59,7 +71,7 @@ type createBody struct {
 }
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	body, err := web.Decode[createBody](r)
+	body, err := rest.Creating[createBody](a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -73,22 +85,48 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 type patchBody struct {
 	rest.Patch
 	fields
+	// Credentials lets the answer that has made them be sent back.
+	Credentials osb.Credentials `json:"credentials"`
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	regenerate, err := r.Flag("regenerateCredentials")
-	if err != nil {
+	renewal, renewalErr := renewalOf(r)
+	force, forceErr := r.Flag("force")
+	platform, body, err := rest.Patching[*model.Platform, patchBody](ctx, a.resource, r)
+	if err := cmp.Or(renewalErr, forceErr, err); err != nil {
 		return web.Response{}, err
 	}
-	platform, body, err := rest.Patching[*model.Platform, patchBody](ctx, a.engine.Store, r)
-	if err != nil {
-		return web.Response{}, err
+	if !keepsCredentials(platform, body.Credentials) {
+		return web.Response{}, model.Invalid("The field credentials of a platform cannot be changed. " +
+			"Add regenerateCredentials=true to get new ones.")
 	}
-	pair, err := a.engine.UpdatePlatform(ctx, platform, body.toPatch(body.Labels), regenerate)
+	patch := body.toPatch(body.Labels)
+	patch.Force = force
+	pair, err := a.engine.UpdatePlatform(ctx, platform, patch, renewal)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return show(http.StatusOK, platform, pair)
+}
+
+func renewalOf(r *web.Request) (renewal lifecycle.Renewal, err error) {
+	renewal.Regenerate, err = r.Flag("regenerateCredentials")
+	if err != nil {
+		return renewal, err
+	}
+	renewal.RevokeOld, err = r.Flag("revoke_old")
+	if renewal.RevokeOld && !renewal.Regenerate {
+		return renewal, model.Invalid("The parameter revoke_old needs regenerateCredentials=true. Nothing was changed.")
+	}
+	return renewal, err
+}
+
+// keepsCredentials reports whether a patch gives none, or a pair that the platform has.
+func keepsCredentials(platform *model.Platform, given osb.Credentials) bool {
+	pair := *cmp.Or(given.Basic, &osb.BasicCredentials{})
+	isOwn := auth.Matches(platform.Login, pair) || auth.Matches(platform.NextLogin, pair)
+	isOnlyBasic := given.Token == "" && given.TLS == nil
+	return isOnlyBasic && (isOwn || pair == osb.BasicCredentials{})
 }
 
 // show answers with the platform, and with its credentials if this request made a pair.
@@ -97,5 +135,7 @@ func show(status int, platform *model.Platform, pair *osb.BasicCredentials) (web
 	if pair != nil {
 		view.Credentials = &osb.Credentials{Basic: pair}
 	}
-	return web.JSON(status, view)
+	response, err := web.JSON(status, view)
+	response.Header = rest.HeaderOf(platform)
+	return response, err
 }

@@ -25,10 +25,18 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Tenants}
 	a := api{engine: engine, resource: resource, flights: &tokencache.Flights{}}
-	return append(resource.Collection(a.create, a.patch),
+	return append(resource.Collection(resource.Post(a.create), resource.Patch(a.patch)),
+		a.releaseRoute(),
 		web.Route{Method: http.MethodGet, Path: "/v1/whoami", Action: access.Introspect, Handle: whoami},
 		web.Route{Method: http.MethodPost, Path: "/oauth/token", Action: access.Public, Handle: a.token},
 	)
+}
+
+// fields holds what the bodies of a create and of a patch have in common.
+type fields struct {
+	Name      model.Optional[string]      `json:"name"`
+	ClientIDs model.Optional[[]string]    `json:"client_ids"`
+	Quota     model.Optional[model.Quota] `json:"quota"`
 }
 
 type createBody struct {
@@ -37,7 +45,7 @@ type createBody struct {
 }
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	body, err := web.Decode[createBody](r)
+	body, err := rest.Creating[createBody](a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -58,7 +66,7 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	tenant, body, err := rest.Patching[*model.Tenant, patchBody](ctx, a.engine.Store, r)
+	tenant, body, err := rest.Patching[*model.Tenant, patchBody](ctx, a.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -75,10 +83,7 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 // patchOf reads the fields of a create or a patch. It refuses to list the request's own client, which keeps
 // the last admin from locking everyone out, as a listed client is never an admin.
 func patchOf(r *web.Request, f fields, labels []model.LabelChange) (lifecycle.TenantPatch, error) {
-	patch, err := f.toPatch(labels)
-	if err != nil {
-		return patch, err
-	}
+	patch := lifecycle.TenantPatch{Name: f.Name, ClientIDs: f.ClientIDs, Quota: f.Quota, Labels: labels}
 	own := r.Identity.ClientID()
 	if own == "" || !slices.Contains(patch.ClientIDs.Value, own) {
 		return patch, nil

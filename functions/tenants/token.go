@@ -35,7 +35,7 @@ func (a api) token(ctx context.Context, r *web.Request) (web.Response, error) {
 	s := &a.engine.Settings
 	cache := tokencache.Cache{
 		Issuer:  r.Auth,
-		Realm:   fmt.Sprintf("%q %q %q %q", s.IssuerURL, s.Audiences, s.ClaimsOfRoles(), s.TenantClaim),
+		Realm:   fmt.Sprintf("%q %q %q %q", s.IssuerURL, s.Audiences, s.RolesClaims, s.TenantClaim),
 		Store:   a.engine.Store,
 		Vault:   a.engine.Vault,
 		Log:     a.engine.Log,

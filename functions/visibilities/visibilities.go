@@ -4,10 +4,8 @@ package visibilities
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"net/http"
 
-	"servicemanager/shared/access"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
@@ -24,37 +22,20 @@ type api struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Visibilities}
 	a := api{engine: engine, resource: resource}
-	return append(resource.Collection(a.create, a.patch),
-		resource.Route(http.MethodDelete, "", access.Write, resource.DeleteMatches),
-	)
+	routes := resource.Collection(resource.Post(a.create), resource.Patch(a.patch, "force"))
+	return append(routes, resource.DeleteByQuery())
 }
 
 // fields holds what the bodies of a create and of a patch have in common.
 type fields struct {
 	draft.PlanID
-	PlatformID model.Optional[string] `json:"platform_id"`
+	PlatformID model.Optional[string] `json:"platform_id" empty:"refuse"`
 	Tenant     model.Optional[string] `json:"tenant"`
-	// These catch other spellings of platform_id, in any case. Ignoring one would make the visibility public.
-	Joined     json.RawMessage `json:"platformid"`
-	Hyphenated json.RawMessage `json:"platform-id"`
-	// These do the same for tenant.
-	Tenants        json.RawMessage `json:"tenants"`
-	TenantID       json.RawMessage `json:"tenant_id"`
-	JoinedTenantID json.RawMessage `json:"tenantid"`
 }
 
-func (f fields) checkSpelling() error {
-	if f.Joined != nil || f.Hyphenated != nil {
-		return model.Invalid("The field for the platform is spelled platform_id. Nothing was changed.")
-	}
-	if f.Tenants != nil || f.TenantID != nil || f.JoinedTenantID != nil {
-		return model.Invalid("The field for the tenant is spelled tenant, and takes one name. Nothing was changed.")
-	}
-	return nil
-}
-
-func (f fields) toPatch(labels []model.LabelChange) lifecycle.VisibilityPatch {
-	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: f.Plan(), Tenant: f.Tenant, Labels: labels}
+func (f fields) toPatch(labels []model.LabelChange) (lifecycle.VisibilityPatch, error) {
+	planID, err := f.Plan()
+	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: planID, Tenant: f.Tenant, Labels: labels}, err
 }
 
 type createBody struct {
@@ -63,11 +44,13 @@ type createBody struct {
 }
 
 func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	body, err := web.Decode[createBody](r)
-	if err := cmp.Or(err, body.checkSpelling()); err != nil {
+	body, err := rest.Creating[createBody](a.resource, r)
+	patch, patchErr := body.toPatch(body.Labels.Changes())
+	if err := cmp.Or(err, patchErr); err != nil {
 		return web.Response{}, err
 	}
-	visibility, err := a.engine.CreateVisibility(ctx, body.ID, body.toPatch(body.Labels.Changes()))
+	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
+	visibility, err := a.engine.CreateVisibility(ctx, body.ID, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -80,11 +63,14 @@ type patchBody struct {
 }
 
 func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.engine.Store, r)
-	if err := cmp.Or(err, body.checkSpelling()); err != nil {
+	force, forceErr := r.Flag("force")
+	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.resource, r)
+	patch, patchErr := body.toPatch(body.Labels)
+	if err := cmp.Or(forceErr, err, patchErr); err != nil {
 		return web.Response{}, err
 	}
-	if err := a.engine.UpdateVisibility(ctx, visibility, body.toPatch(body.Labels)); err != nil {
+	patch.Force = force
+	if err := a.engine.UpdateVisibility(ctx, visibility, patch); err != nil {
 		return web.Response{}, err
 	}
 	return a.resource.Show(ctx, r, http.StatusOK, visibility)

@@ -18,12 +18,16 @@ const root = "../.."
 
 // retained are the resources that the template keeps when its stack is deleted.
 var retained = []string{
-	"Table", "Key", "UserPool", "UserPoolDomain", "Scopes", "AdminClient", "SignInClient", "AdminGroup", "ReaderGroup",
+	"Table", "Key", "UserPool", "UserPoolDomain", "Scopes", "AdminClient", "SignInClient", "SignInStyle",
+	"AdminGroup", "ReaderGroup",
 }
 
 // newEnvironment returns the stack of one environment. Every name in it is derived from the stack's own,
 // so environments can exist side by side, and destroying it leaves nothing behind.
 func newEnvironment(app awscdk.App, name string, given parameters) (awscdk.Stack, error) {
+	if err := given.check(); err != nil {
+		return nil, fmt.Errorf("environment:%s: %w", name, err)
+	}
 	stack := awscdk.NewStack(app, new("service-manager-cdk-"+name), &awscdk.StackProps{
 		Tags: &map[string]*string{"application": new("service-manager"), "environment": &name},
 	})

@@ -5,6 +5,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -44,6 +45,21 @@ func run() error {
 
 // parameters holds values of the template's parameters.
 type parameters map[string]string
+
+// secretReference matches a value that CloudFormation reads from Secrets Manager when it deploys.
+var secretReference = regexp.MustCompile(`^\{\{resolve:secretsmanager:[^{}]+\}\}$`)
+
+// check allows for the way that CDK fills parameters in: as plain text, in a template that it writes and uploads.
+func (p parameters) check() error {
+	if secret := p["ConsoleClientSecret"]; secret != "" && !secretReference.MatchString(secret) {
+		return errors.New("ConsoleClientSecret would be written into the template. " +
+			"Keep it in Secrets Manager, and give {{resolve:secretsmanager:<the secret's name>}}")
+	}
+	if p["IssuerUrl"] != "" && p["RolesClaim"] == "" {
+		return errors.New("IssuerUrl needs RolesClaim, which names the claims that hold a token's roles")
+	}
+	return nil
+}
 
 // environmentName limits a name's length, because the name becomes part of the state machine's, which
 // may have at most 80 characters.

@@ -10,8 +10,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 
 	"servicemanager/infra/internal/bundle"
+	"servicemanager/shared/store"
 )
 
 func main() {
@@ -50,6 +53,11 @@ func run(version, smokeURL string, args []string) error {
 	deploy := slices.Concat([]string{"deploy", "--no-fail-on-empty-changeset"}, args, []string{
 		"--template-file", filepath.Join(dir, bundle.TemplateFile), "--config-file", options.configFile,
 	})
+	if raisesFormat(options) {
+		fmt.Printf("This release writes format %d, and the stack's functions may not read that. "+
+			"So a failed deploy is not rolled back: mend its cause, and deploy again.\n", store.Format)
+		deploy = append(deploy, "--disable-rollback")
+	}
 	// A plain sam deploy would later put that older build over this one.
 	if err := os.RemoveAll(filepath.Join(".aws-sam", "build")); err != nil {
 		return err
@@ -84,8 +92,26 @@ func attached(name string, args ...string) *exec.Cmd {
 	return command
 }
 
+// raisesFormat reports whether a rollback could put back functions that refuse what the new ones have written.
+// If the stack cannot be read, it may.
+func raisesFormat(options options) bool {
+	outputs, err := stackOutputs(options)
+	if err != nil {
+		return !strings.Contains(err.Error(), "does not exist")
+	}
+	return outputs["DataFormat"] != strconv.Itoa(store.Format)
+}
+
 // gatewayURLs returns the addresses of the API and of the console.
 func gatewayURLs(options options) (api, console string, err error) {
+	outputs, err := stackOutputs(options)
+	if err == nil && outputs["GatewayUrl"] == "" {
+		err = fmt.Errorf("the stack %s has no output GatewayUrl, so it was not updated", options.get("stack-name"))
+	}
+	return outputs["GatewayUrl"], outputs["ConsoleUrl"], err
+}
+
+func stackOutputs(options options) (map[string]string, error) {
 	args := []string{"list", "stack-outputs", "--output", "json", "--config-file", options.configFile}
 	// The file may have some of these for sam deploy alone.
 	for _, name := range []string{"config-env", "stack-name", "region", "profile"} {
@@ -93,22 +119,20 @@ func gatewayURLs(options options) (api, console string, err error) {
 			args = append(args, "--"+name, value)
 		}
 	}
+	var complaint strings.Builder
 	list := exec.Command("sam", args...)
-	list.Stderr = os.Stderr
+	list.Stderr = &complaint
 	text, err := list.Output()
 	if err != nil {
-		return "", "", fmt.Errorf("sam list stack-outputs: %w", err)
+		return nil, fmt.Errorf("sam list stack-outputs: %w: %s", err, strings.TrimSpace(complaint.String()))
 	}
 	var outputs []struct{ OutputKey, OutputValue string }
 	if err := json.Unmarshal(text, &outputs); err != nil {
-		return "", "", fmt.Errorf("sam list stack-outputs: %w", err)
+		return nil, fmt.Errorf("sam list stack-outputs: %w", err)
 	}
 	values := map[string]string{}
 	for _, output := range outputs {
 		values[output.OutputKey] = output.OutputValue
 	}
-	if values["GatewayUrl"] == "" {
-		err = fmt.Errorf("the stack %s has no output GatewayUrl, so it was not updated", options.get("stack-name"))
-	}
-	return values["GatewayUrl"], values["ConsoleUrl"], err
+	return values, nil
 }

@@ -56,7 +56,7 @@ func (d directory) write(ctx context.Context, use func(*lifecycle.Engine) error)
 	}
 	defer func() { err = errors.Join(err, table.Close()) }()
 	s := store.New(table)
-	v, err := datadir.OpenVault(ctx, string(d), s)
+	v, err := datadir.Claim(ctx, string(d), s)
 	if err != nil {
 		return err
 	}

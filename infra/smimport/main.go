@@ -15,6 +15,7 @@ import (
 	"servicemanager/internal/version"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 )
 
 const keyVariable = "SM_IMPORT_KEY"
@@ -80,6 +81,9 @@ func (o options) run(ctx context.Context) error {
 	}
 	run.Summarise()
 	fmt.Println("\nThe import is done, and what it holds was read back and matches the dump.")
+	if o.dataDir != "" {
+		fmt.Println("It counts as a rehearsal, and calls no remote broker, unless smlocal has -import-is-live.")
+	}
 	return nil
 }
 
@@ -101,11 +105,10 @@ func (o options) check(ctx context.Context) (destination, *importer.Run, error) 
 		return nil, nil, err
 	}
 	run := importer.NewRun(installation, os.Stdout, os.Stderr)
-	err = destination.read(ctx, func(target *lifecycle.Engine) error { return run.Check(ctx, target) })
-	if installation.Doubt != "" {
-		// The report often goes to a file, and this must not be missed.
-		fmt.Fprintln(os.Stderr, "Warning:", installation.Doubt)
+	if o.stack != "" {
+		run.Notice = store.ImportNotice
 	}
+	err = destination.read(ctx, func(target *lifecycle.Engine) error { return run.Check(ctx, target) })
 	return destination, run, err
 }
 

@@ -28,10 +28,17 @@ func main() {
 func run() error {
 	options := server.Options{Log: os.Stderr}
 	variables := options.Variables()
-	flags := map[string]*string{}
+	flags := map[string]string{}
 	for _, v := range variables {
 		name := strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(v.Name, "SM_")), "_", "-")
-		flags[v.Name] = flag.String(name, "", fmt.Sprintf("%s (%s, default %q)", v.Help, v.Name, v.Default))
+		define := flag.Func
+		if v.Default == "false" {
+			define = flag.BoolFunc
+		}
+		define(name, fmt.Sprintf("%s (%s, default %q)", v.Help, v.Name, v.Default), func(value string) error {
+			flags[v.Name] = value
+			return nil
+		})
 	}
 	flag.BoolVar(&options.Demo, "demo", false, "also serve and register a sample broker")
 	showVersion := flag.Bool("version", false, "print the version and exit")
@@ -43,7 +50,7 @@ func run() error {
 	if flag.NArg() > 0 {
 		return fmt.Errorf("unexpected argument %q; see -help", flag.Arg(0))
 	}
-	flagOrEnv := func(name string) string { return cmp.Or(*flags[name], os.Getenv(name)) }
+	flagOrEnv := func(name string) string { return cmp.Or(flags[name], os.Getenv(name)) }
 	if err := settings.Read(variables, flagOrEnv); err != nil {
 		return err
 	}
@@ -75,6 +82,10 @@ func greet(s *server.Server, options server.Options) {
 		dir = options.DataDir
 	}
 	fmt.Printf("The Service Manager is at %s, and its data in %s. Ctrl-C stops it.\n", s.URL, dir)
+	if s.IsRehearsal() {
+		fmt.Println("This data was imported, and counts as a rehearsal: no remote broker is called. " +
+			"If it is the real installation, start with -import-is-live.")
+	}
 	if s.Issuer == nil {
 		fmt.Printf("The console is at %s\n", s.ConsoleURL)
 		return

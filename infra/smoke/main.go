@@ -14,17 +14,24 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"servicemanager/shared/cleartext"
 )
 
 func main() {
 	version := flag.String("expect-version", "", "fail unless the stack has this version")
 	console := flag.String("console", "", "also check the console at this URL, which is the output ConsoleUrl")
+	allowHTTP := flag.Bool("allow-http", false, "send TOKEN over plain http outside loopback too")
 	flag.Parse()
 	if flag.NArg() != 1 || !strings.HasPrefix(flag.Arg(0), "http") {
 		fmt.Fprintln(os.Stderr, "usage: TOKEN=... smsmoke https://..., or TOKEN=... make smoke URL=https://...")
 		os.Exit(2)
 	}
 	s := smoke{url: strings.TrimRight(flag.Arg(0), "/")}
+	if os.Getenv("TOKEN") != "" && cleartext.Exposes(s.url) && !*allowHTTP {
+		fmt.Fprintln(os.Stderr, "smsmoke: TOKEN would cross the network unencrypted; use https, or give -allow-http")
+		os.Exit(2)
+	}
 	s.checkPublicRoutes(*version)
 	s.checkIssuer()
 	if *console != "" {
@@ -109,7 +116,7 @@ func (s *smoke) checkPublicRoutes(version string) {
 		s.check("the stack is up to date", fmt.Errorf("its version is not %q", version),
 			"Nothing is deployed unless you confirm the change set.")
 	}
-	s.check("the table can be read", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
+	s.check("the table can be read and written", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
 	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound),
 		"The $default route must lead to the info function.")
 	s.check("the OSB proxy wants credentials", s.get("/v1/osb/none/v2/catalog", http.StatusUnauthorized), seeTheLog)

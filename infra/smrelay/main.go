@@ -19,6 +19,7 @@ import (
 
 	"servicemanager/internal/agentrelay"
 	"servicemanager/internal/version"
+	"servicemanager/shared/cleartext"
 )
 
 func main() {
@@ -32,6 +33,7 @@ func run() error {
 	upstream := flag.String("url", "", "the Service Manager's URL (SM_URL)")
 	addr := flag.String("addr", "127.0.0.1:8081", "address to listen on; the agent's sm.url leads here")
 	interval := flag.Duration("interval", 4*time.Second, "how often to ask for changes, such as 4s")
+	allowHTTP := flag.Bool("allow-http", false, "allow plain http outside loopback, for -url and -addr")
 	showVersion := flag.Bool("version", false, "print the version and exit")
 	flag.Parse()
 	if *showVersion {
@@ -49,14 +51,18 @@ func run() error {
 	if err != nil {
 		return err
 	}
+	const inClear = "passwords would cross the network unencrypted; give -allow-http if that is safe there"
+	if cleartext.Exposes(target.String()) && !*allowHTTP {
+		return errors.New("-url is plain http, so " + inClear)
+	}
 	listener, err := net.Listen("tcp", *addr)
 	if err != nil {
 		return fmt.Errorf("-addr takes a free address such as 127.0.0.1:8081: %w", err)
 	}
-	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		log.Warn("the relay serves plain HTTP, so the platform's password crosses the network in clear")
+	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() && !*allowHTTP {
+		return errors.New("-addr is outside loopback and the relay serves plain http, so " + inClear)
 	}
+	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	fmt.Printf("The relay is at http://%s, and leads to %s. Ctrl-C stops it.\n", listener.Addr(), target)
 	return serve(listener, agentrelay.New(agentrelay.Options{
 		Upstream:  target,

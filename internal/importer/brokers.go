@@ -4,6 +4,7 @@ import (
 	"net/url"
 
 	"servicemanager/internal/refdump"
+	"servicemanager/shared/cleartext"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -60,10 +61,13 @@ func (m *mapper) broker(catalog *brokerCatalog, n *notes) lifecycle.ImportRecord
 		Imported: catalog.imported,
 	}
 	n.keep(
-		model.CheckCLIName(row.Name),
+		model.CheckCLIName("", row.Name),
 		model.CheckLength("description", row.Description, model.MaxText),
-		osb.CheckSettings(&broker.BrokerSettings),
+		osb.CheckURL(row.URL),
 	)
+	if cleartext.Exposes(row.URL) {
+		n.add("Its URL is plain http, so secrets cross the network unencrypted. It counts as having allow_http.")
+	}
 	m.noteTenantsOwn(&row.Common, n)
 	record := m.withOperation(broker, row.Latest, n)
 	record.Credentials = credentialsOf(row, n)

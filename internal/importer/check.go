@@ -7,6 +7,7 @@ import (
 
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
 )
@@ -20,8 +21,8 @@ type checking struct {
 	target *lifecycle.Engine
 	// scratch seals records so that their size is known. Sealing in the target could write its first key.
 	scratch *lifecycle.Engine
-	// listed counts the dump's records that the target's lists have already.
-	listed map[model.Kind]int
+	// stored counts the dump's records that the target has already.
+	stored map[model.Kind]int
 	// gainers holds the tenants that are to get instances, and growing the brokers that are to get offerings or plans.
 	gainers, growing map[string]bool
 	// gone holds the records that have been deleted in the target.
@@ -48,7 +49,7 @@ func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 		Run:     r,
 		target:  target,
 		scratch: EmptyTarget(),
-		listed:  map[model.Kind]int{},
+		stored:  map[model.Kind]int{},
 		gainers: map[string]bool{},
 		growing: map[string]bool{},
 		gone:    map[reference]bool{},
@@ -59,10 +60,13 @@ func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 	if err := c.checkQuotas(ctx); err != nil {
 		return err
 	}
-	if err := c.noteOthers(ctx); err != nil {
+	if err := r.report.refusal("clash with the target's data, or do not fit in it"); err != nil {
 		return err
 	}
-	return r.report.refusal("clash with the target's data, or do not fit in it")
+	if err := c.checkOthers(ctx); err != nil {
+		return err
+	}
+	return c.refuseLaterDump(ctx)
 }
 
 func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
@@ -82,8 +86,8 @@ func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.
 		if found == absent {
 			fresh = append(fresh, record)
 		}
-		if found != deleted && isListed(stored[i].Entity) {
-			c.listed[s.kind]++
+		if found != deleted && stored[i].Entity.Base().Exists() {
+			c.stored[s.kind]++
 		}
 	}
 	if err := c.checkNames(ctx, entitiesOf(fresh)); err != nil {
@@ -147,25 +151,40 @@ func (c checking) noteFresh(e model.Entity) {
 	}
 }
 
-// isListed reports whether an entity that was read counts in its kind's total.
-func isListed(e model.Entity) bool {
-	resource, isResource := e.(model.Resource)
-	return e.Base().Exists() && (!isResource || !resource.Common().Orphan)
-}
-
-// noteOthers says what else the target holds. That may be left from a rehearsal, and since deleted in the reference.
-func (c checking) noteOthers(ctx context.Context) error {
-	kinds := []model.Kind{model.Platforms, model.Brokers, model.Visibilities, model.Instances, model.Bindings}
-	for _, kind := range kinds {
-		total, err := c.target.Store.Total(ctx, store.Listing{Kind: kind})
+// checkOthers counts what else the target holds. What was made there stays. What an import has brought is left from
+// a rehearsal, and the reference has deleted it since.
+func (c checking) checkOthers(ctx context.Context) error {
+	for _, kind := range []model.Kind{
+		model.Platforms, model.Brokers, model.Visibilities, model.Instances, model.Bindings,
+		model.Offerings, model.Plans, model.AgentLogins,
+	} {
+		listing := store.Listing{Kind: kind}
+		// This is nil for a kind that has no orphans.
+		listing.Query, _ = query.ParseFields(kind, "orphan exists")
+		counts := map[bool]int{}
+		err := c.target.Store.WalkAll(ctx, listing, func(e model.Entity) { counts[e.Base().WasImported]++ })
 		if err != nil {
 			return err
 		}
-		if others := *total - c.listed[kind]; others > 0 {
-			c.report.line("Records in the target's %s that are not in the dump, and stay: %d.", kind.Path(), others)
+		if leftOver := counts[true] - c.stored[kind]; leftOver > 0 {
+			return fmt.Errorf("the target holds an earlier import, such as a rehearsal, "+
+				"with records in %s that are not in this dump: %d. %s", kind.Path(), leftOver, startAfresh)
+		}
+		if own := counts[false]; own > 0 {
+			c.report.line("Records in the target's %s that are not in the dump, and stay: %d.", kind.Path(), own)
 		}
 	}
 	return nil
+}
+
+// refuseLaterDump refuses to add to an import that has finished, and that may have been played with since.
+func (c checking) refuseLaterDump(ctx context.Context) error {
+	stage, err := c.target.Store.ImportStage(ctx)
+	isOfSameInstallation := c.count(same, changed, deleted) > 0
+	if stage == store.ImportFinished && isOfSameInstallation && c.count(absent) > 0 {
+		return errors.New("the target holds the import of an earlier dump, such as a rehearsal. " + startAfresh)
+	}
+	return err
 }
 
 func (c checking) checkNames(ctx context.Context, entities []model.Entity) error {

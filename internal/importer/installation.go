@@ -3,7 +3,6 @@
 package importer
 
 import (
-	"fmt"
 	"io"
 	"maps"
 	"slices"
@@ -18,8 +17,6 @@ type Installation struct {
 	// stages are in the order of writing, so a crash leaves no record without its parents. Only a broker comes
 	// after its children. Once it is there it can be refreshed, which would replace the plans that were missing.
 	stages []*stage
-	// Doubt, unless it is empty, says why the tenant label may be the wrong one. The report has it too.
-	Doubt string
 }
 
 // stage holds records of one kind that do not depend on each other.
@@ -45,8 +42,6 @@ type mapper struct {
 	// usernames holds those of all logins so far.
 	usernames map[string]bool
 	plans     map[string]model.PlanPath
-	// hasTenants is set once a tenant is found to own an instance.
-	hasTenants bool
 	// keptOperations counts the dump's operations that are carried.
 	keptOperations int
 }
@@ -62,6 +57,9 @@ func Map(dump *refdump.Dump, tenantLabel string, out io.Writer) (*Installation, 
 		issuers:        map[string]string{},
 		usernames:      map[string]bool{},
 		plans:          map[string]model.PlanPath{},
+	}
+	if err := checkTenantLabel(dump, tenantLabel); err != nil {
+		return nil, err
 	}
 	m.mapPlatforms()
 	m.mapBrokers()
@@ -104,12 +102,5 @@ func (m *mapper) reportWhatIsLeft() {
 	}
 	for _, unknown := range m.dump.Unknown {
 		m.report.line("The %s is not the reference's own, and is not carried.", unknown)
-	}
-	// The reference labels an operation only with its tenant, so such a label shows that it has tenants.
-	mayHaveTenants := m.tenantLabel != "" || len(m.dump.OperationLabels) > 0
-	if mayHaveTenants && !m.hasTenants && len(m.dump.Instances) > 0 {
-		m.Doubt = fmt.Sprintf("No tenant owns an instance by the label %q. "+
-			"If the reference has tenants, -tenant-label is wrong.", m.tenantLabel)
-		m.report.line("%s", m.Doubt)
 	}
 }

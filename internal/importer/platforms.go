@@ -44,7 +44,7 @@ func (m *mapper) platform(row *refdump.Platform, logins model.Logins, n *notes) 
 		Suspended:   row.Suspended,
 		Logins:      logins,
 	}
-	n.keep(model.CheckCLIName(row.Name), model.CheckLength("description", row.Description, model.MaxText))
+	n.keep(model.CheckCLIName("", row.Name), model.CheckLength("description", row.Description, model.MaxText))
 	noteUnreachableID(row.ID, n)
 	m.noteTenantsOwn(&row.Common, n)
 	return m.withOperation(platform, row.Latest, n)

@@ -26,7 +26,6 @@ func (m *mapper) mapResources() {
 		if holdsName(&row.Common, row.PlatformID) {
 			name = names.give(owner.Tenant, name, row.ID, n)
 		}
-		m.hasTenants = m.hasTenants || owner.Tenant != ""
 		stage := instances
 		if row.TargetID != "" {
 			stage = references

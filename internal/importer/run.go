@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"io"
+	"slices"
 	"time"
 
 	"servicemanager/internal/retrying"
@@ -16,6 +17,9 @@ import (
 // Run is one import of an installation into one target. Call Check, and then Write, ReadBack and Summarise.
 // A target is an engine that has a store and a vault.
 type Run struct {
+	// Notice is how long Write waits for processes that serve the target to see that it is no longer whole.
+	Notice time.Duration
+
 	installation *Installation
 	report       *report
 	progress     *progress
@@ -42,7 +46,15 @@ func EmptyTarget() *lifecycle.Engine {
 func (r *Run) about(e model.Entity) *notes { return r.report.about(e.Kind(), e.Base().ID) }
 
 // Write writes what Check has found absent. If it fails or dies, another Run goes on from there.
+// The target serves nothing from now until ReadBack has succeeded.
 func (r *Run) Write(ctx context.Context, target *lifecycle.Engine) error {
+	if r.count(absent) == 0 {
+		return nil
+	}
+	if err := target.Store.SetImportStage(ctx, store.ImportUnfinished); err != nil {
+		return err
+	}
+	time.Sleep(r.Notice)
 	write := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
 		return target.Import(ctx, records)
 	}
@@ -67,7 +79,22 @@ func (r *Run) ReadBack(ctx context.Context, target *lifecycle.Engine) error {
 	if err := r.inChunks(ctx, "Reading back", isExpected, compare); err != nil {
 		return err
 	}
-	return r.report.refusal("were not read back as they were written")
+	if err := r.report.refusal("were not read back as they were written"); err != nil {
+		return err
+	}
+	return target.Store.SetImportStage(ctx, store.ImportFinished)
+}
+
+// count returns how many of the dump's records have one of the standings.
+func (r *Run) count(among ...standing) (n int) {
+	for _, standings := range r.standings {
+		for _, found := range standings {
+			if slices.Contains(among, found) {
+				n++
+			}
+		}
+	}
+	return n
 }
 
 func everyRecord(*stage, int) bool { return true }

@@ -35,9 +35,11 @@ type Pace struct {
 // NewPace returns the pace of a call that begins now.
 func NewPace(jitter Jitter) Pace { return Pace{jitter: jitter, began: time.Now(), limit: firstPause} }
 
-// Pause waits a random, growing time, and reports whether to try again.
+// Pause waits a random, growing time, and reports whether to try again. There is always a second
+// attempt, because the first may have spent all its time on one dead connection.
 func (p *Pace) Pause(ctx context.Context) bool {
-	if time.Since(p.began) >= patience && !Insists(ctx) {
+	hasRetried := p.limit > firstPause
+	if hasRetried && time.Since(p.began) >= patience && !Insists(ctx) {
 		return false
 	}
 	pause := p.jitter(p.limit)

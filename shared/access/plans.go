@@ -92,9 +92,7 @@ func (c Caller) UsePlanIn(
 	if !plan.Ready || !c.Supports(&plan.PlanSpec) {
 		return false, nil
 	}
-	// Case and spaces are ignored, so that a type such as "CloudFoundry" does not lift the limit to organizations.
-	isCloudFoundry := strings.EqualFold(strings.TrimSpace(c.Platform.Type), model.CloudFoundry)
-	if !isCloudFoundry {
+	if !c.Platform.IsCloudFoundry() {
 		return len(grants) > 0, nil
 	}
 	grants, err := filterByLabels(ctx, s, grants, func(labels model.Labels) bool {

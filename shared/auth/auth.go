@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"servicemanager/shared/access"
+	"servicemanager/shared/cleartext"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
@@ -19,19 +19,14 @@ type Authenticator struct {
 	basic   *basic
 }
 
-// New returns an authenticator that reaches the issuer through the client.
-func New(s settings.Settings, st *store.Store, client *http.Client) *Authenticator {
+// New returns an authenticator that reaches the issuer through the transport.
+func New(s settings.Settings, st *store.Store, transport http.RoundTripper) *Authenticator {
+	client := &http.Client{Transport: cleartext.Guard{Next: transport, AllowHTTP: s.AllowHTTP}}
 	return &Authenticator{
 		bearer:  &bearer{settings: &s, keys: &issuerKeys{url: s.IssuerURL, client: client}},
 		clients: &clients{store: st},
 		basic:   &basic{store: st},
 	}
-}
-
-// Authenticate is Identify for code that needs only the caller.
-func (a *Authenticator) Authenticate(ctx context.Context, r *http.Request) (access.Caller, error) {
-	identity, err := a.Identify(ctx, r)
-	return identity.Caller, err
 }
 
 // Identify returns Unauthorized for bad credentials, and Unavailable if it cannot tell. It

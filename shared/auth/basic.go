@@ -11,6 +11,7 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
 )
 
@@ -98,19 +99,40 @@ func (b *basic) verifyAt(ctx context.Context, at holder, username, password stri
 		return access.Caller{}, errWrongCredentials
 	}
 	caller := access.Caller{Subject: platform.ID, Platform: platform, OnlyBroker: agent.BrokerID}
+	given := osb.BasicCredentials{Username: username, Password: password}
+	var usesLogin bool
 	switch {
 	case at.agentLoginID != "":
 		// An agent's credentials end with the platform credentials that were used to register them.
-		issuerIsCurrent := agent.Issuer == platform.Login.Username
-		if issuerIsCurrent && b.matchesAgent(agent, username, password) {
-			return caller, nil
-		}
-	case matchesSHA256(platform.Login, username, password):
-		return caller, nil
-	case matchesSHA256(platform.NextLogin, username, password):
+		issuerIsCurrent := platform.Login != nil && agent.Issuer == platform.Login.Username
+		usesLogin = issuerIsCurrent && b.matchesAgent(agent, username, password)
+	case Matches(platform.NextLogin, given):
 		return caller, b.promote(ctx, platform, username)
+	default:
+		usesLogin = Matches(platform.Login, given)
 	}
-	return access.Caller{}, errWrongCredentials
+	if !usesLogin || platform.OldLoginHasEnded() {
+		return access.Caller{}, errWrongCredentials
+	}
+	return caller, b.limitOldLogin(ctx, platform)
+}
+
+// limitOldLogin gives an end to old credentials that have none. They were imported, or replaced before format 3.
+func (b *basic) limitOldLogin(ctx context.Context, platform *model.Platform) error {
+	hasNoEnd := func() bool { return platform.NextLogin != nil && platform.OldLoginEndsAt.IsZero() }
+	if !hasNoEnd() {
+		return nil
+	}
+	return b.store.Transact(ctx, func(tx *store.Tx) error {
+		if err := tx.Refresh(ctx, platform); err != nil {
+			return err
+		}
+		if hasNoEnd() {
+			platform.OldLoginEndsAt = b.store.Now().Add(model.OldLoginLife)
+			tx.Save(platform)
+		}
+		return nil
+	})
 }
 
 // promote ends a platform's old credentials, now that it has shown that it has the new ones.
@@ -136,9 +158,10 @@ func (b *basic) matchesAgent(agent *model.AgentLogin, username, password string)
 	return b.matchesBcrypt(agent.Login, username, password) || b.matchesBcrypt(agent.NextLogin, username, password)
 }
 
-func matchesSHA256(login *model.Login, username, password string) bool {
-	hash := sha256.Sum256([]byte(password))
-	return login != nil && login.Username == username && subtle.ConstantTimeCompare(login.Hash, hash[:]) == 1
+// Matches reports whether a pair is that of a platform's own login, which may be nil.
+func Matches(login *model.Login, given osb.BasicCredentials) bool {
+	hash := sha256.Sum256([]byte(given.Password))
+	return login != nil && login.Username == given.Username && subtle.ConstantTimeCompare(login.Hash, hash[:]) == 1
 }
 
 func (b *basic) matchesBcrypt(login *model.Login, username, password string) bool {

@@ -88,8 +88,8 @@ func (b *bearer) rightsOf(token *oidc.IDToken) (rights, error) {
 	if err := token.Claims(&c); err != nil {
 		return rights{}, err
 	}
-	if _, present := c["token_use"]; present && c.text("token_use") != "access" {
-		return rights{}, unauthorized("The bearer token is not an access token: its token_use says otherwise.")
+	if sign := c.signOfOtherUse(); sign != "" {
+		return rights{}, unauthorized("The bearer token is not an access token: %s.", sign)
 	}
 	return rightsIn(c, token.Subject, token.Audience, b.settings), nil
 }

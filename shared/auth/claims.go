@@ -3,6 +3,7 @@ package auth
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"servicemanager/shared/model"
@@ -53,4 +54,35 @@ func (c claims) words(path string) []string {
 // Auth0 and Entra ID call it azp, or appid in Entra ID's tokens of version 1.
 func (c claims) clientID() string {
 	return cmp.Or(c.text("client_id"), c.text("cid"), c.text("azp"), c.text("appid"))
+}
+
+func (c claims) has(name string) bool {
+	_, exists := c[name]
+	return exists
+}
+
+// signOfOtherUse says what shows that the token is an ID token or the like, or returns "". Issuers have no one
+// way to tell. The claim nonce is none, because older access tokens of Keycloak have it too.
+func (c claims) signOfOtherUse() string {
+	isOfEntra := c.has("tid") && c.has("ver")
+	switch {
+	case c.has("token_use") && c.text("token_use") != "access":
+		return "its token_use says otherwise"
+	case slices.Contains([]string{"id", "refresh", "offline", "logout"}, strings.ToLower(c.text("typ"))):
+		return "its typ says otherwise"
+	case c.has("at_hash") || c.has("c_hash"):
+		return "only an ID token has at_hash or c_hash"
+	case isOfEntra && c.clientID() == "":
+		return "it is Entra ID's, and has neither azp nor appid"
+	}
+	return ""
+}
+
+// isOfAProgram reports whether the token's client got it for itself, and not for a person who signed in with it.
+// Most issuers then make the client the subject. Auth0, Entra ID and Keycloak each have a way of their own.
+func (c claims) isOfAProgram() bool {
+	client := c.clientID()
+	ownSubjects := []string{"", client, client + "@clients", c.text("oid")}
+	isServiceAccount := strings.EqualFold(c.text("preferred_username"), "service-account-"+client)
+	return isServiceAccount || c.has("clientHost") || slices.Contains(ownSubjects, c.text("sub"))
 }

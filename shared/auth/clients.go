@@ -21,12 +21,17 @@ type clients struct {
 // listing says which tenant lists a client. The tenant's name and ID are empty if none does.
 type listing struct {
 	tenant, tenantID string
-	until            time.Time
+	// wasRemoved says that none does any more.
+	wasRemoved bool
+	until      time.Time
 }
 
 // settles is false if the token would be refused for the lack of a listing. An admin is then likely
 // to add one, which must count at once. So that lack is neither remembered nor taken from memory.
-func (l listing) settles(r rights) bool { return l.tenant != "" || !r.needsListing() }
+func (l listing) settles(r rights) bool {
+	isRefused := l.wasRemoved || r.needsListing()
+	return l.tenant != "" || !isRefused
+}
 
 // apply returns the rights that a token has, given the tenants' records.
 func (c *clients) apply(ctx context.Context, r rights) (rights, error) {
@@ -45,7 +50,10 @@ func (c *clients) apply(ctx context.Context, r rights) (rights, error) {
 			c.listings.Put(r.clientID, known, memo.Small)
 		}
 	}
-	if known.tenant == "" {
+	switch {
+	case known.wasRemoved:
+		return r.asRemoved(), nil
+	case known.tenant == "":
 		return r, nil
 	}
 	return r.asClientOf(known.tenant), nil
@@ -54,10 +62,11 @@ func (c *clients) apply(ctx context.Context, r rights) (rights, error) {
 func (c *clients) read(ctx context.Context, clientID, likelyID string) (listing, error) {
 	// The life begins before the read, because a change may come at any moment of a slow one.
 	found := listing{until: time.Now().Add(listingLife)}
-	tenant, err := c.store.TenantOfClient(ctx, clientID, likelyID)
+	tenant, wasListed, err := c.store.TenantOfClient(ctx, clientID, likelyID)
 	if err != nil {
 		return listing{}, err
 	}
+	found.wasRemoved = wasListed && tenant == nil
 	if tenant != nil {
 		found.tenant = tenant.Name
 		found.tenantID = tenant.ID

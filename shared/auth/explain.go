@@ -31,6 +31,9 @@ func (i Identity) Advice(needs model.Roles) string {
 		return ""
 	}
 	switch {
+	case i.token.wasRemoved:
+		return fmt.Sprintf("The client %q was removed from a tenant, and has no role until one lists it again.",
+			model.Clip(i.token.clientID, model.MaxName))
 	case i.mustChooseFor(needs):
 		return fmt.Sprintf("The token names the tenants %s. Choose one with the header %s.",
 			quoted(i.token.tenants), TenantHeader)
@@ -60,7 +63,7 @@ func (i Identity) lookedFor(needs model.Roles, tenant string) string {
 		values = append(values, strconv.Quote(s.TenantScope+"/"+tenant),
 			fmt.Sprintf("%q together with the tenant's name in the claim %q", s.TenantScope, s.TenantClaim))
 	}
-	text := fmt.Sprintf("The claims %s were searched for %s.", quoted(s.ClaimsOfRoles()), strings.Join(values, ", or "))
+	text := fmt.Sprintf("The claims %s were searched for %s.", quoted(s.RolesClaims), strings.Join(values, ", or "))
 	if i.token.listedBy == "" {
 		return text
 	}

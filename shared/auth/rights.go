@@ -21,6 +21,8 @@ type rights struct {
 	tenants []string
 	// listedBy is the tenant whose record lists the client, if that has been found.
 	listedBy string
+	// wasRemoved says that a tenant has listed the client, and none does now.
+	wasRemoved bool
 }
 
 func rightsIn(c claims, subject string, audiences []string, s *settings.Settings) rights {
@@ -31,13 +33,15 @@ func rightsIn(c claims, subject string, audiences []string, s *settings.Settings
 		clientID: clientID,
 		isForUs:  slices.ContainsFunc(audiences, accepted) || accepted(c.text("client_id")),
 	}
-	for _, claim := range s.ClaimsOfRoles() {
+	for _, claim := range s.RolesClaims {
 		for _, value := range c.words(claim) {
 			r.add(value, s)
 		}
 	}
 	if r.roles.Has(model.TenantRole) {
-		r.tenants = append(r.tenants, c.texts(s.TenantClaim)...)
+		// If the client named the tenant, all the people who sign in with it would be one.
+		isSignInClient := func(name string) bool { return name == clientID && !c.isOfAProgram() }
+		r.tenants = append(r.tenants, slices.DeleteFunc(c.texts(s.TenantClaim), isSignInClient)...)
 	}
 	slices.Sort(r.tenants)
 	r.tenants = slices.DeleteFunc(slices.Compact(r.tenants), func(name string) bool { return name == "" })
@@ -83,5 +87,13 @@ func (r rights) asClientOf(tenant string) rights {
 		r.isForUs = true
 		r.tenants = []string{tenant}
 	}
+	return r
+}
+
+// asRemoved returns the rights of the token if its client has been taken from a tenant. It has none, whatever it says.
+func (r rights) asRemoved() rights {
+	r.wasRemoved = true
+	r.roles = 0
+	r.tenants = nil
 	return r
 }

@@ -32,7 +32,8 @@ import (
 // Serve runs a function behind the HTTP API.
 func Serve(name string, routes func(*lifecycle.Engine) []web.Route) {
 	Run(name, func(e *lifecycle.Engine) Gateway {
-		return NewGateway(web.NewHandler(auth.New(e.Settings, e.Store, http.DefaultClient), e.Log, routes(e)))
+		authenticator := auth.New(e.Settings, e.Store, http.DefaultTransport)
+		return NewGateway(web.NewHandler(e.Store, authenticator, e.Log, routes(e)))
 	})
 }
 
@@ -89,7 +90,7 @@ func newEngine(name string, getenv func(string) string) (*lifecycle.Engine, erro
 }
 
 func checkForLambda(s settings.Settings) error {
-	var faults []error
+	faults := []error{s.CheckIssuer()}
 	if s.IssuerURL == "" {
 		faults = append(faults, errors.New("SM_ISSUER_URL: a value is required"))
 	}
@@ -110,7 +111,7 @@ func Config(name string, getenv func(string) string) aws.Config {
 		Region: getenv("AWS_REGION"),
 		AppID:  "service-manager-" + name,
 		// Without a timeout, one dead connection would use up the whole invocation instead of being retried.
-		HTTPClient: awshttp.NewBuildableClient().WithTimeout(8 * time.Second),
+		HTTPClient: awshttp.NewBuildableClient().WithTimeout(5 * time.Second),
 		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
 			return aws.Credentials{
 				AccessKeyID:     getenv("AWS_ACCESS_KEY_ID"),

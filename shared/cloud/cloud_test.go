@@ -31,7 +31,7 @@ import (
 func environment(pairs ...string) func(string) string {
 	values := map[string]string{
 		"SM_TABLE": "t", "SM_KEY_ID": "k", "SM_STATE_MACHINE_ARN": "arn", "SM_ISSUER_URL": "https://issuer.example.com",
-		"AWS_REGION": "us-east-1", "AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test",
+		"SM_ROLES_CLAIM": "groups", "AWS_REGION": "us-east-1", "AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test",
 	}
 	for i := 0; i < len(pairs); i += 2 {
 		values[pairs[i]] = pairs[i+1]
@@ -40,7 +40,7 @@ func environment(pairs ...string) func(string) string {
 }
 
 func TestABadSettingIsNamed(t *testing.T) {
-	for name, value := range map[string]string{"SM_TABLE": "", "SM_ISSUER_URL": "", "SM_RESPONSE_BUDGET": "30s", "SM_BROKER_TIMEOUT": "1h", "SM_POLL_INTERVAL": "-1s"} {
+	for name, value := range map[string]string{"SM_TABLE": "", "SM_ISSUER_URL": "", "SM_ROLES_CLAIM": "", "SM_RESPONSE_BUDGET": "30s", "SM_BROKER_TIMEOUT": "1h", "SM_POLL_INTERVAL": "-1s"} {
 		if _, err := newEngine("f", environment(name, value)); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s=%q gave %v", name, value, err)
 		}
@@ -103,7 +103,7 @@ func TestATableThatHangsGives503BeforeLambdaEndsTheFunction(t *testing.T) {
 	}
 	invocation, cancel := context.WithTimeout(t.Context(), timeToAnswer+100*time.Millisecond)
 	defer cancel()
-	gateway := NewGateway(web.NewHandler(nil, slog.New(slog.DiscardHandler), []web.Route{{
+	gateway := NewGateway(web.NewHandler(nil, nil, slog.New(slog.DiscardHandler), []web.Route{{
 		Method: http.MethodGet, Path: "/v1/x", Action: access.Public,
 		Handle: func(ctx context.Context, _ *web.Request) (web.Response, error) {
 			ours, _ := ctx.Deadline()
@@ -158,7 +158,7 @@ func TestCookiesAndTheHostCrossTheGateway(t *testing.T) {
 
 // No HTTP server stands behind the gateway to drop the body.
 func TestTheGatewaysAnswerToHeadHasNoBody(t *testing.T) {
-	gateway := NewGateway(web.NewHandler(nil, slog.New(slog.DiscardHandler), []web.Route{{
+	gateway := NewGateway(web.NewHandler(nil, nil, slog.New(slog.DiscardHandler), []web.Route{{
 		Method: http.MethodGet, Path: "/v1/x", Action: access.Public,
 		Handle: func(context.Context, *web.Request) (web.Response, error) { return web.JSON(http.StatusOK, "body") },
 	}}))

@@ -70,8 +70,13 @@ type PlanID struct {
 	Draft model.Optional[string] `json:"plan_id"`
 }
 
-// Plan returns whichever field was given. If both were, service_plan_id wins.
-func (p PlanID) Plan() model.Optional[string] { return cmp.Or(p.Spec, p.Draft) }
+// Plan returns whichever field was given. If both were, they must agree.
+func (p PlanID) Plan() (model.Optional[string], error) {
+	if p.Spec.Set && p.Draft.Set && p.Spec != p.Draft {
+		return p.Spec, model.Invalid("The fields service_plan_id and plan_id disagree. Give only one of them.")
+	}
+	return cmp.Or(p.Spec, p.Draft), nil
+}
 
 // LabelOps names the draft's label operations, all of which fail on a missing label.
 const LabelOps = "add_value, replace, replace_value, remove_label, remove_value"

@@ -19,7 +19,7 @@ type (
 	Fate = catalog.Fate
 )
 
-// What a catalog no longer lists is Removed, or Retired if it still has instances.
+// What a catalog no longer lists is Removed, or Retired if it has to stay.
 const (
 	Added   = catalog.Added
 	Changed = catalog.Changed

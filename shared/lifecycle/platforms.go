@@ -18,12 +18,14 @@ func (e *Engine) CreatePlatform(
 	return e.platforms().Create(ctx, id, fields)
 }
 
-// UpdatePlatform patches a platform. With regenerate it returns new credentials, and the old
-// ones work until the new ones are first used.
+// Renewal says what a patch does about a platform's credentials.
+type Renewal = platform.Renewal
+
+// UpdatePlatform patches a platform. It returns credentials if the renewal has made some.
 func (e *Engine) UpdatePlatform(
-	ctx context.Context, p *model.Platform, patch PlatformPatch, regenerate bool,
+	ctx context.Context, p *model.Platform, patch PlatformPatch, renewal Renewal,
 ) (*osb.BasicCredentials, error) {
-	return e.platforms().Update(ctx, p, patch, regenerate)
+	return e.platforms().Update(ctx, p, patch, renewal)
 }
 
 // OfferAgentLogin stores credentials that a platform's agent made for one broker. They work at

@@ -54,6 +54,8 @@ type BrokerSettings struct {
 	GoneOn404 bool `json:"gone_on_404,omitempty"`
 	// DefaultBindResource is sent with a bind of our own API that has no bind_resource.
 	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
+	// AllowHTTP is read through osb.AllowsHTTP.
+	AllowHTTP bool `json:"allow_http,omitempty"`
 }
 
 // BrokerChange is a broker's settings and labels after an update.
@@ -66,6 +68,8 @@ type BrokerChange struct {
 type CatalogRef struct {
 	Hash   string `json:"hash"`
 	Chunks int    `json:"chunks"`
+	// Spread means that each chunk has a partition of its own. Before format 3, they all shared one.
+	Spread bool `json:"spread,omitempty"`
 }
 
 // CatalogCheck is one request for a broker's catalog. Platforms that ask meanwhile wait for it briefly.
@@ -122,6 +126,8 @@ type Plan struct {
 	BrokerID   string `json:"broker_id"`
 	OfferingID string `json:"offering_id"`
 	PlanSpec
+	// AddedBy is the refresh that first brought the plan, if its broker had public_plans then.
+	AddedBy string `json:"added_by,omitempty"`
 }
 
 // Kind implements Entity.

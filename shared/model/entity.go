@@ -87,6 +87,8 @@ type Meta struct {
 	// checks it, and so fails if it read the entity before that change.
 	Fence  string `json:"fence,omitempty"`
 	Stored Stored `json:"-"`
+	// IsPinned is set by a request that may change the entity only while it has the ETag that it was read with.
+	IsPinned bool `json:"-"`
 	// WasImported marks an entity that came from the reference server. Its delete is remembered for good, so
 	// that another import does not bring it back. An offering or a plan with this mark may have kept its old ID.
 	WasImported bool `json:"was_imported,omitempty"`

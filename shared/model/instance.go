@@ -21,7 +21,7 @@ type Provisioned struct {
 	// Unusable means that the broker said instance_usable: false. See also Usable.
 	Unusable bool `json:"unusable,omitempty"`
 
-	// The engine's package tracking reads the next three fields as the named states of
+	// The engine's package tracking reads the next four fields as the named states of
 	// docs/proxy-states.md, and nothing else may use them.
 
 	// Relayed is the platform's request, from when it is left to the worker until it is answered.
@@ -31,6 +31,8 @@ type Provisioned struct {
 	// SentTwice means that the create was sent more than once. Finding the resource at the broker
 	// then does not show that the unanswered one has taken effect, as it may be the other's work.
 	SentTwice bool `json:"sent_twice,omitempty"`
+	// OutlivedDelete means that a request has followed a delete, which the answer to a poll may be about.
+	OutlivedDelete bool `json:"outlived_delete,omitempty"`
 
 	// Plan is not stored. The store fills it in for a query that names one of the plan's fields.
 	Plan *Plan `json:"-"`

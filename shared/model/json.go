@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"strings"
 	"unicode/utf8"
 )
@@ -22,6 +23,9 @@ func (o *Optional[T]) UnmarshalJSON(data []byte) error {
 	*o = Optional[T]{Set: true}
 	return json.Unmarshal(data, &o.Value)
 }
+
+// Shape returns the type that the field's JSON is read as.
+func (Optional[T]) Shape() reflect.Type { return reflect.TypeFor[T]() }
 
 // IsNull reports whether raw is absent or JSON's null.
 func IsNull(raw json.RawMessage) bool { return len(raw) == 0 || string(raw) == "null" }

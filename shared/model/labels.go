@@ -22,6 +22,7 @@ type LabelInput Labels
 // UnmarshalJSON implements json.Unmarshaler.
 func (l *LabelInput) UnmarshalJSON(data []byte) error {
 	if string(bytes.Join(bytes.Fields(data), nil)) == "[]" {
+		*l = LabelInput{}
 		return nil
 	}
 	if json.Unmarshal(data, (*Labels)(l)) != nil {
@@ -66,12 +67,12 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 	}
 	edited := map[string]*valueSet{}
 	for _, c := range changes {
-		if err := c.validate(); err != nil {
-			return nil, err
-		}
 		if edited[c.Key] == nil {
 			edited[c.Key] = &valueSet{}
 			edited[c.Key].add(l[c.Key])
+		}
+		if err := c.validate(edited[c.Key]); err != nil {
+			return nil, err
 		}
 		if err := edited[c.Key].apply(c); err != nil {
 			return nil, err
@@ -85,7 +86,8 @@ func (l Labels) Apply(changes []LabelChange) (Labels, error) {
 			delete(result, key)
 		}
 	}
-	if size := result.size(); size > MaxValueBytes {
+	// Imported labels may be over the limit, and can then still be made fewer.
+	if size := result.size(); size > MaxValueBytes && size > l.size() {
 		return nil, Invalid("The labels would have %d bytes; the limit is %d KiB.", size, MaxValueBytes>>10)
 	}
 	return result, nil
@@ -160,12 +162,13 @@ func (l Labels) size() int {
 	return len(encoded)
 }
 
-func (c LabelChange) validate() error {
-	if err := CheckLength("label key", c.Key, MaxLabelKey); err != nil {
-		return err
-	}
-	if c.Key == "" || strings.ContainsAny(c.Key, "=,") || strings.ContainsFunc(c.Key, unicode.IsSpace) {
-		return Invalid("The label key %q must be non-empty, without white space, '=' or ','.", c.Key)
+// validate takes the values that the label has. An imported key or value may be one that we would refuse, so
+// what is there already passes. It could otherwise never be removed.
+func (c LabelChange) validate(present *valueSet) error {
+	if len(present.added) == 0 {
+		if err := checkLabelKey(c.Key); err != nil {
+			return err
+		}
 	}
 	// The other ops may leave the values out, but even they must not give an empty list.
 	needsValues := c.Op == AddLabel || c.Op == SetLabel
@@ -173,12 +176,25 @@ func (c LabelChange) validate() error {
 		return Invalid("The label %q needs at least one value.", c.Key)
 	}
 	for _, v := range c.Values {
+		if _, isPresent := present.placeOf[v]; isPresent {
+			continue
+		}
 		if v == "" || strings.ContainsAny(v, "\r\n") {
 			return Invalid("A value of the label %q is empty or contains a line break.", c.Key)
 		}
 		if err := CheckLength("value of the label "+c.Key, v, MaxLabelValue); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func checkLabelKey(key string) error {
+	if err := CheckLength("label key", key, MaxLabelKey); err != nil {
+		return err
+	}
+	if key == "" || strings.ContainsAny(key, "=,") || strings.ContainsFunc(key, unicode.IsSpace) {
+		return Invalid("The label key %q must be non-empty, without white space, '=' or ','.", key)
 	}
 	return nil
 }

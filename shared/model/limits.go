@@ -62,13 +62,29 @@ func CheckRequired(field, value string) error {
 	return CheckLength(field, value, MaxName)
 }
 
-// CheckCLIName validates the name of a platform or a broker.
-func CheckCLIName(name string) error {
-	if err := CheckRequired("name", name); err != nil {
+// CheckGrowth is CheckLength for a patch. An imported text may be over the limit, and can then still be shortened.
+func CheckGrowth(field, stored, next string, limit int) error {
+	if utf8.RuneCountInString(next) <= utf8.RuneCountInString(stored) {
+		return nil
+	}
+	return CheckLength(field, next, limit)
+}
+
+// CheckChange is CheckRequired for a patch, in the same way. Nothing is stored yet in a create.
+func CheckChange(field, stored, next string) error {
+	if strings.TrimSpace(next) == "" && (next != stored || stored == "") {
+		return CheckRequired(field, next)
+	}
+	return CheckGrowth(field, stored, next, MaxName)
+}
+
+// CheckCLIName is CheckChange for the name of a platform or a broker.
+func CheckCLIName(stored, next string) error {
+	if err := CheckChange("name", stored, next); err != nil {
 		return err
 	}
-	if strings.ContainsFunc(name, unicode.IsSpace) {
-		return Invalid("The name %q must not contain white space.", name)
+	if next != stored && strings.ContainsFunc(next, unicode.IsSpace) {
+		return Invalid("The name %q must not contain white space.", next)
 	}
 	return nil
 }

@@ -234,4 +234,10 @@ type Work struct {
 	WakesOthers bool `json:"wakes_others,omitempty"`
 	// Automatic marks a catalog refresh that no admin asked for. It removes nothing, and gives way to an admin.
 	Automatic bool `json:"automatic,omitempty"`
+	// Prune lets a refresh remove what an admin has given the plans that the catalog no longer lists.
+	Prune bool `json:"prune,omitempty"`
+	// PublishesAll means that the patch has set public_plans, and so also opens the plans that were closed.
+	PublishesAll bool `json:"publishes_all,omitempty"`
+	// Update is the fingerprint of a platform's update, by which its repeat is known.
+	Update Sealed `json:"update,omitempty"`
 }

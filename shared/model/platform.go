@@ -1,6 +1,9 @@
 package model
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // CloudFoundry is the platform type whose provisioning is limited by organization.
 const CloudFoundry = "cloudfoundry"
@@ -15,10 +18,32 @@ type Platform struct {
 	Logins
 	// Suspended keeps the platform from provisioning, updating and binding. It can still read and delete.
 	Suspended bool `json:"suspended,omitempty"`
+	// OldLoginEndsAt is when Login stops working, if there is a NextLogin. A platform that was imported
+	// with both, or stored with both before format 3, gets it when it next uses the old pair.
+	OldLoginEndsAt time.Time `json:"old_login_ends_at,omitzero"`
 }
 
 // Kind implements Entity.
 func (*Platform) Kind() Kind { return Platforms }
+
+// IsCloudFoundry ignores case and spaces, so that a type such as "CloudFoundry" still limits by organization.
+func (p *Platform) IsCloudFoundry() bool {
+	return strings.EqualFold(strings.TrimSpace(p.Type), CloudFoundry)
+}
+
+// OldLoginLife is how long a platform's credentials go on working once there are new ones.
+const OldLoginLife = 24 * time.Hour
+
+// OldLoginHasEnded reports whether only the platform's NextLogin works by now.
+func (p *Platform) OldLoginHasEnded() bool {
+	return !p.OldLoginEndsAt.IsZero() && !time.Now().Before(p.OldLoginEndsAt)
+}
+
+// Promote is Logins.Promote, which leaves no old pair to end.
+func (p *Platform) Promote() {
+	p.Logins.Promote()
+	p.OldLoginEndsAt = time.Time{}
+}
 
 // Login is a basic-auth pair. The hash is SHA-256 for a password that we
 // generated, and bcrypt for an agent's.

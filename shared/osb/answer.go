@@ -35,11 +35,6 @@ type Answer struct {
 // OK reports whether the status is 2xx.
 func (a Answer) OK() bool { return a.Status/100 == 2 }
 
-// TimedOut reports whether we, or a gateway in front of the broker, stopped waiting for it.
-func (a Answer) TimedOut() bool {
-	return a.Failure == TimedOut || a.Status == http.StatusGatewayTimeout
-}
-
 // CutOff reports whether the broker may still be at work on the request. That is
 // so if nothing came back, or if the status is one that a gateway sends in its place.
 func (a Answer) CutOff() bool {

@@ -28,6 +28,8 @@ type Caller interface {
 // since either would get around the check of the broker's address.
 type Client struct {
 	Networks Networks
+	// IsRehearsal keeps every call on this machine, because the data is a copy that has real brokers' credentials.
+	IsRehearsal bool
 
 	mu         sync.Mutex
 	transports map[tlsIdentity]*http.Transport
@@ -167,6 +169,10 @@ func (c *Client) checkAddress(_, address string, _ syscall.RawConn) error {
 	resolved, err := netip.ParseAddrPort(address)
 	if err != nil {
 		return err
+	}
+	if c.IsRehearsal && !resolved.Addr().Unmap().IsLoopback() {
+		return &AddressError{"this data was imported, and counts as a rehearsal that calls no remote broker " +
+			"until smlocal is started with -import-is-live"}
 	}
 	return c.Networks.Check(resolved.Addr())
 }

@@ -51,18 +51,16 @@ func inAnyOf(texts ...string) func(netip.Addr) bool {
 	}
 }
 
-// AddressError says that a broker's address is in a network that is not allowed.
-type AddressError struct{ Network string }
+// AddressError says why a broker's address may not be called.
+type AddressError struct{ Reason string }
 
-func (e *AddressError) Error() string {
-	return "its address is " + e.Network + ", which SM_BROKER_NETWORKS does not allow"
-}
+func (e *AddressError) Error() string { return e.Reason }
 
 // Check returns an AddressError unless the address is allowed.
 func (n Networks) Check(address netip.Addr) error {
 	network, allowed := n.classify(unwrapIPv4(address))
 	if !allowed {
-		return &AddressError{network}
+		return &AddressError{"its address is " + network + ", which SM_BROKER_NETWORKS does not allow"}
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"servicemanager/shared/cleartext"
 	"servicemanager/shared/model"
 )
 
@@ -108,23 +109,37 @@ func (t Target) tlsConfig() (*tls.Config, error) {
 	return config, nil
 }
 
-// CheckSettings validates the parts of a broker's settings that decide how it is called.
-func CheckSettings(s *model.BrokerSettings) error {
-	u, err := url.Parse(s.URL)
+// AllowsHTTP reports whether a stored broker may have a plain http URL outside loopback. One that has such a
+// URL may, because it was imported with it or stored before that needed allowing.
+func AllowsHTTP(s *model.BrokerSettings) bool { return s.AllowHTTP || cleartext.Exposes(s.URL) }
+
+// CheckURL validates the URL of a broker.
+func CheckURL(address string) error {
+	u, err := url.Parse(address)
 	switch {
-	case s.URL == "":
+	case address == "":
 		return model.CheckRequired("broker_url", "")
 	case err != nil || !isAbsoluteHTTP(u):
 		return model.Invalid("The field broker_url must be an absolute http or https URL.")
-	case u.User != nil || strings.ContainsAny(s.URL, "?#"):
+	case u.User != nil || strings.ContainsAny(address, "?#"):
 		return model.Invalid(
 			"The field broker_url must have no user, query or fragment. Put a password in credentials.")
+	}
+	return model.CheckLength("broker_url", address, model.MaxText)
+}
+
+// CheckSettings validates the other parts of a broker's settings that decide how it is called.
+func CheckSettings(s *model.BrokerSettings) error {
+	switch {
+	case cleartext.Exposes(s.URL) && !s.AllowHTTP:
+		return model.Invalid("The field broker_url is plain http, so secrets would cross the network unencrypted. " +
+			"Use https, or set allow_http to true.")
 	case !slices.Contains(Versions, s.APIVersion):
 		return model.Invalid("The field api_version must be one of %s.", strings.Join(Versions, ", "))
 	case len(s.CACertificate) > maxCredentialBytes:
 		return model.Invalid("The field ca_certificate is over the limit of %d KiB.", maxCredentialBytes>>10)
 	}
-	_, err = Target{CACertificate: s.CACertificate}.tlsConfig()
+	_, err := Target{CACertificate: s.CACertificate}.tlsConfig()
 	return err
 }
 

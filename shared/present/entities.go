@@ -10,23 +10,25 @@ import (
 // Platform is an attached platform. It has credentials only in the answer to the request that made them.
 type Platform struct {
 	Common
-	Name         string           `json:"name"`
-	Type         string           `json:"type"`
-	Description  string           `json:"description,omitempty"`
-	AdoptUnknown bool             `json:"adopt_unknown"`
-	Credentials  *osb.Credentials `json:"credentials,omitempty"`
-	Suspended    bool             `json:"suspended"`
+	Name                string           `json:"name"`
+	Type                string           `json:"type"`
+	Description         string           `json:"description,omitempty"`
+	AdoptUnknown        bool             `json:"adopt_unknown"`
+	Credentials         *osb.Credentials `json:"credentials,omitempty"`
+	Suspended           bool             `json:"suspended"`
+	OldCredentialsEndAt Time             `json:"old_credentials_end_at,omitzero"`
 }
 
 // PlatformOf presents a platform. In all these functions, last is the operation to embed, or nil.
 func PlatformOf(p *model.Platform, last *model.Operation) Platform {
 	return Platform{
-		Common:       common(&p.Meta, last),
-		Name:         p.Name,
-		Type:         p.Type,
-		Description:  p.Description,
-		AdoptUnknown: p.AdoptUnknown,
-		Suspended:    p.Suspended,
+		Common:              common(&p.Meta, last),
+		Name:                p.Name,
+		Type:                p.Type,
+		Description:         p.Description,
+		AdoptUnknown:        p.AdoptUnknown,
+		Suspended:           p.Suspended,
+		OldCredentialsEndAt: TimeOf(p.OldLoginEndsAt),
 	}
 }
 
@@ -45,6 +47,7 @@ type Broker struct {
 	CheckParameters     bool            `json:"check_parameters"`
 	GoneOn404           bool            `json:"gone_on_404"`
 	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
+	AllowHTTP           bool            `json:"allow_http"`
 }
 
 // BrokerOf presents a broker.
@@ -63,6 +66,7 @@ func BrokerOf(b *model.Broker, last *model.Operation) Broker {
 		CheckParameters:     !b.SkipParameterCheck,
 		GoneOn404:           b.GoneOn404,
 		DefaultBindResource: b.DefaultBindResource,
+		AllowHTTP:           osb.AllowsHTTP(&b.BrokerSettings),
 	}
 }
 

@@ -2,13 +2,14 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
+	"reflect"
 
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
 	"servicemanager/shared/web"
 )
 
@@ -23,14 +24,19 @@ var labelOps = map[string]model.LabelOp{
 	"set":           model.SetLabel,
 }
 
-// UnmarshalJSON implements json.Unmarshaler. It accepts the label ops of the spec and of the older
-// draft, and reads an empty object as no change.
+type labelStep struct {
+	Op     string   `json:"op"`
+	Key    string   `json:"key"`
+	Values []string `json:"values"`
+}
+
+// Shape returns the type that the field's JSON is read as.
+func (LabelPatch) Shape() reflect.Type { return reflect.TypeFor[[]labelStep]() }
+
+// UnmarshalJSON implements json.Unmarshaler. It accepts the label ops of the spec and of the older draft.
 func (p *LabelPatch) UnmarshalJSON(data []byte) error {
-	var steps []struct {
-		Op, Key string
-		Values  []string
-	}
-	if json.Unmarshal(data, &steps) != nil && string(bytes.Join(bytes.Fields(data), nil)) != "{}" {
+	var steps []labelStep
+	if json.Unmarshal(data, &steps) != nil {
 		return model.Invalid(`In a patch, the field labels must be an array such as ` +
 			`[{"op": "add", "key": "team", "values": ["a"]}].`)
 	}
@@ -63,41 +69,45 @@ type Patch struct {
 	Labels LabelPatch `json:"labels"`
 }
 
-// DecodeOrder reads the body that creates an instance or a binding. The fields that both kinds
-// have go into the order, and the others into a T.
-func DecodeOrder[T any](r *web.Request) (order lifecycle.Order, rest T, err error) {
-	text, err := r.Text()
+// Order holds the fields that the creates of instances and of bindings both have.
+type Order struct {
+	Create
+	Name       string          `json:"name"`
+	Parameters json.RawMessage `json:"parameters"`
+	Context    json.RawMessage `json:"context"`
+}
+
+func (o Order) common() Order { return o }
+
+// Ordering reads the body that creates an instance or a binding, which embeds an Order.
+func Ordering[Body interface{ common() Order }](
+	res Resource, r *web.Request,
+) (order lifecycle.Order, body Body, err error) {
+	members, err := r.Members()
 	if err != nil {
-		return order, rest, err
+		return order, body, err
 	}
-	body, err := web.Parse[struct {
-		Create
-		Name       string          `json:"name"`
-		Parameters json.RawMessage `json:"parameters"`
-		Context    json.RawMessage `json:"context"`
-	}](text)
+	body, err = decodeNew[Body](res, members)
 	if err != nil {
-		return order, rest, err
+		return order, body, err
 	}
-	if body.ID != "" {
-		return order, rest, model.Invalid("The id of an instance or a binding is ours to choose. " +
+	common := body.common()
+	if common.ID != "" {
+		return order, body, model.Invalid("The id of an instance or a binding is ours to choose. " +
 			"To repeat a create safely, send an Idempotency-Key.")
 	}
 	order = lifecycle.Order{
 		Caller:     r.Caller,
-		Name:       body.Name,
-		Labels:     body.Labels.Changes(),
-		Parameters: body.Parameters,
-		Context:    body.Context,
+		Name:       common.Name,
+		Labels:     common.Labels.Changes(),
+		Parameters: common.Parameters,
+		Context:    common.Context,
 	}
 	if key := r.Header.Get("Idempotency-Key"); key != "" {
-		if err := model.CheckLength("Idempotency-Key", key, model.MaxName); err != nil {
-			return order, rest, err
-		}
-		order.Retry = lifecycle.Retry{Key: key, Body: canonical(text)}
+		order.Retry = lifecycle.Retry{Key: key, Body: canonical(web.Object(members))}
+		err = model.CheckLength("Idempotency-Key", key, model.MaxName)
 	}
-	rest, err = web.Parse[T](text)
-	return order, rest, err
+	return order, body, err
 }
 
 // ParameterCheck validates a request's parameters against a plan's schema.
@@ -124,14 +134,37 @@ func canonical(text []byte) []byte {
 	return text
 }
 
-// Patching reads the entity that a patch names, and the patch's body.
-func Patching[E model.Entity, Body any](
-	ctx context.Context, s *store.Store, r *web.Request,
-) (e E, body Body, err error) {
-	e, err = Named[E](ctx, s, r)
+// Creating reads the body of a create.
+func Creating[Body any](res Resource, r *web.Request) (body Body, err error) {
+	members, err := r.Members()
+	if err != nil {
+		return body, err
+	}
+	return decodeNew[Body](res, members)
+}
+
+func decodeNew[Body any](res Resource, members []web.Member) (body Body, err error) {
+	members, err = askedOfNew(res.Kind, members, reflect.TypeFor[Body]())
+	if err != nil {
+		return body, err
+	}
+	return web.DecodeMembers[Body](members)
+}
+
+// Patching reads the entity that a patch names, and the patch's body. It obeys If-Match.
+func Patching[E model.Entity, Body any](ctx context.Context, res Resource, r *web.Request) (e E, body Body, err error) {
+	e, err = Named[E](ctx, res.Store, r)
 	if err != nil {
 		return e, body, err
 	}
-	body, err = web.Decode[Body](r)
+	members, err := r.Members()
+	if err := cmp.Or(requireMatch(r, e), err); err != nil {
+		return e, body, err
+	}
+	members, err = res.askedOf(ctx, r, e, members, reflect.TypeFor[Body]())
+	if err != nil {
+		return e, body, err
+	}
+	body, err = web.DecodeMembers[Body](members)
 	return e, body, err
 }

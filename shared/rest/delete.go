@@ -1,7 +1,6 @@
 package rest
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,7 +31,7 @@ func deleteMode(r *web.Request) (mode lifecycle.DeleteMode, err error) {
 // Delete deletes one entity.
 func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, error) {
 	patience, err := res.Patience(r)
-	if err := cmp.Or(r.AllowOnly("async", "cascade", "force"), err); err != nil {
+	if err != nil {
 		return web.Response{}, err
 	}
 	e, err := res.fetchNamed(ctx, r)
@@ -48,6 +47,9 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 			return web.Response{}, err
 		}
 	}
+	if err := requireMatch(r, e); err != nil {
+		return web.Response{}, err
+	}
 	op, err := res.StartDelete(ctx, e, mode)
 	if err != nil {
 		return web.Response{}, err
@@ -60,10 +62,10 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	return res.showOutcome(ctx, r, res.Await(ctx, op, patience))
 }
 
-// DeleteMatches deletes the entities that a query selects. It stops at the first that cannot be deleted.
-func (res Resource) DeleteMatches(ctx context.Context, r *web.Request) (web.Response, error) {
+// deleteMatches deletes the entities that a query selects. It stops at the first that cannot be deleted.
+func (res Resource) deleteMatches(ctx context.Context, r *web.Request) (web.Response, error) {
 	mode, err := deleteMode(r)
-	if err := cmp.Or(r.AllowOnly("fieldQuery", "labelQuery", "async", "cascade", "force"), err); err != nil {
+	if err != nil {
 		return web.Response{}, err
 	}
 	if mode.Cascade {

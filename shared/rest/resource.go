@@ -15,8 +15,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-// Resource serves the collection of one kind. Its Engine has to stay embedded, because released
-// programs may use the names that it promotes.
+// Resource serves the collection of one kind.
 type Resource struct {
 	*lifecycle.Engine
 	Kind model.Kind
@@ -41,12 +40,37 @@ func (res Resource) Reads() []web.Route {
 }
 
 // Collection returns Reads, and the routes that create, patch and delete one entity.
-func (res Resource) Collection(create, patch web.Handler) []web.Route {
-	return append(res.Reads(),
-		res.Route(http.MethodPost, "", access.Write, create),
-		res.Route(http.MethodPatch, "/{id}", access.Write, patch),
-		res.Route(http.MethodDelete, "/{id}", access.Write, res.Delete),
-	)
+func (res Resource) Collection(create, patch web.Route) []web.Route {
+	remove := res.change(http.MethodDelete, "/{id}", res.Delete, "cascade", "force")
+	return append(res.Reads(), create, patch, remove)
+}
+
+// Post returns the route that creates an entity, and takes those query parameters.
+func (res Resource) Post(handle web.Handler, parameters ...string) web.Route {
+	return res.change(http.MethodPost, "", handle, parameters...)
+}
+
+// Patch is Post for a patch. It also lets fieldQuery pass, with which smctl has found the entity.
+func (res Resource) Patch(handle web.Handler, parameters ...string) web.Route {
+	return res.change(http.MethodPatch, "/{id}", handle, append(parameters, "fieldQuery")...)
+}
+
+// DeleteByQuery returns the route that deletes through the collection.
+func (res Resource) DeleteByQuery() web.Route {
+	return res.change(http.MethodDelete, "", res.deleteMatches, "fieldQuery", "labelQuery", "cascade", "force")
+}
+
+// change adds the parameter async, which clients send whether or not the change can take long.
+func (res Resource) change(method, suffix string, handle web.Handler, parameters ...string) web.Route {
+	checked := func(ctx context.Context, r *web.Request) (web.Response, error) {
+		if _, err := r.Flag("async"); err != nil {
+			return web.Response{}, err
+		}
+		return handle(ctx, r)
+	}
+	route := res.Route(method, suffix, access.Write, checked)
+	route.Parameters = append(parameters, "async")
+	return route
 }
 
 // Named reads the entity whose ID is in the request's path. One that the caller may not know is NotFound.

@@ -3,6 +3,7 @@ package rest
 import (
 	"context"
 	"encoding/json"
+	"net/http"
 
 	"servicemanager/shared/draft"
 	"servicemanager/shared/memo"
@@ -18,8 +19,23 @@ func (res Resource) Show(ctx context.Context, r *web.Request, status int, e mode
 	if err != nil {
 		return web.Response{}, err
 	}
-	return web.Response{Status: status, Body: views[0]}, nil
+	return web.Response{Status: status, Header: HeaderOf(e), Body: views[0]}, nil
 }
+
+// HeaderOf returns the headers of an answer that shows one entity.
+func HeaderOf(e model.Entity) http.Header { return http.Header{"Etag": {model.ETag(e)}} }
+
+// An instance and a binding also show their state, for clients of the older draft.
+type (
+	instanceView struct {
+		present.Instance
+		State draft.State `json:"state"`
+	}
+	bindingView struct {
+		present.Binding
+		State draft.State `json:"state"`
+	}
+)
 
 // views presents each entity as the caller may see it.
 func (res Resource) views(
@@ -145,10 +161,7 @@ func (res Resource) view(
 	case *model.Visibility:
 		return model.Marshal(present.VisibilityOf(e, last))
 	case *model.Instance:
-		return model.Marshal(struct {
-			present.Instance
-			State draft.State `json:"state"`
-		}{present.InstanceOf(e, last), draft.StateOf(e)})
+		return model.Marshal(instanceView{present.InstanceOf(e, last), draft.StateOf(e)})
 	case *model.Binding:
 		var access osb.Access
 		if e.PlatformID == model.SelfPlatform && r.Caller.SeesSecrets(e) && !res.omits(r) {
@@ -157,10 +170,7 @@ func (res Resource) view(
 				return nil, err
 			}
 		}
-		return model.Marshal(struct {
-			present.Binding
-			State draft.State `json:"state"`
-		}{present.BindingOf(e, last, access), draft.StateOf(e)})
+		return model.Marshal(bindingView{present.BindingOf(e, last, access), draft.StateOf(e)})
 	default:
 		return model.Marshal(present.OperationOf(e.(*model.Operation)))
 	}

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
+	"servicemanager/shared/cleartext"
 	"servicemanager/shared/osb"
 )
 
@@ -20,8 +22,11 @@ type Settings struct {
 	AdminScope  string
 	ReadScope   string
 	TenantScope string
-	// RolesClaims are read through ClaimsOfRoles.
+	// RolesClaims are the claims that hold a token's roles. They have no default, because
+	// some issuers give a scope to anyone who asks for it.
 	RolesClaims []string
+	// AllowHTTP lets the issuer, the console and smlocal use plain HTTP outside loopback.
+	AllowHTTP bool
 
 	PollInterval    time.Duration
 	SweepInterval   time.Duration
@@ -40,15 +45,23 @@ type Settings struct {
 	MetricsNamespace string
 }
 
-// scopeClaims are the claims in which issuers put OAuth scopes.
-var scopeClaims = []string{"scope", "scp"}
-
-// ClaimsOfRoles returns the claims that hold a token's roles. The result must not be changed.
-func (s *Settings) ClaimsOfRoles() []string {
+// CheckIssuer refuses settings under which an issuer's tokens could not be trusted.
+func (s *Settings) CheckIssuer() error {
+	var faults []error
 	if len(s.RolesClaims) == 0 {
-		return scopeClaims
+		faults = append(faults, errors.New("SM_ROLES_CLAIM (RolesClaim): your own issuer needs it. Name the claims "+
+			"that hold a token's roles and that people cannot choose, such as roles, groups or realm_access.roles"))
 	}
-	return s.RolesClaims
+	return errors.Join(append(faults, RequireHTTPS("SM_ISSUER_URL", s.IssuerURL, s.AllowHTTP))...)
+}
+
+// RequireHTTPS refuses a variable's URL if it is plain HTTP outside loopback, unless that is allowed.
+func RequireHTTPS(variable, address string, allowHTTP bool) error {
+	if allowHTTP || !cleartext.Exposes(address) {
+		return nil
+	}
+	return fmt.Errorf("%s: with plain http, secrets would cross the network unencrypted. "+
+		"Use https, or set SM_ALLOW_HTTP (AllowHttp) to true", variable)
 }
 
 // Variable is one setting. Set checks a value and stores it.
@@ -73,11 +86,11 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Set:     list(&s.Audiences, "value"),
 		},
 		{
-			Name:    "SM_ROLES_CLAIM",
-			Default: strings.Join(scopeClaims, ","),
-			Help:    "claims that hold a token's roles, comma-separated; each may be a path such as realm_access.roles",
-			Set:     list(&s.RolesClaims, "claim"),
+			Name: "SM_ROLES_CLAIM",
+			Help: "claims that hold a token's roles, comma-separated; each may be a path such as realm_access.roles",
+			Set:  s.setRolesClaims,
 		},
+		AllowHTTP(&s.AllowHTTP),
 		{
 			Name:    "SM_TENANT_CLAIM",
 			Default: "tenant",
@@ -195,6 +208,27 @@ func Text(target *string) func(string) error {
 	}
 }
 
+// Switch returns the Set function for a variable that is true or false.
+func Switch(target *bool) func(string) error {
+	return func(value string) (err error) {
+		*target, err = strconv.ParseBool(value)
+		if err != nil {
+			return errors.New("expected true or false")
+		}
+		return nil
+	}
+}
+
+// AllowHTTP returns the variable that allows plain HTTP outside loopback.
+func AllowHTTP(target *bool) Variable {
+	return Variable{
+		Name:    "SM_ALLOW_HTTP",
+		Default: "false",
+		Help:    "let the issuer, the console and smlocal use plain http outside loopback",
+		Set:     Switch(target),
+	}
+}
+
 func duration(target *time.Duration) func(string) error {
 	return func(value string) (err error) {
 		*target, err = time.ParseDuration(value)
@@ -238,6 +272,11 @@ func (s *Settings) setMetricsNamespace(value string) error {
 
 func splitList(value string) []string {
 	return strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+}
+
+func (s *Settings) setRolesClaims(value string) error {
+	s.RolesClaims = splitList(value)
+	return nil
 }
 
 func (s *Settings) setPlatformAliases(value string) error {

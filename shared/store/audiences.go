@@ -123,7 +123,7 @@ func (tx *Tx) fillAges(ctx context.Context) error {
 	for _, v := range visibilities {
 		plan, offering, broker := path(v)
 		// A new plan can be visible before its offering. A race in format 1 may have lost a parent for good.
-		isOld := v.Exists() && v.Stored.Format < Format
+		isOld := v.Exists() && v.Stored.Format < indexedFormat
 		if plan.Exists() && !offering.Exists() && !isOld {
 			return ErrTorn
 		}

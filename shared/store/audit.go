@@ -36,7 +36,9 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 				actual[item.Key] = content{}
 			}
 		case "index", "view", limitsPartition, duePartition, renewalPartition, "name", "login", "grant", "alias":
-			actual[item.Key] = content{data: string(item.Data), weight: item.Count}
+			if item.Rev != removedClient {
+				actual[item.Key] = content{data: string(item.Data), weight: item.Count}
+			}
 		case "catalog":
 			actual[item.Key] = content{}
 		case "count", "checksum":

@@ -14,9 +14,9 @@ var ErrCatalogReplaced = errors.New("the catalog was replaced")
 
 // PutCatalog stores a broker's sealed catalog under the hash of its text.
 func (tx *Tx) PutCatalog(brokerID, hash string, sealed model.Sealed) model.CatalogRef {
-	ref := model.CatalogRef{Hash: hash}
+	ref := model.CatalogRef{Hash: hash, Spread: true}
 	for chunk := range slices.Chunk(sealed, partBytes) {
-		item := table.Item{Key: chunkKey(brokerID, hash, ref.Chunks), Data: chunk}
+		item := table.Item{Key: chunkKey(brokerID, ref, ref.Chunks), Data: chunk}
 		tx.extra = append(tx.extra, table.Action{Item: item})
 		ref.Chunks++
 	}
@@ -33,7 +33,7 @@ func (tx *Tx) DeleteCatalog(brokerID string, ref model.CatalogRef) {
 func chunkKeys(brokerID string, ref model.CatalogRef) []table.Key {
 	keys := make([]table.Key, ref.Chunks)
 	for n := range keys {
-		keys[n] = chunkKey(brokerID, ref.Hash, n)
+		keys[n] = chunkKey(brokerID, ref, n)
 	}
 	return keys
 }

@@ -83,15 +83,12 @@ func (c *change) updateDerived(next model.Entity) error {
 	c.updateEntries(before.entries, after.entries)
 	for key := range before.names {
 		if after.names[key] == "" {
-			c.remove(key)
+			c.release(key)
 		}
 	}
 	for key := range after.names {
 		if before.names[key] == "" {
-			c.actions = append(c.actions, table.Action{
-				Item: table.Item{Key: key, Data: guardData(next)},
-				If:   table.Condition{Absent: true},
-			})
+			c.hold(key, next)
 		}
 	}
 	c.names = after.names
@@ -131,6 +128,23 @@ func (c *change) updateTallies(old, next model.Entity) {
 		for _, key := range talliesOf(next) {
 			c.tallies[key]++
 		}
+	}
+}
+
+// hold takes the guard of a name, if that is free.
+func (c *change) hold(guard table.Key, holder model.Entity) {
+	isFree := table.Condition{Absent: true}
+	if isClientGuard(guard) {
+		isFree.Rev = removedClient
+	}
+	c.actions = append(c.actions, table.Action{Item: table.Item{Key: guard, Data: guardData(holder)}, If: isFree})
+}
+
+func (c *change) release(guard table.Key) {
+	if isClientGuard(guard) {
+		c.actions = append(c.actions, table.Action{Item: table.Item{Key: guard, Rev: removedClient}})
+	} else {
+		c.remove(guard)
 	}
 }
 

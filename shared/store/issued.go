@@ -19,9 +19,5 @@ func (s *Store) IssuedTokens(ctx context.Context, request string) (model.Sealed,
 
 // KeepIssuedTokens keeps the tokens that the issuer gave for a request, until a time. The last write wins.
 func (s *Store) KeepIssuedTokens(ctx context.Context, request string, tokens model.Sealed, until time.Time) error {
-	return s.Once(ctx, func(tx *Tx) error {
-		item := table.Item{Key: issuedKey(request), Data: tokens, Expires: until.Unix() + 1}
-		tx.extra = append(tx.extra, table.Action{Item: item})
-		return nil
-	})
+	return s.put(ctx, table.Item{Key: issuedKey(request), Data: tokens, Expires: until.Unix() + 1})
 }

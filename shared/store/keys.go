@@ -35,7 +35,8 @@ const (
 
 var (
 	keyRingKey   = table.Key{Partition: "keyring", Sort: soleItem}
-	migrationKey = table.Key{Partition: "migration", Sort: strconv.Itoa(Format)}
+	migrationKey = table.Key{Partition: "migration", Sort: strconv.Itoa(indexedFormat)}
+	importKey    = table.Key{Partition: "import", Sort: soleItem}
 	backlogKey   = table.Key{Partition: "backlog", Sort: soleItem}
 )
 
@@ -204,6 +205,9 @@ func tenantGrantKey(tenant string, path model.PlanPath) table.Key {
 	return key
 }
 
+// probeKey is new each time, so that two probes never conflict.
+func probeKey() table.Key { return table.Key{Partition: "probe", Sort: newRev()} }
+
 // receiptKey hashes its parts, because a caller's idempotency key may be a secret of theirs.
 func receiptKey(parts []string) table.Key { return hashedKey("receipt", join(parts...)) }
 
@@ -215,8 +219,12 @@ func hashedKey(family, text string) table.Key {
 	return table.Key{Partition: join(family, hex.EncodeToString(sum[:])), Sort: soleItem}
 }
 
-func chunkKey(brokerID, hash string, n int) table.Key {
-	return table.Key{Partition: join("catalog", brokerID, hash), Sort: strconv.Itoa(n)}
+// chunkKey gives each chunk a partition, because a full one takes most of what a partition can write in a second.
+func chunkKey(brokerID string, ref model.CatalogRef, n int) table.Key {
+	if !ref.Spread {
+		return table.Key{Partition: join("catalog", brokerID, ref.Hash), Sort: strconv.Itoa(n)}
+	}
+	return table.Key{Partition: join("catalog", brokerID, ref.Hash, strconv.Itoa(n)), Sort: soleItem}
 }
 
 var idNamespace = uuid.MustParse("7c1d0a0e-5b52-4c56-9d0b-6f2f4b9f3a11")

@@ -49,7 +49,7 @@ type migration struct {
 	Migration
 	// OldReleaseAt is the latest time at which the older release is known to have been running.
 	OldReleaseAt time.Time `json:"old_release_at"`
-	// Settled means that no pass is left. A table that began in format 2 is Migrated before that.
+	// Settled means that no pass is left. A table that began in format 2 or later is Migrated before that.
 	Settled bool `json:"settled,omitempty"`
 
 	// Since is the position at which the pass starts in each kind. It is empty in the first pass.
@@ -71,7 +71,7 @@ var migratedKinds = []model.Kind{
 // commitLag is more than the time from a record's creation time until its transaction is visible.
 const commitLag = 2 * time.Minute
 
-// IsMigrated reports whether every record has the index items of Format. Once it has reported true, it reads nothing.
+// IsMigrated reports whether every record has all its index items. Once it has reported true, it reads nothing.
 func (s *Store) IsMigrated(ctx context.Context) (bool, error) {
 	if s.isMigrated.Load() {
 		return true, nil
@@ -107,7 +107,7 @@ func (s *Store) readMigration(ctx context.Context) (m migration, err error) {
 	return m, nil
 }
 
-// firstStage tells a table that began in this format from an older one. Every other record has one of these
+// firstStage tells a table that began in format 1 from a newer one. Every other record has one of these
 // as its parent or its operation, and an index entry keeps the format that its record was created in.
 func (s *Store) firstStage(ctx context.Context) (Stage, error) {
 	oldestOf := func(kind model.Kind) table.Range { return span{}.in(allIndex(kind), 1) }
@@ -121,7 +121,7 @@ func (s *Store) firstStage(ctx context.Context) (Stage, error) {
 	return Migrated, nil
 }
 
-func isOld(item table.Item) bool { return item.Format < Format }
+func isOld(item table.Item) bool { return item.Format < indexedFormat }
 
 // Migrate goes on with the migration until it has ended, must wait, or the deadline has passed. It may die at any
 // point, and may run twice at once. The older release counts as ended once it has not been seen for the grace.
@@ -204,7 +204,11 @@ func (s *Store) endPass(ctx context.Context, m *migration, isLast bool) error {
 	if !wasOld {
 		return nil
 	}
-	// The older release reads the key ring when it starts, and will now say that the data is too new for it.
+	return s.ShutOutOlderReleases(ctx)
+}
+
+// ShutOutOlderReleases saves the key ring as it is. They read that when they start, and will say that it is too new.
+func (s *Store) ShutOutOlderReleases(ctx context.Context) error {
 	return s.UpdateKeyRing(ctx, func(ring []byte) ([]byte, error) { return ring, nil })
 }
 

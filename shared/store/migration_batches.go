@@ -79,7 +79,7 @@ func (s *Store) migrateRecords(ctx context.Context, kind model.Kind, ids []strin
 }
 
 func needsNoMigration(e model.Entity) bool {
-	return !e.Base().Exists() || e.Base().Stored.Format == Format
+	return !e.Base().Exists() || e.Base().Stored.Format >= indexedFormat
 }
 
 // saveAgain saves the entities as they are, unless someone else saves or deletes them first.

@@ -15,6 +15,12 @@ func Shed(e model.Entity) {
 	}
 }
 
+// HasLabels also holds for an entity whose labels have been shed.
+func HasLabels(e model.Entity) bool {
+	meta := e.Base()
+	return len(meta.Labels) > 0 || (meta.Exists() && meta.Stored.Body == nil)
+}
+
 // Restore reads again what Shed has freed, and sheds the entity once the transaction has committed. If it has
 // changed since it was read, the transaction fails with ErrStale. It reports whether all is well.
 func (tx *Tx) Restore(ctx context.Context, e model.Entity) bool {

@@ -20,7 +20,10 @@ import (
 )
 
 // Format is the version of the stored format that this program writes, and the newest that it reads.
-const Format = 2
+const Format = 3
+
+// indexedFormat is the latest format that has added index items. Only the records of an older one are migrated.
+const indexedFormat = 2
 
 // Store is safe for concurrent use.
 type Store struct {
@@ -30,7 +33,9 @@ type Store struct {
 
 	// isMigrated is set once the table has been found migrated.
 	isMigrated atomic.Bool
-	decoded    decodedCache
+	// isWhole holds while no import is known to be unfinished, and isWritable while writes are known to work.
+	isWhole, isWritable belief
+	decoded             decodedCache
 	// censuses holds what the count of each view has found, by its countKey.
 	censuses memo.Memo[string, census]
 

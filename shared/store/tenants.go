@@ -2,30 +2,61 @@ package store
 
 import (
 	"context"
+	"errors"
+	"strings"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
 
-// TenantOfClient returns the tenant that lists an OAuth client, or nil if none does.
-// If likelyID is that tenant's, it takes one read and not two.
-func (s *Store) TenantOfClient(ctx context.Context, clientID, likelyID string) (*model.Tenant, error) {
+// removedClient is the revision of a client's guard once no tenant holds it. The guard stays, so that
+// the client does not fall back on whatever its tokens say. Any tenant can take it.
+const removedClient = "removed"
+
+func isClientGuard(key table.Key) bool {
+	return strings.HasPrefix(key.Partition, clientKey("").Partition)
+}
+
+// TenantOfClient returns the tenant that lists an OAuth client, or nil if none does. It also reports whether any
+// has ever listed it. If likelyID is that tenant's, it takes one read and not two.
+func (s *Store) TenantOfClient(
+	ctx context.Context, clientID, likelyID string,
+) (_ *model.Tenant, wasListed bool, err error) {
 	if likelyID != "" {
 		likely := &model.Tenant{Meta: model.Meta{ID: likelyID}}
 		if err := s.Load(ctx, likely); err != nil || likely.HasClient(clientID) {
-			return likely, err
+			return likely, true, err
 		}
 	}
-	holder, err := s.holderOf(ctx, clientKey(clientID))
-	if err != nil || holder == nil {
-		return nil, err
+	guards, err := s.get(ctx, clientKey(clientID))
+	if err != nil {
+		return nil, false, err
 	}
-	tenant := holder.(*model.Tenant)
+	tenant, isHeld := holderIn(guards[0]).(*model.Tenant)
+	if !isHeld {
+		return nil, guards[0].Exists(), nil
+	}
 	// The guard can be ahead of the record, or behind it. The record has the last word.
 	if err := s.Load(ctx, tenant); err != nil || !tenant.HasClient(clientID) {
-		return nil, err
+		return nil, true, err
 	}
-	return tenant, nil
+	return tenant, true, nil
+}
+
+// ReleaseClient forgets that a client was removed from a tenant. It returns NotFound for any other client.
+func (s *Store) ReleaseClient(ctx context.Context, clientID string) error {
+	err := s.Once(ctx, func(tx *Tx) error {
+		tx.extra = append(tx.extra, table.Action{
+			Verb: table.Delete,
+			Item: table.Item{Key: clientKey(clientID)},
+			If:   table.Condition{Rev: removedClient},
+		})
+		return nil
+	})
+	if errors.Is(err, ErrStale) {
+		return model.Errorf(model.NotFound, "The client %q is not one that has been removed from a tenant.", clientID)
+	}
+	return err
 }
 
 // FirstInstanceOf returns the oldest of a tenant's instances that the index shows, or nil. Orphans count.

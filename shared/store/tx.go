@@ -191,6 +191,7 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 		return tx.explainFailure(ctx, actions, failure.Failed)
 	}
 	if err != nil {
+		tx.store.isWritable.end()
 		return false, fmt.Errorf("write: %w", err)
 	}
 	for _, c := range tx.changes {

@@ -9,9 +9,11 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/tidwall/gjson"
 	"golang.org/x/text/encoding/unicode"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
 // Text returns the body as UTF-8, whatever its content type. It drops a byte
@@ -46,36 +48,69 @@ func (r *Request) Text() ([]byte, error) {
 	return body, nil
 }
 
-// Decode reads the body into a T. An empty or null body counts as {}.
+// Member is one field of a body.
+type Member struct {
+	Name  string
+	Value gjson.Result
+}
+
+// Decode reads the body into a T, which is a struct. It refuses a field that T lacks, at any level. Only a
+// json.RawMessage is open to anything. An empty or null body counts as {}.
 func Decode[T any](r *Request) (value T, err error) {
-	body, err := r.Text()
+	members, err := r.Members()
 	if err != nil {
 		return value, err
 	}
-	return Parse[T](body)
+	return DecodeMembers[T](members)
 }
 
-// Parse is Decode for a body that Text has read.
-func Parse[T any](body []byte) (value T, err error) {
-	if len(bytes.TrimSpace(body)) == 0 {
-		return value, nil
+// Members reads the fields of the body, for a caller who takes some out before it calls DecodeMembers.
+func (r *Request) Members() ([]Member, error) {
+	body, err := r.Text()
+	if err != nil || len(bytes.TrimSpace(body)) == 0 {
+		return nil, err
 	}
 	if model.Depth(body) > model.MaxJSONDepth {
-		return value, model.Invalid("The body is nested deeper than the limit of %d levels.", model.MaxJSONDepth)
+		return nil, model.Invalid("The body is nested deeper than the limit of %d levels.", model.MaxJSONDepth)
 	}
-	err = json.Unmarshal(body, &value)
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(body, new(json.RawMessage))); ok {
 		place := model.Place(body, max(int(syntax.Offset)-1, 0))
-		return value, model.Invalid("The body is not valid JSON at %s: %v.", place, syntax)
+		return nil, model.Invalid("The body is not valid JSON at %s: %v.", place, syntax)
 	}
-	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		if mismatch.Field == "" {
-			return value, model.Invalid("The body must be a JSON object.")
-		}
-		return value, model.Invalid("The field %s must be %s, not %s.",
-			jsonPath(mismatch.Field, reflect.TypeFor[T]()), typeName(mismatch.Type), mismatch.Value)
+	object := gjson.ParseBytes(body)
+	if !object.IsObject() && object.Type != gjson.Null {
+		return nil, model.Invalid("The body must be a JSON object.")
 	}
-	return value, err
+	return membersOf(object, "")
+}
+
+// DecodeMembers is Decode for what Members has read.
+func DecodeMembers[T any](members []Member) (value T, err error) {
+	if err := checkMembers(members, reflect.TypeFor[T](), ""); err != nil {
+		return value, err
+	}
+	object := Object(members)
+	err = json.Unmarshal(object, &value)
+	mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	if !ok {
+		return value, err
+	}
+	path := jsonPath(mismatch.Field, reflect.TypeFor[T]())
+	subject := "The field"
+	if gjson.GetBytes(object, path).IsArray() && mismatch.Value != "array" {
+		subject = "A value of the field"
+	}
+	return value, model.Invalid("%s %s must be %s, not %s.",
+		subject, path, typeName(mismatch.Type), model.Clip(mismatch.Value, model.MaxName))
+}
+
+// Object returns the JSON object that has the members. Their values keep their text.
+func Object(members []Member) []byte {
+	fields := make([]string, len(members))
+	for i, member := range members {
+		fields[i] = string(osb.Text(member.Name)) + ":" + member.Value.Raw
+	}
+	return []byte("{" + strings.Join(fields, ",") + "}")
 }
 
 // jsonPath turns the path in a decoding error into the one that the caller wrote, by dropping
@@ -104,6 +139,8 @@ func typeName(t reflect.Type) string {
 		return "a string"
 	case reflect.Bool:
 		return "true or false"
+	case reflect.Int64:
+		return "a whole number"
 	case reflect.Slice:
 		return "an array"
 	default:

@@ -2,12 +2,10 @@ package web
 
 import (
 	"maps"
-	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/model"
@@ -17,7 +15,8 @@ import (
 var (
 	managementParameters = []string{
 		"async", "attach_last_operations", "cascade", "dry_run", "fieldQuery", "force", "labelQuery",
-		"max_items", "omit", "order", "page", "pageSize", "regenerateCredentials", "source", "token", "validate",
+		"max_items", "omit", "order", "page", "pageSize", "prune", "regenerateCredentials", "revoke_old",
+		"source", "token", "validate", "client_id",
 	}
 	osbParameters = []string{"accepts_incomplete", "operation", "plan_id", "service_id"}
 )
@@ -33,54 +32,52 @@ func (r *Request) parseQuery(route Route) error {
 		return model.Invalid("The query string is malformed: %v.", err)
 	}
 	r.Query = query
-	if err := refuseMisspelt(query, managementParameters); err != nil {
-		return err
+	if !route.isChange() {
+		return refuseMisspelt(query, managementParameters)
 	}
-	dryRun, err := r.Flag("dry_run")
-	if err != nil {
-		return err
-	}
-	switch {
-	case route.Method == http.MethodGet:
-		return nil
-	case dryRun && !route.DryRun:
-		return model.Invalid("Only a broker's create and patch have a dry_run. Nothing was changed.")
-	case query.Has("dry_run") && r.Param("dry_run") == "":
-		return model.Invalid("The parameter dry_run needs the value true or false. Nothing was changed.")
+	for _, name := range slices.Sorted(maps.Keys(query)) {
+		if err := r.checkParameter(name, route.Parameters); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// refuseMisspelt refuses a name that differs from a known one only by case or separators. If it were
-// ignored, as other unknown names are, the request would do something other than what was meant.
+// checkParameter holds the rules for a request that changes something. A parameter that was passed over
+// might have been meant to hold the change back, and an empty one may come from a variable that is not set.
+func (r *Request) checkParameter(name string, known []string) error {
+	values := r.Query[name]
+	isBlank := func(value string) bool { return strings.TrimSpace(value) == "" }
+	switch {
+	case name == "dry_run" && !slices.Contains(known, name):
+		if !slices.Equal(values, []string{"false"}) {
+			return model.Invalid("Only a broker's create and patch have a dry_run. Nothing was changed.")
+		}
+	case !slices.Contains(known, name):
+		return refuseUnknown("parameter", "", name, known)
+	case name == "fieldQuery" || name == "labelQuery":
+		// Queries add up, and their parser refuses an empty one.
+	case slices.ContainsFunc(values, isBlank):
+		return model.Invalid("The parameter %s needs a value. Nothing was changed.", name)
+	case name != "async" && len(model.Distinct(values)) > 1:
+		// smctl may send async twice, and means the last.
+		return model.Invalid("The parameter %s is given twice, with different values. Nothing was changed.", name)
+	}
+	return nil
+}
+
+// refuseMisspelt is for a request whose unknown parameters are ignored or passed on. It refuses a name that
+// differs from a known one only by case or separators, because the answer would not be the one that was meant.
 func refuseMisspelt(query url.Values, known []string) error {
 	for _, name := range slices.Sorted(maps.Keys(query)) {
 		if slices.Contains(known, name) {
 			continue
 		}
 		for _, meant := range known {
-			if strings.EqualFold(lettersOf(name), lettersOf(meant)) {
+			if model.Letters(name) == model.Letters(meant) {
 				return model.Invalid("The parameter %q is unknown: write %s. Nothing was changed.",
 					model.Clip(name, model.MaxName), meant)
 			}
-		}
-	}
-	return nil
-}
-
-// lettersOf returns a name without its separators.
-func lettersOf(name string) string {
-	isSeparator := func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }
-	return strings.Join(strings.FieldsFunc(name, isSeparator), "")
-}
-
-// AllowOnly refuses every query parameter but those named, and dry_run, which the router has dealt with.
-// It is for a request that destroys something, where an ignored parameter may have been meant to prevent that.
-func (r *Request) AllowOnly(names ...string) error {
-	for _, name := range slices.Sorted(maps.Keys(r.Query)) {
-		if name != "dry_run" && !slices.Contains(names, name) {
-			return model.Invalid("This request has no parameter %q. It takes %s. Nothing was changed.",
-				model.Clip(name, model.MaxName), strings.Join(names, ", "))
 		}
 	}
 	return nil

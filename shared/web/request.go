@@ -23,6 +23,21 @@ type Request struct {
 	Auth *auth.Authenticator
 }
 
+// refuseUnread refuses a change that has a body or a condition which its handler would not look at.
+func (r *Request) refuseUnread(route Route) error {
+	if !route.isChange() {
+		return nil
+	}
+	if r.Header.Values("If-Match") != nil && !strings.HasSuffix(route.Path, "/{id}") {
+		return model.Invalid("Only the patch or the delete of one entity takes If-Match. Nothing was changed.")
+	}
+	if route.NoBody || route.Method == http.MethodDelete {
+		_, err := Decode[struct{}](r)
+		return err
+	}
+	return nil
+}
+
 var correlationHeaders = []string{
 	"X-Correlation-Id",
 	"X-Correlationid",

@@ -19,6 +19,7 @@ import (
 	"servicemanager/shared/auth"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/store"
 	"servicemanager/shared/telemetry"
 )
 
@@ -32,9 +33,15 @@ type Route struct {
 	Action       access.Action
 	Kind         model.Kind
 	Handle       Handler
-	// DryRun says that the handler obeys the parameter dry_run. Any other route that changes
-	// something refuses the parameter, because it would make the change for real.
-	DryRun bool
+	// Parameters are all the query parameters that a route takes, if it changes something.
+	Parameters []string
+	// NoBody marks a route that changes something and reads no body. A DELETE never reads one.
+	NoBody bool
+}
+
+// isChange reports whether the route changes something through the management API.
+func (r Route) isChange() bool {
+	return r.Method != http.MethodGet && r.Action != access.UseOSB && r.Action != access.Public
 }
 
 // Response is what a handler returns. The body is JSON unless the header says otherwise.
@@ -51,14 +58,15 @@ func JSON[T any](status int, body T) (Response, error) {
 }
 
 type router struct {
-	mux  *http.ServeMux
-	auth *auth.Authenticator
-	log  *slog.Logger
+	mux   *http.ServeMux
+	store *store.Store
+	auth  *auth.Authenticator
+	log   *slog.Logger
 }
 
 // NewHandler serves the routes, and answers anything else with a JSON error.
-func NewHandler(authenticator *auth.Authenticator, log *slog.Logger, routes []Route) http.Handler {
-	rt := &router{mux: http.NewServeMux(), auth: authenticator, log: log}
+func NewHandler(s *store.Store, authenticator *auth.Authenticator, log *slog.Logger, routes []Route) http.Handler {
+	rt := &router{mux: http.NewServeMux(), store: s, auth: authenticator, log: log}
 	// The pattern "/" catches every unknown path. It has no methods, so dispatch answers it with a 404.
 	byPath := map[string]map[string]Route{"/": nil}
 	for _, route := range routes {
@@ -151,6 +159,10 @@ func (rt *router) dispatch(
 		r.Method = route.Method
 	}
 	if route.Action != access.Public {
+		// This comes first, because the caller's own record may be among those that are missing.
+		if err := rt.store.RequireWhole(ctx); err != nil {
+			return Response{}, err
+		}
 		r.Identity, err = rt.auth.Identify(ctx, r.Request)
 		r.Caller = r.Identity.Caller
 		if err != nil {
@@ -161,6 +173,9 @@ func (rt *router) dispatch(
 		return Response{}, err
 	}
 	if err := r.parseQuery(route); err != nil {
+		return Response{}, err
+	}
+	if err := r.refuseUnread(route); err != nil {
 		return Response{}, err
 	}
 	origin := telemetry.OriginOf(ctx)

@@ -90,12 +90,11 @@ func TestLifeCycle(t *testing.T) {
 		t.Errorf("after a patch of its labels, the platform is %s", patched.Body)
 	}
 	visibility := call(c.CreateVisibilityWithResponse(ctx, VisibilityCreate{ServicePlanId: plan.Id, PlatformId: &platform.Id})).is(t, 201).JSON201
-	if call(c.PatchVisibilityWithResponse(ctx, visibility.Id, VisibilityPatch{Labels: labels})).is(t, 200).JSON200.PlatformId == nil {
+	if call(c.PatchVisibilityWithResponse(ctx, visibility.Id, nil, VisibilityPatch{Labels: labels})).is(t, 200).JSON200.PlatformId == nil {
 		t.Error("a patch of its labels made the visibility public")
 	}
-	if call(c.PatchVisibilityWithResponse(ctx, visibility.Id, VisibilityPatch{PlatformId: new("")})).is(t, 200).JSON200.PlatformId != nil {
-		t.Error("an empty platform_id did not make the visibility public")
-	}
+	call(c.PatchVisibilityWithResponse(ctx, visibility.Id, nil, VisibilityPatch{PlatformId: new("")})).is(t, 400)
+	call(c.DeleteVisibilityWithResponse(ctx, visibility.Id, &DeleteVisibilityParams{IfMatch: new(`"stale"`)})).is(t, 412)
 
 	order := InstanceCreate{Name: name, BrokerName: &name, ServiceOfferingName: new("db"), ServicePlanName: new("async"), Parameters: &map[string]any{"size": 1}}
 	instanceID := await(t, c, call(c.CreateInstanceWithResponse(ctx, &CreateInstanceParams{Async: async}, order)).is(t, 202).Headers202.Location).ResourceId
@@ -107,7 +106,7 @@ func TestLifeCycle(t *testing.T) {
 	}
 	bind := BindingCreate{Name: "app", ServiceInstanceId: instanceID}
 	bindingID := await(t, c, call(c.CreateBindingWithResponse(ctx, &CreateBindingParams{Async: async}, bind)).is(t, 202).Headers202.Location).ResourceId
-	if call(c.PatchBindingWithResponse(ctx, bindingID, BindingPatch{Labels: labels})).is(t, 200).JSON200.Credentials == nil {
+	if call(c.PatchBindingWithResponse(ctx, bindingID, nil, BindingPatch{Labels: labels})).is(t, 200).JSON200.Credentials == nil {
 		t.Error("the binding has no credentials")
 	}
 	if refusal := call(c.DeleteInstanceWithResponse(ctx, instanceID, nil)).is(t, 409).JSONDefault; refusal.Error != "Conflict" {

@@ -21,6 +21,7 @@ func newConsole() (http.Handler, error) {
 	err := settings.Read(append(s.Variables(),
 		settings.Variable{Name: "SM_API_URL", Set: settings.Text(&s.APIURL)},
 		settings.Variable{Name: "SM_ISSUER_URL", Set: settings.Text(&s.IssuerURL)},
+		settings.AllowHTTP(&s.AllowHTTP),
 		settings.Variable{Name: "SM_LOG_LEVEL", Default: "info", Set: setLevel},
 	), os.Getenv)
 	if err != nil {

@@ -24,22 +24,29 @@ const (
 
 // FindTable returns the path of the table's file, and reports whether that has any content.
 //
-// It refuses an empty file in a directory that has been used. The master key is written after
-// the table, so without a key, an empty file is only what a first start left when it was cut off.
+// It refuses a missing or an empty file in a directory that has been used. The master key is written after
+// the table, so without a key, that is only what a first start left when it was cut off.
 func FindTable(dir string) (path string, hasContent bool, err error) {
 	path = filepath.Join(dir, TableFile)
-	_, keyErr := os.Stat(filepath.Join(dir, MasterKeyFile))
 	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return path, false, nil
-	case err != nil:
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return path, false, err
-	case keyErr == nil && info.Size() == 0:
-		return path, false, fmt.Errorf("%s is empty although its directory has been used, and was left as it is: "+
-			"restore it from a backup, or delete it to start afresh", path)
 	}
-	return path, info.Size() > 0, nil
+	hasContent = err == nil && info.Size() > 0
+	if _, keyErr := os.Stat(filepath.Join(dir, MasterKeyFile)); keyErr == nil && !hasContent {
+		return path, false, fmt.Errorf("%s is missing or empty although its directory has been used: "+
+			"restore it from a backup, or delete the whole directory to start afresh", path)
+	}
+	return path, hasContent, nil
+}
+
+// Claim is OpenVault for a process that has opened the table for writing. It first keeps
+// older releases away, because they would write to the file without keeping its checksums.
+func Claim(ctx context.Context, dir string, s *store.Store) (*vault.Vault, error) {
+	if err := s.ShutOutOlderReleases(ctx); err != nil {
+		return nil, err
+	}
+	return OpenVault(ctx, dir, s)
 }
 
 // OpenVault returns the vault of the data in a store. It makes a master key only for data that has no keys yet,

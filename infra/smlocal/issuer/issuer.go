@@ -59,10 +59,13 @@ func New(s settings.Settings, secret string, seed []byte) (*Issuer, error) {
 
 // Token signs a token with scopes, separated by spaces, and optionally a tenant.
 func (i *Issuer) Token(scope, tenant string) (string, error) {
-	return i.tokenFor(ClientID, cmp.Or(tenant, ClientID), scope, tenant)
+	return i.tokenFor(ClientID, holder{subject: cmp.Or(tenant, ClientID), scope: scope, tenant: tenant}, TokenLife)
 }
 
-func (i *Issuer) tokenFor(client, subject, scope, tenant string) (string, error) {
+// holder is whom a token is for.
+type holder struct{ subject, scope, tenant string }
+
+func (i *Issuer) tokenFor(client string, h holder, life time.Duration) (string, error) {
 	options := (&jose.SignerOptions{}).WithType("JWT")
 	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.ES256, Key: i.key}, options)
 	if err != nil {
@@ -70,14 +73,14 @@ func (i *Issuer) tokenFor(client, subject, scope, tenant string) (string, error)
 	}
 	standard := jwt.Claims{
 		Issuer:   i.settings.IssuerURL,
-		Subject:  subject,
+		Subject:  h.subject,
 		IssuedAt: jwt.NewNumericDate(time.Now()),
-		Expiry:   jwt.NewNumericDate(time.Now().Add(TokenLife)),
+		Expiry:   jwt.NewNumericDate(time.Now().Add(life)),
 	}
 	// These claims are a map and not a struct, because settings name them.
-	own := map[string]any{i.settings.ClaimsOfRoles()[0]: scope}
-	if tenant != "" {
-		own[i.settings.TenantClaim] = tenant
+	own := map[string]any{i.settings.RolesClaims[0]: h.scope}
+	if h.tenant != "" {
+		own[i.settings.TenantClaim] = h.tenant
 	}
 	if client == ClientID {
 		standard.Audience = i.settings.Audiences[:1]
@@ -100,7 +103,9 @@ func (i *Issuer) Handler() http.Handler {
 	}
 	if i.people != nil {
 		configuration.SignInURL = base + "/authorize"
-		configuration.Grants = append(configuration.Grants, "authorization_code")
+		configuration.RevocationURL = base + "/revoke"
+		configuration.Grants = append(configuration.Grants, "authorization_code", "refresh_token")
+		mux.HandleFunc("POST /revoke", i.serveRevocation)
 		mux.HandleFunc("GET /authorize", i.serveSignIn)
 		mux.HandleFunc("POST /authorize", i.serveSignIn)
 	}
@@ -115,12 +120,13 @@ func (i *Issuer) Handler() http.Handler {
 }
 
 type discovery struct {
-	Issuer     string   `json:"issuer"`
-	SignInURL  string   `json:"authorization_endpoint,omitempty"`
-	TokenURL   string   `json:"token_endpoint"`
-	KeysURL    string   `json:"jwks_uri"`
-	Grants     []string `json:"grant_types_supported"`
-	Algorithms []string `json:"id_token_signing_alg_values_supported"`
+	Issuer        string   `json:"issuer"`
+	SignInURL     string   `json:"authorization_endpoint,omitempty"`
+	TokenURL      string   `json:"token_endpoint"`
+	RevocationURL string   `json:"revocation_endpoint,omitempty"`
+	KeysURL       string   `json:"jwks_uri"`
+	Grants        []string `json:"grant_types_supported"`
+	Algorithms    []string `json:"id_token_signing_alg_values_supported"`
 }
 
 type refusal struct {
@@ -129,15 +135,20 @@ type refusal struct {
 }
 
 type grant struct {
-	Token     string `json:"access_token"`
-	Type      string `json:"token_type"`
-	Scope     string `json:"scope"`
-	ExpiresIn int    `json:"expires_in"`
+	Token        string `json:"access_token"`
+	Type         string `json:"token_type"`
+	Scope        string `json:"scope"`
+	ExpiresIn    int    `json:"expires_in"`
+	RefreshToken string `json:"refresh_token,omitempty"`
 }
 
 func (i *Issuer) serveToken(w http.ResponseWriter, r *http.Request) {
 	if i.people != nil && r.PostFormValue("grant_type") == "authorization_code" {
 		i.serveCodeGrant(w, r)
+		return
+	}
+	if i.people != nil && r.PostFormValue("grant_type") == "refresh_token" {
+		i.serveRenewal(w, r.PostFormValue("refresh_token"))
 		return
 	}
 	id, secret := clientCredentials(r)
@@ -155,16 +166,28 @@ func (i *Issuer) serveToken(w http.ResponseWriter, r *http.Request) {
 			"The ID is " + ClientID + " or begins with " + furtherClient + ". The secret is in the data directory."})
 		return
 	}
-	i.grant(w, id, cmp.Or(r.FormValue("tenant"), id), scope, r.FormValue("tenant"))
+	tenant := r.FormValue("tenant")
+	i.grant(w, id, holder{subject: cmp.Or(tenant, id), scope: scope, tenant: tenant}, "")
 }
 
-func (i *Issuer) grant(w http.ResponseWriter, client, subject, scope, tenant string) {
-	token, err := i.tokenFor(client, subject, scope, tenant)
+// grant gives a token a short life if it comes with a refresh token, because only that can be revoked.
+func (i *Issuer) grant(w http.ResponseWriter, client string, h holder, refreshToken string) {
+	life := TokenLife
+	if refreshToken != "" {
+		life = personsTokenLife
+	}
+	token, err := i.tokenFor(client, h, life)
 	if err != nil {
 		write(w, http.StatusInternalServerError, refusal{"server_error", err.Error()})
 		return
 	}
-	write(w, http.StatusOK, grant{Token: token, Type: "Bearer", Scope: scope, ExpiresIn: int(TokenLife.Seconds())})
+	write(w, http.StatusOK, grant{
+		Token:        token,
+		Type:         "Bearer",
+		Scope:        h.scope,
+		ExpiresIn:    int(life.Seconds()),
+		RefreshToken: refreshToken,
+	})
 }
 
 // clientCredentials reads the client's ID and secret from basic authentication, or else from the form.

@@ -19,8 +19,10 @@ import (
 
 const (
 	// ConsoleClientID is the console's client. It has no secret.
-	ConsoleClientID = "console"
-	codeLife        = time.Minute
+	ConsoleClientID  = "console"
+	codeLife         = time.Minute
+	personsTokenLife = 5 * time.Minute
+	refreshTokenLife = 12 * time.Hour
 )
 
 //go:embed sign-in.html
@@ -34,19 +36,26 @@ type people struct {
 	key         string
 	redirectURL string
 
-	mu    sync.Mutex
-	codes map[string]pendingCode
+	codes, refreshTokens tickets
 }
 
-type pendingCode struct {
-	challenge, scope, tenant, subject string
-	expiry                            time.Time
+// ticket is what a code or a refresh token stands for.
+type ticket struct {
+	holder
+	challenge string
+	expiry    time.Time
+}
+
+// tickets are kept in memory, so a restart signs everyone out.
+type tickets struct {
+	mu     sync.Mutex
+	byName map[string]ticket
 }
 
 // AdmitConsole turns the code flow on for the console, which has that redirect URL. It returns a new key,
 // which a sign-in must bring as its login_hint. It must be called before Handler.
 func (i *Issuer) AdmitConsole(redirectURL string) (key string) {
-	i.people = &people{key: rand.Text(), redirectURL: redirectURL, codes: map[string]pendingCode{}}
+	i.people = &people{key: rand.Text(), redirectURL: redirectURL}
 	return i.people.key
 }
 
@@ -78,7 +87,7 @@ func (i *Issuer) serveSignIn(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	view := signInView{Action: "?" + query.Encode()}
-	pending := pendingCode{challenge: query.Get("code_challenge"), expiry: time.Now().Add(codeLife)}
+	pending := ticket{challenge: query.Get("code_challenge")}
 	pending.subject = r.PostFormValue("role")
 	switch pending.subject {
 	case "admin":
@@ -95,33 +104,55 @@ func (i *Issuer) serveSignIn(w http.ResponseWriter, r *http.Request) {
 		drawSignIn(w, http.StatusOK, view)
 		return
 	}
-	back := url.Values{"code": {i.people.issue(pending)}, "state": {query.Get("state")}}
+	back := url.Values{"code": {i.people.codes.issue(pending, codeLife)}, "state": {query.Get("state")}}
 	http.Redirect(w, r, i.people.redirectURL+"?"+back.Encode(), http.StatusSeeOther)
 }
 
-func (p *people) issue(pending pendingCode) (code string) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	maps.DeleteFunc(p.codes, func(_ string, old pendingCode) bool { return time.Now().After(old.expiry) })
-	code = rand.Text()
-	p.codes[code] = pending
-	return code
+func (t *tickets) issue(issued ticket, life time.Duration) (name string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byName == nil {
+		t.byName = map[string]ticket{}
+	}
+	maps.DeleteFunc(t.byName, func(_ string, old ticket) bool { return time.Now().After(old.expiry) })
+	name = rand.Text()
+	issued.expiry = time.Now().Add(life)
+	t.byName[name] = issued
+	return name
 }
 
-// redeem uses a code up, even if the verifier is wrong.
-func (p *people) redeem(code, verifier string) (pendingCode, bool) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	pending := p.codes[code]
-	delete(p.codes, code)
-	return pending, time.Now().Before(pending.expiry) && oauth2.S256ChallengeFromVerifier(verifier) == pending.challenge
+// find reports whether a ticket is good. With useUp, it is not good again.
+func (t *tickets) find(name string, useUp bool) (found ticket, isGood bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	found = t.byName[name]
+	if useUp {
+		delete(t.byName, name)
+	}
+	return found, time.Now().Before(found.expiry)
 }
 
+// serveCodeGrant uses a code up, even if the verifier is wrong.
 func (i *Issuer) serveCodeGrant(w http.ResponseWriter, r *http.Request) {
-	pending, ok := i.people.redeem(r.PostFormValue("code"), r.PostFormValue("code_verifier"))
-	if !ok {
+	code, isGood := i.people.codes.find(r.PostFormValue("code"), true)
+	if !isGood || oauth2.S256ChallengeFromVerifier(r.PostFormValue("code_verifier")) != code.challenge {
 		write(w, http.StatusBadRequest, refusal{"invalid_grant", "The code or its verifier is wrong."})
 		return
 	}
-	i.grant(w, ClientID, pending.subject, pending.scope, pending.tenant)
+	i.grant(w, ClientID, code.holder, i.people.refreshTokens.issue(code, refreshTokenLife))
+}
+
+// serveRenewal leaves the refresh token good, because two of the console's requests may present it at once.
+func (i *Issuer) serveRenewal(w http.ResponseWriter, refreshToken string) {
+	found, isGood := i.people.refreshTokens.find(refreshToken, false)
+	if !isGood {
+		write(w, http.StatusBadRequest, refusal{"invalid_grant", "The refresh token has ended."})
+		return
+	}
+	i.grant(w, ClientID, found.holder, refreshToken)
+}
+
+// serveRevocation answers 200 for an unknown token too, as RFC 7009 asks.
+func (i *Issuer) serveRevocation(_ http.ResponseWriter, r *http.Request) {
+	i.people.refreshTokens.find(r.PostFormValue("token"), true)
 }

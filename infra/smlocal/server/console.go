@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"encoding/hex"
 	"net/http"
 	"net/url"
@@ -25,13 +26,18 @@ func (s *Server) completeConsole(o *Options) error {
 	o.Console.APIURL = s.URL
 	o.Console.PublicAPIURL = origin
 	o.Console.Key = hex.EncodeToString(key)
+	o.Console.AllowHTTP = o.AllowHTTP
 	return err
 }
 
-// admitConsole makes the console a client of the built-in issuer.
+// admitConsole makes the console a client of the built-in issuer. It also moves the console below
+// a path that only the printed link tells.
 func (s *Server) admitConsole(o *Options) {
 	o.Console.ClientID = issuer.ConsoleClientID
 	o.Console.ClientSecret = ""
+	sum := sha256.Sum256([]byte("path " + o.Console.Key))
+	o.Console.SecretPath = hex.EncodeToString(sum[:16])
+	s.ConsoleURL += o.Console.SecretPath + "/"
 	s.SignInURL = s.ConsoleURL + "sign-in?login_hint=" + s.Issuer.AdmitConsole(s.ConsoleURL+"callback")
 }
 

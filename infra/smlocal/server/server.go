@@ -6,57 +6,29 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"net/http"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"servicemanager/functions/console"
 	"servicemanager/infra/internal/datadir"
 	"servicemanager/infra/smlocal/demo"
 	"servicemanager/infra/smlocal/issuer"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
-	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
 	"servicemanager/shared/telemetry"
+	"servicemanager/shared/vault"
 	"servicemanager/shared/web"
 )
-
-// Options configures the local runtime.
-type Options struct {
-	settings.Settings
-	Addr, DataDir string
-	// Console needs only the fields that its Variables fill.
-	Console console.Settings
-	// Demo serves and registers a sample broker.
-	Demo bool
-	Log  io.Writer
-	// WrapTable, if set, lets a test count or disturb the table's calls.
-	WrapTable func(table.Table) table.Table
-}
-
-// Variables lists the settings that fill o.
-func (o *Options) Variables() []settings.Variable {
-	return slices.Concat([]settings.Variable{
-		{Name: "SM_ADDR", Default: "127.0.0.1:8080", Help: "address to listen on", Set: settings.Text(&o.Addr)},
-		{
-			Name:    "SM_DATA_DIR",
-			Default: ".smlocal",
-			Help:    "directory of the data and the keys",
-			Set:     settings.Text(&o.DataDir),
-		},
-	}, o.Settings.Variables("public,private,loopback"), o.Console.Variables())
-}
 
 // Server is a running local runtime.
 type Server struct {
@@ -68,9 +40,10 @@ type Server struct {
 	// SignInURL is the secret link that leads into the console. It is set only with the built-in issuer.
 	ConsoleURL, SignInURL string
 
-	// mux serves what is not the API: the console, the built-in issuer and the demo broker.
+	// mux serves what is not the API: the console, the built-in issuer, the backup and the demo broker.
 	mux     *http.ServeMux
 	http    *http.Server
+	auth    *auth.Authenticator
 	brokers *osb.Client
 	timers  *timers
 	// abort cancels the context of all steps and requests.
@@ -86,12 +59,15 @@ func Start(o Options) (_ *Server, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("SM_ADDR: %w", err)
 	}
+	if err := o.check(listener); err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
 	s := &Server{URL: urlOf(listener), mux: http.NewServeMux(), brokers: &osb.Client{Networks: o.BrokerNetworks}}
 	s.Table, err = openTable(o.DataDir)
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
-	if err := s.assemble(o, listener); err != nil {
+	if err := s.assemble(o); err != nil {
 		return nil, errors.Join(err, listener.Close(), s.Table.Close())
 	}
 	ctx := s.serve(listener)
@@ -108,18 +84,42 @@ func Start(o Options) (_ *Server, err error) {
 }
 
 // assemble makes the issuer, the engine and the console.
-func (s *Server) assemble(o Options, listener net.Listener) error {
+func (s *Server) assemble(o Options) error {
+	var t table.Table = s.Table
+	if o.WrapTable != nil {
+		t = o.WrapTable(t)
+	}
+	st := store.New(t)
+	v, err := datadir.Claim(context.Background(), o.DataDir, st)
+	if err != nil {
+		return err
+	}
 	if err := s.completeConsole(&o); err != nil {
 		return err
 	}
-	if err := s.startIssuer(&o, listener); err != nil {
+	if err := s.startIssuer(&o); err != nil {
 		return err
 	}
-	if err := s.buildEngine(o); err != nil {
+	s.buildEngine(o, st, v)
+	if err := s.holdRehearsal(o); err != nil {
 		return err
 	}
+	s.serveBackup(o.DataDir)
 	return s.serveConsole(o)
 }
+
+// holdRehearsal keeps imported data from reaching remote brokers, unless the options say that it is the real thing.
+func (s *Server) holdRehearsal(o Options) error {
+	if o.ImportIsLive {
+		return nil
+	}
+	return s.Engine.Store.WalkAll(context.Background(), store.Listing{Kind: model.Brokers}, func(e model.Entity) {
+		s.brokers.IsRehearsal = s.brokers.IsRehearsal || e.Base().WasImported
+	})
+}
+
+// IsRehearsal reports whether the server calls no remote broker, because its data was imported.
+func (s *Server) IsRehearsal() bool { return s.brokers.IsRehearsal }
 
 func urlOf(listener net.Listener) string {
 	if address := listener.Addr().(*net.TCPAddr); address.IP.IsUnspecified() {
@@ -129,13 +129,12 @@ func urlOf(listener net.Listener) string {
 }
 
 // startIssuer sets up the built-in issuer and puts its URL in the options, unless they name an issuer already.
-func (s *Server) startIssuer(o *Options, listener net.Listener) error {
+func (s *Server) startIssuer(o *Options) error {
 	if o.IssuerURL != "" {
 		return nil
 	}
-	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		return fmt.Errorf("SM_ADDR=%q: the built-in issuer serves only a loopback address; "+
-			"set SM_ISSUER_URL to listen elsewhere", o.Addr)
+	if len(o.RolesClaims) == 0 {
+		o.RolesClaims = []string{"scope", "scp"}
 	}
 	o.IssuerURL = s.URL + "/issuer"
 	seed, seedErr := datadir.LoadKey(filepath.Join(o.DataDir, SigningKeyFile), true)
@@ -156,16 +155,7 @@ func (s *Server) startIssuer(o *Options, listener net.Listener) error {
 	return datadir.WriteSecret(filepath.Join(o.DataDir, TokenFile), token)
 }
 
-func (s *Server) buildEngine(o Options) error {
-	var t table.Table = s.Table
-	if o.WrapTable != nil {
-		t = o.WrapTable(t)
-	}
-	st := store.New(t)
-	v, err := datadir.OpenVault(context.Background(), o.DataDir, st)
-	if err != nil {
-		return err
-	}
+func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
 	s.timers = &timers{stopped: make(chan struct{}), running: map[string]bool{}}
 	s.Engine = &lifecycle.Engine{
 		Store:    st,
@@ -177,10 +167,10 @@ func (s *Server) buildEngine(o Options) error {
 		Metrics:  telemetry.NewMetrics(o.Log, o.MetricsNamespace),
 	}
 	s.timers.engine = s.Engine
+	s.auth = auth.New(o.Settings, st, ownTransport())
 	if o.Demo {
 		s.mux.Handle(demoPath+"/", http.StripPrefix(demoPath, demo.Handler()))
 	}
-	return nil
 }
 
 // serve starts to answer requests. It returns the context of all steps and requests, which Close cancels.
@@ -189,15 +179,16 @@ func (s *Server) serve(listener net.Listener) context.Context {
 	s.timers.stepContext = ctx
 	s.abort = abort
 	e := s.Engine
-	issuerClient := &http.Client{Transport: ownTransport()}
-	api := web.NewHandler(auth.New(e.Settings, e.Store, issuerClient), e.Log, Routes(e))
+	api := web.NewHandler(e.Store, s.auth, e.Log, Routes(e))
 	// This is the functions' timeout, unless a longer response budget needs more.
 	requestLimit := max(29*time.Second, e.Settings.ResponseBudget+4*time.Second)
 	s.http = &http.Server{
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       30 * time.Second,
-		IdleTimeout:       2 * time.Minute,
-		ErrorLog:          slog.NewLogLogger(e.Log.Handler(), slog.LevelWarn),
+		// A client that does not read its answer is dropped, so that the answer does not stay in memory.
+		WriteTimeout: requestLimit + 5*time.Second,
+		IdleTimeout:  2 * time.Minute,
+		ErrorLog:     slog.NewLogLogger(e.Log.Handler(), slog.LevelWarn),
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if !strings.HasPrefix(r.URL.Path, "/v1/") {
 				if _, pattern := s.mux.Handler(r); pattern != "" {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"sync"
 	"time"
@@ -86,9 +87,7 @@ func open(path string, options bbolt.Options, trim trimming) (*Table, error) {
 }
 
 func createBuckets(tx *bbolt.Tx) error {
-	_, itemsErr := tx.CreateBucketIfNotExists(itemsBucket)
-	_, expiryErr := tx.CreateBucketIfNotExists(expiryBucket)
-	return errors.Join(itemsErr, expiryErr)
+	return errors.Join(createSummed(tx, itemsBucket), createSummed(tx, expiryBucket))
 }
 
 // view is a reading transaction on the items. It does nothing in a file that a crash has left without its buckets.
@@ -115,6 +114,14 @@ func (t *Table) IsNear() bool { return true }
 func (t *Table) Close() error {
 	t.stopTrimming()
 	return t.db.Close()
+}
+
+// CopyTo writes the file as it is at one moment. Until it returns, a write that makes the file grow may have to wait.
+func (t *Table) CopyTo(w io.Writer) error {
+	return t.db.View(func(tx *bbolt.Tx) error {
+		_, err := tx.WriteTo(w)
+		return err
+	})
 }
 
 // Get implements table.Table.

@@ -80,13 +80,13 @@ func (w *write) apply(tx *bbolt.Tx, now time.Time) error {
 	for _, a := range writes {
 		key := encodeKey(a.Item.Key)
 		if a.Verb == table.Delete {
-			err = errors.Join(err, items.Delete(key))
+			err = errors.Join(err, summed{items}.delete(key))
 			continue
 		}
-		err = errors.Join(err, items.Put(key, encodeItem(a.Item)))
+		err = errors.Join(err, summed{items}.put(key, encodeItem(a.Item)))
 		if a.Item.Expires != 0 {
 			entry := append(encodeTime(a.Item.Expires), key...)
-			err = errors.Join(err, tx.Bucket(expiryBucket).Put(entry, nil))
+			err = errors.Join(err, summed{tx.Bucket(expiryBucket)}.put(entry, nil))
 		}
 	}
 	return err
@@ -108,9 +108,9 @@ func purge(tx *bbolt.Tx, now time.Time) error {
 		// The item may have been written again since, with a later expiry or none. Then it must stay.
 		item, err := read(items.Cursor(), decodeKey(key), now)
 		if err == nil && !item.Exists() {
-			err = items.Delete(key)
+			err = summed{items}.delete(key)
 		}
-		err = errors.Join(err, cursor.Delete())
+		err = errors.Join(err, summed{cursor.Bucket()}.delete(entry))
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,8 @@
 package dynamo
 
 import (
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
+
 	"context"
 	"math/rand/v2"
 	"time"
@@ -17,8 +19,13 @@ type Table struct {
 	retried *retrying.Table
 }
 
-// New returns the table of that name.
+// New returns the table of that name. It takes the SDK's own retries from the client, because
+// they would run inside those of package retrying, and pause for seconds.
 func New(client *dynamodb.Client, name string) *Table {
+	client = dynamodb.New(client.Options(), func(o *dynamodb.Options) {
+		o.RetryMaxAttempts = 1
+		o.Retryer = retry.NewStandard(func(s *retry.StandardOptions) { s.MaxAttempts = 1 })
+	})
 	service := &calls{client: client, name: name}
 	return &Table{retried: &retrying.Table{Service: service, Jitter: rand.N[time.Duration]}}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
@@ -36,11 +35,11 @@ func cancellation(err error) *retrying.CancelledError {
 	return &cancelled
 }
 
-// classify wraps an error in table.ErrUnavailable if the SDK gave up retrying or ran out of time.
+// classify wraps an error in table.ErrUnavailable if the call ran out of time, or if the SDK would have tried it
+// again. That is so after throttling, a 5xx or a lost connection, and it then reports that it had no attempt left.
 func classify(err error) error {
-	_, exhausted := errors.AsType[*retry.MaxAttemptsError](err)
-	_, overQuota := errors.AsType[ratelimit.QuotaExceededError](err)
-	if exhausted || overQuota || errors.Is(err, context.DeadlineExceeded) {
+	_, isWorthRetrying := errors.AsType[*retry.MaxAttemptsError](err)
+	if isWorthRetrying || errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("%w: %w", table.ErrUnavailable, err)
 	}
 	return err

@@ -47,6 +47,8 @@ type Request struct {
 	Body         json.RawMessage
 	// Key is the Idempotency-Key, if there is one.
 	Key string
+	// IfMatch is the ETag of the only version that may be changed, if there is one.
+	IfMatch string
 }
 
 // Target returns the path with its query.
@@ -60,6 +62,7 @@ func (r Request) Target() string {
 // Answer is what a call that was not refused has returned.
 type Answer struct {
 	Body []byte
+	ETag string
 	// OperationID is set if the work goes on after the answer.
 	OperationID string
 }
@@ -118,6 +121,9 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 	if r.Key != "" {
 		request.Header.Set(KeyHeader, r.Key)
 	}
+	if r.IfMatch != "" {
+		request.Header.Set("If-Match", r.IfMatch)
+	}
 	response, err := c.HTTP.Do(request)
 	if err != nil {
 		return Answer{}, unanswered(err)
@@ -132,7 +138,7 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 	case response.StatusCode == http.StatusAccepted:
 		return Answer{Body: body, OperationID: path.Base(response.Header.Get("Location"))}, nil
 	}
-	return Answer{Body: body}, nil
+	return Answer{Body: body, ETag: response.Header.Get("ETag")}, nil
 }
 
 func unanswered(cause error) *Error {
@@ -160,6 +166,9 @@ func Call[T any](ctx context.Context, c Client, r Request) (result T, err error)
 	}
 	if err := json.Unmarshal(answer.Body, &result); err != nil {
 		return result, &Error{Description: "The answer of the Service Manager's API could not be read.", Cause: err}
+	}
+	if entity, ok := any(&result).(interface{ setETag(string) }); ok {
+		entity.setETag(answer.ETag)
 	}
 	return result, nil
 }

@@ -49,7 +49,11 @@ type Common struct {
 	CreatedAt     time.Time           `json:"created_at"`
 	UpdatedAt     time.Time           `json:"updated_at"`
 	LastOperation *Operation          `json:"last_operation"`
+	// ETag is set if the entity was fetched by itself, and not in a list.
+	ETag string `json:"-"`
 }
+
+func (c *Common) setETag(tag string) { c.ETag = tag }
 
 // Identifier implements Entity.
 func (c Common) Identifier() string { return c.ID }
@@ -103,6 +107,7 @@ type Broker struct {
 	Slow            bool   `json:"slow"`
 	CheckParameters bool   `json:"check_parameters"`
 	GoneOn404       bool   `json:"gone_on_404"`
+	AllowHTTP       bool   `json:"allow_http"`
 }
 
 // DryRun says what a broker's create or patch would change.
@@ -195,6 +200,8 @@ type Platform struct {
 	Type        string      `json:"type"`
 	Suspended   bool        `json:"suspended"`
 	Credentials Credentials `json:"credentials"`
+	// OldCredentialsEndAt is set while the credentials before the present ones still work.
+	OldCredentialsEndAt time.Time `json:"old_credentials_end_at"`
 }
 
 // Credentials are those of a platform, or those for a broker.

@@ -83,3 +83,16 @@ func (f *Form) fieldFor(key string) *Field {
 	}
 	return f.Root
 }
+
+// Overtaken returns the keys that a change would set to something else than another has set since a snapshot.
+// The stored object is as it is now.
+func Overtaken(snapshot string, stored, change json.RawMessage) (keys []string) {
+	byAnother, _ := compare(snapshot, stored)
+	wanted := members(gjson.ParseBytes(change))
+	for _, m := range byAnother {
+		if value, isSet := wanted[m.key]; isSet && !equal(value, m.value) {
+			keys = append(keys, m.key)
+		}
+	}
+	return keys
+}

@@ -87,6 +87,10 @@ func (f *Field) each(visit func(*Field)) {
 // encode returns the field's value, or nil if it is not set. What cannot be read becomes a fault of its field.
 func (f *Field) encode(pointer string) json.RawMessage {
 	f.pointer = pointer
+	// The limit of JSON does not count its white space.
+	if f.Control != JSON && !f.fits(len(f.Value)) {
+		return nil
+	}
 	switch f.Control {
 	case Group:
 		return f.encodeGroup()
@@ -131,12 +135,29 @@ func (f *Field) encodeJSON() json.RawMessage {
 		f.fault("This is not JSON at %s: %v.", place, syntax)
 		return nil
 	}
+	// The work on a value grows with its depth times its size, so both are checked first.
+	if model.Depth(value) > model.MaxJSONDepth {
+		f.fault("This is nested more than %d deep.", model.MaxJSONDepth)
+		return nil
+	}
+	value = compact(gjson.ParseBytes(value))
+	if !f.fits(len(value)) {
+		return nil
+	}
 	parsed := gjson.ParseBytes(value)
 	if (f.isRest || f.pointer == "") && !parsed.IsObject() {
 		f.fault(`This must be an object, such as {"key": "value"}.`)
 		return nil
 	}
-	return compact(parsed)
+	return value
+}
+
+// fits reports whether the API takes parameters of that size, and marks the field if not.
+func (f *Field) fits(size int) bool {
+	if size > model.MaxValueBytes {
+		f.fault("This has %d bytes; the limit for all parameters together is %d KiB.", size, model.MaxValueBytes>>10)
+	}
+	return size <= model.MaxValueBytes
 }
 
 func (f *Field) encodeItems() (items [][]byte) {
@@ -163,7 +184,7 @@ func (f *Field) encodeItems() (items [][]byte) {
 }
 
 func (f *Field) encodePairs() json.RawMessage {
-	var all []member
+	all := object{has: map[string]bool{}}
 	for _, line := range NonEmptyLines(f.Value) {
 		key, text, isPair := strings.Cut(line, "=")
 		if !isPair {
@@ -171,36 +192,43 @@ func (f *Field) encodePairs() json.RawMessage {
 			continue
 		}
 		value := f.encodeTyped(f.node.item.blank.Control, strings.TrimSpace(text))
-		all = f.add(all, member{key: strings.TrimSpace(key), value: gjson.ParseBytes(value)})
+		all.add(f, member{key: strings.TrimSpace(key), value: gjson.ParseBytes(value)})
 	}
-	return objectOf(all)
+	return objectOf(all.members)
 }
 
 func (f *Field) encodeGroup() json.RawMessage {
-	var all []member
+	all := object{has: map[string]bool{}}
 	for _, inner := range f.Fields {
 		if inner.isRest {
 			for _, m := range membersInOrder(gjson.ParseBytes(inner.encode(f.pointer))) {
-				all = inner.add(all, m)
+				all.add(inner, m)
 			}
 			continue
 		}
 		value := inner.encode(f.pointer + model.PointerStep(inner.node.key))
-		all = inner.add(all, member{key: inner.node.key, value: gjson.ParseBytes(value)})
+		all.add(inner, member{key: inner.node.key, value: gjson.ParseBytes(value)})
 	}
-	return objectOf(all)
+	return objectOf(all.members)
+}
+
+// object collects the members that fields give.
+type object struct {
+	members []member
+	has     map[string]bool
 }
 
 // add appends a member that has a value. A key that is there already is a fault, as one value would be lost.
-func (f *Field) add(all []member, m member) []member {
+func (o *object) add(from *Field, m member) {
 	if !m.value.Exists() {
-		return all
+		return
 	}
-	if slices.ContainsFunc(all, func(other member) bool { return other.key == m.key }) {
-		f.fault("The key %q is given twice.", model.Clip(m.key, maxLabelBytes))
-		return all
+	if o.has[m.key] {
+		from.fault("The key %q is given twice.", model.Clip(m.key, maxLabelBytes))
+		return
 	}
-	return append(all, m)
+	o.has[m.key] = true
+	o.members = append(o.members, m)
 }
 
 // fault notes the first few faults, each once.

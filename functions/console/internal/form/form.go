@@ -161,6 +161,9 @@ func isTooLarge(root *Field) bool {
 func (f *Form) Parameters() (parameters json.RawMessage, ok bool) {
 	f.Root.each(func(field *Field) { field.Faults = nil })
 	parameters = f.Root.encode("")
+	if !f.Root.fits(len(parameters)) {
+		return nil, false
+	}
 	ok = true
 	f.Root.each(func(field *Field) { ok = ok && field.Faults == nil })
 	return parameters, ok

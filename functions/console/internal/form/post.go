@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tidwall/gjson"
-
 	"servicemanager/shared/model"
 )
 
@@ -42,7 +40,9 @@ func (p *post) field(n *node, name string) *Field {
 		p.readRows(f)
 	case Choice, Several:
 		for _, chosen := range p.values[name] {
-			f.choose(gjson.Parse(chosen))
+			if i := slices.IndexFunc(f.Options, func(o Option) bool { return o.Value == chosen }); i >= 0 {
+				f.Options[i].Selected = true
+			}
 		}
 	default:
 		f.setValue(p.values.Get(name))
@@ -54,12 +54,14 @@ func (p *post) field(n *node, name string) *Field {
 func (p *post) readRows(f *Field) {
 	button := p.values.Get(Button)
 	next := 0
-	for _, name := range slices.Compact(p.values[f.Name]) {
+	for _, name := range model.Distinct(p.values[f.Name]) {
 		row := strings.TrimSuffix(name, asJSONSuffix)
 		number, err := strconv.Atoi(strings.TrimPrefix(row, f.Name+"/"))
 		next = max(next, number+1)
 		p.rows++
-		if err == nil && p.rows <= maxRows && button != "remove:"+name {
+		// No two rows may read one value, or a small post could make large parameters.
+		isOwnRow := err == nil && strings.HasPrefix(row, f.Name+"/")
+		if isOwnRow && p.rows <= maxRows && button != "remove:"+name {
 			f.Fields = append(f.Fields, p.field(f.node.item, row))
 		}
 	}

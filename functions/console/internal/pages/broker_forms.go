@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"servicemanager/functions/console/internal/api"
@@ -22,6 +21,7 @@ type brokerBody struct {
 	Slow            bool            `json:"slow"`
 	CheckParameters bool            `json:"check_parameters"`
 	GoneOn404       bool            `json:"gone_on_404"`
+	AllowHTTP       bool            `json:"allow_http"`
 }
 
 // addBrokerFields adds the fields of a broker, which start with its values, and returns what they hold.
@@ -68,6 +68,8 @@ func (p *formPage) addBrokerFields(b api.Broker) (body brokerBody) {
 		"Turn this on if it takes longer than 25 seconds to answer a platform.", b.Slow)))
 	body.GoneOn404 = isOn(p.addMore(checkbox("gone", "It answers 404 for what is gone",
 		"Leave this off if a router answers 404 while the broker is stopped.", b.GoneOn404)))
+	body.AllowHTTP = isOn(p.addMore(checkbox("http", "Allow a URL with plain http",
+		"Its credentials, and those of its bindings, then cross the network in clear.", b.AllowHTTP)))
 	if b.ID == "" && body.Credentials == (api.Credentials{}) && p.v.pressed(sendButton) {
 		username.Faults = []string{"Give a username and a password, or a bearer token under More settings."}
 	}
@@ -105,8 +107,17 @@ func editBroker(v *visit) (reply, error) {
 	p := v.newForm(brokerFrame(broker, "Edit "+broker.Name), "Apply changes")
 	p.Intro = []string{"Every change also refreshes the catalog. You see what that does before it is applied."}
 	body := p.addBrokerFields(broker)
-	p.Curl = v.curl(atOnce(edit(p, api.Brokers.At(broker.ID), body.withoutSecrets())))
-	return p.submitAfterPreview(edit(p, api.Brokers.At(broker.ID), body), "saved")
+	patch := func(body brokerBody) api.Request {
+		request := edit(p, api.Brokers.At(broker.ID), broker.Common, body)
+		opened := p.asOpened(broker.Common)
+		// Credentials cannot be read, so only the ETag tells that nobody else has set them.
+		if body.Credentials != (api.Credentials{}) {
+			request.IfMatch = opened
+		}
+		return request
+	}
+	p.Curl = v.curl(atOnce(patch(body.withoutSecrets())))
+	return p.submitAfterPreview(patch(body), "saved")
 }
 
 func refreshBroker(v *visit) (reply, error) {
@@ -116,7 +127,13 @@ func refreshBroker(v *visit) (reply, error) {
 	}
 	p := v.newForm(brokerFrame(broker, "Refresh the catalog of "+broker.Name), "Apply changes")
 	p.Intro = []string{"A refresh also wakes every operation that is waiting for this broker."}
-	return p.submitAfterPreview(change(http.MethodPatch, api.Brokers.At(broker.ID), struct{}{}), "saved")
+	request := change(http.MethodPatch, api.Brokers.At(broker.ID), struct{}{})
+	prune := p.add(checkbox("prune", "Remove the plans that have left the catalog, with their visibilities",
+		"Otherwise they are retired, and come back as they were. Plans that have instances always stay.", false))
+	if prune.Value != "" {
+		request = withFlag(request, "prune")
+	}
+	return p.submitAfterPreview(request, "saved")
 }
 
 // submitAfterPreview makes a dry run each time that the form is sent. It applies the request only if
@@ -130,14 +147,14 @@ func (p *formPage) submitAfterPreview(request api.Request, notice string) (reply
 	if !p.isReady() {
 		return p.draw(), nil
 	}
-	request.Query = url.Values{"dry_run": {"true"}}
-	dryRun, err := api.Call[api.DryRun](p.v.ctx, p.v.api, request)
+	dryRun, err := api.Call[api.DryRun](p.v.ctx, p.v.api, withFlag(request, "dry_run"))
 	if err != nil {
 		return p.refused(err)
 	}
 	p.Submit = apply
 	p.Preview = previewOf(dryRun)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %q %q", request.Body, dryRun.Offerings, dryRun.Plans))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %q %q %q",
+		request.Target(), request.Body, dryRun.Offerings, dryRun.Plans, dryRun.Visibilities))
 	fingerprint := hex.EncodeToString(sum[:])
 	p.Hidden.Set("previewed", fingerprint)
 	if seen := p.v.r.PostForm.Get("previewed"); seen != fingerprint {

@@ -16,8 +16,9 @@ const (
 
 // doomed is an instance, a binding, a broker or a platform that is to be deleted.
 type doomed struct {
-	name, path string
-	children   children
+	entity   api.Common
+	path     string
+	children children
 	// mustBeForced is set for what a platform owns.
 	mustBeForced bool
 	// then is the page to go to afterwards.
@@ -29,8 +30,8 @@ func (p *formPage) confirmDelete(d doomed) (reply, error) {
 	if p.v.who.IsAdmin() {
 		way = p.addWays(d).Value
 	}
-	p.askForName(d.name)
-	request := atOnce(api.Request{Method: http.MethodDelete, Path: d.path})
+	p.askForName(d.entity.Name)
+	request := atOnce(api.Request{Method: http.MethodDelete, Path: d.path, IfMatch: p.asOpened(d.entity)})
 	p.insistOnWhatWasSeen(d.children)
 	// Without a cascade, the API refuses if children have come at the last moment.
 	if way == brokerFirst || (way == throughBroker && d.children.exist()) {
@@ -100,7 +101,7 @@ func deleteInstance(v *visit) (reply, error) {
 		p.Goes = append(p.Goes, "All its other bindings")
 	}
 	return p.confirmDelete(doomed{
-		name:         instance.Name,
+		entity:       instance.Common,
 		path:         api.Instances.At(instance.ID),
 		children:     all,
 		mustBeForced: instance.IsAPlatforms(),
@@ -116,7 +117,7 @@ func deleteBinding(v *visit) (reply, error) {
 	p := v.newForm(b.frame("Delete "+b.Binding.Name), "Delete binding")
 	p.Goes = []string{"The binding" + credentialsStop + ". The instance “" + b.Instance.Name + "” and its data stay."}
 	return p.confirmDelete(doomed{
-		name:         b.Binding.Name,
+		entity:       b.Binding.Common,
 		path:         api.Bindings.At(b.Binding.ID),
 		mustBeForced: b.Binding.IsAPlatforms(),
 		then:         linkTo(b.Instance).URL,
@@ -130,7 +131,7 @@ func deleteBroker(v *visit) (reply, error) {
 	}
 	p := v.newForm(brokerFrame(broker, "Delete "+broker.Name), "Delete broker")
 	p.Goes = []string{"The registration, with its offerings and plans"}
-	d := doomed{name: broker.Name, path: api.Brokers.At(broker.ID), then: pathTo(brokersSection)}
+	d := doomed{entity: broker.Common, path: api.Brokers.At(broker.ID), then: pathTo(brokersSection)}
 	return p.confirmDeleteOfParent(d, "broker_id", broker.ID)
 }
 
@@ -141,7 +142,7 @@ func deletePlatform(v *visit) (reply, error) {
 	}
 	p := v.newForm(platformFrame(platform, "Delete "+platform.Name), "Delete platform")
 	p.Goes = []string{"The registration" + credentialsStop}
-	d := doomed{name: platform.Name, path: api.Platforms.At(platform.ID), then: pathTo(platformsSection)}
+	d := doomed{entity: platform.Common, path: api.Platforms.At(platform.ID), then: pathTo(platformsSection)}
 	return p.confirmDeleteOfParent(d, "platform_id", platform.ID)
 }
 

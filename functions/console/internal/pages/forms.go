@@ -47,40 +47,56 @@ type formPage struct {
 	isUnreadable bool
 	// again is the address of a create's form with the name in it, for when the broker fails later.
 	again string
+	// storedValues holds what each field would start with if the form were opened now.
+	storedValues map[string]string
+	// presentETag is set for a form that applies only to the version which it has shown.
+	presentETag string
 }
 
 func (v *visit) newForm(f frame, submit string) *formPage {
-	return &formPage{frame: f, Submit: submit, Back: f.Trail[len(f.Trail)-1].URL, Hidden: url.Values{}, v: v}
+	return &formPage{
+		frame:        f,
+		Submit:       submit,
+		Back:         f.Trail[len(f.Trail)-1].URL,
+		Hidden:       url.Values{},
+		v:            v,
+		storedValues: map[string]string{},
+	}
 }
 
 // isFilledIn reports whether the request carries the form, and does not just ask for it.
 func (v *visit) isFilledIn() bool { return v.isPost() && !v.pressed(openButton) }
 
 // field returns the field with what was posted for it. In a new form it keeps the value that it has.
-func (v *visit) field(f form.Field) *form.Field {
-	f.Control = cmp.Or(f.Control, form.Text)
-	if v.isFilledIn() {
-		f.Value = strings.ReplaceAll(v.r.PostForm.Get(f.Name), "\r\n", "\n")
+func (p *formPage) field(f form.Field) *form.Field {
+	tidied := func(text string) string {
+		if !f.Secret && !f.Multiline {
+			text = strings.TrimSpace(text)
+		}
+		return strings.ReplaceAll(text, "\r\n", "\n")
 	}
-	if !f.Secret && !f.Multiline {
-		f.Value = strings.TrimSpace(f.Value)
+	f.Control = cmp.Or(f.Control, form.Text)
+	f.Value = tidied(f.Value)
+	p.storedValues[f.Name] = f.Value
+	if p.v.isFilledIn() {
+		f.Value = tidied(p.v.r.PostForm.Get(f.Name))
 	}
 	for i := range f.Options {
 		f.Options[i].Selected = f.Options[i].Value == f.Value
 	}
-	if v.pressed(sendButton) && f.Required && f.Value == "" {
+	if p.v.pressed(sendButton) && f.Required && f.Value == "" {
 		f.Faults = []string{"This is required."}
 	}
 	return &f
 }
 
 func (p *formPage) add(f form.Field) *form.Field {
-	p.Fields = append(p.Fields, p.v.field(f))
+	p.Fields = append(p.Fields, p.field(f))
 	return p.Fields[len(p.Fields)-1]
 }
 
 func (p *formPage) addMore(f form.Field) *form.Field {
-	p.More = append(p.More, p.v.field(f))
+	p.More = append(p.More, p.field(f))
 	return p.More[len(p.More)-1]
 }
 

@@ -56,15 +56,20 @@ func (p *formPage) addLabels() map[string][]string {
 // parseLabels reads lines of the field, and marks it if one is no label.
 func parseLabels(field *form.Field, lines []string) map[string][]string {
 	labels := map[string][]string{}
-	for _, line := range lines {
+	wrong := ""
+	for _, line := range model.Distinct(lines) {
 		key, value, _ := strings.Cut(line, "=")
 		key = strings.TrimSpace(key)
 		value = strings.TrimSpace(value)
 		if key == "" || value == "" {
-			field.Faults = []string{fmt.Sprintf("The line %q is not of the form key=value.", line)}
-		} else if !slices.Contains(labels[key], value) {
+			wrong = line
+		} else {
 			labels[key] = append(labels[key], value)
 		}
+	}
+	if wrong != "" {
+		shown := model.Clip(wrong, model.MaxLabelValue)
+		field.Faults = []string{fmt.Sprintf("The line %q is not of the form key=value.", shown)}
 	}
 	return labels
 }
@@ -87,21 +92,21 @@ func labelInstance(v *visit) (reply, error) {
 			"The failure stays in its history."}
 	}
 	field := p.add(labelsField(labelLines(instance.Labels)))
-	earlier := form.NonEmptyLines(p.remember("earlier", field.Value))
-	later := form.NonEmptyLines(field.Value)
+	earlier := lineSet(p.remember("earlier", field.Value))
+	later := lineSet(field.Value)
 	var body struct {
 		Labels []labelChange `json:"labels"`
 	}
 	body.Labels = []labelChange{}
 	for _, line := range labelLines(instance.Labels) {
 		// The line is compared as it was shown, and removed as it is stored.
-		if shown := strings.TrimSpace(line); slices.Contains(earlier, shown) && !slices.Contains(later, shown) {
+		if shown := strings.TrimSpace(line); earlier[shown] && !later[shown] {
 			key, value, _ := strings.Cut(line, "=")
 			body.Labels = append(body.Labels, labelChange{model.RemoveLabel, key, []string{value}})
 		}
 	}
-	wasThere := func(line string) bool { return slices.Contains(earlier, line) }
-	added := parseLabels(field, slices.DeleteFunc(later, wasThere))
+	wasThere := func(line string) bool { return earlier[line] }
+	added := parseLabels(field, slices.DeleteFunc(form.NonEmptyLines(field.Value), wasThere))
 	for _, key := range slices.Sorted(maps.Keys(added)) {
 		body.Labels = append(body.Labels, labelChange{model.AddLabel, key, added[key]})
 	}
@@ -109,4 +114,12 @@ func labelInstance(v *visit) (reply, error) {
 		p.sendNothing()
 	}
 	return p.submit(change(http.MethodPatch, api.Instances.At(instance.ID), body), goTo(linkTo(instance).URL, "saved"))
+}
+
+func lineSet(text string) map[string]bool {
+	set := map[string]bool{}
+	for _, line := range form.NonEmptyLines(text) {
+		set[line] = true
+	}
+	return set
 }

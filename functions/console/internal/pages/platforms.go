@@ -3,7 +3,6 @@ package pages
 import (
 	"encoding/json"
 	"net/http"
-	"net/url"
 
 	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
@@ -61,10 +60,26 @@ func renewPlatformCredentials(v *visit) (reply, error) {
 		return reply{}, err
 	}
 	p := v.newForm(platformFrame(platform, "New credentials for "+platform.Name), "Make new credentials")
-	p.Goes = []string{"The present credentials, which stop working when the new ones are first used"}
+	p.Goes = []string{"The present credentials"}
+	const now, later = "now", "later"
+	end := p.add(form.Field{
+		Control:  form.Choice,
+		Name:     "end",
+		Label:    "When the present credentials stop working",
+		Help:     "If they stop at once, the platform is shut out until you give it the new ones.",
+		Required: true,
+		Value:    later,
+		Options: []form.Option{
+			{Value: later, Label: "When the new ones are first used, or after 24 hours"},
+			{Value: now, Label: "At once: they may have leaked"},
+		},
+	})
 	p.askForName(platform.Name)
-	request := change(http.MethodPatch, api.Platforms.At(platform.ID), struct{}{})
-	request.Query = url.Values{"regenerateCredentials": {"true"}}
+	request := withFlag(change(http.MethodPatch, api.Platforms.At(platform.ID), struct{}{}), "regenerateCredentials")
+	request.IfMatch = p.asOpened(platform.Common)
+	if end.Value == now {
+		request = withFlag(request, "revoke_old")
+	}
 	return p.submitTo(request, v.showPlatformCredentials)
 }
 
@@ -89,6 +104,7 @@ func (v *visit) setSuspended(suspended bool, verb, effect string) (reply, error)
 	p := v.newForm(platformFrame(platform, verb+" "+platform.Name), verb+" platform")
 	p.Intro = []string{effect}
 	request := change(http.MethodPatch, api.Platforms.At(platform.ID), suspensionBody{suspended})
+	request.IfMatch = p.asOpened(platform.Common)
 	return p.submit(request, func(id string) string { return pathTo(platformsSection, id) })
 }
 

@@ -70,7 +70,7 @@ func (v *visit) storedParameters(instanceID string) (json.RawMessage, error) {
 }
 
 // editInstance changes the name and the parameters, and the plan if the query names one. It sends only
-// what differs from when the form was opened, so it undoes nothing that someone else has changed since.
+// what differs from when the form was opened. A group of parameters is sent whole, and so counts as one field.
 func editInstance(v *visit) (reply, error) {
 	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
 	if err != nil || !v.isPost() {
@@ -81,7 +81,7 @@ func editInstance(v *visit) (reply, error) {
 		return reply{}, err
 	}
 	var stored json.RawMessage
-	if v.pressed(openButton) {
+	if v.pressed(openButton) || v.pressed(sendButton) {
 		stored, err = v.storedParameters(instance.ID)
 		if err != nil {
 			return reply{}, err
@@ -102,17 +102,24 @@ func editInstance(v *visit) (reply, error) {
 		body.Name = name.Value
 	}
 	p.addParameters(schema.Update.In(plan.Schemas), stored)
-	changes, ok := p.Parameters.Changes(p.remember("earlier", form.Snapshot(stored)))
+	earlier := p.remember("earlier", form.Snapshot(stored))
+	changes, ok := p.Parameters.Changes(earlier)
 	p.isUnreadable = !ok
 	body.Parameters = changes
+	p.refuseOvertakenFields()
+	p.refuseOvertaken(form.Overtaken(earlier, stored, changes))
 	if body.Name == "" && body.PlanID == "" && changes == nil {
 		p.sendNothing()
 	}
-	return p.patch(instance, body)
+	if body.PlanID != "" {
+		return p.patch(instance, p.asOpened(instance.Common), body)
+	}
+	return p.patch(instance, instance.ETag, body)
 }
 
-func (p *formPage) patch(instance api.Instance, body instanceBody) (reply, error) {
+func (p *formPage) patch(instance api.Instance, etag string, body instanceBody) (reply, error) {
 	request := atOnce(change(http.MethodPatch, api.Instances.At(instance.ID), body))
+	request.IfMatch = etag
 	return p.submit(request, goTo(linkTo(instance).URL, "saved"))
 }
 
@@ -131,7 +138,7 @@ func upgradeInstance(v *visit) (reply, error) {
 		"The broker takes the instance to version " + version + ". Its parameters stay as they are.",
 		plan.Maintenance.Description,
 	}
-	return p.patch(instance, instanceBody{Maintenance: api.Maintenance{Version: version}})
+	return p.patch(instance, p.asOpened(instance.Common), instanceBody{Maintenance: api.Maintenance{Version: version}})
 }
 
 func shareInstance(shared bool) handler {
@@ -148,6 +155,6 @@ func shareInstance(shared bool) handler {
 		}
 		p := v.newForm(framed(instancesSection, verb+" "+instance.Name, linkTo(instance)), verb)
 		p.Intro = []string{intro}
-		return p.patch(instance, instanceBody{Shared: &shared})
+		return p.patch(instance, p.asOpened(instance.Common), instanceBody{Shared: &shared})
 	}
 }

@@ -24,6 +24,8 @@ func (p *formPage) refused(err error) (reply, error) {
 		for _, fault := range refusal.Faults {
 			p.Parameters.Blame(fault.Pointer, capitalised(fault.Description))
 		}
+	case refusal.Code == model.PreconditionFailed:
+		p.showPresentVersion()
 	case field != nil:
 		p.Problem = faultsBelow
 		field.Faults = []string{refusal.Description}

@@ -104,7 +104,7 @@ func noting(path, notice string) string { return with(path, noticeParameter, not
 func (v *visit) write(answer reply) int {
 	header := v.w.Header()
 	if answer.location != "" {
-		header.Set("Location", answer.location)
+		header.Set("Location", v.relocated(answer.location))
 		v.w.WriteHeader(http.StatusSeeOther)
 		return http.StatusSeeOther
 	}
@@ -144,7 +144,7 @@ func (v *visit) render(answer reply) (status int, body []byte) {
 		v.Log.ErrorContext(v.ctx, "a page could not be drawn", "error", err)
 		return http.StatusInternalServerError, []byte(hiddenFailure(v.api.CorrelationID))
 	}
-	return cmp.Or(f.status, http.StatusOK), text.Bytes()
+	return cmp.Or(f.status, http.StatusOK), v.relocatedIn(text.Bytes())
 }
 
 // templates holds each page by its name. A page is parsed when it is first shown, which keeps a cold start short.

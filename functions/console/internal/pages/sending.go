@@ -3,6 +3,7 @@ package pages
 import (
 	"crypto/rand"
 	"encoding/json"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -117,16 +118,13 @@ func change[Body any](method, path string, body Body) api.Request {
 	return api.Request{Method: method, Path: path, Body: encoded}
 }
 
-// edit returns a patch with only those fields of the body that the person has changed since the form was
-// opened. So it undoes nothing that someone else has changed meanwhile.
-func edit[Body any](p *formPage, path string, body Body) api.Request {
-	request := change(http.MethodPatch, path, body)
-	request.Body = form.Differences(p.remember("earlier", form.Snapshot(request.Body)), request.Body)
-	return request
-}
-
 // atOnce makes a request answer before the broker has, so that no page waits for one.
-func atOnce(r api.Request) api.Request {
-	r.Query = url.Values{"async": {"true"}}
+func atOnce(r api.Request) api.Request { return withFlag(r, "async") }
+
+// withFlag returns the request with one more query parameter, which is true.
+func withFlag(r api.Request, name string) api.Request {
+	query := url.Values{name: {"true"}}
+	maps.Copy(query, r.Query)
+	r.Query = query
 	return r
 }

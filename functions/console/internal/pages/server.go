@@ -15,6 +15,7 @@ import (
 
 	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/signin"
+	"servicemanager/shared/model"
 	"servicemanager/shared/telemetry"
 )
 
@@ -37,33 +38,35 @@ type Config struct {
 	APIURL, PublicAPIURL string
 	HTTP                 *http.Client
 	Log                  *slog.Logger
+
+	// root is where browsers find Root.
+	root string
 }
+
+const staticRoute = "GET " + Root + "static/{version}/{file}"
 
 type handler func(*visit) (reply, error)
 
 // NewHandler serves everything below Root. It redirects "/" there, for a host that serves nothing else.
 func NewHandler(config Config) http.Handler {
+	config.root = config.SignIn.Home.Path
 	mux := http.NewServeMux()
 	for _, r := range routes() {
 		for method := range strings.FieldsSeq(r.methods) {
 			mux.Handle(method+" "+Root+r.path, config.serve(r.handle))
 		}
 	}
-	mux.HandleFunc("GET "+Root+"static/{version}/{file}", serveStatic)
+	mux.HandleFunc(staticRoute, serveStatic)
 	mux.Handle("GET /{$}", http.RedirectHandler(Root, http.StatusFound))
 	mux.Handle("/", config.serve(unknownPage))
 
 	// SameSite does not do this, because all ports of a host are one site.
 	sameOrigin := http.NewCrossOriginProtection()
 	sameOrigin.SetDenyHandler(config.serve(crossOriginPost))
-	protected := sameOrigin.Handler(mux)
+	protected := config.belowHome(sameOrigin.Handler(mux))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// API Gateway hands over the decoded path, so both runtimes route on that. No ID then has a slash.
 		r.URL.RawPath = ""
-		// A redirect would go round for ever behind a gateway that drops a final slash, as the emulator's does.
-		if r.URL.Path+"/" == Root {
-			r.URL.Path = Root
-		}
 		w.Header().Set("Content-Security-Policy", policy)
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -113,6 +116,10 @@ func (v *visit) run(handle handler) (_ reply, err error) {
 	}()
 	if v.SignIn.ClientID == "" {
 		return notSetUp(v), nil
+	}
+	if len(v.r.URL.RequestURI()) > model.MaxRequestHeadBytes {
+		text := fmt.Sprintf("The limit is %d bytes.", model.MaxRequestHeadBytes)
+		return message(http.StatusBadRequest, "The address is too long", text), nil
 	}
 	if err := v.r.ParseForm(); err != nil {
 		text := fmt.Sprintf("It is malformed, or larger than %d MiB: %v.", maxPostBytes>>20, err)

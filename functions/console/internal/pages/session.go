@@ -99,6 +99,9 @@ func chooseTenant(v *visit) (reply, error) {
 
 func signOut(v *visit) (reply, error) {
 	v.SignIn.Forget(v.w)
+	if err := v.SignIn.Revoke(v.r); err != nil {
+		v.Log.WarnContext(v.ctx, "a refresh token was not revoked", "error", err)
+	}
 	issuerPage := v.SignIn.SignOutURL(v.r)
 	if issuerPage == "" {
 		return redirect(pathTo("signed-out")), nil

@@ -65,7 +65,7 @@ func editTenant(v *visit) (reply, error) {
 	}
 	p := v.newForm(framed(tenantsSection, "Edit "+tenant.Name), "Save changes")
 	p.Intro = []string{"It has " + count(int(tenant.Usage.Instances), "instance") + "."}
-	request := edit(p, api.Tenants.At(tenant.ID), p.addTenantFields(tenant))
+	request := edit(p, api.Tenants.At(tenant.ID), tenant.Common, p.addTenantFields(tenant))
 	return p.submit(request, goTo(pathTo(tenantsSection), "saved"))
 }
 
@@ -77,8 +77,9 @@ func deleteTenant(v *visit) (reply, error) {
 	p := v.newForm(framed(tenantsSection, "Delete "+tenant.Name), "Delete tenant")
 	p.Intro = []string{"The tenant must have no instances. People in its group can still act as it, without a quota."}
 	p.Goes = []string{"The tenant's record, with its quota"}
-	p.goesWith(new(len(tenant.ClientIDs)), "listed client", ", whose tokens no longer act as this tenant")
+	p.goesWith(new(len(tenant.ClientIDs)), "listed client", ", whose tokens then have no role")
 	p.askForName(tenant.Name)
 	request := api.Request{Method: http.MethodDelete, Path: api.Tenants.At(tenant.ID)}
+	request.IfMatch = p.asOpened(tenant.Common)
 	return p.submit(request, goTo(pathTo(tenantsSection), "deleted"))
 }

@@ -102,5 +102,6 @@ func deleteVisibility(v *visit) (reply, error) {
 	}
 	p.askForName(plan.Name)
 	request := api.Request{Method: http.MethodDelete, Path: api.Visibilities.At(visibility.ID)}
+	request.IfMatch = p.asOpened(visibility.Common)
 	return p.submit(request, goTo(back.URL, "deleted"))
 }

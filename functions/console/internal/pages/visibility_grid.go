@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -61,30 +62,42 @@ type visibilityBody struct {
 
 func cellKey(planID, audienceID string) string { return planID + " " + url.QueryEscape(audienceID) }
 
-// gridChanges returns the requests that lead from the grid as it was drawn to the grid as it is ticked.
+// gridChange is the request for one cell. Only a delete has a visibilityID.
+type gridChange struct {
+	api.Request
+	key, visibilityID string
+}
+
+// gridChanges returns what leads from the grid as it was drawn to the grid as it is ticked.
 // The creates come first, so that a failure leaves nobody without a plan that they should keep.
-func gridChanges(posted url.Values) (requests []api.Request) {
-	var deletes []api.Request
+func gridChanges(posted url.Values) (changes []gridChange) {
+	var deletes []gridChange
 	had := map[string]bool{}
 	for _, cell := range posted["had"] {
 		visibilityID, key, _ := strings.Cut(cell, " ")
 		had[key] = true
 		if !slices.Contains(posted["cell"], key) {
-			deletes = append(deletes, api.Request{Method: http.MethodDelete, Path: api.Visibilities.At(visibilityID)})
+			request := api.Request{Method: http.MethodDelete, Path: api.Visibilities.At(visibilityID)}
+			deletes = append(deletes, gridChange{Request: request, key: key, visibilityID: visibilityID})
 		}
 	}
 	for _, key := range posted["cell"] {
-		planID, escaped, _ := strings.Cut(key, " ")
+		planID, escaped, isCell := strings.Cut(key, " ")
 		platformID, err := url.QueryUnescape(escaped)
-		if err == nil && !had[key] {
+		if isCell && err == nil && !had[key] {
 			body := visibilityBody{PlanID: planID, PlatformID: platformID}
-			requests = append(requests, change(http.MethodPost, api.Visibilities.Path, body))
+			changes = append(changes, gridChange{Request: change(http.MethodPost, api.Visibilities.Path, body)})
 		}
 	}
-	return append(requests, deletes...)
+	return append(changes, deletes...)
 }
 
 func visibilityGrid(v *visit) (reply, error) {
+	const maxCells = gridRows * (gridColumns + 2)
+	if max(len(v.r.PostForm["cell"]), len(v.r.PostForm["had"])) > maxCells {
+		text := fmt.Sprintf("The grid has at most %d cells, so nothing was changed.", maxCells)
+		return message(http.StatusBadRequest, "The request has too many cells", text), nil
+	}
 	p := &gridPage{frame: framed(visibilitiesSection, "Visibilities"), Search: v.param("q")}
 	changes := gridChanges(v.r.PostForm)
 	if v.pressed(sendButton) {
@@ -96,7 +109,8 @@ func visibilityGrid(v *visit) (reply, error) {
 		p.Problem += " The changes before this one are saved. The others are still ticked as you left them."
 	}
 	const maxCommands = 30
-	p.Curl = strings.Join(pluck(changes[:min(len(changes), maxCommands)], v.curl), "\n")
+	curl := func(c gridChange) string { return v.curl(c.Request) }
+	p.Curl = strings.Join(pluck(changes[:min(len(changes), maxCommands)], curl), "\n")
 	if p.Curl == "" {
 		p.Curl = v.curl(api.Request{Method: http.MethodGet, Path: api.Visibilities.Path})
 	}
@@ -104,15 +118,34 @@ func visibilityGrid(v *visit) (reply, error) {
 }
 
 // sendAll stops at the first failure. What someone else has done already is none.
-func (v *visit) sendAll(requests []api.Request) error {
-	for _, request := range requests {
-		_, err := v.send(request)
-		isGone := request.Method == http.MethodDelete && api.HasStatus(err, http.StatusNotFound)
+func (v *visit) sendAll(changes []gridChange) error {
+	for _, c := range changes {
+		err := v.sendGridChange(c)
+		isGone := c.visibilityID != "" && api.HasStatus(err, http.StatusNotFound)
 		if err != nil && !isGone && !api.HasCode(err, model.VisibilityAlreadyExists) {
 			return err
 		}
 	}
 	return nil
+}
+
+// sendGridChange deletes a visibility only if it is still what the tick stood for.
+func (v *visit) sendGridChange(c gridChange) error {
+	if c.visibilityID != "" {
+		now, err := api.Visibilities.Get(v.ctx, v.api, c.visibilityID)
+		if err != nil {
+			return err
+		}
+		if len(now.Labels) > 0 || cellKey(now.PlanID, now.PlatformID) != c.key {
+			return &api.Error{
+				Status:      http.StatusConflict,
+				Description: "Someone else has changed a visibility whose tick you took away, so it was not deleted.",
+			}
+		}
+		c.IfMatch = now.ETag
+	}
+	_, err := v.send(c.Request)
+	return err
 }
 
 func (p *gridPage) read(v *visit) error {

@@ -12,6 +12,7 @@ import (
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/signin"
 	"servicemanager/functions/console/internal/snippet"
+	"servicemanager/shared/model"
 )
 
 // visit is one request. Nothing in it outlives the request, so nothing passes from one person to another.
@@ -40,7 +41,13 @@ func (v *visit) pressed(button string) bool { return v.r.PostForm.Get(form.Butto
 
 func (v *visit) send(r api.Request) (api.Answer, error) { return v.api.Send(v.ctx, r) }
 
-func (v *visit) curl(r api.Request) string { return snippet.Curl(v.PublicAPIURL, v.api.Tenant, r) }
+// curl returns no command for a body that the API would not read, because the page may then be too large to send.
+func (v *visit) curl(r api.Request) string {
+	if len(r.Body) > model.MaxBodyBytes {
+		return ""
+	}
+	return snippet.Curl(v.PublicAPIURL, v.api.Tenant, r)
+}
 
 // here returns the request's own address with some parameters changed. It takes pairs of a name
 // and a value, and an empty value removes the parameter.

@@ -20,6 +20,7 @@ type endpoints struct {
 	Authorization string `json:"authorization_endpoint"`
 	Token         string `json:"token_endpoint"`
 	EndSession    string `json:"end_session_endpoint"`
+	Revocation    string `json:"revocation_endpoint"`
 }
 
 // discover returns the issuer's endpoints, which it asks for once. They are the same for every person.

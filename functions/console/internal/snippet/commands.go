@@ -33,6 +33,9 @@ func Curl(apiURL, tenant string, r api.Request) string {
 	if tenant != "" {
 		lines = append(lines, "-H "+Quote(api.TenantHeader+": "+url.PathEscape(tenant)))
 	}
+	if r.IfMatch != "" {
+		lines = append(lines, "-H "+Quote("If-Match: "+r.IfMatch))
+	}
 	if r.Body != nil {
 		const longestIndented = 2000
 		body := form.IndentUpTo(r.Body, longestIndented)

@@ -3,10 +3,8 @@ package catalog
 import (
 	"context"
 
-	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
 )
 
 // Apply is the second step of a broker's create or update. It brings offerings, plans and
@@ -22,6 +20,11 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 	if err != nil {
 		return err
 	}
+	for _, plan := range c.plans {
+		if !plan.Exists() && broker.Pending.PublicPlans {
+			plan.AddedBy = step.Op.ID
+		}
+	}
 	if err := saveAndRetire(ctx, step, c); err != nil {
 		return err
 	}
@@ -29,7 +32,7 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 	if step.Op.Work.Automatic {
 		err = step.InBatches(ctx, retiring(step, c.droppedOfferings...))
 	} else {
-		err = r.removeDropped(ctx, step, c)
+		err = r.removeDropped(ctx, step, broker, c)
 	}
 	if err != nil {
 		return err
@@ -78,40 +81,6 @@ func saveAndRetire(ctx context.Context, step *operation.Step, c comparison) erro
 	return step.InBatches(ctx, writes)
 }
 
-// removeDropped deletes the dropped plans, their visibilities and the dropped offerings. A
-// plan that has instances stays, retired, and so does its offering. The plans must be fenced first.
-func (r Registry) removeDropped(ctx context.Context, step *operation.Step, c comparison) error {
-	if err := r.hideDropped(ctx, step, c.droppedPlans); err != nil {
-		return err
-	}
-	var writes []operation.Write
-	offeringInUse := map[string]bool{}
-	for _, plan := range c.droppedPlans {
-		instanceIDs, err := r.Store.ChildIDs(ctx, instancesOf(plan), 1)
-		if err != nil {
-			return err
-		}
-		mustBeNone := []store.Children{visibilitiesOf(plan)}
-		if len(instanceIDs) == 0 {
-			mustBeNone = append(mustBeNone, instancesOf(plan))
-			writes = append(writes, step.Deleting(plan)...)
-		} else {
-			offeringInUse[plan.OfferingID] = true
-		}
-		if err := lookup.ConfirmNone(ctx, r.Store, mustBeNone...); err != nil {
-			return err
-		}
-	}
-	for _, offering := range c.droppedOfferings {
-		if offeringInUse[offering.ID] {
-			writes = append(writes, retiring(step, offering)...)
-		} else {
-			writes = append(writes, step.Deleting(offering)...)
-		}
-	}
-	return step.InBatches(ctx, writes)
-}
-
 // retiring returns the writes that retire those of the offerings that are not retired yet.
 func retiring(step *operation.Step, offerings ...*model.Offering) []operation.Write {
 	var writes []operation.Write
@@ -122,22 +91,4 @@ func retiring(step *operation.Step, offerings ...*model.Offering) []operation.Wr
 		}
 	}
 	return writes
-}
-
-// hideDropped deletes the visibilities of the dropped plans. A plan can have one for every tenant.
-func (r Registry) hideDropped(ctx context.Context, step *operation.Step, plans []*model.Plan) error {
-	const idsPerRead = 1000
-	for _, plan := range plans {
-		for hasMore := true; hasMore; {
-			ids, err := r.Store.ChildIDs(ctx, visibilitiesOf(plan), idsPerRead)
-			if err != nil {
-				return err
-			}
-			if err := step.DeleteAmong(ctx, visibilitiesOf(plan), ids); err != nil {
-				return err
-			}
-			hasMore = len(ids) == idsPerRead
-		}
-	}
-	return nil
 }

@@ -42,6 +42,10 @@ type BrokerPatch struct {
 
 	SkipParameterCheck, GoneOn404 model.Optional[bool]
 	DefaultBindResource           model.Optional[json.RawMessage]
+	AllowHTTP                     model.Optional[bool]
+	// Prune removes the plans that the catalog no longer lists, with all that an admin has given them.
+	// One that has instances only loses its visibilities.
+	Prune bool
 }
 
 // CreateBroker records a broker and starts the operation that fetches its catalog.
@@ -81,6 +85,8 @@ func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch 
 		broker.Pending = next
 		op = tx.Begin(broker, model.Update, model.CallBroker)
 		op.Work.WakesOthers = true
+		op.Work.Prune = patch.Prune
+		op.Work.PublishesAll = patch.PublicPlans.Value
 		tx.SaveWith(broker, op)
 		return nil
 	})
@@ -134,6 +140,8 @@ func (r Registry) patched(ctx context.Context, broker *model.Broker, patch Broke
 // apply sets every field but the labels and the credentials, and validates the result.
 func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	before := *s
+	s.AllowHTTP = osb.AllowsHTTP(s)
+	p.AllowHTTP.Apply(&s.AllowHTTP)
 	p.Name.Apply(&s.Name)
 	p.Description.Apply(&s.Description)
 	p.URL.Apply(&s.URL)
@@ -148,11 +156,15 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	s.DefaultBindResource = model.NullToNil(s.DefaultBindResource)
 	s.APIVersion = cmp.Or(s.APIVersion, osb.Versions[0])
 	s.Metadata = model.NullToNil(s.Metadata)
+	// An imported URL may be one that we would refuse, and that must not stand in the way of every patch.
+	if s.URL == "" || s.URL != before.URL {
+		if err := osb.CheckURL(s.URL); err != nil {
+			return err
+		}
+	}
 	return cmp.Or(
-		operation.UnlessKept(before.Name, s.Name, model.CheckCLIName(s.Name)),
-		operation.UnlessKept(before.Description, s.Description,
-			model.CheckLength("description", s.Description, model.MaxText)),
-		model.CheckLength("broker_url", s.URL, model.MaxText),
+		model.CheckCLIName(before.Name, s.Name),
+		model.CheckGrowth("description", before.Description, s.Description, model.MaxText),
 		osb.CheckSettings(s),
 		model.CheckObject("metadata", s.Metadata, model.MaxContextBytes),
 		model.CheckObject("default_bind_resource", s.DefaultBindResource, model.MaxContextBytes),

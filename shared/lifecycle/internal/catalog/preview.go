@@ -13,7 +13,7 @@ import (
 // Fate is what a catalog refresh would do to an offering or a plan.
 type Fate string
 
-// What a catalog no longer lists is Removed, or Retired if it still has instances.
+// What a catalog no longer lists is Removed, or Retired if it has to stay.
 const (
 	Added   Fate = "added"
 	Changed Fate = "changed"
@@ -61,19 +61,18 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err := preview.addChanged(ctx, r.Store, c); err != nil {
 		return nil, err
 	}
-	if err := preview.addDropped(ctx, r.Store, c); err != nil {
+	if err := preview.addDropped(ctx, r.Store, c, pruningOf(broker, next, patch.Prune)); err != nil {
 		return nil, err
+	}
+	if next.PublicPlans {
+		return preview, nil
 	}
 	public, err := r.publicVisibilities(ctx, broker.ID)
-	if err != nil {
-		return nil, err
+	for _, visibility := range automaticAmong(public) {
+		preview.VisibilityIDs = appendUpToLimit(preview.VisibilityIDs, visibility.Base().ID)
 	}
-	for _, plan := range c.plans {
-		if visibility := public[plan.ID]; isWithdrawn(visibility, next) {
-			preview.VisibilityIDs = appendUpToLimit(preview.VisibilityIDs, visibility.ID)
-		}
-	}
-	return preview, nil
+	preview.VisibilityIDs = model.Distinct(preview.VisibilityIDs)
+	return preview, err
 }
 
 func warningsOf(catalog *osb.Catalog, plans []*model.Plan) []string {
@@ -140,37 +139,42 @@ func (p *Preview) addChanged(ctx context.Context, s *store.Store, c comparison) 
 	return nil
 }
 
-func (p *Preview) addDropped(ctx context.Context, s *store.Store, c comparison) error {
-	offeringInUse := map[string]bool{}
+func (p *Preview) addDropped(ctx context.Context, s *store.Store, c comparison, rules pruning) error {
+	withPlans := map[string]bool{}
 	for _, plan := range c.droppedPlans {
-		instanceIDs, err := s.ChildIDs(ctx, instancesOf(plan), maxPreviewIDs)
+		v, err := rules.judge(ctx, s, plan)
 		if err != nil {
 			return err
 		}
-		visibilityIDs, err := s.ChildIDs(ctx, visibilitiesOf(plan), maxPreviewIDs)
-		if err != nil {
-			return err
+		if rules.isAsked || !v.stays {
+			visibilityIDs, err := s.ChildIDs(ctx, visibilitiesOf(plan), maxPreviewIDs)
+			if err != nil {
+				return err
+			}
+			p.VisibilityIDs = appendUpToLimit(p.VisibilityIDs, visibilityIDs...)
 		}
-		p.VisibilityIDs = appendUpToLimit(p.VisibilityIDs, visibilityIDs...)
 		if plan.Ready {
+			instanceIDs, err := s.ChildIDs(ctx, instancesOf(plan), maxPreviewIDs)
+			if err != nil {
+				return err
+			}
 			p.InstanceIDs = appendUpToLimit(p.InstanceIDs, instanceIDs...)
 		}
-		inUse := len(instanceIDs) > 0
-		if inUse {
-			offeringInUse[plan.OfferingID] = true
+		if v.stays {
+			withPlans[plan.OfferingID] = true
 		}
-		p.removeOrRetire(plan, inUse)
+		p.removeOrRetire(plan, v.stays)
 	}
 	for _, offering := range c.droppedOfferings {
-		p.removeOrRetire(offering, offeringInUse[offering.ID])
+		p.removeOrRetire(offering, rules.keeps(offering, withPlans))
 	}
 	return nil
 }
 
-// removeOrRetire leaves out what is in use and was retired before, since nothing would happen to it.
-func (p *Preview) removeOrRetire(dropped model.Entity, inUse bool) {
+// removeOrRetire leaves out what stays and was retired before, since nothing would happen to it.
+func (p *Preview) removeOrRetire(dropped model.Entity, stays bool) {
 	switch {
-	case !inUse:
+	case !stays:
 		p.add(Removed, dropped)
 	case dropped.Base().Ready:
 		p.add(Retired, dropped)

@@ -2,14 +2,16 @@ package catalog
 
 import (
 	"context"
+	"slices"
 
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
 
-// publishPlans carries out the broker's public_plans setting. If it is on, each plan gets a
-// public visibility. If it is off, the visibilities that it made earlier are deleted.
+// publishPlans carries out the broker's public_plans setting. If it is on, each new plan gets a public visibility.
+// An admin may have closed any other on purpose, so those get one only from a request that sets public_plans.
+// If it is off, the visibilities that it made earlier are deleted.
 func (r Registry) publishPlans(
 	ctx context.Context, step *operation.Step, broker *model.Broker, plans []*model.Plan,
 ) error {
@@ -17,30 +19,30 @@ func (r Registry) publishPlans(
 	if err != nil {
 		return err
 	}
-	if step.Op.Work.Automatic && broker.PublicPlans {
-		plans, err = r.newPlans(ctx, broker, plans)
-		if err != nil {
-			return err
-		}
+	if !broker.Pending.PublicPlans {
+		return step.InBatches(ctx, step.Deleting(automaticAmong(public)...))
 	}
+	publishesAll := step.Op.Work.PublishesAll || !broker.Ready || !broker.PublicPlans
 	var writes []operation.Write
 	for _, plan := range plans {
-		visibility := public[plan.ID]
-		switch {
-		case visibility == nil && broker.Pending.PublicPlans:
-			visibility = &model.Visibility{Meta: r.Store.NewMeta(""), PlanPath: plan.Path(), Automatic: true}
+		if public[plan.ID] == nil && (publishesAll || plan.AddedBy == step.Op.ID) {
+			visibility := &model.Visibility{Meta: r.Store.NewMeta(""), PlanPath: plan.Path(), Automatic: true}
 			visibility.Ready = true
 			writes = append(writes, step.Saving(visibility))
-		case isWithdrawn(visibility, broker.Pending):
-			writes = append(writes, step.Deleting(visibility)...)
 		}
 	}
 	return step.InBatches(ctx, writes)
 }
 
-// isWithdrawn reports whether a plan's public visibility, if it has one, goes with the broker's next settings.
-func isWithdrawn(public *model.Visibility, next *model.BrokerChange) bool {
-	return public != nil && public.Automatic && !next.PublicPlans
+// automaticAmong returns the visibilities that public_plans has made, oldest first.
+func automaticAmong(public map[string]*model.Visibility) (automatic []model.Entity) {
+	for _, visibility := range public {
+		if visibility.Automatic {
+			automatic = append(automatic, visibility)
+		}
+	}
+	slices.SortFunc(automatic, func(a, b model.Entity) int { return a.Base().CreatedAt.Compare(b.Base().CreatedAt) })
+	return automatic
 }
 
 // publicVisibilities maps the IDs of a broker's plans to their public visibilities.
@@ -62,33 +64,4 @@ func (r Registry) publicVisibilities(ctx context.Context, brokerID string) (map[
 		public[visibility.PlanID] = visibility
 	})
 	return public, err
-}
-
-// newPlans returns the plans that the broker's present catalog lacks, and that have no visibility. An admin
-// may have closed any other plan on purpose, so only an admin's refresh makes it public again.
-func (r Registry) newPlans(ctx context.Context, broker *model.Broker, plans []*model.Plan) ([]*model.Plan, error) {
-	present, err := r.load(ctx, broker, broker.Catalog)
-	if err != nil {
-		return nil, err
-	}
-	isListed := map[string]bool{}
-	for _, service := range present.Services {
-		for _, plan := range service.Plans {
-			isListed[plan.CatalogID] = true
-		}
-	}
-	var added []*model.Plan
-	for _, plan := range plans {
-		if isListed[plan.CatalogID] {
-			continue
-		}
-		visibilityIDs, err := r.Store.ChildIDs(ctx, visibilitiesOf(plan), 1)
-		if err != nil {
-			return nil, err
-		}
-		if len(visibilityIDs) == 0 {
-			added = append(added, plan)
-		}
-	}
-	return added, nil
 }

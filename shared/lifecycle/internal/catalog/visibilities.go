@@ -1,13 +1,13 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 )
 
 // VisibilityPatch holds the fields of a visibility to set, in a create too.
@@ -16,6 +16,10 @@ type VisibilityPatch struct {
 	Labels             []model.LabelChange
 	// Tenant makes a new visibility that tenant's own. A patch may only repeat it.
 	Tenant model.Optional[string]
+	// HasEmptyLabels says that a create has the field labels, with nothing in it.
+	HasEmptyLabels bool
+	// Force lets a patch widen the audience to everyone.
+	Force bool
 }
 
 // CreateVisibility lets one platform, or all of them, use a plan.
@@ -31,8 +35,13 @@ func (r Registry) CreateVisibility(ctx context.Context, id string, fields Visibi
 		if err := giveToTenant(visibility, fields); err != nil {
 			return err
 		}
-		err = cmp.Or(tx.RequireFreeID(model.Visibilities, id), r.setPlatformAndPlan(ctx, tx, visibility, fields))
-		if err != nil {
+		if err := tx.RequireFreeID(model.Visibilities, id); err != nil {
+			return err
+		}
+		if err := r.setPlatformAndPlan(ctx, tx, visibility, fields); err != nil {
+			return err
+		}
+		if err := r.checkAudience(ctx, nil, visibility, fields); err != nil {
 			return err
 		}
 		visibility.Ready = true
@@ -70,7 +79,14 @@ func (r Registry) UpdateVisibility(ctx context.Context, visibility *model.Visibi
 		if patch.Tenant.Set && patch.Tenant.Value != visibility.Tenant {
 			return model.Invalid("The tenant of a visibility cannot be changed. Create another visibility.")
 		}
-		return r.setPlatformAndPlan(ctx, tx, visibility, patch)
+		before, err := store.Decode(model.Visibilities, visibility.Stored)
+		if err != nil {
+			return err
+		}
+		if err := r.setPlatformAndPlan(ctx, tx, visibility, patch); err != nil {
+			return err
+		}
+		return r.checkAudience(ctx, before.(*model.Visibility), visibility, patch)
 	})
 }
 

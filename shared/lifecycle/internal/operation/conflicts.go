@@ -117,12 +117,3 @@ func takenByTenant(holder *model.Tenant, text string) error {
 	return model.Errorf(model.Conflict,
 		"The client %q belongs to the tenant %q. Remove it there first.", text, holder.Name)
 }
-
-// UnlessKept returns the fault that a check found in a text, unless a patch leaves the text as it is stored.
-// An imported record may have one that we would refuse, and that must not stand in the way of every patch.
-func UnlessKept(stored, next string, fault error) error {
-	if stored != "" && stored == next {
-		return nil
-	}
-	return fault
-}

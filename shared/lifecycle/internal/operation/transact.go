@@ -34,10 +34,15 @@ func (r *Runner) saveAsItIs(ctx context.Context, op *model.Operation) error {
 
 // Change is Transact for an entity that the caller has read and may change. A retry
 // reads the entity again. If it has gone, been made anew under its ID or changed its
-// owner, the caller's permission no longer holds, and the answer is NotFound.
+// owner, the caller's permission no longer holds, and the answer is NotFound. If it was
+// pinned and has another ETag by then, the answer is PreconditionFailed.
 func (r *Runner) Change(ctx context.Context, entity model.Entity, build func(Tx) error) error {
 	createdAt := entity.Base().CreatedAt
 	owner := ownerOf(entity)
+	pinned := ""
+	if entity.Base().IsPinned {
+		pinned = model.ETag(entity)
+	}
 	return r.Transact(ctx, func(tx Tx) error {
 		if err := tx.Refresh(ctx, entity); err != nil {
 			return err
@@ -45,6 +50,9 @@ func (r *Runner) Change(ctx context.Context, entity model.Entity, build func(Tx)
 		sameEntity := entity.Base().Exists() && entity.Base().CreatedAt.Equal(createdAt)
 		if !sameEntity || ownerOf(entity) != owner {
 			return model.Missing(entity.Kind(), entity.Base().ID)
+		}
+		if pinned != "" && model.ETag(entity) != pinned {
+			return model.Changed(entity.Kind())
 		}
 		return build(tx)
 	})

@@ -10,6 +10,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 )
 
@@ -25,6 +26,16 @@ type Patch struct {
 	AdoptUnknown            model.Optional[bool]
 	Labels                  []model.LabelChange
 	Suspended               model.Optional[bool]
+	// Force allows a change of type that lifts the limit to organizations.
+	Force bool
+}
+
+// Renewal says what a patch does about a platform's credentials.
+type Renewal struct {
+	// Regenerate makes new ones. The old ones end when those are first used, or after model.OldLoginLife.
+	Regenerate bool
+	// RevokeOld ends them at once instead.
+	RevokeOld bool
 }
 
 // apply sets every field but the labels, and validates the result.
@@ -40,10 +51,9 @@ func (p Patch) apply(platform *model.Platform) error {
 			"The ID and name %q are reserved for the Service Manager itself.", model.SelfPlatform)
 	}
 	return cmp.Or(
-		operation.UnlessKept(before.Name, platform.Name, model.CheckCLIName(platform.Name)),
-		model.CheckRequired("type", platform.Type),
-		operation.UnlessKept(before.Description, platform.Description,
-			model.CheckLength("description", platform.Description, model.MaxText)),
+		model.CheckCLIName(before.Name, platform.Name),
+		model.CheckChange("type", before.Type, platform.Type),
+		model.CheckGrowth("description", before.Description, platform.Description, model.MaxText),
 	)
 }
 
@@ -77,17 +87,48 @@ func (r Registry) Create(ctx context.Context, id string, fields Patch) (*model.P
 	return platform, credentials, err
 }
 
-// Update patches a platform. With regenerate it returns new credentials, and the old
-// ones work until the new ones are first used.
+// Update patches a platform. It returns credentials if the renewal has made some.
 func (r Registry) Update(
-	ctx context.Context, platform *model.Platform, patch Patch, regenerate bool,
+	ctx context.Context, platform *model.Platform, patch Patch, renewal Renewal,
 ) (*osb.BasicCredentials, error) {
 	var credentials *osb.BasicCredentials
-	err := r.Operations.Edit(ctx, platform, patch.Labels, func(operation.Tx) error {
-		if regenerate {
+	err := r.Operations.Edit(ctx, platform, patch.Labels, func(tx operation.Tx) error {
+		if renewal.Regenerate {
 			platform.NextLogin, credentials = newLogin()
+			// Regenerating again must not give the old pair more time.
+			platform.OldLoginEndsAt = cmp.Or(platform.OldLoginEndsAt, tx.Now().Add(model.OldLoginLife))
 		}
-		return patch.apply(platform)
+		// An imported platform may have had no credentials.
+		if renewal.Regenerate && (renewal.RevokeOld || platform.Login == nil) {
+			platform.Promote()
+		}
+		wasCloudFoundry := platform.IsCloudFoundry()
+		if err := patch.apply(platform); err != nil {
+			return err
+		}
+		if wasCloudFoundry && !platform.IsCloudFoundry() && !patch.Force {
+			return r.requireNoOrganizations(ctx, platform)
+		}
+		return nil
 	})
 	return credentials, err
+}
+
+// requireNoOrganizations is for a platform that stops being a Cloud Foundry, and so limited by organization.
+func (r Registry) requireNoOrganizations(ctx context.Context, platform *model.Platform) error {
+	ownOrPublic := query.Where(model.Visibilities, "platform_id", platform.ID)
+	ownOrPublic.Operator = query.En
+	limited := ""
+	listing := store.Listing{Kind: model.Visibilities, Query: query.Query{ownOrPublic}}
+	err := r.Store.WalkAll(ctx, listing, func(e model.Entity) {
+		if e.Base().Labels[model.OrganizationLabel] != nil {
+			limited = e.Base().ID
+		}
+	})
+	if err != nil || limited == "" {
+		return err
+	}
+	return model.Errorf(model.Conflict, "Only the type %s is limited by the label %s, which the visibility %q has. "+
+		"Another type would open its plan to the whole platform. Nothing was changed. To do that, add force=true.",
+		model.CloudFoundry, model.OrganizationLabel, limited)
 }

@@ -158,7 +158,8 @@ func (p Provisioner) RenameBinding(
 	ctx context.Context, binding *model.Binding, name string, labels []model.LabelChange,
 ) error {
 	return p.Operations.Edit(ctx, binding, labels, func(operation.Tx) error {
+		err := model.CheckChange("name", binding.Name, name)
 		binding.Name = name
-		return model.CheckRequired("name", name)
+		return err
 	})
 }

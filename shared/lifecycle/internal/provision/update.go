@@ -90,7 +90,7 @@ func (p Provisioner) patched(
 	plan := current.plan
 	next = &model.InstanceChange{Name: instance.Name, Maintenance: instance.Maintenance}
 	patch.Name.Apply(&next.Name)
-	if err := model.CheckRequired("name", next.Name); err != nil {
+	if err := model.CheckChange("name", instance.Name, next.Name); err != nil {
 		return nil, err
 	}
 	next.Labels, err = model.Relabelled(instance, patch.Labels)

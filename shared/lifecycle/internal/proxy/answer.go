@@ -74,7 +74,7 @@ func (c *call) recordAnswerWithoutOperation(ctx context.Context, tx operation.Tx
 func (c *call) endsLateCreate(answer osb.ParsedAnswer, verdict osb.Verdict) bool {
 	r := c.record()
 	switch {
-	case answer.TimedOut():
+	case answer.CutOff():
 		return false
 	case answer.Status == http.StatusOK || tracking.HadNoEffect(verdict):
 		return true
@@ -91,7 +91,7 @@ func (c *call) recordRacingCreate(
 	switch {
 	case !r.Base().Exists() && !tracking.HadNoEffect(verdict):
 		return c.recordCreateAfterDelete(ctx, tx, answer)
-	case c.isOnRecord() && answer.TimedOut():
+	case c.isOnRecord() && answer.CutOff():
 		// The create has no operation and may still take effect, so it is expected again from now on.
 		c.Tracker.ExpectRepeat(tx, r)
 		return nil
@@ -213,8 +213,9 @@ func (c *call) recordCreateAfterDelete(ctx context.Context, tx operation.Tx, ans
 			"id", c.record().Base().ID, "broker", c.broker.ID, "error", err)
 		return err
 	}
+	tracking.NoteDelete(c.record())
 	request := c.beginAfterAnswer(tx)
-	if answer.TimedOut() {
+	if answer.CutOff() {
 		c.Tracker.ExpectLateCreate(c.record())
 	}
 	said := answer.Fault(c.broker.Name).Description

@@ -52,8 +52,8 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	if err := c.refresh(ctx, tx); err != nil {
 		return err
 	}
-	if c.caller.Platform.Suspended && c.opType() != model.Delete {
-		return model.Invalid("The platform is suspended. It can read and delete, but not provision, update or bind.")
+	if err := c.admitIfSuspended(ctx, tx); err != nil {
+		return err
 	}
 	if err := c.checkIsolation(); err != nil {
 		return err
@@ -92,6 +92,9 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	request := c.Tracker.Begin(tx, c.record(), c.opType())
 	c.op = request.Op
 	c.ownsOp = true
+	if err := c.noteUpdate(ctx); err != nil {
+		return err
+	}
 	// A request that adopts is never relayed, because only this call can undo the adoption.
 	if !c.mayRelay() || c.adopted != nil {
 		c.createEndsBy = request.BecomeForwarded()

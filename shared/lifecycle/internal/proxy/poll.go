@@ -61,12 +61,11 @@ func (c *call) poll(ctx context.Context) (osb.ParsedAnswer, error) {
 	if err != nil || op == nil {
 		return answer, err
 	}
-	aboutAnotherOperation := token != "" && op.Work.BrokerToken != "" && token != op.Work.BrokerToken
-	if aboutAnotherOperation {
+	if !tracking.MayBeAbout(token, op, c.record()) {
 		return answer, nil
 	}
 	answer = brokercall.PollOf(op.Type, c.broker, answer)
-	return answer, c.recordPoll(ctx, op, answer)
+	return answer, c.recordPoll(ctx, op, token, answer)
 }
 
 func answerFromRecord(op *model.Operation) osb.ParsedAnswer {
@@ -77,7 +76,7 @@ func answerFromRecord(op *model.Operation) osb.ParsedAnswer {
 	return ownAnswer(http.StatusOK, body)
 }
 
-func (c *call) recordPoll(ctx context.Context, op *model.Operation, answer osb.ParsedAnswer) error {
+func (c *call) recordPoll(ctx context.Context, op *model.Operation, token string, answer osb.ParsedAnswer) error {
 	r := c.record()
 	insisting := retrying.Insist(ctx)
 	err := c.Operations.Transact(insisting, func(tx operation.Tx) error {
@@ -87,7 +86,7 @@ func (c *call) recordPoll(ctx context.Context, op *model.Operation, answer osb.P
 		if !c.isOnRecord() || tracking.LatestOf(r).OperationID != op.ID {
 			return nil
 		}
-		return c.Tracker.Continue(tx, r, op).RecordPlatformsPoll(insisting, c.broker, answer)
+		return c.Tracker.Continue(tx, r, op).RecordPlatformsPoll(insisting, c.broker, token, answer)
 	})
 	if err == nil && tracking.StateOf(op) == tracking.RemovingBindings {
 		c.Operations.RunInRequest(ctx, op)

@@ -26,7 +26,7 @@ const (
 	RelayedAnswer = "answer"
 	// UnrepeatableUpdate is the fingerprint of an update that the broker asked us not to repeat.
 	UnrepeatableUpdate = "unrepeatable"
-	// RequestFingerprint is the fingerprint of the body that came with an Idempotency-Key.
+	// RequestFingerprint is the fingerprint of a body that may be sent again.
 	RequestFingerprint = "fingerprint"
 )
 

@@ -63,9 +63,25 @@ func (t Tracker) RelayedAnswer(ctx context.Context, op *model.Operation) (*osb.A
 	return secret.OpenJSON[*osb.Answer](ctx, t.Vault, vault.At(op, secret.RelayedAnswer), op.Work.Answer)
 }
 
+// NoteDelete marks a record that goes on after a delete of it. The caller saves the record.
+func NoteDelete(record model.Resource) { record.Common().OutlivedDelete = true }
+
+// MayBeAbout reports whether a poll with that token, which may be empty, can be about an operation.
+//
+// After a 202, the token tells. Without one, the broker may never have heard of the request, and then answers about
+// the one before it. That does no harm if both are creates. But a delete that has succeeded says the opposite.
+func MayBeAbout(token string, op *model.Operation, record model.Resource) bool {
+	if sawAcceptance := !op.Work.PollUntil.IsZero(); sawAcceptance {
+		return token == "" || token == op.Work.BrokerToken
+	}
+	return !record.Common().OutlivedDelete
+}
+
 // RecordPlatformsPoll follows the broker's answer to a poll by the platform. It can reopen
 // an operation that has ended here.
-func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+func (r Request) RecordPlatformsPoll(
+	ctx context.Context, broker *model.Broker, token string, answer osb.ParsedAnswer,
+) error {
 	verdict, conclusive := r.pollVerdict(answer)
 	recentlyPolled := time.Until(r.Op.Work.NextAt) > r.tracker.Settings.PlatformSilence/2
 	switch {
@@ -73,7 +89,7 @@ func (r Request) RecordPlatformsPoll(ctx context.Context, broker *model.Broker, 
 		r.keepMessageOfPoll(broker, answer)
 		return nil
 	case r.isReopenedBy(verdict):
-		r.becomeAcceptedAgain()
+		r.becomeAcceptedAgain(token)
 	case verdict == osb.PollSucceeded && r.repeatsOrphansCreate():
 		r.endSending()
 	case StateOf(r.Op) != Accepted:

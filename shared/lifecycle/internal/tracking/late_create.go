@@ -46,12 +46,12 @@ func mayHaveOvertakenCreate(whenSent LateCreate, foundNothing bool) bool {
 }
 
 // lateCreateLimit is the last moment at which a create can take effect, if it is forwarded
-// now or has just timed out.
+// now or has just been cut off.
 func (t Tracker) lateCreateLimit() time.Time {
 	return time.Now().Add(t.Settings.ResponseBudget + t.Settings.BrokerTimeout)
 }
 
-// ExpectLateCreate leaves NoneExpected, because a create has just timed out or raced a delete.
+// ExpectLateCreate leaves NoneExpected, because a create has just been cut off or raced a delete.
 // The caller saves the record.
 func (t Tracker) ExpectLateCreate(record model.Resource) {
 	expectUntil(record, t.lateCreateLimit())

@@ -1,6 +1,7 @@
 package tracking
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -34,6 +35,9 @@ type Request struct {
 
 // Begin returns a request with a new operation. Nothing is written until it is given a state.
 func (t Tracker) Begin(tx operation.Tx, record model.Resource, opType model.OperationType) Request {
+	if LatestOf(record).Type == model.Delete {
+		NoteDelete(record)
+	}
 	op := tx.Begin(record, opType, model.CallBroker)
 	op.Proxied = true
 	op.Work.NextAt = time.Now().Add(t.Settings.PlatformSilence)
@@ -103,7 +107,8 @@ func (r Request) stayAccepted() {
 
 // becomeAcceptedAgain reopens a Failed or Unknown operation, because a poll has shown that
 // the broker has it. It writes nothing, as the poll's result is followed next.
-func (r Request) becomeAcceptedAgain() {
+func (r Request) becomeAcceptedAgain(token string) {
+	r.Op.Work.BrokerToken = cmp.Or(r.Op.Work.BrokerToken, token)
 	r.Op.State = model.InProgress
 	r.Op.Phase = model.PollOperation
 	r.Op.Error = nil
@@ -161,7 +166,7 @@ func (r Request) becomeFailed(
 ) error {
 	creates := r.Op.Type == model.Create
 	r.tx.End(r.Op, answer.Fault(broker.Name))
-	if creates && answer.TimedOut() {
+	if creates && answer.CutOff() {
 		r.tracker.ExpectLateCreate(r.record)
 	}
 	r.stopWaitingForAnswer()
