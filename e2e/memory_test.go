@@ -298,8 +298,8 @@ func TestMemoryOfACatalogWithTheMostLabels(t *testing.T) {
 	}
 	f.broker.SetCatalog(tb.WithPlans(repeated(count-1, tb.Plan("p%[1]d", `"free":false`))))
 	g.measure(fmt.Sprintf("Refreshing %d plans that have the most labels, as do their visibilities", count), "brokers", f, func(f *fixture) {
-		f.patch(f.brokerPath+"?dry_run=true", "{}").is(200)
-		f.patch(f.brokerPath+"?async=true", "{}").ends("succeeded")
+		f.patch(f.brokerPath+"?dry_run=true&prune=true", "{}").is(200)
+		f.patch(f.brokerPath+"?async=true&prune=true", "{}").ends("succeeded")
 	})
 	f.get(plans+"/"+f.plan["p0"]).has("free", "false", "labels.19499.0", "v")
 	f.get(plans + "/" + f.plan[fmt.Sprint("p", count-1)]).is(404)

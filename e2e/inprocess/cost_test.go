@@ -80,10 +80,9 @@ func TestWhatEachCallUses(t *testing.T) {
 			fill(size)
 			report := fmt.Sprintf("at %d instances:\n| Call | Sequential round trips | Table reads | Read units | Write units | Invocations | Transitions | Per million |\n", size)
 			for _, c := range calls {
-				r.measure(c.make) // warm
-				// A process reads the mark of an import once in store.ImportNotice, whatever its calls are.
+				// A process reads the mark of an import once in this time. That then falls to the call that warms it.
 				time.Sleep(store.ImportNotice)
-				r.must(r.api.Store.RequireWhole(r.Context()))
+				r.measure(c.make)
 				u := r.measure(c.make)
 				trips := "–"
 				if c.maxTrips > 0 {

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -85,7 +86,8 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 	p, id := processOf(ctx), cmp.Or(r.Route.BindingID, r.Route.InstanceID)
 	ours := r.Header.Get(osb.RequestIdentityHeader) != ""
 	fault := p.fault(12, "crash before call", "crash after call", "unreachable", "500", "500 after the work", "timeout", "timeout after the work",
-		"work after the timeout", "work after a 504", "connection lost", "malformed after the work", "204 after the work", "malformed 200", "400", "404", "408", "422", "slow", "slow", "Retry-After")
+		"work after the timeout", "work after a 504", "work after a 502", "work after a 503", "work after a lost connection",
+		"connection lost", "malformed after the work", "204 after the work", "malformed 200", "400", "404", "408", "422", "slow", "slow", "Retry-After")
 	if fault == "crash before call" {
 		p.crash()
 	}
@@ -149,9 +151,13 @@ func (b *modelBroker) spoil(ctx context.Context, r osb.Request, a osb.Answer, fa
 			b.createLate(p, r, ours)
 		}
 		return osb.Answer{Failure: osb.TimedOut}
-	case "work after a 504":
+	case "work after a 502", "work after a 503", "work after a 504":
 		b.createLate(p, r, ours)
-		return answer(504, "<html>")
+		status, _ := strconv.Atoi(strings.TrimPrefix(fault, "work after a "))
+		return answer(status, "<html>")
+	case "work after a lost connection":
+		b.createLate(p, r, ours)
+		return osb.Answer{Failure: osb.ConnectionLost}
 	case "connection lost":
 		return osb.Answer{Failure: osb.ConnectionLost}
 	case "malformed after the work":

@@ -135,11 +135,11 @@ func (w *world) checkTable() {
 	if _, err := w.view.Audit(w.end, items); err != nil {
 		w.violate("%v", err)
 	}
-	// The plans that an automatic refresh has retired keep their visibilities until an admin's refresh.
+	// Retired plans keep their visibilities until a refresh prunes them.
 	mayStayVisible := false
 	for _, op := range list[*model.Operation](w) {
 		if op.ResourceKind == model.Brokers && op.State == model.Succeeded {
-			mayStayVisible = op.Work.Automatic
+			mayStayVisible = !op.Work.Prune
 		}
 		if op.Work.Automatic {
 			w.note("automatic refresh", string(op.State))
@@ -155,20 +155,27 @@ func (w *world) checkTable() {
 				unlisted[plan.CatalogID] = true
 			}
 		}
-		public := 0
+		public := map[string]int{}
 		for _, visibility := range list[*model.Visibility](w) {
 			plan, ok := find[*model.Plan](w, visibility.PlanID)
 			if ok && !plan.Ready && !mayStayVisible {
 				w.violate("the retired plan %s has a visibility", plan.CatalogID)
 			}
-			if visibility.PlatformID == "" && plan.Ready {
-				public++
+			if visibility.PlatformID == "" {
+				public[plan.CatalogID]++
+			}
+		}
+		// A plan that outlasts a prune for its instances has lost its public visibility too.
+		for _, plan := range list[*model.Plan](w) {
+			mayBeClosed := w.ledger.has(plan.ID, closed) || w.ledger.has(brokerID, pruned)
+			if n := public[plan.CatalogID]; plan.Ready && n != 1 && (n != 0 || !mayBeClosed) {
+				w.violate("the plan %s has %d public visibilities", plan.CatalogID, n)
 			}
 		}
 		w.invoke(0, func(ctx context.Context) {
 			catalog, err := w.engine.Catalog(ctx, broker)
-			if err != nil || public != len(unlisted) {
-				w.violate("the catalog cannot be read (%v), or its plans have not one public visibility each", err)
+			if err != nil {
+				w.violate("the catalog cannot be read: %v", err)
 				return
 			}
 			for _, plan := range catalog.Services[0].Plans {

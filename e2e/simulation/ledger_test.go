@@ -12,6 +12,11 @@ const (
 	// deleted: it may be gone. overridden: an admin's force or cancel may have left us and the broker apart.
 	deleted    mark = "deleted"
 	overridden mark = "overridden"
+	// pruned: the broker's dropped plans may have lost their visibilities. closed: a plan may have lost its public one.
+	pruned mark = "pruned"
+	closed mark = "closed"
+	// admitted: a platform has sent this request while it was not suspended.
+	admitted   mark = "admitted"
 	everything      = "*"
 )
 
@@ -24,6 +29,8 @@ type ledger struct {
 	// heirs holds the platforms that an instance may have been transferred to.
 	heirs map[string][]string
 	marks map[string][]mark
+	// granted holds the visibilities that an admin was told exist, and shut the plans that one was told are closed.
+	granted, shut []string
 }
 
 func (l *ledger) locked(f func()) {

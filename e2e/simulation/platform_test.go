@@ -33,13 +33,20 @@ func (p *platform) send(method string, route osb.Route, plan, token string) (a o
 	err := p.request("proxied "+method, func(ctx context.Context) (err error) {
 		caller := access.Caller{Platform: &model.Platform{Meta: model.Meta{ID: p.id}}}
 		if err = p.engine.Store.Fetch(ctx, caller.Platform); err == nil {
-			mustBeRefused := caller.Platform.Suspended && request.Body != nil
-			a, err = p.engine.Proxy(ctx, caller, &model.Broker{Meta: model.Meta{ID: brokerID}}, request)
-			if mustBeRefused {
-				p.note("request while suspended", "")
+			isHeldUp := caller.Platform.Suspended && request.Body != nil
+			sending := method + route.Path() + string(request.Body)
+			if !isHeldUp {
+				p.ledger.mark(sending, admitted)
 			}
-			if mustBeRefused && err == nil {
-				p.violate("the suspended platform's %s reached the broker", method)
+			a, err = p.engine.Proxy(ctx, caller, &model.Broker{Meta: model.Meta{ID: brokerID}}, request)
+			switch {
+			case !isHeldUp:
+			case err != nil:
+				p.note("request while suspended", "")
+			case p.ledger.has(sending, admitted):
+				p.note("repeat while suspended", "")
+			default:
+				p.violate("the suspended platform's new %s reached the broker", method)
 			}
 		}
 		return err

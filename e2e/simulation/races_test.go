@@ -120,10 +120,7 @@ func (a actor) openWithARace(p *platform) {
 			p.as(a, func() { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") })
 		},
 		func(a actor) {
-			_ = a.request("visibility", func(ctx context.Context) error {
-				_, err := a.engine.CreateVisibility(ctx, "", lifecycle.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))})
-				return err
-			})
+			a.grant(lifecycle.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))}, "visibility")
 		},
 		func(a actor) {
 			own, _ := find[*model.Platform](a.world, p.id)

@@ -47,6 +47,8 @@ func live(t *testing.T, seed uint64) (w *world) {
 		callers.Go(func() { cast(14).manageAQuota("a") })
 		callers.Go(func() { cast(15).manageAQuota("only-this") })
 		callers.Go(cast(16).suspendForAWhile)
+		callers.Go(cast(17).decideThenMeetAGap)
+		callers.Go(cast(18).patchOneVersionTwice)
 		callers.Wait()
 
 		w.setFaultRate(0)
@@ -61,6 +63,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w.checkPromises()
 		w.checkCascades()
 		w.checkTable()
+		w.checkDecisions()
 		w.checkMigrated()
 		stop()
 		w.background.Wait()
@@ -120,6 +123,8 @@ func TestHistories(t *testing.T) {
 		"delete service broker {Cascade:true Force:false}", "crash after write", "crash after call", "write's answer lost", "start lost", "start doubled", "late create",
 		"conflict", "late item", "commit's answer lost", "throttling", "race", "outcome seen", "visibility", "agent login", "delete after unbind",
 		"put off", "cascade waited", "leftover", "automatic refresh", "tenant's visibility", "request while suspended",
+		"work after a 502", "work after a 503", "work after a lost connection", "repeat while suspended",
+		"prune", "gap", "decision outlasted a gap", "pinned patch", "pinned patch refused",
 		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {

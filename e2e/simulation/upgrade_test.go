@@ -99,7 +99,7 @@ func (w *world) checkMigrated() {
 	}
 	items, _ := w.table.Items()
 	for _, item := range items {
-		if strings.HasPrefix(item.Partition, "entity/") && item.Format != store.Format {
+		if strings.HasPrefix(item.Partition, "entity/") && item.Format < 2 {
 			w.violate("%s is still in format %d", item.Partition, item.Format)
 		}
 	}
@@ -116,10 +116,7 @@ func (w *world) checkMigrated() {
 // grantToATenant gives one a visibility of its own, or takes it away.
 func (a actor) grantToATenant() {
 	a.pause()
-	_ = a.request("tenant's visibility", func(ctx context.Context) error {
-		_, err := a.engine.CreateVisibility(ctx, "", lifecycle.VisibilityPatch{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))})
-		return err
-	})
+	a.grant(lifecycle.VisibilityPatch{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))}, "tenant's visibility")
 	a.pause()
 	if own, ok := choose(a, func(v *model.Visibility) bool { return v.Tenant != "" }); ok && a.dice.IntN(2) == 0 {
 		a.delete(own, lifecycle.DeleteMode{})

@@ -328,17 +328,25 @@ func (a actor) transfer(instance *model.Instance, to string) {
 }
 
 func (a actor) refresh(broker *model.Broker, plans []string) {
+	a.refreshWith(broker, plans, lifecycle.BrokerPatch{Prune: a.seed%2 == 0 && a.dice.IntN(2) == 0})
+}
+
+func (a actor) refreshWith(broker *model.Broker, plans []string, patch lifecycle.BrokerPatch) *model.Operation {
 	a.broker.state.Lock()
 	a.broker.plans = plans
 	a.broker.state.Unlock()
 	if a.dice.IntN(4) == 0 {
 		_ = a.request("dry run", func(ctx context.Context) error {
-			_, err := a.engine.PreviewBroker(context.WithValue(ctx, readOnlyKey{}, true), broker, lifecycle.BrokerPatch{})
+			_, err := a.engine.PreviewBroker(context.WithValue(ctx, readOnlyKey{}, true), broker, patch)
 			return err
 		})
 	}
-	a.start("refresh", func(ctx context.Context) (*model.Operation, error) {
-		return a.engine.UpdateBroker(ctx, broker, lifecycle.BrokerPatch{})
+	if patch.Prune {
+		a.note("prune", "")
+		a.ledger.mark(brokerID, pruned)
+	}
+	return a.start("refresh", func(ctx context.Context) (*model.Operation, error) {
+		return a.engine.UpdateBroker(ctx, broker, patch)
 	})
 }
 
