@@ -145,3 +145,26 @@ func TestTheBTPOperatorGetsOneErrorAndOthersAnArray(t *testing.T) {
 		}
 	}
 }
+
+func TestASuspendedPlatformCanRepeatWhatWasAccepted(t *testing.T) {
+	f := setup(t)
+	p, id := f.platform("kubernetes"), unique("i")
+	f.broker.Hold(true)
+	p.create(p.at(id), "async").is(202)
+	f.patch(p.path, `{"suspended":true}`).is(200)
+	p.create(p.at(id), "async").is(202)
+	f.called(tb.Provision, 2)
+	f.broker.Hold(false)
+	p.until(p.at(id)+"/last_operation", "state", "succeeded")
+	f.get(instances+"/"+id).has("ready", "true")
+	p.create(p.at(id), "async").is(200)
+	p.create(p.at(id), "async", `"parameters":{"size":"huge"}`).fails(400, "BadRequest", "suspended")
+
+	f.patch(p.path, `{"suspended":false}`).is(200)
+	f.broker.Hold(true)
+	const update = `{"service_id":"db","parameters":{"size":%d}}`
+	p.patch(p.at(id)+"?accepts_incomplete=true", update, 1).is(202)
+	f.patch(p.path, `{"suspended":true}`).is(200)
+	p.patch(p.at(id)+"?accepts_incomplete=true", update, 1).is(202)
+	p.patch(p.at(id)+"?accepts_incomplete=true", update, 2).fails(400, "BadRequest", "suspended")
+}

@@ -205,3 +205,27 @@ func TestAPlatformsFailedDeleteHasItsRemedies(t *testing.T) {
 	f.patch(p.path, `{"description":"kept"}`).succeeded()
 	equal(t, "the rows after another operation", rowOf().Length(), 0)
 }
+
+func TestTheConsoleAsksWhenOldCredentialsEnd(t *testing.T) {
+	f := setup(t)
+	b, name := shared.adminsBrowser(t), unique("cluster")
+	p := f.platform("kubernetes", `"name":"`+name+`"`)
+	renew := func(end string) page {
+		return b.get(pageOf(p.path)+"/credentials").press("Make new credentials", "confirm", name, "end", end).follow("Done")
+	}
+	renew("later").shows("earlier credentials still work")
+	p.get(platforms).is(200)
+	renew("now").lacks("earlier credentials still work")
+	p.get(platforms).is(401)
+}
+
+func TestTheConsolePrunesOnlyIfAsked(t *testing.T) {
+	f := setup(t)
+	kept := f.show("large", f.platform("kubernetes").id)
+	f.broker.SetCatalog(tb.WithPlans(tb.Plan("small"), tb.Plan("async")))
+	form := shared.adminsBrowser(t).get(pageOf(f.brokerPath)).press("Refresh the catalog").shows("Retired 1 plan")
+	form = form.press("Apply changes", "+prune", "on").shows("has changed since the last preview", "Removed 1 plan", "2 visibilities will be deleted")
+	f.get(kept).is(200)
+	form.press("Apply changes").settled().shows("The change is saved")
+	f.get(kept).is(404)
+}

@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -279,4 +280,34 @@ func TestAFailingAPIKeepsWhatWasTyped(t *testing.T) {
 	c.failure.Store(nil)
 	kept.press("Create instance").settled().shows(name, "The instance is ready")
 	f.called(tb.Provision, 1)
+}
+
+func TestSigningOutEndsACopyOfTheCookies(t *testing.T) {
+	parallel(t)
+	// A token that lasts a second is renewed for every page, except that of the sign-out.
+	b, thief := newBrowser(t, shared.console), newBrowser(t, shared.console)
+	home := b.get(shared.signInPath(&testissuer.Person{Claims: aTenant, ExpiresIn: 1})).is(200)
+	thief.client.Jar.SetCookies(b.home, b.client.Jar.Cookies(b.home))
+	home.press("Sign out").is(200)
+	equal(t, "the copy is signed out", thief.isSignedOut(), true)
+}
+
+func TestAnotherServerOnTheSameHostGetsNoSession(t *testing.T) {
+	s := private(t, "uses the built-in issuer", func(o *server.Options) { o.IssuerURL = "" })
+	b := newBrowser(t, s.console).get(s.local.SignInURL).press("Sign in as an admin").shows("Set up your Service Manager").browser
+	var received []*http.Cookie
+	other := serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { received = append(received, r.Cookies()...) }))
+	thief := newBrowser(t, s.url+"/console/")
+	for _, path := range []string{"/", "/console", "/console/", "/console/instances", "/issuer/"} {
+		response, err := b.client.Get(other.URL + path)
+		noError(t, err)
+		noError(t, response.Body.Close())
+	}
+	equal(t, "the cookies that it got", len(received), 0)
+	if secret := strings.TrimPrefix(b.home.Path, "/console/"); secret != "" {
+		for _, path := range []string{"", "sign-in", "callback", "/", "/console"} {
+			refused := thief.stepwise().get(path)
+			equal(t, "the secret is in the answer to "+path, strings.Contains(fmt.Sprint(refused.headers, refused.body), secret[:8]), false)
+		}
+	}
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -25,7 +26,7 @@ import (
 	"servicemanager/infra/emulator"
 )
 
-// previousRelease is the commit of the newest release. It wrote format 1.
+// previousRelease is the commit of the oldest release. It wrote format 1.
 const previousRelease = "c3f754e"
 
 func output(t *testing.T, dir, name string, args ...string) string {
@@ -41,7 +42,7 @@ func output(t *testing.T, dir, name string, args ...string) string {
 
 // ownStackParameters are for a stack beside the suite's. Its calls go around the recorder, which knows only the suite's roles.
 func ownStackParameters(d *deployment) []string {
-	return []string{"IssuerUrl=" + shared.issuer.URL, "AwsEndpoint=" + d.URL, "BrokerNetworks=loopback", "PollInterval=1s"}
+	return []string{"IssuerUrl=" + shared.issuer.URL, "RolesClaim=scope", "AwsEndpoint=" + d.URL, "BrokerNetworks=loopback", "PollInterval=1s"}
 }
 
 func systemAt(stack *emulator.Stack) *system { return &system{url: stack.URL, issuer: shared.issuer} }
@@ -56,7 +57,8 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	output(t, checkout, "tar", "-xf", "release.tar")
 	noError(t, d.In(checkout).SAM("build"))
 	parameters := append(ownStackParameters(d), "Architecture="+emulator.Architecture())
-	stack, err := d.In(checkout).Deploy("upgraded", ".aws-sam/build/template.yaml", parameters...)
+	known := slices.DeleteFunc(slices.Clone(parameters), func(p string) bool { return strings.HasPrefix(p, "RolesClaim=") })
+	stack, err := d.In(checkout).Deploy("upgraded", ".aws-sam/build/template.yaml", known...)
 	noError(t, err)
 
 	s := systemAt(stack)
@@ -100,6 +102,8 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	}
 	if printed, err := deploy(append(parameters, "UpgradeGrace=3s")); err != nil || !strings.Contains(printed, "ok       the table can be read") {
 		t.Fatalf("%v\n%s", err, printed)
+	} else if !regexp.MustCompile(`Disable rollback\s*: True`).MatchString(printed) {
+		t.Errorf("a deploy that raises the format could be rolled back:\n%s", printed)
 	}
 	f.get("/v1/info").has("version", "upgraded")
 	answersAsBefore := func() {

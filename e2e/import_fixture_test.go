@@ -60,8 +60,8 @@ func newMoveInBothRuntimes(t *testing.T) *move {
 	}
 	m := newMoveOf(t, sharingCatalog)
 	var err error
-	m.stack, err = shared.aws.Deploy(unique("moved"), shared.aws.template, "Architecture="+emulator.Architecture(), "IssuerUrl="+shared.issuer.URL,
-		"RolesClaim=scope", "AwsEndpoint="+shared.aws.URL, "BrokerNetworks=loopback", "PollInterval=1s", "SweepSchedule='rate(1 day)'")
+	parameters := append(ownStackParameters(shared.aws), "Architecture="+emulator.Architecture(), "SweepSchedule='rate(1 day)'")
+	m.stack, err = shared.aws.Deploy(unique("moved"), shared.aws.template, parameters...)
 	noError(t, err)
 	return m
 }
@@ -167,7 +167,7 @@ func (m *move) arrive(args ...string) imported {
 // open starts the local runtime on the directory. It audits the table when the test ends.
 func (m *move) open() {
 	if m.stack != nil {
-		m.system = &system{url: m.stack.URL, issuer: shared.issuer}
+		m.system = systemAt(m.stack)
 	} else {
 		s, err := startLocal(shared.issuer, m.dir, noChange)
 		noError(m.t, err)

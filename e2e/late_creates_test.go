@@ -24,21 +24,6 @@ func (f *fixture) landLate(provision tb.Call) {
 	direct.do("PUT", "/v2/service_instances/"+provision.Instance, provision.Body).is(201)
 }
 
-func TestARecordOutlastsADeleteThatMayHaveOvertakenItsCreate(t *testing.T) {
-	parallel(t)
-	for _, slow := range []string{"false", "true"} {
-		f := shared.register(t, usualCatalog, `"public_plans":true,"slow":`+slow)
-		p, id := f.platform("cloudfoundry"), unique("i")
-		f.broker.Next(tb.Provision, tb.Answer{Status: 504, Body: "{}"})
-		p.create(p.at(id), "small").is(504)
-		p.remove(p.at(id), "small").is(410)
-		f.landLate(f.called(tb.Provision, 1)[0])
-		sameSet(t, "orphans", f.orphans(instances), id)
-		p.remove(p.at(id), "small").is(200)
-		f.agrees()
-	}
-}
-
 func TestARepeatThatOvertakesItsFirstCreateLeavesNoOrphan(t *testing.T) {
 	f := setup(t)
 	p, id, first, repeated := f.platform("kubernetes"), unique("i"), make(chan reply, 1), make(chan struct{})
@@ -69,4 +54,23 @@ func TestADeleteWhoseAnswerIsOlderThanTheCreates(t *testing.T) {
 	sameSet(t, "orphans", f.orphans(instances), id)
 	f.delete(instances + "/" + id + "?cascade=true&force=true").is(202)
 	f.agrees()
+}
+
+func TestACreateWhoseOutcomeIsUnknownLeavesAnOrphan(t *testing.T) {
+	parallel(t)
+	for _, slow := range []string{"false", "true"} {
+		f := shared.register(t, usualCatalog, `"public_plans":true,"slow":`+slow)
+		p := f.platform("cloudfoundry")
+		for n, failure := range []tb.Answer{{Status: 502, Body: "<html>"}, {Status: 503}, {Status: 504}, {Status: 500, Drop: true}} {
+			id := unique("i")
+			f.broker.Next(tb.Provision, failure)
+			p.unchecked = true
+			p.create(p.at(id), "small")
+			p.remove(p.at(id), "small").is(410)
+			f.landLate(f.called(tb.Provision, 2*n+1)[2*n])
+			sameSet(t, "orphans", f.orphans(instances), id)
+			p.remove(p.at(id), "small").is(200)
+			f.agrees()
+		}
+	}
 }

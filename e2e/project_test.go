@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -14,6 +15,7 @@ import (
 	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/access"
 	"servicemanager/shared/settings"
+	"servicemanager/shared/store"
 	"servicemanager/shared/web"
 )
 
@@ -117,6 +119,23 @@ func TestTheConformancePageNamesTestsThatExist(t *testing.T) {
 	for _, name := range regexp.MustCompile("`(Test\\w+)`").FindAllStringSubmatch(projectFile(t, "docs/conformance.md"), -1) {
 		if !strings.Contains(code, "func "+name[1]+"(") {
 			t.Errorf("there is no %s", name[1])
+		}
+	}
+}
+
+func TestTheTemplateHasSafeDefaults(t *testing.T) {
+	template := projectFile(t, "template.yaml")
+	for id, lines := range map[string][]string{
+		"IssuerHasRoles": {`RuleCondition: !Not [!Equals [!Ref IssuerUrl, ""]]`, `Assert: !Not [!Equals [!Ref RolesClaim, ""]]`},
+		"ConsoleClient":  {"EnableTokenRevocation: true", "AccessTokenValidity: 5", "AccessToken: minutes"},
+		"SignInStyle":    {"DeletionPolicy: RetainExceptOnCreate"},
+		"DataFormat":     {fmt.Sprintf(`Value: "%d"`, store.Format)},
+	} {
+		entry := regexp.MustCompile(`\n  ` + id + `:\n(    .*\n)*`).FindString(template)
+		for _, line := range lines {
+			if !strings.Contains(entry, line) {
+				t.Errorf("%s lacks %s", id, line)
+			}
 		}
 	}
 }

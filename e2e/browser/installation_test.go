@@ -43,6 +43,7 @@ func installWithIssuer(t *testing.T, claims string) *installation {
 		i.issuer = testissuer.Start()
 		t.Cleanup(i.issuer.Close)
 		i.issuer.Admit("", &testissuer.Person{Claims: claims})
+		options.RolesClaims = []string{"scope"}
 		options.IssuerURL, options.Console.ClientID, options.Console.ClientSecret = i.issuer.URL, testissuer.ConsoleID, testissuer.ConsoleSecret
 	}
 	i.Server, err = server.Start(options)

@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/osb"
 )
 
@@ -232,4 +233,36 @@ func TestAnIDIsReusedAndThenDeletedAtOnce(t *testing.T) {
 		s.brokerHolds()
 		s.recordIs(gone)
 	})
+}
+
+func TestADeleteOvertakesACreateThatAGatewayFailed(t *testing.T) {
+	tell(t, func(s *story) {
+		create := s.platformBegins(provision)
+		create.isAnswered(502).andGets(502)
+		s.platformSends(deprovision).andGets(410)
+		create.reachesBroker()
+
+		s.brokerHolds("i")
+		s.recordIs(orphan)
+	})
+}
+
+func TestAnOldDeleteIsPolledWhileACreateIsRepeated(t *testing.T) {
+	for _, token := range []string{"delete", ""} {
+		tell(t, func(s *story) {
+			deleted := tb.Answer{Status: 200, Body: `{"state":"succeeded"}`}
+			s.platformBegins(provision).timesOut()
+			s.platformBegins(provision).timesOut()
+			s.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: `{"operation":"` + token + `"}`})
+			s.broker.Next(tb.Poll, deleted, deleted)
+			s.platformSends(deprovision).andGets(202)
+			s.platformSends(pollOf(token)).andSays("state", "succeeded")
+			repeat := s.platformBegins(provision)
+			s.platformSends(pollOf(token)).andGets(200)
+			repeat.isAnswered(400).andGets(400)
+
+			s.brokerHolds()
+			s.recordIs(orphan)
+		})
+	}
 }

@@ -66,3 +66,19 @@ func TestNoGoroutineOutlivesAResponse(t *testing.T) {
 		}
 	})
 }
+
+func TestAnOldPasswordLasts24HoursAtMost(t *testing.T) {
+	withRig(t, func(r *rig) {
+		old := r.addPlatform(r.bearer("sm/admin", ""), `{"id":"p","name":"p","type":"k"}`)
+		// A second renewal does not give the first password more time.
+		for range 2 {
+			r.send(r.bearer("sm/admin", ""), "PATCH /v1/platforms/p?regenerateCredentials=true", "{}")
+			time.Sleep(12*time.Hour - time.Minute)
+			r.send(old, "GET /v1/platforms", "")
+		}
+		time.Sleep(3 * time.Minute)
+		if status, _ := r.try(old, "GET /v1/platforms", ""); status != 401 {
+			r.Errorf("after 24 hours the old password gets %d", status)
+		}
+	})
+}

@@ -70,6 +70,7 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	patch.Force = force
+	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
 	if err := a.engine.UpdateVisibility(ctx, visibility, patch); err != nil {
 		return web.Response{}, err
 	}

@@ -114,7 +114,7 @@ func TestTwoEnvironmentsDeploySideBySideAndOnePassesTheSmokeCheck(t *testing.T) 
 	issuer := testissuer.Start()
 	defer issuer.Close()
 	// The one with its own pool is only deployed, because its functions would ask AWS's real host for the pool's keys.
-	dir := synth(t, e, fmt.Sprintf(`{"environment:a":{"IssuerUrl":%q,"Monitoring":"true","ConsoleClientId":"console"},"environment:b":{}}`, issuer.URL))
+	dir := synth(t, e, fmt.Sprintf(`{"environment:a":{"IssuerUrl":%q,"RolesClaim":"scope","Monitoring":"true","ConsoleClientId":"console"},"environment:b":{}}`, issuer.URL))
 	cdk := func(args ...string) {
 		t.Helper()
 		must(t, e.Node("cdk", append(args, "--app", dir, "--no-notices")...))
@@ -150,5 +150,24 @@ func TestTwoEnvironmentsDeploySideBySideAndOnePassesTheSmokeCheck(t *testing.T) 
 		} else if passes {
 			fmt.Print(string(output))
 		}
+	}
+}
+
+func TestCDKRefusesWhatWouldBeUnsafe(t *testing.T) {
+	e := start(t)
+	for fields, cause := range map[string]string{
+		`"ConsoleClientSecret":"in-clear"`:         "Secrets Manager",
+		`"IssuerUrl":"https://issuer.example.com"`: "RolesClaim",
+	} {
+		app := exec.Command("go", "run", ".")
+		app.Env = append(e.Env(), "CDK_OUTDIR="+t.TempDir(), `CDK_CONTEXT_JSON={"environment:a":{`+fields+`}}`)
+		if output, err := app.CombinedOutput(); err == nil || !strings.Contains(string(output), cause) || strings.Contains(string(output), "in-clear") {
+			t.Errorf("with %s: %v\n%s", fields, err, output)
+		}
+	}
+	const reference = "{{resolve:secretsmanager:console}}"
+	dir := synth(t, e, `{"environment:a":{"ConsoleClientSecret":"`+reference+`"}}`)
+	if !strings.Contains(string(read(t, dir, "service-manager-cdk-a.template.json")), reference) {
+		t.Error("the template lacks the reference to the secret")
 	}
 }

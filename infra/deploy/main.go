@@ -55,7 +55,8 @@ func run(version, smokeURL string, args []string) error {
 	})
 	if raisesFormat(options) {
 		fmt.Printf("This release writes format %d, and the stack's functions may not read that. "+
-			"So a failed deploy is not rolled back: mend its cause, and deploy again.\n", store.Format)
+			"So a failed deploy is not rolled back: mend its cause, and deploy again. "+
+			"Leave a change of parameters that replaces a resource for the deploy after this one.\n", store.Format)
 		deploy = append(deploy, "--disable-rollback")
 	}
 	// A plain sam deploy would later put that older build over this one.

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"servicemanager/shared/store"
 )
 
 const config = `version = 0.1
@@ -53,4 +56,24 @@ func describe(args []string) string {
 		return err.Error()
 	}
 	return o.get("stack-name") + " " + string(architecture)
+}
+
+func TestADeployThatRaisesTheFormatIsNotRolledBack(t *testing.T) {
+	format := func(n int) string { return fmt.Sprintf(`echo '[{"OutputKey":"DataFormat","OutputValue":"%d"}]'`, n) }
+	for sam, want := range map[string]bool{
+		format(store.Format):                             false,
+		format(store.Format - 1):                         true,
+		`echo '[{"OutputKey":"Url","OutputValue":"u"}]'`: true,
+		`echo "Error: The input stack s does not exist on Cloudformation in the region r" >&2; exit 1`: false,
+		`echo "Error: Rate exceeded" >&2; exit 1`:                                                      true,
+	} {
+		dir := t.TempDir()
+		if err := os.WriteFile(filepath.Join(dir, "sam"), []byte("#!/bin/sh\n"+sam+"\n"), 0o700); err != nil {
+			t.Fatal(err)
+		}
+		t.Setenv("PATH", dir)
+		if got := raisesFormat(options{}); got != want {
+			t.Errorf("a stack for which sam does %s raises the format: %v, want %v", sam, got, want)
+		}
+	}
 }

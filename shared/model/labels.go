@@ -1,7 +1,6 @@
 package model
 
 import (
-	"bytes"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -17,11 +16,12 @@ const TenantLabel = "tenant"
 type Labels map[string][]string
 
 // LabelInput is the labels field of a create, which the spec also lets be an empty array.
+// It is nil only if the field was left out.
 type LabelInput Labels
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (l *LabelInput) UnmarshalJSON(data []byte) error {
-	if string(bytes.Join(bytes.Fields(data), nil)) == "[]" {
+	if IsNull(data) || string(Compact(data)) == "[]" {
 		*l = LabelInput{}
 		return nil
 	}

@@ -238,6 +238,6 @@ type Work struct {
 	Prune bool `json:"prune,omitempty"`
 	// PublishesAll means that the patch has set public_plans, and so also opens the plans that were closed.
 	PublishesAll bool `json:"publishes_all,omitempty"`
-	// Update is the fingerprint of a platform's update, by which its repeat is known.
-	Update Sealed `json:"update,omitempty"`
+	// Fingerprint is that of a platform's create or update, by which its repeat is known.
+	Fingerprint Sealed `json:"fingerprint,omitempty"`
 }

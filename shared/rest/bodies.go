@@ -13,7 +13,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-// LabelPatch is the labels field of a patch.
+// LabelPatch is the labels field of a patch. It is nil only if the field was left out.
 type LabelPatch []model.LabelChange
 
 var labelOps = map[string]model.LabelOp{
@@ -40,6 +40,7 @@ func (p *LabelPatch) UnmarshalJSON(data []byte) error {
 		return model.Invalid(`In a patch, the field labels must be an array such as ` +
 			`[{"op": "add", "key": "team", "values": ["a"]}].`)
 	}
+	*p = LabelPatch{}
 	for _, step := range steps {
 		changes, err := draft.LabelChanges(step.Op, step.Key, step.Values)
 		if op, ok := labelOps[step.Op]; ok {

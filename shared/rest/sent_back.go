@@ -32,7 +32,7 @@ var (
 	// history changes with every operation, and nobody could mean to set it.
 	history = []string{"updated_at", "last_operation", "state"}
 	// status may have changed by itself since a copy was read.
-	status = []string{"ready", "usable", "orphan", "usage"}
+	status = []string{"ready", "usable", "orphan", "usage", "old_credentials_end_at"}
 )
 
 // shownByNew holds what a new entity shows, where that is known and not blank.
@@ -78,7 +78,7 @@ func (res Resource) askedOf(
 	copied := isCopy(members)
 	for _, m := range members {
 		switch {
-		case showsLabels(m) && isBlank(m.Value), (copied || showsLabels(m)) && isSame(m.Value, shown[m.Name]):
+		case (copied || showsLabels(m)) && isSame(m.Value, shown[m.Name]):
 		case !readOnly[m.Name]:
 			asked = append(asked, m)
 		case !asksNothing(res.Kind, m, shown[m.Name], copied):
@@ -103,17 +103,14 @@ func readOnlyFields(kind model.Kind, body reflect.Type) map[string]bool {
 
 // asksNothing judges a field that cannot be written.
 func asksNothing(kind model.Kind, m web.Member, shown gjson.Result, copied bool) bool {
-	switch {
-	case slices.Contains(history, m.Name), copied && slices.Contains(status, m.Name):
-		return true
-	case m.Value.Type == gjson.False && (m.Name == "ready" || m.Name == "usable"):
-		// Clients send these whenever they have not set them. For a part of a catalog, it would ask to retire that.
-		isInCatalog := kind == model.Offerings || kind == model.Plans
-		return !isInCatalog || !shown.Bool()
-	case m.Value.Type == gjson.Null, m.Value.Type == gjson.String && isBlank(m.Value):
+	if slices.Contains(history, m.Name) || (copied && slices.Contains(status, m.Name)) {
 		return true
 	}
-	return isSame(m.Value, shown)
+	// Clients send these for the fields that they have not set. None does that for a part of a catalog.
+	isFalseStatus := m.Value.Type == gjson.False && (m.Name == "ready" || m.Name == "usable")
+	isUnset := isFalseStatus || m.Value.Type == gjson.Null || (m.Value.Type == gjson.String && isBlank(m.Value))
+	isInCatalog := kind == model.Offerings || kind == model.Plans
+	return (isUnset && !isInCatalog) || isSame(m.Value, shown)
 }
 
 // isSame allows for what a client's own types do to a value: another order of keys, another spelling of a number

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/tidwall/gjson"
 
@@ -26,6 +25,8 @@ import (
 // dropped is an answer that never arrives.
 const dropped = "drop"
 
+const serverFault = `{"__type":"com.amazonaws.dynamodb.v20120810#InternalServerError"}`
+
 // stub gives the answers in order, and the last one for ever. It returns the requests so far.
 func stub(t *testing.T, answers ...string) (*dynamo.Table, func() []gjson.Result) {
 	var mu sync.Mutex
@@ -36,10 +37,15 @@ func stub(t *testing.T, answers ...string) (*dynamo.Table, func() []gjson.Result
 		answer := answers[min(len(requests), len(answers)-1)]
 		requests = append(requests, gjson.ParseBytes(body))
 		mu.Unlock()
+		if attempt := r.Header.Get("Amz-Sdk-Request"); !strings.HasPrefix(attempt, "attempt=1;") {
+			t.Errorf("the SDK has made a retry of its own: %s", attempt)
+		}
 		if answer == dropped {
 			panic(http.ErrAbortHandler)
 		}
-		if strings.Contains(answer, "__type") {
+		if answer == serverFault {
+			w.WriteHeader(http.StatusInternalServerError)
+		} else if strings.Contains(answer, "__type") {
 			w.WriteHeader(http.StatusBadRequest)
 		}
 		_, _ = io.WriteString(w, answer)
@@ -47,7 +53,6 @@ func stub(t *testing.T, answers ...string) (*dynamo.Table, func() []gjson.Result
 	t.Cleanup(server.Close)
 	client := dynamodb.New(dynamodb.Options{
 		Region: "test", BaseEndpoint: &server.URL, Credentials: aws.AnonymousCredentials{},
-		Retryer: retry.AddWithMaxBackoffDelay(retry.NewStandard(), time.Millisecond),
 	})
 	return dynamo.New(client, "t"), func() []gjson.Result {
 		mu.Lock()
@@ -84,7 +89,7 @@ func TestConflictsAndThrottlingAreRetried(t *testing.T) {
 
 func TestWhatOutlastsTheRetriesIsUnavailable(t *testing.T) {
 	for name, answer := range map[string]string{
-		"conflict": cancelled("TransactionConflict"), "throttling": throttled, "no answer": dropped,
+		"conflict": cancelled("TransactionConflict"), "throttling": throttled, "no answer": dropped, "5xx": serverFault,
 		"unprocessed": `{"UnprocessedKeys":{"t":{"Keys":[` + item("a") + `]}}}`,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -112,7 +117,6 @@ func TestAFailedConditionDecidesOnlyWithoutAConflictBesideIt(t *testing.T) {
 }
 
 func TestAWriteWhoseAnswerWasLostIsResentUnderItsToken(t *testing.T) {
-	// The SDK gives up after three attempts, so the later ones are ours.
 	const inProgress = `{"__type":"com.amazonaws.dynamodb.v20120810#TransactionInProgressException"}`
 	tbl, requests := stub(t, dropped, dropped, dropped, inProgress, "{}")
 	if err := errors.Join(tbl.Write(t.Context(), increment), tbl.Write(t.Context(), increment)); err != nil {

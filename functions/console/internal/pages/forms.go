@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"crypto/rand"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/model"
 )
 
 // These are the values of a form's buttons. Any other only has the form drawn again.
@@ -78,6 +80,13 @@ func (p *formPage) field(f form.Field) *form.Field {
 	f.Control = cmp.Or(f.Control, form.Text)
 	f.Value = tidied(f.Value)
 	p.storedValues[f.Name] = f.Value
+	// No field of the API is larger than this, unless it was imported so.
+	limit := max(model.MaxValueBytes, 2*len(f.Value))
+	if posted := p.v.r.PostForm.Get(f.Name); len(posted) > limit {
+		f.Faults = []string{fmt.Sprintf("That had %d bytes, and was not taken. The limit is %d KiB.",
+			len(posted), limit>>10)}
+		return &f
+	}
 	if p.v.isFilledIn() {
 		f.Value = tidied(p.v.r.PostForm.Get(f.Name))
 	}

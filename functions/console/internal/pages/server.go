@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -125,5 +126,18 @@ func (v *visit) run(handle handler) (_ reply, err error) {
 		text := fmt.Sprintf("It is malformed, or larger than %d MiB: %v.", maxPostBytes>>20, err)
 		return message(http.StatusBadRequest, "The request could not be read", text), nil
 	}
+	if sizeOf(v.r.PostForm) > model.MaxBodyBytes {
+		text := fmt.Sprintf("The limit is %d MiB. Nothing was changed. Go back, and shorten it.", model.MaxBodyBytes>>20)
+		return message(http.StatusBadRequest, "The form is too large", text), nil
+	}
 	return handle(v)
+}
+
+func sizeOf(posted url.Values) (size int) {
+	for name, values := range posted {
+		for _, value := range values {
+			size += len(name) + len(value)
+		}
+	}
+	return size
 }

@@ -12,7 +12,6 @@ import (
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/signin"
 	"servicemanager/functions/console/internal/snippet"
-	"servicemanager/shared/model"
 )
 
 // visit is one request. Nothing in it outlives the request, so nothing passes from one person to another.
@@ -41,9 +40,10 @@ func (v *visit) pressed(button string) bool { return v.r.PostForm.Get(form.Butto
 
 func (v *visit) send(r api.Request) (api.Answer, error) { return v.api.Send(v.ctx, r) }
 
-// curl returns no command for a body that the API would not read, because the page may then be too large to send.
+// curl returns no command for a body that is longer than Linux lets an argument be.
 func (v *visit) curl(r api.Request) string {
-	if len(r.Body) > model.MaxBodyBytes {
+	const longestArgument = 128 << 10
+	if len(r.Body) > longestArgument {
 		return ""
 	}
 	return snippet.Curl(v.PublicAPIURL, v.api.Tenant, r)

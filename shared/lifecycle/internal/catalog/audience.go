@@ -25,13 +25,34 @@ func (r Registry) checkAudience(ctx context.Context, before, after *model.Visibi
 		}
 	}
 	limiting := limitingLabel(platform)
-	if patch.HasEmptyLabels && limiting != "" && after.Tenant == "" {
-		return model.Invalid("The field labels is empty, so no label %q limits the visibility. "+
-			"If that is meant, leave the field out.", limiting)
+	isNewThere := before == nil || before.PlatformID != after.PlatformID || before.PlanID != after.PlanID
+	if isNewThere && limiting != "" && after.Tenant == "" {
+		if err := refuseIdleLabels(before, patch, limiting); err != nil {
+			return err
+		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(after.Labels)) {
 		if err := checkLabel(key, limiting, before, after); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// refuseIdleLabels is for a visibility that is new to its plan or its platform. If the
+// request's labels do nothing, it would reach callers there whom they were meant to keep out.
+func refuseIdleLabels(before *model.Visibility, patch VisibilityPatch, limiting string) error {
+	if patch.HasEmptyLabels {
+		return model.Invalid("The field labels is empty, so it keeps nobody out by the label %q. "+
+			"If that is meant, leave the field out.", limiting)
+	}
+	for _, change := range patch.Labels {
+		if before == nil || change.Op != model.RemoveLabel {
+			continue
+		}
+		stored := before.Labels[change.Key]
+		if stored == nil || len(model.Distinct(slices.Concat(stored, change.Values))) > len(stored) {
+			return model.Invalid("The label %q does not have what the patch removes. Nothing was changed.", change.Key)
 		}
 	}
 	return nil
@@ -97,13 +118,15 @@ func checkLabel(key, limiting string, before, after *model.Visibility) error {
 
 // audienceLabelLike returns the label of an audience that a key is or resembles, or "".
 func audienceLabelLike(key string) string {
-	const slip = 1.0 / 3
-	firstWord, _, _ := strings.Cut(strings.Join(model.Words(key), " "), " ")
+	// Any word of a key counts, as in cf_org. It may be two letters off.
+	parts := append(model.Words(key), key)
 	resembles := func(name string) bool {
-		begins := strings.HasPrefix(model.Letters(key), name)
-		return begins || min(model.Unlikeness(key, name), model.Unlikeness(firstWord, name)) <= slip
+		isNear := func(part string) bool { return model.Unlikeness(part, name) <= 2/float64(len(name)) }
+		return strings.Contains(model.Letters(key), name) || slices.ContainsFunc(parts, isNear)
 	}
-	isShortForm := slices.Contains([]string{"org", "orgs", "orgguid", "orgid"}, firstWord)
+	isShortForm := slices.ContainsFunc(parts, func(part string) bool {
+		return slices.Contains([]string{"org", "orgs", "orgguid", "orgid"}, part)
+	})
 	switch {
 	case resembles(model.TenantLabel):
 		return model.TenantLabel

@@ -48,7 +48,7 @@ func (r Registry) compare(ctx context.Context, broker *model.Broker, catalog *os
 			plan := plans.match(r.Store, brokerID, listed.CatalogID)
 			if plan.Exists() && plan.OfferingID != offering.ID {
 				return comparison{}, model.Invalid("The catalog moves the plan ID %q from the offering %q to %q. "+
-					"A plan keeps its offering: give it a new ID.",
+					"A plan keeps its offering: give it a new ID, or leave it out for one refresh with prune=true.",
 					listed.CatalogID, plan.Service.CatalogID, service.CatalogID)
 			}
 			listed.Warnings = slices.Concat(listed.Warnings, schema.Warnings(listed.Schemas))

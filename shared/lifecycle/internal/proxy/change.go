@@ -52,7 +52,7 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	if err := c.refresh(ctx, tx); err != nil {
 		return err
 	}
-	if err := c.admitIfSuspended(ctx, tx); err != nil {
+	if err := c.admitIfSuspended(ctx); err != nil {
 		return err
 	}
 	if err := c.checkIsolation(); err != nil {
@@ -92,7 +92,7 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	request := c.Tracker.Begin(tx, c.record(), c.opType())
 	c.op = request.Op
 	c.ownsOp = true
-	if err := c.noteUpdate(ctx); err != nil {
+	if err := c.noteRequest(ctx); err != nil {
 		return err
 	}
 	// A request that adopts is never relayed, because only this call can undo the adoption.
