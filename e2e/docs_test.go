@@ -71,7 +71,7 @@ func TestTheDocsLinksLeadSomewhere(t *testing.T) {
 			t.Errorf("the README does not lead to %s", page)
 		}
 	}
-	for _, page := range append(pages, "../README.md") {
+	for _, page := range append(pages, "../README.md", "../CHANGELOG.md") {
 		page = strings.TrimPrefix(filepath.ToSlash(page), "../")
 		for _, link := range regexp.MustCompile(`\[([^\]]+)\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(projectFile(t, page), -1) {
 			text, target, anchor := link[1], page, link[3]

@@ -99,7 +99,7 @@ func contents(folder, built string, areCommands bool) (files []archive.File, err
 		files = append(files, archive.File{Name: folder + "/" + entry.Name(), Source: source, Executable: areCommands})
 	}
 	pages, err := filepath.Glob("docs/*.md")
-	for _, page := range append(pages, "README.md") {
+	for _, page := range append(pages, "README.md", "CHANGELOG.md") {
 		files = append(files, archive.File{Name: folder + "/" + filepath.ToSlash(page), Source: page})
 	}
 	return files, err
