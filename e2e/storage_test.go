@@ -148,7 +148,7 @@ func TestAClientThatDoesNotReadIsDropped(t *testing.T) {
 	}
 	conn, err := net.Dial("tcp", strings.TrimPrefix(s.url, "http://"))
 	noError(t, err)
-	defer conn.Close()
+	defer func() { noError(t, conn.Close()) }()
 	// Together the answers are more than a connection's buffers hold.
 	const requests = 12
 	request := "GET " + platforms + " HTTP/1.1\r\nHost: sm\r\nAuthorization: " + admin.header.Get("Authorization") + "\r\n"

@@ -31,10 +31,10 @@ func TestAnUnknownFieldIsRefusedWithTheNearestKnownOne(t *testing.T) {
 	f.get(f.own(visibilities)).has("num_items", "0")
 
 	instance := f.instance("small", `"labels":{"team":["a","b"]}`)
-	f.bind(instance, "", `"paramaters":{"role":"read"}`).fails(400, "BadRequest", `"paramaters"`, "is parameters.")
+	f.bind(instance, "", `"parametres":{"role":"read"}`).fails(400, "BadRequest", `"parametres"`, "is parameters.")
 	f.called(tb.Bind, 0)
 	f.patch(instance, `{"labels":[{"op":"remove","key":"team","value":"a"}]}`).fails(400, "BadRequest", "value", "values")
-	f.patch(instance, `{"maintenance_info":{"verison":"1.0.0"}}`).fails(400, "BadRequest", "verison", "version")
+	f.patch(instance, `{"maintenance_info":{"vesrion":"1.0.0"}}`).fails(400, "BadRequest", "vesrion", "version")
 	f.patch(f.brokerPath, `{"credentials":{"basic":{"username":"u","password":"p","pasword":"q"}}}`).fails(400, "BadRequest", "pasword", "password")
 	f.get(instance).has("labels.team", `["a","b"]`)
 	p := f.platform("kubernetes")
@@ -50,14 +50,14 @@ func TestAnUnknownFieldIsRefusedWithTheNearestKnownOne(t *testing.T) {
 
 func TestWhatOthersDefineStaysOpen(t *testing.T) {
 	f := setup(t)
-	const odd = `{"lables":1,"Name":{"paramaters":[]}}`
+	const odd = `{"lables":1,"Name":{"parametres":[]}}`
 	instance := f.instance("small", `"parameters":`+odd, `"context":`+odd)
 	f.binding(instance, `"parameters":`+odd, `"bind_resource":`+odd)
 	f.lastSent(tb.Bind).has("parameters", odd, "bind_resource", odd, "context.lables", "1")
 	f.patch(f.brokerPath, `{"metadata":%s}`, odd).is(200).has("metadata", odd)
 	p := f.platform("kubernetes")
-	p.put(p.at(unique("i"))+"?own=1", `{"service_id":"db","plan_id":"small","paramaters":1}`).is(201)
-	f.lastSent(tb.Provision).has("paramaters", "1")
+	p.put(p.at(unique("i"))+"?own=1", `{"service_id":"db","plan_id":"small","parametres":1}`).is(201)
+	f.lastSent(tb.Provision).has("parametres", "1")
 }
 
 func TestWhatWasReadCanBeSentBack(t *testing.T) {

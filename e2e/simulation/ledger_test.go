@@ -16,9 +16,10 @@ const (
 	pruned mark = "pruned"
 	closed mark = "closed"
 	// admitted: a platform has sent this request while it was not suspended.
-	admitted   mark = "admitted"
-	everything      = "*"
+	admitted mark = "admitted"
 )
+
+const everything = "*"
 
 // ledger is what the callers did and were told.
 type ledger struct {

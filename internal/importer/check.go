@@ -13,7 +13,7 @@ import (
 )
 
 // startAfresh is the remedy when the target holds the result of another dump.
-const startAfresh = "Import into an empty directory or a new stack."
+const startAfresh = "Import into an empty directory or a new stack"
 
 // checking is one call of Check.
 type checking struct {
@@ -117,12 +117,12 @@ func (c checking) judge(e model.Entity, found standing) {
 	case foreign:
 		n.refuse("The target has another record with this ID.")
 	case outdated:
-		n.refuse("It was imported from another dump, or with another -tenant-label. " + startAfresh)
+		n.refuse("It was imported from another dump, or with another -tenant-label. %s.", startAfresh)
 	}
 	// A broker is written after all its offerings and plans, so these can only be from another dump.
 	isImported := found == same || found == changed || found == deleted
 	if e.Kind() == model.Brokers && isImported && c.growing[e.Base().ID] {
-		n.refuse("It was imported with another catalog. " + startAfresh)
+		n.refuse("It was imported with another catalog. %s.", startAfresh)
 	}
 }
 
@@ -146,7 +146,7 @@ func (c checking) noteFresh(e model.Entity) {
 	}
 	for _, parent := range parents {
 		if c.gone[parent] {
-			c.about(e).refuse("Its %s %q was deleted in the target. %s", parent.kind.Noun(), parent.id, startAfresh)
+			c.about(e).refuse("Its %s %q was deleted in the target. %s.", parent.kind.Noun(), parent.id, startAfresh)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/draft"
@@ -69,7 +70,7 @@ func (res Resource) change(method, suffix string, handle web.Handler, parameters
 		return handle(ctx, r)
 	}
 	route := res.Route(method, suffix, access.Write, checked)
-	route.Parameters = append(parameters, "async")
+	route.Parameters = slices.Concat(parameters, []string{"async"})
 	return route
 }
 

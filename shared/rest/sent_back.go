@@ -108,7 +108,8 @@ func asksNothing(kind model.Kind, m web.Member, shown gjson.Result, copied bool)
 	}
 	// Clients send these for the fields that they have not set. None does that for a part of a catalog.
 	isFalseStatus := m.Value.Type == gjson.False && (m.Name == "ready" || m.Name == "usable")
-	isUnset := isFalseStatus || m.Value.Type == gjson.Null || (m.Value.Type == gjson.String && isBlank(m.Value))
+	isBlankText := m.Value.Type == gjson.String && isBlank(m.Value)
+	isUnset := isFalseStatus || isBlankText || m.Value.Type == gjson.Null
 	isInCatalog := kind == model.Offerings || kind == model.Plans
 	return (isUnset && !isInCatalog) || isSame(m.Value, shown)
 }

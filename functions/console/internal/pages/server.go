@@ -127,7 +127,7 @@ func (v *visit) run(handle handler) (_ reply, err error) {
 		return message(http.StatusBadRequest, "The request could not be read", text), nil
 	}
 	if sizeOf(v.r.PostForm) > model.MaxBodyBytes {
-		text := fmt.Sprintf("The limit is %d MiB. Nothing was changed. Go back, and shorten it.", model.MaxBodyBytes>>20)
+		text := fmt.Sprintf("The limit is %d MiB. Go back, and shorten it.", model.MaxBodyBytes>>20)
 		return message(http.StatusBadRequest, "The form is too large", text), nil
 	}
 	return handle(v)
