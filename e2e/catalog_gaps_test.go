@@ -15,6 +15,8 @@ func TestAClosedPlanStaysClosed(t *testing.T) {
 		f.refresh(catalog).is(200)
 	}
 	sameSet(t, "the public plans", stranger.all(f.own(plans), "name"), "small", "new")
+	f.patch(f.brokerPath+"?dry_run=true", `{}`).has("opened_service_plans", "[]")
+	f.patch(f.brokerPath+"?dry_run=true", `{"public_plans":true}`).has("opened_service_plans.#.name", `["large"]`)
 	f.patch(f.brokerPath, `{"public_plans":true}`).is(200)
 	sameSet(t, "the public plans", stranger.all(f.own(plans), "name"), "small", "large", "new")
 }

@@ -229,3 +229,11 @@ func TestTheConsolePrunesOnlyIfAsked(t *testing.T) {
 	form.press("Apply changes").settled().shows("The change is saved")
 	f.get(kept).is(404)
 }
+
+func TestAPreviewShowsThePlansThatItWouldOpen(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, usualCatalog, `"public_plans":false`)
+	form := shared.adminsBrowser(t).get(pageOf(f.brokerPath) + "/edit")
+	form.press("Preview").lacks("Opened to everyone")
+	form.press("Preview", "+public", "on").shows("Opened to everyone 3 plans", "db / large")
+}

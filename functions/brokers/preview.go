@@ -12,6 +12,7 @@ import (
 type previewBody struct {
 	Offerings    changes  `json:"service_offerings"`
 	Plans        changes  `json:"service_plans"`
+	Opened       []entry  `json:"opened_service_plans"`
 	Instances    []string `json:"affected_service_instances"`
 	Visibilities []string `json:"affected_visibilities"`
 	Warnings     []string `json:"warnings,omitempty"`
@@ -39,7 +40,12 @@ func (a api) preview(ctx context.Context, broker *model.Broker, patch lifecycle.
 	if err != nil {
 		return web.Response{}, err
 	}
+	opened := []entry{}
+	for _, plan := range p.Opened {
+		opened = append(opened, entryOf(plan))
+	}
 	return web.JSON(http.StatusOK, previewBody{
+		Opened:    opened,
 		Offerings: changesOf(p, model.Offerings),
 		Plans:     changesOf(p, model.Plans),
 		// The IDs are copied into empty slices, so that an empty list is shown as [] and not as null.

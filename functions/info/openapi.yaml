@@ -1141,10 +1141,11 @@ components:
       properties: {id: {type: string}, catalog_id: {type: string}, name: {type: string}, service_name: {type: string}}
     DryRun:
       type: object
-      required: [service_offerings, service_plans, affected_service_instances, affected_visibilities]
+      required: [service_offerings, service_plans, opened_service_plans, affected_service_instances, affected_visibilities]
       properties:
         service_offerings: {$ref: "#/components/schemas/Fates"}
         service_plans: {$ref: "#/components/schemas/Fates"}
+        opened_service_plans: {type: array, items: {$ref: "#/components/schemas/CatalogEntry"}, description: Those that would get a public visibility.}
         affected_service_instances: {type: array, items: {type: string}}
         affected_visibilities: {type: array, items: {type: string}}
         warnings: {type: array, items: {type: string}, description: "Those of every offering and plan in the catalog, changed or not, up to 1,000."}

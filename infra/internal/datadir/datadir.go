@@ -58,7 +58,8 @@ func OpenVault(ctx context.Context, dir string, s *store.Store) (*vault.Vault, e
 	}
 	master, err := LoadKey(filepath.Join(dir, MasterKeyFile), ring == nil)
 	if err != nil {
-		return nil, fmt.Errorf("the data's master key: %w", err)
+		return nil, fmt.Errorf("the data's master key: %w: restore it from a backup, "+
+			"or delete the whole directory to start afresh", err)
 	}
 	v := vault.New(vault.LocalKey(master), s)
 	// Sealing uses the master key, so a wrong one fails now and not at some later request.

@@ -112,11 +112,12 @@ type Broker struct {
 
 // DryRun says what a broker's create or patch would change.
 type DryRun struct {
-	Offerings    Fates    `json:"service_offerings"`
-	Plans        Fates    `json:"service_plans"`
-	Instances    []string `json:"affected_service_instances"`
-	Visibilities []string `json:"affected_visibilities"`
-	Warnings     []string `json:"warnings"`
+	Offerings    Fates          `json:"service_offerings"`
+	Plans        Fates          `json:"service_plans"`
+	Opened       []CatalogEntry `json:"opened_service_plans"`
+	Instances    []string       `json:"affected_service_instances"`
+	Visibilities []string       `json:"affected_visibilities"`
+	Warnings     []string       `json:"warnings"`
 }
 
 // Fates sorts offerings or plans by what would happen to them.

@@ -153,8 +153,8 @@ func (p *formPage) submitAfterPreview(request api.Request, notice string) (reply
 	}
 	p.Submit = apply
 	p.Preview = previewOf(dryRun)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %q %q %q",
-		request.Target(), request.Body, dryRun.Offerings, dryRun.Plans, dryRun.Visibilities))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %q %q %q %q",
+		request.Target(), request.Body, dryRun.Offerings, dryRun.Plans, dryRun.Opened, dryRun.Visibilities))
 	fingerprint := hex.EncodeToString(sum[:])
 	p.Hidden.Set("previewed", fingerprint)
 	if seen := p.v.r.PostForm.Get("previewed"); seen != fingerprint {
@@ -198,6 +198,7 @@ func previewOf(d api.DryRun) *preview {
 			}
 		}
 	}
+	add(status{"Opened to everyone", "warn"}, nil, d.Opened)
 	add(status{"Removed", "bad"}, d.Offerings.Removed, d.Plans.Removed)
 	add(status{"Retired", "warn"}, d.Offerings.Retired, d.Plans.Retired)
 	add(status{"Changed", "plain"}, d.Offerings.Changed, d.Plans.Changed)

@@ -25,6 +25,8 @@ const (
 type Preview struct {
 	// Fates holds offerings and plans, as they would be afterwards.
 	Fates map[Fate][]model.Entity
+	// Opened holds the plans that would get a public visibility.
+	Opened []*model.Plan
 	// InstanceIDs are the instances of the plans that would be changed or retired, up to 10,000.
 	InstanceIDs []string
 	// VisibilityIDs are the visibilities that would be deleted, up to 10,000.
@@ -64,10 +66,15 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err := preview.addDropped(ctx, r.Store, c, pruningOf(broker, next, patch.Prune)); err != nil {
 		return nil, err
 	}
-	if next.PublicPlans {
-		return preview, nil
-	}
 	public, err := r.publicVisibilities(ctx, broker.ID)
+	if next.PublicPlans {
+		for _, plan := range c.plans {
+			if public[plan.ID] == nil && (publishesAll(broker, patch.PublicPlans.Value) || !plan.Exists()) {
+				preview.Opened = append(preview.Opened, plan)
+			}
+		}
+		return preview, err
+	}
 	for _, visibility := range automaticAmong(public) {
 		preview.VisibilityIDs = appendUpToLimit(preview.VisibilityIDs, visibility.Base().ID)
 	}

@@ -22,16 +22,20 @@ func (r Registry) publishPlans(
 	if !broker.Pending.PublicPlans {
 		return step.InBatches(ctx, step.Deleting(automaticAmong(public)...))
 	}
-	publishesAll := step.Op.Work.PublishesAll || !broker.Ready || !broker.PublicPlans
 	var writes []operation.Write
 	for _, plan := range plans {
-		if public[plan.ID] == nil && (publishesAll || plan.AddedBy == step.Op.ID) {
+		if public[plan.ID] == nil && (publishesAll(broker, step.Op.Work.PublishesAll) || plan.AddedBy == step.Op.ID) {
 			visibility := &model.Visibility{Meta: r.Store.NewMeta(""), PlanPath: plan.Path(), Automatic: true}
 			visibility.Ready = true
 			writes = append(writes, step.Saving(visibility))
 		}
 	}
 	return step.InBatches(ctx, writes)
+}
+
+// publishesAll reports whether a change of a broker with public_plans opens more than its new plans.
+func publishesAll(broker *model.Broker, patchSetsIt bool) bool {
+	return patchSetsIt || !broker.Ready || !broker.PublicPlans
 }
 
 // automaticAmong returns the visibilities that public_plans has made, oldest first.
