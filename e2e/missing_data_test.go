@@ -61,6 +61,7 @@ func TestATornOrAlteredTableIsRefused(t *testing.T) {
 func TestABackupDuringWritesIsWhole(t *testing.T) {
 	p := spawn(t)
 	admin := p.admin(t)
+	admin.unchecked = true
 	var written atomic.Int64
 	var stop atomic.Bool
 	var writer sync.WaitGroup
@@ -71,7 +72,6 @@ func TestABackupDuringWritesIsWhole(t *testing.T) {
 			}
 		}
 	})
-	admin.unchecked = true
 	const backup = "/backup/" + server.TableFile
 	copies := map[int64]string{}
 	for n := range int64(5) {
