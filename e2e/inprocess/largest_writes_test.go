@@ -1,7 +1,9 @@
 package inprocess_test
 
 import (
+	"encoding/base64"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -84,6 +86,32 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		r.audit()
 		if r.Logf("the largest transaction has %d items", mostActions); mostActions < 80 {
 			r.Error("that is far from the limit, so these are no longer the largest changes")
+		}
+	})
+}
+
+// A full chunk takes 760 write units, and a partition allows 1,000 a second.
+func TestNoTwoChunksOfACatalogShareAPartition(t *testing.T) {
+	withRig(t, func(r *rig) {
+		noise := rand.NewChaCha8([32]byte{})
+		var plans []string
+		for n := range 8 {
+			image := make([]byte, 150_000)
+			_, _ = noise.Read(image) // it never fails
+			plans = append(plans, tb.Plan(fmt.Sprint("p", n), `"metadata":{"image":"`+base64.StdEncoding.EncodeToString(image)+`"}`))
+		}
+		r.broker.SetCatalog(tb.WithPlans(plans...))
+		r.register()
+		items, _ := r.table.Items()
+		chunks, partitions := 0, map[string]bool{}
+		for _, item := range items {
+			if strings.HasPrefix(item.Partition, "catalog/") {
+				chunks++
+				partitions[item.Partition] = true
+			}
+		}
+		if chunks < 3 || len(partitions) != chunks {
+			r.Errorf("%d chunks are in %d partitions", chunks, len(partitions))
 		}
 	})
 }
