@@ -6,6 +6,7 @@ import (
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/model"
+	"servicemanager/shared/rest"
 	"servicemanager/shared/web"
 )
 
@@ -20,9 +21,7 @@ func (a api) releaseRoute() web.Route {
 		if err := a.engine.Store.ReleaseClient(ctx, clientID); err != nil {
 			return web.Response{}, err
 		}
-		return web.JSON(http.StatusOK, struct {
-			Deleted []string `json:"deleted"`
-		}{[]string{clientID}})
+		return rest.Deleted(clientID)
 	}
 	return web.Route{
 		Method:     http.MethodDelete,

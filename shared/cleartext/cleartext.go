@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// IsLoopback reports whether a host name or an address means this machine.
-func IsLoopback(host string) bool {
+// isLoopback reports whether a host name or an address means this machine.
+func isLoopback(host string) bool {
 	if address, err := netip.ParseAddr(host); err == nil {
 		return address.Unmap().IsLoopback()
 	}
@@ -20,7 +20,7 @@ func IsLoopback(host string) bool {
 // Exposes reports whether a request to the URL would cross a network unencrypted.
 func Exposes(address string) bool {
 	u, err := url.Parse(address)
-	return err == nil && u.Scheme == "http" && !IsLoopback(u.Hostname())
+	return err == nil && u.Scheme == "http" && !isLoopback(u.Hostname())
 }
 
 // Guard is a transport for URLs that come from someone else, as in a discovery document or a redirect.

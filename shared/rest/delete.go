@@ -88,9 +88,14 @@ func (res Resource) deleteMatches(ctx context.Context, r *web.Request) (web.Resp
 		}
 		deleted = append(deleted, e.Base().ID)
 	}
+	return Deleted(deleted...)
+}
+
+// Deleted is the answer to a delete that selects by its query.
+func Deleted(ids ...string) (web.Response, error) {
 	return web.JSON(http.StatusOK, struct {
 		Deleted []string `json:"deleted"`
-	}{deleted})
+	}{ids})
 }
 
 // stoppedAt adds to the error of one delete which entity it was for, and which were deleted before it.

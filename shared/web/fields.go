@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/tidwall/gjson"
 
@@ -19,14 +20,22 @@ import (
 // shaped is a type that decodes itself, and says as what.
 type shaped interface{ Shape() reflect.Type }
 
+// fieldsByType holds the results of FieldsOf, which a body needs for each object in it.
+var fieldsByType sync.Map
+
 // FieldsOf returns the fields of a struct by their names in JSON, with those of the structs that it embeds.
+// The result must not be changed.
 func FieldsOf(t reflect.Type) map[string]reflect.StructField {
+	if known, isKnown := fieldsByType.Load(t); isKnown {
+		return known.(map[string]reflect.StructField)
+	}
 	fields := map[string]reflect.StructField{}
 	for _, field := range reflect.VisibleFields(t) {
 		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" && name != "-" {
 			fields[name] = field
 		}
 	}
+	fieldsByType.Store(t, fields)
 	return fields
 }
 

@@ -2,12 +2,11 @@
 package dynamo
 
 import (
-	"github.com/aws/aws-sdk-go-v2/aws/retry"
-
 	"context"
 	"math/rand/v2"
 	"time"
 
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
 	"servicemanager/internal/retrying"

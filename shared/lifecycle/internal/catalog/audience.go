@@ -51,11 +51,16 @@ func refuseIdleLabels(before *model.Visibility, patch VisibilityPatch, limiting 
 			continue
 		}
 		stored := before.Labels[change.Key]
-		if stored == nil || len(model.Distinct(slices.Concat(stored, change.Values))) > len(stored) {
+		if stored == nil || !hasAll(stored, change.Values) {
 			return model.Invalid("The label %q does not have what the patch removes. Nothing was changed.", change.Key)
 		}
 	}
 	return nil
+}
+
+// hasAll reports whether a label's stored values, which are distinct, include all the others.
+func hasAll(stored, others []string) bool {
+	return len(model.Distinct(slices.Concat(stored, others))) == len(stored)
 }
 
 // limitingLabel returns the label that narrows a visibility to the platform, or "" if none does.
@@ -99,8 +104,7 @@ func checkLabel(key, limiting string, before, after *model.Visibility) error {
 	if before != nil && before.PlatformID == after.PlatformID && before.Labels[key] != nil {
 		// An import can bring a public visibility that limits Cloud Foundry to some organizations.
 		limitsInPart := key == model.OrganizationLabel && after.PlatformID == ""
-		allValues := model.Distinct(slices.Concat(before.Labels[key], after.Labels[key]))
-		if limitsInPart || len(allValues) == len(before.Labels[key]) {
+		if limitsInPart || hasAll(before.Labels[key], after.Labels[key]) {
 			return nil
 		}
 	}

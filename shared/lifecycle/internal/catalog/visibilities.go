@@ -16,7 +16,7 @@ type VisibilityPatch struct {
 	Labels             []model.LabelChange
 	// Tenant makes a new visibility that tenant's own. A patch may only repeat it.
 	Tenant model.Optional[string]
-	// HasEmptyLabels says that a create has the field labels, with nothing in it.
+	// HasEmptyLabels says that the request has the field labels, with nothing in it.
 	HasEmptyLabels bool
 	// Force lets a patch widen the audience to everyone.
 	Force bool

@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 
 	"servicemanager/shared/lifecycle/internal/secret"
-	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/vault"
 )
@@ -26,8 +25,7 @@ func (c *call) admitIfSuspended(ctx context.Context) error {
 
 func (c *call) repeatsWhatWasAdmitted(ctx context.Context) (bool, error) {
 	r := c.record()
-	// After a delete that the broker may have finished, a create would make something new.
-	if !c.isOnRecord() || r.Common().Orphan || tracking.LatestOf(r).MayHaveDeleted() {
+	if !c.isOnRecord() || r.Common().Orphan {
 		return false, nil
 	}
 	if c.creates() && r.Base().Undergoing(model.Create) {

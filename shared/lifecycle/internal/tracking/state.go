@@ -123,9 +123,6 @@ func (l Latest) IsUnconfirmedDelete() bool {
 	return l.Type == model.Delete && (l.State == Accepted || l.State == Unknown)
 }
 
-// MayHaveDeleted reports whether it is a delete that is not known to have failed.
-func (l Latest) MayHaveDeleted() bool { return l.Type == model.Delete && l.State != Failed }
-
 // LockedByUs reports whether the record is locked by work of ours, such as an admin's cascade.
 func LockedByUs(r model.Resource) bool {
 	state := LatestOf(r).State
