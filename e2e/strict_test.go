@@ -73,6 +73,11 @@ func TestWhatWasReadCanBeSentBack(t *testing.T) {
 	f.called(tb.Update, 0)
 	f.get(where(visibilities, "service_plan_id eq '%s'", f.plan["large"])).has("num_items", "0")
 
+	// These two numbers are one as floats.
+	f.patch(f.brokerPath, `{"metadata":{"n":12345678901234567890}}`).succeeded()
+	f.do("PATCH", f.brokerPath, strings.Replace(f.get(f.brokerPath).body, "12345678901234567890", "12345678901234567891", 1)).succeeded()
+	f.get(f.brokerPath).has("metadata.n", "12345678901234567891")
+
 	f.patch(plans+"/"+f.plan["small"], `{"description":""}`).fails(400, "BadRequest", "description")
 	p := f.platform("kubernetes", `"description":"before"`, `"labels":{"k":["v"]}`)
 	f.do("PATCH", p.path, strings.Replace(f.get(p.path).body, `{"k":["v"]}`, "{}", 1)).fails(400, "BadRequest", "labels")

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"bytes"
 	"context"
 	"reflect"
 	"slices"
@@ -78,7 +79,7 @@ func (res Resource) askedOf(
 	copied := isCopy(members)
 	for _, m := range members {
 		switch {
-		case (copied || showsLabels(m)) && isSame(m.Value, shown[m.Name]):
+		case (copied || showsLabels(m)) && isUnchanged(m.Value, shown[m.Name]):
 		case !readOnly[m.Name]:
 			asked = append(asked, m)
 		case !asksNothing(res.Kind, m, shown[m.Name], copied):
@@ -112,6 +113,15 @@ func asksNothing(kind model.Kind, m web.Member, shown gjson.Result, copied bool)
 	isUnset := isFalseStatus || isBlankText || m.Value.Type == gjson.Null
 	isInCatalog := kind == model.Offerings || kind == model.Plans
 	return (isUnset && !isInCatalog) || isSame(m.Value, shown)
+}
+
+// isUnchanged is isSame for a field that may be written. Its JSON keeps
+// its digits, because two numbers that are one as floats can be a change.
+func isUnchanged(given, shown gjson.Result) bool {
+	if shown.Type != gjson.JSON {
+		return isSame(given, shown)
+	}
+	return bytes.Equal(canonical([]byte(given.Raw)), canonical([]byte(shown.Raw)))
 }
 
 // isSame allows for what a client's own types do to a value: another order of keys, another spelling of a number
