@@ -65,7 +65,7 @@ func TestACreateWhoseOutcomeIsUnknownLeavesAnOrphan(t *testing.T) {
 			id := unique("i")
 			f.broker.Next(tb.Provision, failure)
 			p.unchecked = true
-			p.create(p.at(id), "small")
+			p.create(p.at(id), "small").is([]int{502, 503, 504, 502}[n])
 			p.remove(p.at(id), "small").is(410)
 			f.landLate(f.called(tb.Provision, 2*n+1)[2*n])
 			sameSet(t, "orphans", f.orphans(instances), id)

@@ -44,5 +44,8 @@ func (k *issuerKeys) tokenEndpoint(ctx context.Context) (string, error) {
 	if set.tokenURL == "" {
 		return "", cmp.Or(set.err, errors.New("the issuer's discovery document has no token_endpoint"))
 	}
+	if strings.HasPrefix(k.url, "https:") && !strings.HasPrefix(set.tokenURL, "https:") {
+		return "", errors.New("the issuer's token_endpoint does not use HTTPS")
+	}
 	return set.tokenURL, nil
 }
