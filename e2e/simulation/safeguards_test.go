@@ -81,6 +81,13 @@ func TestTheHistoriesThatNeedASafeguard(t *testing.T) {
 	}
 }
 
+// TestEachSafeguardIsWhereItIsListed lets the quick tests notice an edit that would spoil make safeguards.
+func TestEachSafeguardIsWhereItIsListed(t *testing.T) {
+	for _, s := range safeguards {
+		mutant.Locate(t, s.file, s.with)
+	}
+}
+
 // TestEachSafeguardIsNeeded shows that the simulation can fail.
 func TestEachSafeguardIsNeeded(t *testing.T) {
 	mutant.SkipUnlessAsked(t)

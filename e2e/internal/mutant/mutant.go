@@ -18,20 +18,28 @@ func SkipUnlessAsked(t *testing.T) {
 	}
 }
 
+// Locate returns the full path and the source of a file below shared/. It fails the test unless the file has the
+// text exactly once.
+func Locate(t *testing.T, file, text string) (path, source string) {
+	t.Helper()
+	path, err := filepath.Abs("../../shared/" + file)
+	must(t, err)
+	content, err := os.ReadFile(path)
+	must(t, err)
+	if count := strings.Count(string(content), text); count != 1 {
+		t.Errorf("%s has %q %d times", file, text, count)
+	}
+	return path, string(content)
+}
+
 // Build compiles the calling package's tests, and returns the path of the binary. In the file,
 // which is a path below shared/, the one place that has the text "with" gets "without" instead.
 func Build(t *testing.T, file, with, without string) string {
 	t.Helper()
-	original, err := filepath.Abs("../../shared/" + file)
-	must(t, err)
-	source, err := os.ReadFile(original)
-	must(t, err)
-	if strings.Count(string(source), with) != 1 {
-		t.Fatalf("%s does not have %q exactly once", file, with)
-	}
+	original, source := Locate(t, file, with)
 	directory := t.TempDir()
 	edited := filepath.Join(directory, "edited.go")
-	must(t, os.WriteFile(edited, []byte(strings.Replace(string(source), with, without, 1)), 0o600))
+	must(t, os.WriteFile(edited, []byte(strings.Replace(source, with, without, 1)), 0o600))
 
 	overlay := filepath.Join(directory, "overlay.json")
 	text, err := json.Marshal(struct{ Replace map[string]string }{map[string]string{original: edited}})
