@@ -34,12 +34,32 @@ linters:
         model-imports-no-technology:
           files: ["**/shared/model/*"]
           allow: [$gostd]
-        imports-point-one-way:
+        # The top folders, from the bottom up, as in docs/architecture.md. Tests may import from any of them.
+        shared-imports-no-other-folder:
           files: ["**/shared/**", "!$test"]
-          deny: [{pkg: servicemanager/functions}, {pkg: servicemanager/infra}, {pkg: servicemanager/e2e}]
+          list-mode: lax
+          deny: [{pkg: servicemanager}]
+          allow: [servicemanager/shared]
+        functions-import-only-shared:
+          files: ["**/functions/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: servicemanager}]
+          allow: [servicemanager/shared, servicemanager/functions]
+        commands-import-neither-infra-nor-e2e:
+          files: ["**/cmd/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: servicemanager}]
+          allow: [servicemanager/shared, servicemanager/functions, servicemanager/cmd]
+        infra-imports-only-shared:
+          files: ["**/infra/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: servicemanager}]
+          allow: [servicemanager/shared, servicemanager/infra]
         no-function-imports-another:
           files: ["**/functions/*/*.go", "!**/functions/console/*.go"]
-          deny: [{pkg: servicemanager/functions}, {pkg: servicemanager/infra}, {pkg: servicemanager/shared/cloud}]
+          list-mode: lax
+          deny: [{pkg: servicemanager/functions}, {pkg: servicemanager/shared/cloud}]
+          allow: [servicemanager/functions/tenants/tokencache]
         the-console-is-only-a-client:
           files: ["**/functions/console/*.go", "**/functions/console/internal/**"]
           list-mode: lax
@@ -58,82 +78,6 @@ linters:
         only-the-local-runtime-knows-bbolt:
           files: ["**/shared/**", "**/functions/**", "!**/shared/table/bolt/*"]
           deny: [{pkg: go.etcd.io/bbolt}, {pkg: servicemanager/shared/table/bolt}]
-        # The engine's rooms, from the bottom up, as in docs/architecture.md. Each rule lists the rooms that
-        # its own may import. A room that no rule names may import none.
-        rooms-at-the-bottom:
-          files:
-            - "**/shared/lifecycle/internal/**"
-            - "!**/internal/brokercall/*"
-            - "!**/internal/resource/*"
-            - "!**/internal/tracking/*"
-            - "!**/internal/catalog/*"
-            - "!**/internal/platform/*"
-            - "!**/internal/provision/*"
-            - "!**/internal/tenant/*"
-            - "!**/internal/send/*"
-            - "!**/internal/removal/*"
-            - "!**/internal/relay/*"
-            - "!**/internal/proxy/*"
-            - "!**/internal/importing/*"
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-        rooms-above-operation:
-          files: ["**/internal/brokercall/*", "**/internal/resource/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/lookup
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/operation
-        rooms-for-our-own-api:
-          files: ["**/internal/catalog/*", "**/internal/platform/*", "**/internal/provision/*", "**/internal/tenant/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/lookup
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/operation
-            - servicemanager/shared/lifecycle/internal/brokercall
-            - servicemanager/shared/lifecycle/internal/resource
-        room-importing:
-          files: ["**/internal/importing/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/resource
-            - servicemanager/shared/lifecycle/internal/catalog
-        room-tracking:
-          files: ["**/internal/tracking/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/lookup
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/operation
-            - servicemanager/shared/lifecycle/internal/resource
-        rooms-above-tracking:
-          files: ["**/internal/removal/*", "**/internal/relay/*", "**/internal/send/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/lookup
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/operation
-            - servicemanager/shared/lifecycle/internal/brokercall
-            - servicemanager/shared/lifecycle/internal/resource
-            - servicemanager/shared/lifecycle/internal/tracking
-        room-proxy:
-          files: ["**/internal/proxy/*"]
-          list-mode: lax
-          deny: [{pkg: servicemanager/shared/lifecycle}]
-          allow:
-            - servicemanager/shared/lifecycle/internal/lookup
-            - servicemanager/shared/lifecycle/internal/secret
-            - servicemanager/shared/lifecycle/internal/operation
-            - servicemanager/shared/lifecycle/internal/brokercall
-            - servicemanager/shared/lifecycle/internal/resource
-            - servicemanager/shared/lifecycle/internal/tracking
-            - servicemanager/shared/lifecycle/internal/removal
     forbidigo:
       analyze-types: true
       forbid:

@@ -9,7 +9,7 @@ LAMBDA_GOARCH ?= arm64
 HOST_GOARCH   := $(shell go env GOHOSTARCH)
 FUNCTIONS     := $(notdir $(wildcard functions/*))
 VERSION       := $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
-STAMP          = -X servicemanager/internal/version.stamped=$(VERSION)
+STAMP          = -X servicemanager/shared/version.stamped=$(VERSION)
 # Without a build ID, a binary that has not changed is the same file, and is not deployed again.
 RELEASE        = go build -trimpath -buildvcs=false -tags lambda.norpc -ldflags '-s -w -buildid= $(STAMP)'
 BOOTSTRAP      = CGO_ENABLED=0 GOOS=linux $(RELEASE)
@@ -24,21 +24,21 @@ help: ## List the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: ## Start the local runtime with a demo broker; ARGS adds flags
-	@go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
+	@go build -ldflags '$(STAMP)' -o bin/smlocal ./cmd/smlocal
 	@exec bin/smlocal -demo $(ARGS)
 
 build: bootstraps ## Build smlocal and every function's bootstrap into bin/
-	go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
+	go build -ldflags '$(STAMP)' -o bin/smlocal ./cmd/smlocal
 
 bootstraps:
 	for f in $(FUNCTIONS); do GOARCH=$(LAMBDA_GOARCH) $(BOOTSTRAP) -o bin/$(LAMBDA_GOARCH)/$$f/bootstrap ./functions/$$f/lambda || exit 1; done
 
 # make dist asks for these, once for each system.
 commands:
-	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smlocal$$(go env GOEXE)" ./infra/smlocal
-	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smsmoke$$(go env GOEXE)" ./infra/smoke
-	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smimport$$(go env GOEXE)" ./infra/smimport
-	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smrelay$$(go env GOEXE)" ./infra/smrelay
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smlocal$$(go env GOEXE)" ./cmd/smlocal
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smsmoke$$(go env GOEXE)" ./cmd/smsmoke
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smimport$$(go env GOEXE)" ./cmd/smimport
+	CGO_ENABLED=0 $(RELEASE) -o "$(COMMANDS_DIR)/smrelay$$(go env GOEXE)" ./cmd/smrelay
 
 # sam build asks for build-PlatformsFunction and so on. It cannot know which Architecture a later
 # sam deploy will set, so each function gets a binary for both, and a script that starts the right one.
@@ -56,7 +56,7 @@ dist: ## Write the archives of a release to dist/; ARGS=-help lists the options
 	go run ./infra/dist -version '$(VERSION)' $(ARGS)
 
 install: ## Install smlocal, smimport and smrelay into GOBIN
-	go install -ldflags '$(STAMP)' ./infra/smlocal ./infra/smimport ./infra/smrelay
+	go install -ldflags '$(STAMP)' ./cmd/smlocal ./cmd/smimport ./cmd/smrelay
 
 # Go's cache of results is off, because it would keep one lucky pass of a test that sometimes fails.
 test: ## Run every test that needs only Go
@@ -68,7 +68,8 @@ test-browser: $(TOOLS)/axe/$(AXE) ## Drive the console in headless Chromium; nee
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
-	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -p 1 -timeout 30m $(TESTFLAGS) ./infra/cdk ./e2e
+	cd infra/cdk && SM_TEST_TOOLS=$(TOOLS) go test -count=1 -timeout 30m $(TESTFLAGS) .
+	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -timeout 30m $(TESTFLAGS) ./e2e
 
 soak: ## Simulate 200,000 histories of faults
 	SM_HISTORIES=200000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation
@@ -78,36 +79,37 @@ safeguards: ## Show that a history or a story fails when each safeguard is taken
 
 # The program in CLIENT compiles only beside a generated client, and ./... leaves testdata out.
 lint: CLIENT = ./e2e/testdata/client
-lint: $(TOOLS)/golangci-lint ## Check formatting, go vet, plain lines and golangci-lint
+lint: $(TOOLS)/golangci-lint ## Check formatting, go vet and golangci-lint
 	go tool oapi-codegen -generate types,client -package client -o $(CLIENT)/generated_test.go functions/info/openapi.yaml
-	@unformatted=$$(gofmt -l e2e functions infra internal shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
+	@unformatted=$$(gofmt -l cmd e2e functions infra shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./... $(CLIENT)
-	go run ./infra/internal/plainlines e2e functions infra internal shared
 	$(TOOLS)/golangci-lint run ./... $(CLIENT)
+	cd infra/cdk && go vet ./... && $(TOOLS)/golangci-lint run ./...
 
 vuln: ## Look for known vulnerabilities; needs vuln.go.dev
 	go run $(GOVULNCHECK) ./...
+	cd infra/cdk && go run $(GOVULNCHECK) ./...
 
 synth: bootstraps ## Write the CDK staging stacks to infra/cdk/cdk.out; needs Node
 	cd infra/cdk && go run .
 
 smoke: ## Check a deployed stack: make smoke URL=... [CONSOLE=...] with TOKEN in the environment
-	@go run ./infra/smoke -console '$(value CONSOLE)' '$(value URL)'
+	@go run ./cmd/smsmoke -console '$(value CONSOLE)' '$(value URL)'
 
 bench: ## Measure latency and throughput; ARGS=-help lists the options
-	@go build -ldflags '$(STAMP)' -o bin/smlocal ./infra/smlocal
-	go run ./infra/bench -smlocal bin/smlocal $(ARGS)
+	@go build -ldflags '$(STAMP)' -o bin/smlocal ./cmd/smlocal
+	go run ./e2e/bench -smlocal bin/smlocal $(ARGS)
 
 bench-lambda: $(TOOLS)/aws-lambda-rie ## Measure each function's start-up against a bare bootstrap
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
-	GOARCH=$(HOST_GOARCH) $(BOOTSTRAP) -o bin/$(HOST_GOARCH)/bare/bootstrap ./infra/bench/bare
-	SM_TEST_TOOLS=$(TOOLS) go test -run NONE -bench StartUp -benchtime 25x ./infra/bench
+	GOARCH=$(HOST_GOARCH) $(BOOTSTRAP) -o bin/$(HOST_GOARCH)/bare/bootstrap ./e2e/bench/bare
+	SM_TEST_TOOLS=$(TOOLS) go test -run NONE -bench StartUp -benchtime 25x ./e2e/bench
 
 emulator: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok ## Keep a stack running on the emulator, for sam local invoke
-	SM_TEST_TOOLS=$(TOOLS) go run ./infra/emulator/serve
+	SM_TEST_TOOLS=$(TOOLS) go run ./e2e/emulator/serve
 
 # The SAM CLI and MiniStack pin different versions of their libraries, so each has its own environment.
-$(TOOLS)/%/ok: infra/emulator/%.txt
+$(TOOLS)/%/ok: e2e/emulator/%.txt
 	cmp -s $< $@ || { python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check -r $<; }
 	cp $< $@
 

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/server"
 )
 
 // world has something of everyone's. The plan small is visible to the tenant and to the platform, and to no other.

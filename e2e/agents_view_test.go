@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/server"
 )
 
 const revision = "/v1/revision"

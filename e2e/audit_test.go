@@ -17,8 +17,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/sfn"
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
 	"servicemanager/shared/telemetry"
 )
 

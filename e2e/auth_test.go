@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/tabletest"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/sfn"
 	"github.com/aws/aws-sdk-go-v2/service/sfn/types"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
 	"servicemanager/shared/table/dynamo"
 	"servicemanager/shared/table/tabletest"
 )

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/osb"
 )
 

@@ -12,10 +12,10 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testissuer"
 	"servicemanager/functions/console"
-	"servicemanager/infra/smlocal/server"
 )
 
 const aTenant = `{"scope":"sm/tenant","tenant":"of-the-console"}`

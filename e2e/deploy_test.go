@@ -21,9 +21,9 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/emulator"
 	"servicemanager/e2e/internal/answers"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
 )
 
 // previousRelease is the commit of the oldest release. It wrote format 1.

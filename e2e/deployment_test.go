@@ -13,8 +13,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/sfn"
 
+	"servicemanager/e2e/emulator"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/emulator"
 	"servicemanager/shared/cloud"
 	"servicemanager/shared/settings"
 )

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"servicemanager/infra/smlocal/server"
+	"servicemanager/cmd/smlocal/server"
 )
 
 func TestAnIDTokenIsNoAccessToken(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
 )
 
 // underRIE starts a function's bootstrap with the env file of sam local invoke, and any further variables.

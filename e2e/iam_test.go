@@ -17,7 +17,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"servicemanager/infra/emulator"
+	"servicemanager/e2e/emulator"
 )
 
 // permission is what IAM would be asked for a call.

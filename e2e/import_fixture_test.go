@@ -12,9 +12,9 @@ import (
 	"sync"
 	"testing"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/infra/emulator"
 	"servicemanager/shared/model"
 )
 
@@ -22,7 +22,7 @@ import (
 func built(name string) func() (string, error) {
 	return sync.OnceValues(func() (string, error) {
 		path := filepath.Join(scratch, name)
-		if output, err := exec.Command("go", "build", "-o", path, "../infra/"+name).CombinedOutput(); err != nil {
+		if output, err := exec.Command("go", "build", "-o", path, "../cmd/"+name).CombinedOutput(); err != nil {
 			return "", fmt.Errorf("%w: %s", err, output)
 		}
 		return path, nil

@@ -13,9 +13,9 @@ import (
 	"strings"
 	"testing"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/infra/smlocal/server"
 )
 
 // wroteNothing checks a target that has had no import.

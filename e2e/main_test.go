@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/settings"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
 )
 
 // These are the most that a request within the limits may take a function to, and smlocal.

@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"testing"
 
-	"servicemanager/infra/smlocal/server"
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/tabletest"

@@ -12,9 +12,9 @@ import (
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/smlocal/server"
 )
 
 const tokenRoute = "/oauth/token"

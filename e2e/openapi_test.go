@@ -14,8 +14,8 @@ import (
 
 	"github.com/getkin/kin-openapi/openapi3"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/functions/info"
-	"servicemanager/infra/smlocal/server"
 )
 
 // described is the OpenAPI document, made strict: an answer may have no field that it lacks.

@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/emulator"
 )
 
 // pool is a stack with its own user pool, on the emulator's Cognito.

@@ -14,9 +14,9 @@ import (
 	"testing"
 	"time"
 
+	"servicemanager/cmd/smlocal/server"
+	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/emulator"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/bolt"
 )

@@ -11,8 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/functions/console"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/access"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"

@@ -8,11 +8,11 @@ import (
 	"testing"
 	"time"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/server"
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // together starts the requests at the same moment.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"servicemanager/infra/smlocal/server"
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/shared/settings"
 )
 

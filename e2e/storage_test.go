@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/tabletest"
 )

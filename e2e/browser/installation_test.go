@@ -11,9 +11,9 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/smlocal/server"
 	"servicemanager/shared/settings"
 )
 

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"testing"
 
+	"servicemanager/cmd/smimport/importer"
+	"servicemanager/cmd/smimport/refdump"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/internal/importer"
-	"servicemanager/internal/refdump"
 )
 
 // TestWhatAnImportWrites logs the figure in docs/performance.md. Each instance has a tenant of its own, and one more label.

@@ -12,13 +12,13 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/internal/answers"
-	"servicemanager/infra/smlocal/server"
-	"servicemanager/internal/formatone"
 	"servicemanager/shared/access"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/vault"
 	"servicemanager/shared/web"
 )
@@ -48,7 +48,7 @@ func (r *rig) recordsOfFormat1() (count int) {
 // asOldRelease lets the requests of act go to a function that writes format 1.
 func (r *rig) asOldRelease(act func()) {
 	old := r.newEngine()
-	old.Store = store.New(formatone.Table{Table: r.table})
+	old.Store = store.New(storetest.FormatOne{Table: r.table})
 	current := r.handler
 	r.handler = web.NewHandler(old.Store, auth.New(r.settings, old.Store, r), old.Log, server.Routes(old))
 	act()

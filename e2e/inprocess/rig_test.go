@@ -17,11 +17,10 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/cmd/smlocal/issuer"
+	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/internal/twophase"
 	tb "servicemanager/e2e/testbroker"
-	"servicemanager/infra/smlocal/issuer"
-	"servicemanager/infra/smlocal/server"
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
@@ -29,6 +28,7 @@ import (
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/memory"
+	"servicemanager/shared/table/retrying"
 	"servicemanager/shared/table/tabletest"
 	"servicemanager/shared/vault"
 	"servicemanager/shared/web"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"servicemanager/infra/smlocal/issuer"
+	"servicemanager/cmd/smlocal/issuer"
 	"servicemanager/shared/store"
 )
 

@@ -10,10 +10,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"servicemanager/cmd/smimport/importer"
+	"servicemanager/cmd/smimport/refdump"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/internal/importer"
-	"servicemanager/internal/refdump"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 )

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"time"
 
-	"servicemanager/internal/formatone"
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 )
 
 // upgradeGrace is longer than the older release ever pauses, as it must be.
@@ -24,7 +24,7 @@ func (w *world) isUpgrade() bool { return w.seed%4 == 3 }
 // setUpInFormat1 lets the older release work alone, and returns it. Its operations may still be running.
 func (a actor) setUpInFormat1() (old *lifecycle.Engine) {
 	current := a.engine
-	old = a.newEngine(formatone.Table{Table: a.faultyTable()})
+	old = a.newEngine(storetest.FormatOne{Table: a.faultyTable()})
 	a.engine = old
 	a.setUp()
 	for n := range 3 {

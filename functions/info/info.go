@@ -8,11 +8,11 @@ import (
 	"errors"
 	"net/http"
 
-	"servicemanager/internal/version"
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/version"
 	"servicemanager/shared/web"
 )
 

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"slices"
 
-	"servicemanager/internal/tokencache"
+	"servicemanager/functions/tenants/tokencache"
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"

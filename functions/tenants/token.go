@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"servicemanager/internal/tokencache"
+	"servicemanager/functions/tenants/tokencache"
 	"servicemanager/shared/web"
 )
 

@@ -15,9 +15,9 @@ import (
 	"github.com/tidwall/gjson"
 	"go.yaml.in/yaml/v3"
 
+	"servicemanager/e2e/emulator"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/infra/emulator"
-	"servicemanager/infra/internal/bundle"
+	"servicemanager/infra/bundle"
 )
 
 func must(t *testing.T, err error) {

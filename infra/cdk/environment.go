@@ -11,7 +11,7 @@ import (
 	"github.com/aws/aws-cdk-go/awscdk/v2/awss3assets"
 	"github.com/aws/aws-cdk-go/awscdk/v2/cloudformationinclude"
 
-	"servicemanager/infra/internal/bundle"
+	"servicemanager/infra/bundle"
 )
 
 const root = "../.."

@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"servicemanager/infra/internal/bundle"
+	"servicemanager/infra/bundle"
 	"servicemanager/shared/store"
 )
 
@@ -77,7 +77,7 @@ func run(version, smokeURL string, args []string) error {
 		consoleURL = ""
 	}
 	fmt.Println("Checking", url)
-	smoke := attached("go", "run", "./infra/smoke", "-expect-version", version, "-console", consoleURL, url)
+	smoke := attached("go", "run", "./cmd/smsmoke", "-expect-version", version, "-console", consoleURL, url)
 	if err := smoke.Run(); err != nil {
 		return fmt.Errorf("the stack has failed the smoke check: %w", err)
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"servicemanager/infra/internal/bundle"
+	"servicemanager/infra/bundle"
 )
 
 // options are those of one sam deploy, as SAM finds them: on the command line, or else in its configuration.

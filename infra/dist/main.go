@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"servicemanager/infra/internal/archive"
-	"servicemanager/infra/internal/bundle"
+	"servicemanager/infra/archive"
+	"servicemanager/infra/bundle"
 )
 
 const allTargets = "linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64,windows/arm64," +

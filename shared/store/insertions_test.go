@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/memory"
+	"servicemanager/shared/table/retrying"
 	"servicemanager/shared/table/tabletest"
 )
 

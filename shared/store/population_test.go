@@ -12,9 +12,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"servicemanager/internal/formatone"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/memory"
 	"servicemanager/shared/table/tabletest"
@@ -50,7 +50,7 @@ func newPopulation(t *rapid.T, met map[store.Stage]int) *population {
 	p := &population{T: t, table: &memory.Table{}, isOld: rapid.Bool().Draw(t, "begins in format 1"), met: met}
 	p.store = store.New(p.table)
 	if p.isOld {
-		p.store = store.New(formatone.Table{Table: p.table})
+		p.store = store.New(storetest.FormatOne{Table: p.table})
 		// Every installation has one, and a table's age is told by it.
 		p.write(func(tx *store.Tx) { tx.Save(&model.Platform{Meta: p.newMeta(), Name: "first"}) })
 	}

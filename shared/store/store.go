@@ -13,10 +13,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // Format is the version of the stored format that this program writes, and the newest that it reads.

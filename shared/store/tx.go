@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"time"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // Tx collects the changes of one transaction. An entity is written only if it

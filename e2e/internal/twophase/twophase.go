@@ -16,8 +16,8 @@ import (
 	"sync"
 	"time"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // Table implements retrying.Service. Its exported fields must be set before its first use.

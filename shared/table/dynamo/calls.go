@@ -11,8 +11,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // maxBatchKeys is the most keys that one BatchGetItem call takes.

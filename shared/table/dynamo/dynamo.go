@@ -9,8 +9,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // Table implements table.Table on a table with the string keys pk and sk.

@@ -9,8 +9,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // cancellation reads why a transaction was cancelled. It returns nil for any other error, and for a

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/table/retrying"
 )
 
 // Fetch is the first step of a broker's create or update. It validates the whole catalog

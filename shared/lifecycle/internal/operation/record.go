@@ -5,10 +5,10 @@ import (
 	"errors"
 	"time"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/retrying"
 )
 
 // Record writes the step's outcome and gives back the lease. It fails if the operation

@@ -6,11 +6,11 @@ import (
 	"context"
 	"time"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/table/retrying"
 )
 
 // change serves a provision, an update, a bind or a delete.

@@ -5,12 +5,12 @@ import (
 	"context"
 	"net/http"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/resource"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/table/retrying"
 )
 
 // fetch serves a platform's GET of an instance or a binding.

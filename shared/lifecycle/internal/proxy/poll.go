@@ -7,13 +7,13 @@ import (
 	"net/url"
 	"strings"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
+	"servicemanager/shared/table/retrying"
 )
 
 const (

@@ -6,11 +6,11 @@ package relay
 import (
 	"context"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/model"
+	"servicemanager/shared/table/retrying"
 )
 
 // Worker calls brokers for platforms.

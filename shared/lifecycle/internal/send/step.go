@@ -7,12 +7,12 @@ import (
 	"context"
 	"log/slog"
 
-	"servicemanager/internal/retrying"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
+	"servicemanager/shared/table/retrying"
 	"servicemanager/shared/vault"
 )
 
