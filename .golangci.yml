@@ -83,8 +83,6 @@ linters:
       forbid:
         - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Relayed|LandsBy|SentTwice|OutlivedDelete)$
           msg: Use the states and transitions of package tracking.
-        - pattern: ^osb\.Answer\.(Result|IsObject|Fault|Verdict|PollVerdict)$
-          msg: This parses the answer again. Pass on the osb.ParsedAnswer.
   exclusions:
     rules:
       - path: _test\.go
@@ -92,8 +90,6 @@ linters:
       - path: shared/lifecycle/internal/tracking/
         linters: [forbidigo]
         text: package tracking
-      - path: shared/osb/answer_deprecated_test\.go
-        linters: [forbidigo]
 
 issues:
   max-issues-per-linter: 0

@@ -3,6 +3,8 @@ module servicemanager
 go 1.26.8
 
 require (
+	al.essio.dev/pkg/shellescape v1.6.1
+	code.cloudfoundry.org/brokerapi/v13 v13.0.8
 	github.com/BurntSushi/toml v1.6.0
 	github.com/PuerkitoBio/goquery v1.14.0
 	github.com/aws/aws-lambda-go v1.55.1
@@ -23,7 +25,6 @@ require (
 	github.com/go-json-experiment/json v1.27.2
 	github.com/google/uuid v1.6.0
 	github.com/oapi-codegen/runtime v1.10.0
-	github.com/pivotal-cf/brokerapi/v12 v12.0.1
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3
 	github.com/tidwall/gjson v1.21.3
 	go.etcd.io/bbolt v1.5.1
@@ -52,6 +53,7 @@ require (
 	github.com/aws/aws-sdk-go-v2/service/sts v1.57.2 // indirect
 	github.com/aws/smithy-go v1.31.2 // indirect
 	github.com/go-openapi/jsonpointer v1.0.2 // indirect
+	github.com/kr/text v0.2.0 // indirect
 	github.com/oapi-codegen/oapi-codegen/v2 v2.9.0 // indirect
 	github.com/oasdiff/yaml v0.1.3 // indirect
 	github.com/oasdiff/yaml3 v0.0.16 // indirect

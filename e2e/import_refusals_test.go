@@ -13,9 +13,9 @@ import (
 	"strings"
 	"testing"
 
-	"servicemanager/cmd/smlocal/server"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
+	"servicemanager/shared/datadir"
 )
 
 // wroteNothing checks a target that has had no import.
@@ -191,7 +191,7 @@ func TestAnImportRefusesADirectoryThatItCannotUse(t *testing.T) {
 	m.open()
 	m.runImport().refuses("in use by another process")
 	m.close()
-	key := filepath.Join(m.dir, server.MasterKeyFile)
+	key := filepath.Join(m.dir, datadir.MasterKeyFile)
 	noError(t, os.WriteFile(key, []byte(strings.Repeat("ab", 32)), 0o600))
 	m.runImport().refuses("master key")
 	noError(t, os.Remove(key))
@@ -204,7 +204,7 @@ func TestAnImportRefusesADirectoryThatItCannotUse(t *testing.T) {
 	unpacked, err := gzip.NewReader(sample)
 	noError(t, err)
 	_, err = older.ReadFrom(unpacked)
-	noError(t, errors.Join(err, os.WriteFile(filepath.Join(m.dir, server.TableFile), older.Bytes(), 0o600), os.WriteFile(key, []byte(strings.Repeat("0", 64)), 0o600)))
+	noError(t, errors.Join(err, os.WriteFile(filepath.Join(m.dir, datadir.TableFile), older.Bytes(), 0o600), os.WriteFile(key, []byte(strings.Repeat("0", 64)), 0o600)))
 	m.runImport().refuses("older format")
 }
 

@@ -15,12 +15,13 @@ import (
 	"testing"
 
 	"servicemanager/cmd/smlocal/server"
+	"servicemanager/shared/datadir"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/tabletest"
 )
 
-func (p *process) tablePath() string { return filepath.Join(p.dir, ".smlocal", server.TableFile) }
+func (p *process) tablePath() string { return filepath.Join(p.dir, ".smlocal", datadir.TableFile) }
 
 func (p *process) refusesToStart(words string) {
 	p.t.Helper()
@@ -72,7 +73,7 @@ func TestABackupDuringWritesIsWhole(t *testing.T) {
 			}
 		}
 	})
-	const backup = "/backup/" + server.TableFile
+	const backup = "/backup/" + datadir.TableFile
 	copies := map[int64]string{}
 	for n := range int64(5) {
 		eventually(t, "more is written", func() bool { return written.Load() > 10*n })

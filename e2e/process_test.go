@@ -17,6 +17,7 @@ import (
 	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/datadir"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/bolt"
 )
@@ -104,7 +105,7 @@ func (p *process) audit() {
 
 func auditDirectory(t *testing.T, dir string) {
 	t.Helper()
-	table, err := bolt.Open(filepath.Join(dir, server.TableFile))
+	table, err := bolt.Open(filepath.Join(dir, datadir.TableFile))
 	noError(t, err)
 	defer func() { noError(t, table.Close()) }()
 	items, err := table.Items()
@@ -160,14 +161,14 @@ func TestSmlocalRefusesToStartWithTheCause(t *testing.T) {
 	refusal("SM_BROKER_NETWORKS", "-broker-networks", "link-local")
 	refusal("in use")
 	p.kill()
-	key := filepath.Join(p.dir, ".smlocal", server.MasterKeyFile)
+	key := filepath.Join(p.dir, ".smlocal", datadir.MasterKeyFile)
 	info, err := os.Stat(key)
 	noError(t, err)
 	equal(t, "the key file's mode", info.Mode().Perm(), 0o600)
 	noError(t, os.WriteFile(key, []byte(strings.Repeat("0", 64)), 0o600))
 	refusal("master key is not the one")
 	noError(t, os.Remove(key))
-	refusal(server.MasterKeyFile)
+	refusal(datadir.MasterKeyFile)
 }
 
 func TestSmlocalLeavesADamagedFileAsItIs(t *testing.T) {
@@ -176,7 +177,7 @@ func TestSmlocalLeavesADamagedFileAsItIs(t *testing.T) {
 		p.admin(t).post(platforms, `{"name":%q,"type":"t"}`, unique("platform")).is(201)
 	}
 	p.kill()
-	path := filepath.Join(p.dir, ".smlocal", server.TableFile)
+	path := filepath.Join(p.dir, ".smlocal", datadir.TableFile)
 	whole, err := os.ReadFile(path)
 	noError(t, err)
 	// The first two pages say where the others are.
@@ -198,7 +199,7 @@ func TestSmlocalLeavesADamagedFileAsItIs(t *testing.T) {
 		command.Dir = p.dir
 		output, _ := command.CombinedOutput()
 		cancel()
-		if command.ProcessState.ExitCode() != 1 || !bytes.Contains(output, []byte(server.TableFile)) || bytes.Count(output, []byte("\n")) != 1 {
+		if command.ProcessState.ExitCode() != 1 || !bytes.Contains(output, []byte(datadir.TableFile)) || bytes.Count(output, []byte("\n")) != 1 {
 			t.Errorf("%s: %v, %.300s", name, command.ProcessState, output)
 		}
 		after, err := os.ReadFile(path)

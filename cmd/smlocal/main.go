@@ -12,6 +12,8 @@ import (
 	"strings"
 	"syscall"
 
+	"al.essio.dev/pkg/shellescape"
+
 	"servicemanager/cmd/smlocal/server"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/version"
@@ -91,7 +93,7 @@ func greet(s *server.Server, options server.Options) {
 		return
 	}
 	fmt.Printf("\nOpen this link to sign in to the console as an admin, a reader or a tenant:\n\n  %s\n\n", s.SignInURL)
-	token := "'" + strings.ReplaceAll(filepath.Join(dir, server.TokenFile), "'", `'\''`) + "'"
+	token := shellescape.Quote(filepath.Join(dir, server.TokenFile))
 	fmt.Printf("Or use the API. In another terminal, try:\n\n"+
 		"  sm() { curl -sS -w '\\n' -H \"Authorization: Bearer $(cat %s)\" \"%s/v1/$@\"; }", token, s.URL)
 	if options.Demo {

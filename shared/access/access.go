@@ -18,8 +18,8 @@ type Caller struct {
 	Platform *model.Platform
 	// OnlyBroker is set as well if the platform's agent made the credentials. It is the one broker that they are for.
 	OnlyBroker string
-	// Aliases is Settings.PlatformAliases, for a caller with a token. It is no slice, so that callers can be compared.
-	Aliases string
+	// Aliases is Settings.PlatformAliases, for a caller with a token.
+	Aliases []string
 }
 
 // Identity tells callers apart. Page tokens and idempotency keys are bound to it, so that no other caller can use them.

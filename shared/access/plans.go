@@ -3,7 +3,6 @@ package access
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
@@ -25,11 +24,7 @@ func (c Caller) asPlatform() (name string, types []string) {
 	if c.Platform != nil {
 		return c.Platform.Name, []string{c.Platform.Type}
 	}
-	types = []string{model.SelfPlatform}
-	if c.Aliases != "" {
-		types = append(types, strings.Split(c.Aliases, ",")...)
-	}
-	return model.SelfPlatform, types
+	return model.SelfPlatform, append([]string{model.SelfPlatform}, c.Aliases...)
 }
 
 // VisiblePlans returns the IDs of the plans that have a visibility for the caller,

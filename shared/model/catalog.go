@@ -161,18 +161,8 @@ type PlanSpec struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Supports reports whether the plan serves that type of platform.
-func (p *PlanSpec) Supports(platformType string) bool {
-	return len(p.SupportedPlatforms) == 0 || slices.Contains(p.SupportedPlatforms, platformType)
-}
-
-// SupportsName reports whether the plan serves the platform of that name. It reads the metadata each
-// time, so that it also holds for a plan that was stored before these two lists had a meaning here.
-func (p *PlanSpec) SupportsName(platformName string) bool {
-	return p.PlatformLimits().supportsName(platformName)
-}
-
-// PlatformLimits returns the limits that the catalog sets.
+// PlatformLimits returns the limits that the catalog sets. It reads the metadata each time, so that they
+// also hold for a plan that was stored before the two lists of names had a meaning here.
 func (p *PlanSpec) PlatformLimits() PlanLimits {
 	limits := PlanLimits{SupportedTypes: p.SupportedPlatforms}
 	if !bytes.Contains(p.Metadata, []byte("PlatformNames")) {

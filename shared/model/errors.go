@@ -45,8 +45,8 @@ type Error struct {
 	Cause error `json:"-"`
 	// Needs holds the roles of which any would have been enough, if a Forbidden is for the lack of one.
 	Needs Roles `json:"-"`
-	// Faults is set if parameters do not fit their schema. It is a pointer so that errors can be compared.
-	Faults *[]ParameterFault `json:"-"`
+	// Faults is set if parameters do not fit their schema.
+	Faults []ParameterFault `json:"-"`
 }
 
 // ParameterFault is one way in which parameters do not fit their schema.

@@ -182,7 +182,7 @@ func readPlan(r reader, service model.Service, ids, names map[string]string) mod
 		Metadata: r.objectAt("metadata"),
 		Schemas:  r.objectAt("schemas"),
 	}
-	// PlanSpec.SupportsName reads these two. They are read here only for their warnings.
+	// PlanSpec.PlatformLimits reads these two. They are read here only for their warnings.
 	metadata.textList("supportedPlatformNames")
 	metadata.textList("excludedPlatformNames")
 	if p.Maintenance.Version == "" {

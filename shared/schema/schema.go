@@ -62,7 +62,7 @@ func (u Use) CheckChange(plan *model.Plan, stored, update json.RawMessage) error
 	}
 	refusal := model.Errorf(model.BadRequest, "The parameters do not fit the schema of the plan %q: %s. "+
 		"To leave the check to the broker, add validate=false.", plan.Name, listFaults(invalid))
-	refusal.Faults = new(faultsByValue(invalid))
+	refusal.Faults = faultsByValue(invalid)
 	return refusal
 }
 

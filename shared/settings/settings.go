@@ -38,8 +38,8 @@ type Settings struct {
 	CatalogMaxAge time.Duration
 	// UpgradeGrace is how long an older release may still be running after a deploy. A migration waits that long.
 	UpgradeGrace time.Duration
-	// PlatformAliases are further names, separated by commas, for the platform type service-manager.
-	PlatformAliases string
+	// PlatformAliases are further names for the platform type service-manager.
+	PlatformAliases []string
 
 	LogLevel         slog.Level
 	MetricsNamespace string
@@ -280,7 +280,7 @@ func (s *Settings) setRolesClaims(value string) error {
 }
 
 func (s *Settings) setPlatformAliases(value string) error {
-	s.PlatformAliases = strings.Join(splitList(value), ",")
+	s.PlatformAliases = splitList(value)
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/sleep"
 )
 
 // migrateChunk migrates the records of the pass's next index entries, and moves its cursor on.
@@ -34,7 +35,7 @@ func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Ti
 		m.Stage = Running
 		m.noteOldRelease(newest)
 		// Resting for as long as the writes took leaves the table to the requests, the more so the busier it is.
-		rest(ctx, min(time.Since(began), time.Until(deadline)))
+		sleep.For(ctx, min(time.Since(began), time.Until(deadline)))
 	}
 	if m.Since == "" {
 		m.Examined += len(entries)
@@ -53,13 +54,6 @@ func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Ti
 func (m *migration) noteOldRelease(createdAt time.Time) {
 	if createdAt.After(m.OldReleaseAt) && createdAt.Before(time.Now()) {
 		m.OldReleaseAt = createdAt
-	}
-}
-
-func rest(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
 	}
 }
 

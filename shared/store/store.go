@@ -15,6 +15,7 @@ import (
 
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
+	"servicemanager/shared/sleep"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/retrying"
 )
@@ -104,12 +105,8 @@ func (s *Store) pause(ctx context.Context, attempt int) error {
 		// This still has an end, because a condition that can never hold is billed at each attempt.
 		maxAttempts = 120
 	}
-	if attempt < maxAttempts {
-		select {
-		case <-time.After(s.Jitter(2 * time.Millisecond << min(attempt, 7))):
-			return nil
-		case <-ctx.Done():
-		}
+	if attempt < maxAttempts && sleep.For(ctx, s.Jitter(2*time.Millisecond<<min(attempt, 7))) {
+		return nil
 	}
 	return fmt.Errorf("%w: still meeting concurrent changes after %d attempts", table.ErrUnavailable, attempt)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidwall/gjson"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -26,14 +27,10 @@ func (r *Request) Text() ([]byte, error) {
 	if len(body) > model.MaxBodyBytes {
 		return nil, model.Errorf(model.PayloadTooLarge, "The body is over the limit of %d MiB.", model.MaxBodyBytes>>20)
 	}
-	isUTF16 := bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff})
-	if isUTF16 {
-		body, err = unicode.UTF16(unicode.BigEndian, unicode.ExpectBOM).NewDecoder().Bytes(body)
-		if err != nil {
-			return nil, model.Invalid("The body begins as UTF-16 and is not.")
-		}
+	body, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), body)
+	if err != nil {
+		return nil, model.Invalid("The body begins as UTF-16 and is not.")
 	}
-	body = bytes.TrimPrefix(body, []byte("\ufeff"))
 	for i := 0; i < len(body); {
 		char, size := utf8.DecodeRune(body[i:])
 		malformed := char == utf8.RuneError && size == 1

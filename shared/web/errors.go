@@ -61,7 +61,7 @@ type ErrorBody struct {
 	Broker      *brokerError `json:"broker_error,omitempty"`
 	ReferenceID string       `json:"reference_id,omitempty"`
 
-	Faults *[]model.ParameterFault `json:"parameter_faults,omitempty"`
+	Faults []model.ParameterFault `json:"parameter_faults,omitempty"`
 }
 
 // brokerError has the field names that the SAP BTP operator reads.

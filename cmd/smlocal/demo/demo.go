@@ -15,7 +15,6 @@ import (
 // These are the IDs in the broker's catalog.
 const (
 	ServiceID = "demo-db"
-	SyncPlan  = "instant"
 	AsyncPlan = "slow"
 )
 

@@ -6,11 +6,12 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/datadir"
 )
 
 // serveBackup gives an admin the table's file as it is at one moment. The secrets in it stay sealed.
 func (s *Server) serveBackup(dir string) {
-	s.mux.HandleFunc("GET /backup/"+TableFile, func(w http.ResponseWriter, r *http.Request) {
+	s.mux.HandleFunc("GET /backup/"+datadir.TableFile, func(w http.ResponseWriter, r *http.Request) {
 		identity, err := s.auth.Identify(r.Context(), r)
 		if err != nil {
 			http.Error(w, err.Error(), http.StatusUnauthorized)
@@ -44,6 +45,6 @@ func (s *Server) sendTable(w http.ResponseWriter, r *http.Request, dir string) e
 	// Parts of two copies would not fit together.
 	r.Header.Del("Range")
 	w.Header().Set("Content-Type", "application/octet-stream")
-	http.ServeContent(w, r, TableFile, time.Time{}, file)
+	http.ServeContent(w, r, datadir.TableFile, time.Time{}, file)
 	return nil
 }

@@ -5,10 +5,8 @@ import (
 	"servicemanager/shared/table/bolt"
 )
 
-// These are the files in the data directory.
+// These are the files that smlocal keeps in the data directory, beside those that package datadir names.
 const (
-	TableFile      = datadir.TableFile
-	MasterKeyFile  = datadir.MasterKeyFile
 	SigningKeyFile = "issuer.key"
 	ConsoleKeyFile = "console.key"
 	SecretFile     = "client-secret"

@@ -156,7 +156,8 @@ func (s *Server) startIssuer(o *Options) error {
 }
 
 func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
-	s.timers = &timers{stopped: make(chan struct{}), running: map[string]bool{}}
+	s.timers = &timers{running: map[string]bool{}}
+	s.timers.untilStopped, s.timers.endWaits = context.WithCancel(context.Background())
 	s.Engine = &lifecycle.Engine{
 		Store:    st,
 		Vault:    v,

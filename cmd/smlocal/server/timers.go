@@ -10,6 +10,7 @@ import (
 	"servicemanager/functions/sweeper"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/sleep"
 )
 
 // timers does what Step Functions and the sweeper's schedule do on AWS.
@@ -17,8 +18,9 @@ type timers struct {
 	engine *lifecycle.Engine
 	// stepContext is the context of every step. Cancelling it ends the steps that are under way.
 	stepContext context.Context
-	// stopped is closed to keep new steps from beginning. It does not end those under way.
-	stopped chan struct{}
+	// untilStopped is ended by endWaits, which keeps new steps from beginning. It does not end those under way.
+	untilStopped context.Context
+	endWaits     context.CancelFunc
 
 	mu sync.Mutex
 	// running holds the names of the runs that are executing. It is nil after a stop.
@@ -58,7 +60,7 @@ func (t *timers) execute(run lifecycle.Run) {
 		default:
 			failures = 0
 		}
-		if !t.sleep(next.Wait) {
+		if !sleep.For(t.untilStopped, next.Wait) {
 			return
 		}
 	}
@@ -75,29 +77,13 @@ func (t *timers) step(run lifecycle.Run) (next lifecycle.Next, err error) {
 	return t.engine.Step(t.stepContext, run)
 }
 
-// sleep waits for d, or until the timers are stopped. It reports false if they are.
-func (t *timers) sleep(d time.Duration) (goOn bool) {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-t.stopped:
-		}
-	}
-	select {
-	case <-t.stopped:
-		return false
-	default:
-		return true
-	}
-}
-
 func (t *timers) sweepForEver() {
 	sweep := sweeper.Handler(t.engine)
 	for {
 		next := time.Now().Add(t.engine.Settings.SweepInterval)
 		// The handler logs its error, and the next sweep tries again.
 		_, _ = sweep(t.stepContext)
-		if !t.sleep(time.Until(next)) {
+		if !sleep.For(t.untilStopped, time.Until(next)) {
 			return
 		}
 	}
@@ -108,7 +94,7 @@ func (t *timers) stop() <-chan struct{} {
 	t.mu.Lock()
 	t.running = nil
 	t.mu.Unlock()
-	close(t.stopped)
+	t.endWaits()
 	idle := make(chan struct{})
 	go func() {
 		t.wg.Wait()

@@ -3,6 +3,8 @@ package retrying
 import (
 	"context"
 	"time"
+
+	"servicemanager/shared/sleep"
 )
 
 const (
@@ -44,10 +46,5 @@ func (p *Pace) Pause(ctx context.Context) bool {
 	}
 	pause := p.jitter(p.limit)
 	p.limit = min(2*p.limit, longestPause)
-	select {
-	case <-time.After(pause):
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
+	return sleep.For(ctx, pause)
 }

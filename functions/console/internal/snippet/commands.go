@@ -6,40 +6,32 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strings"
+
+	"al.essio.dev/pkg/shellescape"
 
 	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+
 	"servicemanager/shared/model"
 )
 
-var plainWord = regexp.MustCompile(`^[A-Za-z0-9_/:.@][A-Za-z0-9_/:.@=-]*$`)
-
-// Quote returns a text as one word of a POSIX shell.
-func Quote(text string) string {
-	if plainWord.MatchString(text) {
-		return text
-	}
-	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
-}
-
 // Curl returns the command that makes a request, as the tenant if there is one. The token is left to a variable.
 func Curl(apiURL, tenant string, r api.Request) string {
-	lines := []string{"curl -sS -X " + r.Method + " " + Quote(apiURL+r.Target()), `-H "Authorization: Bearer $TOKEN"`}
+	lines := []string{"curl -sS -X " + r.Method + " " + shellescape.Quote(apiURL+r.Target()), `-H "Authorization: Bearer $TOKEN"`}
 	if r.Method == http.MethodGet {
-		lines[0] = "curl -sS " + Quote(apiURL+r.Target())
+		lines[0] = "curl -sS " + shellescape.Quote(apiURL+r.Target())
 	}
 	if tenant != "" {
-		lines = append(lines, "-H "+Quote(api.TenantHeader+": "+url.PathEscape(tenant)))
+		lines = append(lines, "-H "+shellescape.Quote(api.TenantHeader+": "+url.PathEscape(tenant)))
 	}
 	if r.IfMatch != "" {
-		lines = append(lines, "-H "+Quote("If-Match: "+r.IfMatch))
+		lines = append(lines, "-H "+shellescape.Quote("If-Match: "+r.IfMatch))
 	}
 	if r.Body != nil {
 		const longestIndented = 2000
 		body := form.IndentUpTo(r.Body, longestIndented)
-		lines = append(lines, "-H 'Content-Type: application/json'", "-d "+Quote(body))
+		lines = append(lines, "-H 'Content-Type: application/json'", "-d "+shellescape.Quote(body))
 	}
 	return strings.Join(lines, " \\\n  ")
 }
@@ -47,7 +39,7 @@ func Curl(apiURL, tenant string, r api.Request) string {
 // Attach returns the commands that give a platform its credentials, and register the brokers in it.
 func Attach(apiURL string, platform api.Platform, brokers []api.Broker) string {
 	login := platform.Credentials.Basic
-	lines := []string{"SM_USER=" + Quote(login.Username), "SM_PASSWORD=" + Quote(login.Password)}
+	lines := []string{"SM_USER=" + shellescape.Quote(login.Username), "SM_PASSWORD=" + shellescape.Quote(login.Password)}
 	kind := strings.ToLower(strings.TrimSpace(platform.Type))
 	if kind == "kubernetes" {
 		lines = append(lines, `kubectl create secret generic sm -n catalog \`,
@@ -59,11 +51,11 @@ func Attach(apiURL string, platform api.Platform, brokers []api.Broker) string {
 		switch kind {
 		case model.CloudFoundry:
 			lines = append(lines, fmt.Sprintf(`cf create-service-broker %s "$SM_USER" "$SM_PASSWORD" %s`,
-				name, Quote(proxy)))
+				name, shellescape.Quote(proxy)))
 		case "kubernetes":
 			lines = append(lines, fmt.Sprintf(clusterBroker, name, proxy))
 		default:
-			lines = append(lines, `curl -sS -u "$SM_USER:$SM_PASSWORD" `+Quote(proxy+"/v2/catalog"))
+			lines = append(lines, `curl -sS -u "$SM_USER:$SM_PASSWORD" `+shellescape.Quote(proxy+"/v2/catalog"))
 		}
 	}
 	return strings.Join(lines, "\n")

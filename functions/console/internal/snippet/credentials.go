@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"al.essio.dev/pkg/shellescape"
 	"github.com/tidwall/gjson"
 	"go.yaml.in/yaml/v3"
 
@@ -53,7 +54,7 @@ func Env(prefix string, entries []Entry) string {
 	taken := names{}
 	for _, entry := range entries {
 		name := taken.add(prefix + "_" + notInVariable.ReplaceAllString(strings.ToUpper(entry.Key), "_"))
-		file.WriteString(name + "=" + Quote(entry.Value) + "\n")
+		file.WriteString(name + "=" + shellescape.Quote(entry.Value) + "\n")
 	}
 	return file.String()
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"servicemanager/shared/osb"
+	"servicemanager/shared/sleep"
 )
 
 // On429 says what a call does when the broker answers that it gets too many requests.
@@ -40,9 +41,7 @@ func (c *Connection) send(ctx context.Context, request osb.Request, timeout time
 		if time.Now().Add(wait).After(lastAttemptAt) {
 			return answer
 		}
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
+		if !sleep.For(ctx, wait) {
 			return answer
 		}
 	}

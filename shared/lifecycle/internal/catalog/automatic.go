@@ -8,6 +8,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/sleep"
 	"servicemanager/shared/telemetry"
 )
 
@@ -72,9 +73,7 @@ func (r Registry) Freshen(ctx context.Context, broker *model.Broker) (readAgain 
 		if !r.isAwaited(broker) {
 			return true
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !sleep.For(ctx, pause) {
 			return true
 		}
 	}
