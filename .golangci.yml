@@ -73,7 +73,7 @@ linters:
             - servicemanager/shared/settings
             - servicemanager/shared/telemetry
         only-the-adapters-know-aws:
-          files: ["**/shared/**", "**/functions/**", "!**/shared/cloud/*", "!**/shared/table/dynamo/*", "!**/shared/vault/kms/*"]
+          files: ["**/shared/**", "**/functions/**", "!**/shared/cloud/**", "!**/shared/table/dynamo/*", "!**/shared/vault/kms/*"]
           deny: [{pkg: github.com/aws}]
         only-the-local-runtime-knows-bbolt:
           files: ["**/shared/**", "**/functions/**", "!**/shared/table/bolt/*"]

@@ -15,7 +15,7 @@ import (
 
 	"servicemanager/e2e/emulator"
 	"servicemanager/e2e/testissuer"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 	"servicemanager/shared/settings"
 )
 
@@ -35,7 +35,7 @@ func deploy(issuer *testissuer.Issuer) (s *system, stop func() error, err error)
 	if d.Emulator, err = emulator.Start(os.Getenv("SM_TEST_TOOLS"), ".."); err != nil {
 		return nil, nil, err
 	}
-	config := cloud.Config("suite", d.Getenv)
+	config := backend.Config("suite", d.Getenv)
 	d.dynamo, d.sfn, d.calls = dynamodb.NewFromConfig(config), sfn.NewFromConfig(config), newRecorder(d.URL)
 	proxy := httptest.NewServer(d.calls)
 	d.parameters = []string{

@@ -9,7 +9,7 @@ import (
 
 	"servicemanager/cmd/smimport/importer"
 	"servicemanager/shared/datadir"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/bolt"
 )
@@ -17,7 +17,7 @@ import (
 // directory is the local runtime's data directory. It need not exist yet.
 type directory string
 
-func (d directory) read(ctx context.Context, use func(*lifecycle.Engine) error) (err error) {
+func (d directory) read(ctx context.Context, use func(importing.Importer) error) (err error) {
 	path, hasContent, err := datadir.FindTable(string(d))
 	if err != nil {
 		return fmt.Errorf("-data-dir: %w", err)
@@ -36,7 +36,7 @@ func (d directory) read(ctx context.Context, use func(*lifecycle.Engine) error) 
 		return err
 	}
 	// Data without a key holds no secret, and opening its vault would write one.
-	target := &lifecycle.Engine{Store: s, Vault: importer.EmptyTarget().Vault}
+	target := importing.Importer{Store: s, Vault: importer.EmptyTarget().Vault}
 	if ring != nil {
 		target.Vault, err = datadir.OpenVault(ctx, string(d), s)
 		if err != nil {
@@ -46,7 +46,7 @@ func (d directory) read(ctx context.Context, use func(*lifecycle.Engine) error) 
 	return use(target)
 }
 
-func (d directory) write(ctx context.Context, use func(*lifecycle.Engine) error) (err error) {
+func (d directory) write(ctx context.Context, use func(importing.Importer) error) (err error) {
 	if err := os.MkdirAll(string(d), 0o700); err != nil {
 		return fmt.Errorf("-data-dir: %w", err)
 	}
@@ -60,5 +60,5 @@ func (d directory) write(ctx context.Context, use func(*lifecycle.Engine) error)
 	if err != nil {
 		return err
 	}
-	return use(&lifecycle.Engine{Store: s, Vault: v})
+	return use(importing.Importer{Store: s, Vault: v})
 }

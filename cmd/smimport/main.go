@@ -12,7 +12,7 @@ import (
 
 	"servicemanager/cmd/smimport/importer"
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/version"
@@ -70,7 +70,7 @@ func (o options) run(ctx context.Context) error {
 		fmt.Println("\nThe dump can be imported. This was a dry run, so nothing was written.")
 		return nil
 	}
-	err = destination.write(ctx, func(target *lifecycle.Engine) error {
+	err = destination.write(ctx, func(target importing.Importer) error {
 		if err := run.Write(ctx, target); err != nil {
 			return fmt.Errorf("%w\nRun the same command again to go on from here", err)
 		}
@@ -108,7 +108,7 @@ func (o options) check(ctx context.Context) (destination, *importer.Run, error) 
 	if o.stack != "" {
 		run.Notice = store.ImportNotice
 	}
-	err = destination.read(ctx, func(target *lifecycle.Engine) error { return run.Check(ctx, target) })
+	err = destination.read(ctx, func(target importing.Importer) error { return run.Check(ctx, target) })
 	return destination, run, err
 }
 
@@ -142,8 +142,8 @@ func (o options) destination(ctx context.Context) (destination, error) {
 // destination lends out its engine, which has only a store and a vault.
 type destination interface {
 	// read leaves the destination exactly as it is.
-	read(ctx context.Context, use func(*lifecycle.Engine) error) error
-	write(ctx context.Context, use func(*lifecycle.Engine) error) error
+	read(ctx context.Context, use func(importing.Importer) error) error
+	write(ctx context.Context, use func(importing.Importer) error) error
 }
 
 func readDump(path string) (*refdump.Dump, error) {

@@ -13,7 +13,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	awskms "github.com/aws/aws-sdk-go-v2/service/kms"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/dynamo"
 	"servicemanager/shared/vault"
@@ -21,7 +21,7 @@ import (
 )
 
 // stack is a deployed Service Manager. The import goes straight to its table and its key, with the caller's rights.
-type stack struct{ engine *lifecycle.Engine }
+type stack struct{ target importing.Importer }
 
 func findStack(ctx context.Context, name string) (destination, error) {
 	// Without a timeout, one dead connection would hold the import up for good.
@@ -44,7 +44,7 @@ func findStack(ctx context.Context, name string) (destination, error) {
 	}
 	s := store.New(dynamo.New(dynamodb.NewFromConfig(settings), outputs["TableName"]))
 	key := kms.Key{Client: awskms.NewFromConfig(settings), ID: outputs["KeyArn"]}
-	return stack{&lifecycle.Engine{Store: s, Vault: vault.New(key, s)}}, nil
+	return stack{importing.Importer{Store: s, Vault: vault.New(key, s)}}, nil
 }
 
 func outputsOf(ctx context.Context, settings aws.Config, name string) (map[string]string, error) {
@@ -62,12 +62,14 @@ func outputsOf(ctx context.Context, settings aws.Config, name string) (map[strin
 	return outputs, nil
 }
 
-func (s stack) read(_ context.Context, use func(*lifecycle.Engine) error) error { return use(s.engine) }
+func (s stack) read(_ context.Context, use func(importing.Importer) error) error {
+	return use(s.target)
+}
 
-func (s stack) write(ctx context.Context, use func(*lifecycle.Engine) error) error {
+func (s stack) write(ctx context.Context, use func(importing.Importer) error) error {
 	// Sealing uses the stack's key, so a missing right to that shows before any record is written.
-	if _, err := s.engine.Vault.Seal(ctx, vault.Place{}, []byte("so that a refusal of KMS shows now")); err != nil {
+	if _, err := s.target.Vault.Seal(ctx, vault.Place{}, []byte("so that a refusal of KMS shows now")); err != nil {
 		return err
 	}
-	return use(s.engine)
+	return use(s.target)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
@@ -23,7 +24,7 @@ type throttledMachine struct {
 	throttled int
 }
 
-func (m *throttledMachine) Start(_ context.Context, run lifecycle.Run) error {
+func (m *throttledMachine) Start(_ context.Context, run operation.Run) error {
 	const burst, perSecond = 800, 150
 	time.Sleep(startLatency)
 	m.mu.Lock()
@@ -54,7 +55,7 @@ func (r *rig) sweepEveryMinute(minutes int) {
 		sweeps.Go(func() {
 			invocation, cancel := context.WithTimeout(r.Context(), 5*time.Minute)
 			defer cancel()
-			if _, err := r.worker.Sweep(invocation); err != nil {
+			if _, err := r.worker.Operations.Sweep(invocation); err != nil {
 				r.Error(err)
 			}
 		})
@@ -67,7 +68,7 @@ func TestABacklogIsRestartedWithinFiveMinutes(t *testing.T) {
 	const overdue = 10_000
 	withRig(t, func(r *rig) {
 		machine := &throttledMachine{started: map[string][]time.Time{}}
-		r.worker.Workflow = machine
+		r.worker = rebuilt(r.worker, func(c *lifecycle.Config) { c.Workflow = machine })
 		r.store(overdue, func(n int) model.Entity {
 			op := &model.Operation{Meta: r.api.Store.NewMeta(fmt.Sprint(n)), State: model.InProgress, Phase: model.CallBroker, ResourceKind: model.Instances}
 			op.Work.NextAt = op.CreatedAt
@@ -99,7 +100,7 @@ func TestOneSweepRemovesThousandsOfExpiredOperations(t *testing.T) {
 			r.send(admin, "PATCH /v1/platforms/p", "{}")
 		}
 		time.Sleep(store.OperationLife + time.Hour)
-		if swept, err := r.worker.Sweep(r.Context()); err != nil || swept.Purged != patches {
+		if swept, err := r.worker.Operations.Sweep(r.Context()); err != nil || swept.Purged != patches {
 			r.Errorf("it removed %d: %v", swept.Purged, err)
 		}
 		r.audit()

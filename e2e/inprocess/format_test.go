@@ -136,7 +136,7 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 				r.Errorf("the platform sees %d plans", plans)
 			}
 			r.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"succeeded"}`})
-			_, err := r.worker.Sweep(r.Context())
+			_, err := r.worker.Operations.Sweep(r.Context())
 			if r.executions.Wait(); err != nil || r.send(admin, "GET "+s.Running, "").Get("state").Str != "succeeded" {
 				r.Errorf("the running operation did not finish: %v", err)
 			}

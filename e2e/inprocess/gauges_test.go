@@ -9,6 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/telemetry"
 )
 
@@ -16,9 +17,10 @@ import (
 func (r *rig) gauges(orphans, bindingsDue int) {
 	r.Helper()
 	var log strings.Builder
-	sweeper := r.newEngine()
-	sweeper.Settings.MetricsNamespace, sweeper.Metrics = "test", telemetry.NewMetrics(&log, "test")
-	_, err := sweeper.Sweep(r.Context())
+	sweeper := rebuilt(r.newEngine(), func(c *lifecycle.Config) {
+		c.Settings.MetricsNamespace, c.Metrics = "test", telemetry.NewMetrics(&log, "test")
+	})
+	_, err := sweeper.Operations.Sweep(r.Context())
 	r.must(err)
 	if got, want := gjson.Get(log.String(), "..#.OpenOrphans").Raw+gjson.Get(log.String(), "..#.BindingsDue").Raw, fmt.Sprintf("[%d][%d]", orphans, bindingsDue); got != want {
 		r.Errorf("orphans and due bindings = %s, want %s", got, want)

@@ -10,6 +10,7 @@ import (
 	"servicemanager/cmd/smimport/refdump"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
+	"servicemanager/shared/lifecycle/importing"
 )
 
 // TestWhatAnImportWrites logs the figure in docs/performance.md. Each instance has a tenant of its own, and one more label.
@@ -28,10 +29,10 @@ func TestWhatAnImportWrites(t *testing.T) {
 		installation, err := importer.Map(dump, "tenant", io.Discard)
 		r.must(err)
 		run := importer.NewRun(installation, io.Discard, io.Discard)
-		if checking := r.measure(func() { r.must(run.Check(r.Context(), r.api)) }); checking.writeUnits > 0 {
+		if checking := r.measure(func() { r.must(run.Check(r.Context(), importing.Importer{Store: r.api.Store, Vault: r.api.Vault})) }); checking.writeUnits > 0 {
 			r.Errorf("the check takes %d write units", checking.writeUnits)
 		}
-		u := r.measure(func() { r.must(run.Write(r.Context(), r.api)) })
+		u := r.measure(func() { r.must(run.Write(r.Context(), importing.Importer{Store: r.api.Store, Vault: r.api.Vault})) })
 		r.Logf("%d write units an instance", u.writeUnits/count)
 		if u.writeUnits > mostUnitsEach*count || u.executions > 0 {
 			r.Errorf("%d instances use %+v", count, u)

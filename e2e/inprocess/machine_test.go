@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"servicemanager/functions/worker"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 )
 
@@ -36,8 +36,8 @@ var machine = sync.OnceValues(func() (definition machineDefinition, err error) {
 	return definition, json.Unmarshal(text, &definition)
 })
 
-// Start implements lifecycle.Workflow.
-func (r *rig) Start(ctx context.Context, run lifecycle.Run) error {
+// Start implements operation.Workflow.
+func (r *rig) Start(ctx context.Context, run operation.Run) error {
 	pause(ctx, startLatency)
 	definition, err := machine()
 	r.executions.Go(func() { r.execute(definition, worker.State{Run: run}) })
@@ -114,7 +114,7 @@ func (r *rig) countInvocation(began time.Time) {
 
 func (r *rig) sweep() {
 	began := time.Now()
-	_, err := r.worker.Sweep(r.Context())
+	_, err := r.worker.Operations.Sweep(r.Context())
 	r.must(err)
 	r.countInvocation(began)
 }

@@ -16,6 +16,7 @@ import (
 	"servicemanager/e2e/internal/answers"
 	"servicemanager/shared/access"
 	"servicemanager/shared/auth"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/storetest"
@@ -47,8 +48,7 @@ func (r *rig) recordsOfFormat1() (count int) {
 
 // asOldRelease lets the requests of act go to a function that writes format 1.
 func (r *rig) asOldRelease(act func()) {
-	old := r.newEngine()
-	old.Store = store.New(storetest.FormatOne{Table: r.table})
+	old := rebuilt(r.newEngine(), func(c *lifecycle.Config) { c.Store = store.New(storetest.FormatOne{Table: r.table}) })
 	current := r.handler
 	r.handler = web.NewHandler(old.Store, auth.New(r.settings, old.Store, r), old.Log, server.Routes(old))
 	act()
@@ -60,7 +60,9 @@ func TestTheSampleOfFormat1IsMigratedAndAnswersAlikeThroughout(t *testing.T) {
 		s := r.openSample(sampleDir(1))
 		time.Sleep(time.Hour)
 		var log bytes.Buffer
-		r.worker.Log, r.worker.Workflow = slog.New(slog.NewTextHandler(&log, nil)), &throttledMachine{started: map[string][]time.Time{}}
+		r.worker = rebuilt(r.worker, func(c *lifecycle.Config) {
+			c.Log, c.Workflow = slog.New(slog.NewTextHandler(&log, nil)), &throttledMachine{started: map[string][]time.Time{}}
+		})
 		r.worker.Settings.UpgradeGrace = 20 * time.Minute
 		admin, tenant := r.bearer("sm/admin", ""), r.bearer("sm/tenant", "t")
 		// The older release sealed a position, and nothing else.
@@ -143,7 +145,7 @@ func TestALongMigrationGoesOnAcrossSweepsBesideTheOlderRelease(t *testing.T) {
 		// This invocation has too little time for all of it.
 		short, cancel := context.WithTimeout(r.Context(), 5*time.Second)
 		defer cancel()
-		_, err := r.worker.Sweep(short)
+		_, err := r.worker.Operations.Sweep(short)
 		r.must(err)
 		halfway := r.migration()
 		if !strings.HasPrefix(halfway, "running") || halfway == "running 0%" || halfway == "running 99%" {

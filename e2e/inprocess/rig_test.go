@@ -96,7 +96,14 @@ func (r *rig) newEngine() *lifecycle.Engine {
 		r.dynamo.Committed = r.table
 		st = store.New(retrying.Table{Service: r.dynamo, Jitter: st.Jitter})
 	}
-	return &lifecycle.Engine{Store: st, Vault: vault.New(r, st), Brokers: r, Workflow: r, Settings: r.settings, Log: slog.New(slog.DiscardHandler)}
+	return lifecycle.New(lifecycle.Config{Store: st, Vault: vault.New(r, st), Brokers: r, Workflow: r, Settings: r.settings, Log: slog.New(slog.DiscardHandler)})
+}
+
+// rebuilt returns an engine that differs from another only by the change.
+func rebuilt(engine *lifecycle.Engine, change func(*lifecycle.Config)) *lifecycle.Engine {
+	config := engine.Config
+	change(&config)
+	return lifecycle.New(config)
 }
 
 func (r *rig) must(err error) {

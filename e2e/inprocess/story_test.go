@@ -221,7 +221,7 @@ func (s *story) brokerIsSlow() {
 // timePasses ends with a sweep, and with the steps that the sweep starts.
 func (s *story) timePasses(d time.Duration) {
 	time.Sleep(d)
-	_, err := s.worker.Sweep(s.Context())
+	_, err := s.worker.Operations.Sweep(s.Context())
 	s.must(err)
 	time.Sleep(time.Second)
 	synctest.Wait()

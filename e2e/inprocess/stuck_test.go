@@ -10,6 +10,7 @@ import (
 	"time"
 
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table"
@@ -88,12 +89,13 @@ func touches(call tabletest.Call, partitionPrefix string) bool {
 func (s *stuck) breakWorker(fails func(tabletest.Call) bool) (mend func()) {
 	var mended atomic.Bool
 	s.stepsMayFail = true
-	s.worker.Store = store.New(tabletest.Spy{Table: s.table, Around: func(ctx context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
+	broken := store.New(tabletest.Spy{Table: s.table, Around: func(ctx context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
 		if !mended.Load() && fails(call) {
 			return nil, errors.New("access denied")
 		}
 		return s.meter(ctx, call, do)
 	}})
+	s.worker = rebuilt(s.worker, func(c *lifecycle.Config) { c.Store = broken })
 	return func() { mended.Store(true) }
 }
 

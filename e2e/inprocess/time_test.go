@@ -22,7 +22,7 @@ func TestOperationsExpireExceptTheLatestOfALivingEntity(t *testing.T) {
 			left int64
 		}{{store.OperationLife - time.Hour, 4}, {2 * time.Hour, 1}} {
 			time.Sleep(step.wait)
-			_, err := r.worker.Sweep(r.Context())
+			_, err := r.worker.Operations.Sweep(r.Context())
 			r.must(err)
 			if list := r.send(r.bearer("sm/admin", ""), "GET /v1/operations", ""); list.Get("num_items").Int() != step.left || !strings.Contains(list.Raw, latest) {
 				r.Errorf("want %d operations, with %s, in %s", step.left, latest, list)

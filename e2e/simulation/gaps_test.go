@@ -4,7 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 )
 
@@ -16,23 +17,23 @@ func (a actor) decideThenMeetAGap() {
 	}
 	a.pause()
 	given, shut := pick(a, allPlans...), pick(a, allPlans...)
-	a.grant(lifecycle.VisibilityPatch{PlatformID: model.Some(pick(a, platformIDs...)), PlanID: model.Some(planID(given))}, "visibility")
+	a.grant(catalog.VisibilityPatch{PlatformID: model.Some(pick(a, platformIDs...)), PlanID: model.Some(planID(given))}, "visibility")
 	a.closePlan(planID(shut))
 	withGap := slices.DeleteFunc(slices.Clone(allPlans), func(plan string) bool { return plan == given || plan == shut })
 	for _, plans := range [][]string{withGap, allPlans} {
 		a.pause()
 		broker, found := find[*model.Broker](a.world, brokerID)
-		if !found || a.refreshWith(broker, plans, lifecycle.BrokerPatch{Description: model.Some("d")}) == nil {
+		if !found || a.refreshWith(broker, plans, catalog.BrokerPatch{Description: model.Some("d")}) == nil {
 			return
 		}
 	}
 	a.note("gap", "")
 }
 
-func (a actor) grant(patch lifecycle.VisibilityPatch, what string) {
+func (a actor) grant(patch catalog.VisibilityPatch, what string) {
 	var made *model.Visibility
 	err := a.request(what, func(ctx context.Context) (err error) {
-		made, err = a.engine.CreateVisibility(ctx, "", patch)
+		made, err = a.engine.Catalog.CreateVisibility(ctx, "", patch)
 		return err
 	})
 	if err == nil {
@@ -50,7 +51,7 @@ func (a actor) closePlan(id string) {
 		return
 	}
 	a.ledger.mark(id, closed)
-	if a.delete(public, lifecycle.DeleteMode{}) != nil {
+	if a.delete(public, removal.Mode{}) != nil {
 		a.ledger.locked(func() { a.ledger.shut = append(a.ledger.shut, id) })
 	}
 }

@@ -14,7 +14,7 @@ import (
 	"servicemanager/cmd/smimport/refdump"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 )
 
@@ -51,8 +51,8 @@ func (a actor) importOnce(from *importer.Installation) bool {
 	ctx := a.spawn(a.dice.Uint64(), time.Hour)
 	defer processOf(ctx).crash()
 	run := importer.NewRun(from, io.Discard, io.Discard)
-	for _, step := range []func(context.Context, *lifecycle.Engine) error{run.Check, run.Write, run.ReadBack} {
-		if err := step(ctx, a.engine); err != nil {
+	for _, step := range []func(context.Context, importing.Importer) error{run.Check, run.Write, run.ReadBack} {
+		if err := step(ctx, importing.Importer{Store: a.engine.Store, Vault: a.engine.Vault}); err != nil {
 			if strings.Contains(err.Error(), "these records") {
 				a.violate("the import objects to its own work: %v", err)
 			}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -114,7 +115,7 @@ func (w *world) checkPromises() {
 // checkContent compares what the API made with what the broker holds.
 func (w *world) checkContent(ctx context.Context, r model.Resource, held config) {
 	var stored parameters
-	text, err := w.engine.StoredParameters(ctx, r)
+	text, err := resource.StoredParameters(ctx, w.engine.Vault, r)
 	err = errors.Join(err, json.Unmarshal(text, &stored))
 	switch r := r.(type) {
 	case *model.Instance:
@@ -122,7 +123,7 @@ func (w *world) checkContent(ctx context.Context, r model.Resource, held config)
 			w.violate("%s is %+v at the broker, and has another plan or the parameters %s here (%v)", r.ID, held, text, err)
 		}
 	case *model.Binding:
-		access, err := w.engine.BindingAccess(ctx, r)
+		access, err := resource.Access(ctx, w.engine.Vault, r)
 		if !strings.Contains(string(access.Credentials), r.ID) || r.ExpiresAt.IsZero() || stored.Size != 1 {
 			w.violate("the binding %s has lost its credentials, expiry or parameters (%v)", r.ID, err)
 		}
@@ -173,7 +174,7 @@ func (w *world) checkTable() {
 			}
 		}
 		w.invoke(0, func(ctx context.Context) {
-			catalog, err := w.engine.Catalog(ctx, broker)
+			catalog, err := w.engine.Catalog.Stored(ctx, broker)
 			if err != nil {
 				w.violate("the catalog cannot be read: %v", err)
 				return

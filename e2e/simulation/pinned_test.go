@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/platform"
 	"servicemanager/shared/model"
 )
 
@@ -21,7 +21,7 @@ func (a actor) patchOneVersionTwice() {
 		own := *read
 		own.IsPinned = true
 		err := a.request("pinned patch", func(ctx context.Context) error {
-			_, err := a.engine.UpdatePlatform(ctx, &own, lifecycle.PlatformPatch{Description: model.Some(fmt.Sprint(a.dice.Uint32()))}, lifecycle.Renewal{})
+			_, err := a.engine.Platforms.Update(ctx, &own, platform.Patch{Description: model.Some(fmt.Sprint(a.dice.Uint32()))}, platform.Renewal{})
 			return err
 		})
 		if err == nil {

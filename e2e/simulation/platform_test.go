@@ -10,14 +10,14 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/platform"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/web"
 )
 
-// platform plays one through the proxy. It repeats requests, falls silent, and deletes in mid-create.
-type platform struct {
+// modelPlatform plays one through the proxy. It repeats requests, falls silent, and deletes in mid-create.
+type modelPlatform struct {
 	actor
 	id string
 	// unsure holds the creates that it stopped polling, and unwanted what it must still delete.
@@ -25,7 +25,7 @@ type platform struct {
 	unwanted []osb.Route
 }
 
-func (p *platform) send(method string, route osb.Route, plan, token string) (a osb.Answer) {
+func (p *modelPlatform) send(method string, route osb.Route, plan, token string) (a osb.Answer) {
 	request := osb.Request{Method: method, Route: route, Query: "accepts_incomplete=true&service_id=db&plan_id=" + plan + "&operation=" + url.QueryEscape(token)}
 	if method == http.MethodPut || method == http.MethodPatch {
 		request.Body = fmt.Appendf(nil, `{"service_id":"db","plan_id":%q}`, plan)
@@ -38,7 +38,9 @@ func (p *platform) send(method string, route osb.Route, plan, token string) (a o
 			if !isHeldUp {
 				p.ledger.mark(sending, admitted)
 			}
-			a, err = p.engine.Proxy(ctx, caller, &model.Broker{Meta: model.Meta{ID: brokerID}}, request)
+			var parsed osb.ParsedAnswer
+			parsed, err = p.engine.Proxy.Serve(ctx, caller, &model.Broker{Meta: model.Meta{ID: brokerID}}, request)
+			a = parsed.Answer
 			switch {
 			case !isHeldUp:
 			case err != nil:
@@ -61,7 +63,7 @@ func (p *platform) send(method string, route osb.Route, plan, token string) (a o
 }
 
 // change sends a request and polls, and returns how it ended, or InProgress if the platform stopped polling.
-func (p *platform) change(method string, route osb.Route, plan string, polls int) model.State {
+func (p *modelPlatform) change(method string, route osb.Route, plan string, polls int) model.State {
 	var a osb.Answer
 	if method == http.MethodPut && p.dice.IntN(5) == 0 {
 		a = p.sendFromTwoControllers(route, plan)
@@ -84,7 +86,7 @@ func (p *platform) change(method string, route osb.Route, plan string, polls int
 	}
 }
 
-func (p *platform) poll(route osb.Route, token string, t model.OperationType, polls int) model.State {
+func (p *modelPlatform) poll(route osb.Route, token string, t model.OperationType, polls int) model.State {
 	route.LastOperation = true
 	for range polls {
 		time.Sleep(time.Duration(p.dice.Int64N(20e9)))
@@ -100,7 +102,7 @@ func (p *platform) poll(route osb.Route, token string, t model.OperationType, po
 
 func idOf(route osb.Route) string { return cmp.Or(route.BindingID, route.InstanceID) }
 
-func (p *platform) create(route osb.Route, parent, plan string) bool {
+func (p *modelPlatform) create(route osb.Route, parent, plan string) bool {
 	p.ledger.locked(func() { p.ledger.parent[idOf(route)] = parent })
 	switch state := p.change(http.MethodPut, route, plan, pick(p.actor, 0, 8, 8, 8)); {
 	case state == model.Succeeded:
@@ -114,13 +116,13 @@ func (p *platform) create(route osb.Route, parent, plan string) bool {
 	return false
 }
 
-func (p *platform) remove(route osb.Route) {
+func (p *modelPlatform) remove(route osb.Route) {
 	if p.ledger.mark(idOf(route), deleted); p.change(http.MethodDelete, route, "small", pick(p.actor, 0, 8, 8)) != model.Succeeded {
 		p.unwanted = append(p.unwanted, route)
 	}
 }
 
-func (p *platform) live() {
+func (p *modelPlatform) live() {
 	for n := range 3 {
 		p.pause()
 		instance, plan := osb.Route{InstanceID: fmt.Sprint(p.id, "-instance-", n)}, pick(p.actor, allPlans...)
@@ -145,7 +147,7 @@ func (p *platform) live() {
 }
 
 // as lets the platform play one side of a race.
-func (p *platform) as(a actor, play func()) {
+func (p *modelPlatform) as(a actor, play func()) {
 	before := p.actor
 	p.actor = a
 	play()
@@ -153,8 +155,8 @@ func (p *platform) as(a actor, play func()) {
 }
 
 // bindWhileRemoving is a platform with two controllers that do not wait for each other.
-func (p *platform) bindWhileRemoving(binding, instance osb.Route, plan string) {
-	other := &platform{id: p.id}
+func (p *modelPlatform) bindWhileRemoving(binding, instance osb.Route, plan string) {
+	other := &modelPlatform{id: p.id}
 	p.race(
 		func(a actor) { p.as(a, func() { p.create(binding, instance.InstanceID, plan) }) },
 		func(a actor) { other.as(a, func() { other.remove(instance) }) },
@@ -163,7 +165,7 @@ func (p *platform) bindWhileRemoving(binding, instance osb.Route, plan string) {
 }
 
 // comeBack is what a platform does in the end: it polls late, and deletes what failed.
-func (p *platform) comeBack() {
+func (p *modelPlatform) comeBack() {
 	for _, route := range p.unsure {
 		if p.poll(route, "", model.Create, 1) == model.Succeeded {
 			p.ledger.locked(func() { p.ledger.promised = append(p.ledger.promised, idOf(route)) })
@@ -194,7 +196,7 @@ func (a actor) suspendForAWhile() {
 		a.pause()
 		if p, ok := find[*model.Platform](a.world, id); ok {
 			_ = a.request("suspend", func(ctx context.Context) error {
-				_, err := a.engine.UpdatePlatform(ctx, p, lifecycle.PlatformPatch{Suspended: model.Some(suspended)}, lifecycle.Renewal{})
+				_, err := a.engine.Platforms.Update(ctx, p, platform.Patch{Suspended: model.Some(suspended)}, platform.Renewal{})
 				return err
 			})
 		}

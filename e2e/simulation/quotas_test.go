@@ -10,7 +10,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"servicemanager/shared/access"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/removal"
+	"servicemanager/shared/lifecycle/tenant"
 	"servicemanager/shared/model"
 	"servicemanager/shared/table"
 )
@@ -119,7 +120,7 @@ func (a actor) manageAQuota(name string) {
 	a.changeTenant(name)
 	a.race(func(a actor) { a.late = instanceTotals; create(a) }, func(a actor) {
 		if tenant, exists := find[*model.Tenant](a.world, name); exists {
-			a.delete(tenant, lifecycle.DeleteMode{})
+			a.delete(tenant, removal.Mode{})
 		}
 	})
 	for range 8 {
@@ -147,15 +148,15 @@ func (a actor) changeTenant(name string) {
 		quota.Instances = new(max(a.quotas.count(name)+room, 0))
 		a.quotas.mu.Unlock()
 	}
-	fields := lifecycle.TenantPatch{Name: model.Some(name), Quota: model.Some(quota), ClientIDs: model.Some([]string{fmt.Sprint("client-", a.dice.IntN(4))})}
+	fields := tenant.Patch{Name: model.Some(name), Quota: model.Some(quota), ClientIDs: model.Some([]string{fmt.Sprint("client-", a.dice.IntN(4))})}
 	tenant, exists := find[*model.Tenant](a.world, name)
 	switch {
 	case !exists:
-		_ = a.request("tenant", func(ctx context.Context) error { _, err := a.engine.CreateTenant(ctx, name, fields); return err })
+		_ = a.request("tenant", func(ctx context.Context) error { _, err := a.engine.Tenants.Create(ctx, name, fields); return err })
 	case a.dice.IntN(3) == 0:
-		a.delete(tenant, lifecycle.DeleteMode{})
+		a.delete(tenant, removal.Mode{})
 	default:
-		_ = a.request("quota", func(ctx context.Context) error { return a.engine.UpdateTenant(ctx, tenant, fields) })
+		_ = a.request("quota", func(ctx context.Context) error { return a.engine.Tenants.Update(ctx, tenant, fields) })
 	}
 }
 
@@ -165,9 +166,9 @@ func (a actor) makeRoom(caller access.Caller) {
 		return op.Owner == caller.Owner() && op.Type == model.Create && op.State == model.InProgress
 	}
 	if op, ok := choose(a, isOwnCreate); ok {
-		_ = a.request("tenant's cancel", func(ctx context.Context) error { return a.engine.CancelAs(ctx, caller, op) })
+		_ = a.request("tenant's cancel", func(ctx context.Context) error { return a.engine.Cancel(ctx, caller, op) })
 	} else if instance, ok := choose(a, func(i *model.Instance) bool { return i.Owner == caller.Owner() }); ok {
-		if op := a.delete(instance, lifecycle.DeleteMode{}); op != nil {
+		if op := a.delete(instance, removal.Mode{}); op != nil {
 			a.awaitOutcome(op)
 		}
 	}

@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -47,13 +48,13 @@ func (a actor) takeAway(instanceID string) {
 			a.cancel(op)
 		}
 	default:
-		a.delete(instance, lifecycle.DeleteMode{Cascade: roll == 2})
+		a.delete(instance, removal.Mode{Cascade: roll == 2})
 	}
 }
 
 // unbindThenDelete deletes an instance as soon as it has heard that one of its bindings has gone.
 func (a actor) unbindThenDelete(binding *model.Binding) {
-	op := a.delete(binding, lifecycle.DeleteMode{})
+	op := a.delete(binding, removal.Mode{})
 	if op == nil || a.awaitOutcome(op).State != model.Succeeded {
 		return
 	}
@@ -63,7 +64,7 @@ func (a actor) unbindThenDelete(binding *model.Binding) {
 	}
 	a.ledger.mark(instance.ID, deleted)
 	a.start("delete after unbind", func(ctx context.Context) (*model.Operation, error) {
-		op, err := a.engine.StartDelete(ctx, instance, lifecycle.DeleteMode{})
+		op, err := a.engine.Remover.Start(ctx, instance, removal.Mode{})
 		if err != nil && strings.Contains(err.Error(), binding.ID) {
 			a.violate("a delete was refused because of a binding that has gone: %v", err)
 		}
@@ -72,10 +73,10 @@ func (a actor) unbindThenDelete(binding *model.Binding) {
 }
 
 // sendFromTwoControllers sends a create while another controller of the platform repeats it, or polls it.
-func (p *platform) sendFromTwoControllers(route osb.Route, plan string) osb.Answer {
+func (p *modelPlatform) sendFromTwoControllers(route osb.Route, plan string) osb.Answer {
 	var first, second osb.Answer
-	p.race(func(a actor) { first = (&platform{actor: a, id: p.id}).send(http.MethodPut, route, plan, "") }, func(a actor) {
-		other := &platform{actor: a, id: p.id}
+	p.race(func(a actor) { first = (&modelPlatform{actor: a, id: p.id}).send(http.MethodPut, route, plan, "") }, func(a actor) {
+		other := &modelPlatform{actor: a, id: p.id}
 		if a.dice.IntN(4) == 0 {
 			poll := route
 			poll.LastOperation = true
@@ -93,7 +94,7 @@ func (p *platform) sendFromTwoControllers(route osb.Route, plan string) osb.Answ
 // deleteFormerOwner is the rival of a transfer. It mostly leaves the platform alone, so that histories keep theirs.
 func (a actor) deleteFormerOwner(platformID string) {
 	if platform, found := find[*model.Platform](a.world, platformID); found && a.dice.IntN(3) == 0 {
-		a.delete(platform, lifecycle.DeleteMode{Cascade: true, Force: a.dice.IntN(2) == 0})
+		a.delete(platform, removal.Mode{Cascade: true, Force: a.dice.IntN(2) == 0})
 	}
 }
 
@@ -103,15 +104,15 @@ func (a actor) unshareOrDelete(instanceID string) {
 	switch roll := a.dice.IntN(4); {
 	case !found || instance.PlatformID != model.SelfPlatform:
 	case roll == 0:
-		a.delete(instance, lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0})
+		a.delete(instance, removal.Mode{Cascade: a.dice.IntN(2) == 0})
 	case roll == 1:
-		_ = a.request("unshare", func(ctx context.Context) error { return a.engine.Share(ctx, instance, false) })
+		_ = a.request("unshare", func(ctx context.Context) error { return a.engine.Provisioner.Share(ctx, instance, false) })
 	}
 }
 
 // openWithARace begins every third history with a first child of a plan, a broker and a platform, and a
 // rival that removes one of them. Later on, other children would keep the parent alive.
-func (a actor) openWithARace(p *platform) {
+func (a actor) openWithARace(p *modelPlatform) {
 	broker, _ := find[*model.Broker](a.world, brokerID)
 	platform, _ := find[*model.Platform](a.world, p.id)
 	add := pick(a,
@@ -120,17 +121,17 @@ func (a actor) openWithARace(p *platform) {
 			p.as(a, func() { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") })
 		},
 		func(a actor) {
-			a.grant(lifecycle.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))}, "visibility")
+			a.grant(catalog.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))}, "visibility")
 		},
 		func(a actor) {
 			own, _ := find[*model.Platform](a.world, p.id)
 			_ = a.request("agent login", func(ctx context.Context) error {
-				_, err := a.engine.OfferAgentLogin(ctx, own, brokerID, model.Login{Username: "agent"}, false)
+				_, err := a.engine.Platforms.OfferAgentLogin(ctx, own, brokerID, model.Login{Username: "agent"}, false)
 				return err
 			})
 		},
 	)
-	mode := lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0}
+	mode := removal.Mode{Cascade: a.dice.IntN(2) == 0}
 	remove := pick(a,
 		func(a actor) { a.delete(broker, mode) },
 		func(a actor) { a.delete(platform, mode) },

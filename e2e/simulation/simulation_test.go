@@ -39,7 +39,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		}
 		w.setFaultRate([]uint64{5, 15, 30}[seed%3])
 		w.background.Go(w.sweepForEver)
-		platforms := []*platform{{actor: cast(1), id: platformIDs[0]}, {actor: cast(2), id: platformIDs[1]}}
+		platforms := []*modelPlatform{{actor: cast(1), id: platformIDs[0]}, {actor: cast(2), id: platformIDs[1]}}
 		cast(7).openWithARace(platforms[0])
 		for _, act := range []func(){platforms[0].live, platforms[1].live, cast(3).useTheAPI, cast(4).useTheAPI, cast(5).useTheAPI, cast(6).administer, cast(8).askForTheCatalog, cast(9).askForTheCatalog, cast(13).grantToATenant} {
 			callers.Go(act)

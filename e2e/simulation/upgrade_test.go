@@ -9,6 +9,10 @@ import (
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/platform"
+	"servicemanager/shared/lifecycle/provision"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
@@ -32,12 +36,12 @@ func (a actor) setUpInFormat1() (old *lifecycle.Engine) {
 		order := a.order(caller)
 		order.Name, order.Labels = fmt.Sprint("old-", n), a.manyLabels()
 		a.start("provision", func(ctx context.Context) (*model.Operation, error) {
-			return old.Provision(ctx, order, planID(pick(a, allPlans...)))
+			return old.Provisioner.Provision(ctx, order, provision.PlanChoice{ID: planID(pick(a, allPlans...))})
 		})
 		time.Sleep(time.Second)
 		if instance, ok := choose(a, func(i *model.Instance) bool { return i.Ready && i.Owner == caller.Owner() }); ok {
-			bind := lifecycle.BindOrder{Order: order, InstanceID: instance.ID}
-			if op := a.start("bind", func(ctx context.Context) (*model.Operation, error) { return old.Bind(ctx, bind) }); op != nil {
+			bind := provision.BindOrder{Order: order, InstanceID: instance.ID}
+			if op := a.start("bind", func(ctx context.Context) (*model.Operation, error) { return old.Provisioner.Bind(ctx, bind) }); op != nil {
 				a.ledger.locked(func() { a.ledger.parent[op.ResourceID] = instance.ID })
 			}
 		}
@@ -66,11 +70,11 @@ func (a actor) lingerAs(old *lifecycle.Engine) {
 		time.Sleep(time.Duration(a.dice.Int64N(int64(upgradeGrace / 3))))
 		err := a.request("old release", func(ctx context.Context) error {
 			name := fmt.Sprint("old-", n)
-			_, _, err := old.CreatePlatform(ctx, name, lifecycle.PlatformPatch{Name: model.Some(name), Type: model.Some("other"), Labels: a.manyLabels()})
+			_, _, err := old.Platforms.Create(ctx, name, platform.Patch{Name: model.Some(name), Type: model.Some("other"), Labels: a.manyLabels()})
 			return err
 		})
 		if instance, ok := choose(a, func(i *model.Instance) bool { return i.Stored.Format == 1 }); ok {
-			_ = a.request("old relabel", func(ctx context.Context) error { return old.Relabel(ctx, instance, a.manyLabels()) })
+			_ = a.request("old relabel", func(ctx context.Context) error { return old.Operations.Relabel(ctx, instance, a.manyLabels()) })
 		}
 		if err != nil || time.Since(began) > upgradeGrace/2 {
 			return
@@ -116,9 +120,9 @@ func (w *world) checkMigrated() {
 // grantToATenant gives one a visibility of its own, or takes it away.
 func (a actor) grantToATenant() {
 	a.pause()
-	a.grant(lifecycle.VisibilityPatch{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))}, "tenant's visibility")
+	a.grant(catalog.VisibilityPatch{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))}, "tenant's visibility")
 	a.pause()
 	if own, ok := choose(a, func(v *model.Visibility) bool { return v.Tenant != "" }); ok && a.dice.IntN(2) == 0 {
-		a.delete(own, lifecycle.DeleteMode{})
+		a.delete(own, removal.Mode{})
 	}
 }

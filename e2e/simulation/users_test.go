@@ -12,7 +12,11 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/platform"
+	"servicemanager/shared/lifecycle/provision"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
@@ -78,7 +82,7 @@ func (a actor) start(what string, f func(context.Context) (*model.Operation, err
 // awaitOutcome does what a handler does: it waits for the operation, and then reads the entity for its answer.
 func (a actor) awaitOutcome(op *model.Operation) *model.Operation {
 	_ = a.request("await", func(ctx context.Context) error {
-		op = a.engine.Await(ctx, op, lifecycle.FirstAnswer)
+		op = a.engine.Operations.Await(ctx, op, operation.FirstAnswer.IsFarEnough)
 		e := op.ResourceKind.New(op.ResourceID)
 		if op.State == model.InProgress || a.engine.Store.Load(ctx, e) != nil {
 			return nil
@@ -119,24 +123,24 @@ func (a actor) setUp() {
 	a.broker.plans = allPlans
 	op := a.start("register", func(ctx context.Context) (*model.Operation, error) {
 		for _, id := range platformIDs {
-			if _, _, err := a.engine.CreatePlatform(ctx, id, lifecycle.PlatformPatch{Name: model.Some(id), Type: model.Some("kubernetes")}); err != nil {
+			if _, _, err := a.engine.Platforms.Create(ctx, id, platform.Patch{Name: model.Some(id), Type: model.Some("kubernetes")}); err != nil {
 				return nil, err
 			}
 		}
-		return a.engine.CreateBroker(ctx, brokerID, lifecycle.BrokerPatch{
+		return a.engine.Catalog.CreateBroker(ctx, brokerID, catalog.BrokerPatch{
 			Name: model.Some(brokerID), URL: model.Some("https://broker.example.com"), PublicPlans: model.Some(true), Slow: model.Some(a.dice.IntN(3) == 0),
 			Credentials: model.Some(osb.Credentials{Token: "t"}),
 		})
 	})
-	a.invoke(0, func(ctx context.Context) { a.engine.Await(ctx, op, lifecycle.Outcome) })
+	a.invoke(0, func(ctx context.Context) { a.engine.Operations.Await(ctx, op, operation.Outcome.IsFarEnough) })
 }
 
 func (a actor) pause() {
 	time.Sleep(time.Duration(a.dice.Int64N(int64(pick(a, 50*time.Millisecond, 3*time.Second, 40*time.Second)))))
 }
 
-func (a actor) order(caller access.Caller) lifecycle.Order {
-	return lifecycle.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), CheckParameters: schema.Provision.Check, Parameters: json.RawMessage(`{"size":1}`)}
+func (a actor) order(caller access.Caller) provision.Order {
+	return provision.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), CheckParameters: schema.Provision.Check, Parameters: json.RawMessage(`{"size":1}`)}
 }
 
 func (a actor) useTheAPI() {
@@ -160,35 +164,35 @@ func (a actor) useTheAPI() {
 			a.race(func(a actor) { a.bind(order, instance) }, func(a actor) { a.takeAway(instance.ID) })
 		case roll < 12:
 			a.start("update", func(ctx context.Context) (*model.Operation, error) {
-				return a.engine.UpdateInstance(ctx, instance, lifecycle.InstancePatch{
+				return a.engine.Provisioner.Update(ctx, instance, provision.InstancePatch{
 					Caller: caller, Name: model.Some(order.Name), PlanID: model.Some(planID(pick(a, allPlans...))), Parameters: fmt.Appendf(nil, `{"version":%d}`, a.dice.Int32()),
 					CheckParameters: schema.Update.Check, Labels: []model.LabelChange{{Op: model.SetLabel, Key: "k", Values: []string{order.Name}}},
 				})
 			})
 		case roll < 14:
 			shared := a.dice.IntN(4) > 0
-			_ = a.request("share", func(ctx context.Context) error { return a.engine.Share(ctx, instance, shared) })
+			_ = a.request("share", func(ctx context.Context) error { return a.engine.Provisioner.Share(ctx, instance, shared) })
 			if plan, ok := choose(a, func(p *model.Plan) bool { return p.Reference }); ok {
 				order.Parameters = fmt.Appendf(nil, `{"referenced_instance_id":%q}`, instance.ID)
 				a.race(func(a actor) { a.provision(order, plan.ID) }, func(a actor) { a.unshareOrDelete(instance.ID) })
 			}
 		case roll < 16:
 			if binding, ok := choose(a, func(b *model.Binding) bool { return b.Owner == caller.Owner() }); ok && roll == 14 {
-				a.delete(binding, lifecycle.DeleteMode{})
+				a.delete(binding, removal.Mode{})
 			} else if ok {
 				a.unbindThenDelete(binding)
 			}
 		default:
-			a.delete(instance, lifecycle.DeleteMode{Cascade: a.dice.IntN(2) == 0})
+			a.delete(instance, removal.Mode{Cascade: a.dice.IntN(2) == 0})
 		}
 	}
 }
 
 // create sometimes repeats itself with an Idempotency-Key, as a client does that got no answer, or has none yet.
-func (a actor) create(what string, order *lifecycle.Order, send func(context.Context) (*model.Operation, error)) (accepted bool) {
+func (a actor) create(what string, order *provision.Order, send func(context.Context) (*model.Operation, error)) (accepted bool) {
 	var mu sync.Mutex
 	var begun []string
-	key := lifecycle.Retry{Key: fmt.Sprint(a.dice.Uint32() | 1<<31), Body: []byte("{}")}
+	key := provision.Retry{Key: fmt.Sprint(a.dice.Uint32() | 1<<31), Body: []byte("{}")}
 	attempt := func(a actor) {
 		op := a.start(what, func(ctx context.Context) (*model.Operation, error) {
 			op, err := send(ctx)
@@ -232,10 +236,10 @@ func (a actor) create(what string, order *lifecycle.Order, send func(context.Con
 	return accepted
 }
 
-func (a actor) provision(order lifecycle.Order, plan string) (accepted bool) {
+func (a actor) provision(order provision.Order, plan string) (accepted bool) {
 	return a.create("provision", &order, func(ctx context.Context) (*model.Operation, error) {
 		began := time.Now()
-		op, err := a.engine.Provision(ctx, order, plan)
+		op, err := a.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{ID: plan})
 		if model.HasCode(err, model.QuotaExceeded) {
 			a.quotas.checkRefusal(order.Caller.Tenant, began)
 		}
@@ -243,13 +247,13 @@ func (a actor) provision(order lifecycle.Order, plan string) (accepted bool) {
 	})
 }
 
-func (a actor) bind(order lifecycle.Order, instance *model.Instance) {
-	bind, what := lifecycle.BindOrder{Order: order, InstanceID: instance.ID}, "bind"
+func (a actor) bind(order provision.Order, instance *model.Instance) {
+	bind, what := provision.BindOrder{Order: order, InstanceID: instance.ID}, "bind"
 	if old, ok := choose(a, func(b *model.Binding) bool { return b.InstanceID == instance.ID }); ok && a.dice.IntN(2) == 0 {
 		bind.PredecessorID, bind.Parameters, what = old.ID, nil, "rotate"
 	}
 	a.create(what, &bind.Order, func(ctx context.Context) (*model.Operation, error) {
-		op, err := a.engine.Bind(ctx, bind)
+		op, err := a.engine.Provisioner.Bind(ctx, bind)
 		if op != nil { // also if the answer is lost
 			a.ledger.locked(func() { a.ledger.parent[op.ResourceID] = instance.ID })
 		}
@@ -257,7 +261,7 @@ func (a actor) bind(order lifecycle.Order, instance *model.Instance) {
 	})
 }
 
-func (a actor) delete(e model.Entity, mode lifecycle.DeleteMode) *model.Operation {
+func (a actor) delete(e model.Entity, mode removal.Mode) *model.Operation {
 	id := e.Base().ID
 	if e.Kind() == model.Brokers {
 		id = everything
@@ -265,7 +269,7 @@ func (a actor) delete(e model.Entity, mode lifecycle.DeleteMode) *model.Operatio
 	if a.ledger.mark(id, deleted); mode.Force {
 		a.ledger.mark(id, overridden)
 	}
-	return a.start(fmt.Sprintf("delete %s %+v", e.Kind().Noun(), mode), func(ctx context.Context) (*model.Operation, error) { return a.engine.StartDelete(ctx, e, mode) })
+	return a.start(fmt.Sprintf("delete %s %+v", e.Kind().Noun(), mode), func(ctx context.Context) (*model.Operation, error) { return a.engine.Remover.Start(ctx, e, mode) })
 }
 
 func (a actor) administer() {
@@ -276,14 +280,14 @@ func (a actor) administer() {
 		if !ok {
 			return
 		}
-		mode := pick(a, lifecycle.DeleteMode{}, lifecycle.DeleteMode{Cascade: true}, lifecycle.DeleteMode{Cascade: true}, lifecycle.DeleteMode{Force: true}, lifecycle.DeleteMode{Cascade: true, Force: true})
+		mode := pick(a, removal.Mode{}, removal.Mode{Cascade: true}, removal.Mode{Cascade: true}, removal.Mode{Force: true}, removal.Mode{Cascade: true, Force: true})
 		op, steerable := choose(a, (*model.Operation).Active)
 		instance, found := choose(a, func(i *model.Instance) bool { return i.PlatformID == model.SelfPlatform })
 		switch roll := a.dice.IntN(40); {
 		case roll < 12:
 			a.refresh(broker, slices.DeleteFunc(slices.Clone(allPlans), func(string) bool { return a.dice.IntN(4) == 0 }))
 		case roll < 18 && steerable:
-			_ = a.request("retry", func(ctx context.Context) error { return a.engine.RetryNow(ctx, op) })
+			_ = a.request("retry", func(ctx context.Context) error { return a.engine.Operations.Wake(ctx, op) })
 		case roll < 26 && steerable:
 			a.cancel(op)
 		case roll < 31:
@@ -308,7 +312,7 @@ func (a actor) cancel(op *model.Operation) {
 	if op.Type != model.Create { // the broker may finish what we no longer follow
 		a.ledger.mark(op.ResourceID, overridden)
 	}
-	err := a.request("cancel", func(ctx context.Context) error { return a.engine.Cancel(ctx, op) })
+	err := a.request("cancel", func(ctx context.Context) error { return a.engine.Cancel(ctx, access.Caller{Admin: true}, op) })
 	if err == nil && op.State == model.InProgress {
 		a.violate("the cancel of the %s of %s was acknowledged and did nothing", op.Type, op.ResourceID)
 	}
@@ -318,7 +322,7 @@ func (a actor) transfer(instance *model.Instance, to string) {
 	from := instance.PlatformID
 	a.start("transfer", func(ctx context.Context) (*model.Operation, error) {
 		a.ledger.locked(func() { a.ledger.heirs[instance.ID] = append(a.ledger.heirs[instance.ID], to) })
-		return a.engine.Transfer(ctx, instance, to)
+		return a.engine.Provisioner.Transfer(ctx, instance, to)
 	})
 	for _, id := range []string{instance.ID, strings.Replace(instance.ID, "instance", "binding", 1)} {
 		if from != model.SelfPlatform && a.ledger.doomed(id) { // its platform can no longer finish the delete
@@ -328,16 +332,16 @@ func (a actor) transfer(instance *model.Instance, to string) {
 }
 
 func (a actor) refresh(broker *model.Broker, plans []string) {
-	a.refreshWith(broker, plans, lifecycle.BrokerPatch{Prune: a.seed%2 == 0 && a.dice.IntN(2) == 0})
+	a.refreshWith(broker, plans, catalog.BrokerPatch{Prune: a.seed%2 == 0 && a.dice.IntN(2) == 0})
 }
 
-func (a actor) refreshWith(broker *model.Broker, plans []string, patch lifecycle.BrokerPatch) *model.Operation {
+func (a actor) refreshWith(broker *model.Broker, plans []string, patch catalog.BrokerPatch) *model.Operation {
 	a.broker.state.Lock()
 	a.broker.plans = plans
 	a.broker.state.Unlock()
 	if a.dice.IntN(4) == 0 {
 		_ = a.request("dry run", func(ctx context.Context) error {
-			_, err := a.engine.PreviewBroker(context.WithValue(ctx, readOnlyKey{}, true), broker, patch)
+			_, err := a.engine.Catalog.Preview(context.WithValue(ctx, readOnlyKey{}, true), broker, patch)
 			return err
 		})
 	}
@@ -346,7 +350,7 @@ func (a actor) refreshWith(broker *model.Broker, plans []string, patch lifecycle
 		a.ledger.mark(brokerID, pruned)
 	}
 	return a.start("refresh", func(ctx context.Context) (*model.Operation, error) {
-		return a.engine.UpdateBroker(ctx, broker, patch)
+		return a.engine.Catalog.UpdateBroker(ctx, broker, patch)
 	})
 }
 
@@ -365,7 +369,7 @@ func (a actor) askForTheCatalog() {
 		}
 		ask := func(a actor, broker model.Broker) {
 			_ = a.request("catalog", func(ctx context.Context) error {
-				a.engine.FreshenCatalog(ctx, &broker)
+				a.engine.Catalog.Freshen(ctx, &broker)
 				return nil
 			})
 		}

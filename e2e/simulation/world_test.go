@@ -16,6 +16,7 @@ import (
 
 	"servicemanager/e2e/internal/twophase"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
@@ -75,13 +76,13 @@ func (w *world) faultyTable() table.Table {
 func (w *world) newEngine(t table.Table) *lifecycle.Engine {
 	st := store.New(t)
 	st.Jitter = w.jitter
-	engine := &lifecycle.Engine{
+	config := lifecycle.Config{
 		Store: st, Vault: vault.New(make(vault.LocalKey, 32), st), Brokers: w.broker, Workflow: w, Log: slog.New(slog.DiscardHandler),
 	}
-	if err := settings.Read(engine.Settings.Variables("public"), func(string) string { return "" }); err != nil {
+	if err := settings.Read(config.Settings.Variables("public"), func(string) string { return "" }); err != nil {
 		panic(err)
 	}
-	return engine
+	return lifecycle.New(config)
 }
 
 func (w *world) setFaultRate(perMille uint64) {
@@ -220,8 +221,8 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 	return nil, table.ErrUnavailable
 }
 
-// Start implements lifecycle.Workflow as Step Functions on a bad day.
-func (w *world) Start(ctx context.Context, run lifecycle.Run) error {
+// Start implements operation.Workflow as Step Functions on a bad day.
+func (w *world) Start(ctx context.Context, run operation.Run) error {
 	p := processOf(ctx)
 	if p.travel(); ctx.Err() != nil {
 		return ctx.Err()
@@ -237,11 +238,11 @@ func (w *world) Start(ctx context.Context, run lifecycle.Run) error {
 	return nil
 }
 
-func (w *world) execute(salt uint64, run lifecycle.Run) {
+func (w *world) execute(salt uint64, run operation.Run) {
 	defer w.catch()
 	for failures := 0; failures <= 4; {
 		ctx := w.spawn(salt, workerTimeout)
-		next, err := w.worker().Step(ctx, run)
+		next, err := w.worker().Operations.Step(ctx, run)
 		checkAnswerSurvived(ctx, err)
 		p := processOf(ctx)
 		if p.crash(); err != nil {
@@ -254,7 +255,7 @@ func (w *world) execute(salt uint64, run lifecycle.Run) {
 		case "execution dies":
 			return
 		case "execution moves":
-			w.invoke(salt, func(ctx context.Context) { _, _ = w.worker().Move(ctx, run) })
+			w.invoke(salt, func(ctx context.Context) { _, _ = w.worker().Operations.Move(ctx, run) })
 		}
 		if !w.sleep(next.Wait) {
 			return
@@ -294,6 +295,6 @@ func (w *world) sleep(d time.Duration) (goOn bool) {
 
 func (w *world) sweepForEver() {
 	for w.sleep(w.engine.Settings.SweepInterval) {
-		w.invoke(1, func(ctx context.Context) { _, _ = w.engine.Sweep(ctx) })
+		w.invoke(1, func(ctx context.Context) { _, _ = w.engine.Operations.Sweep(ctx) })
 	}
 }

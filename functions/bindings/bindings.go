@@ -8,6 +8,7 @@ import (
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/schema"
@@ -49,7 +50,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Bind(ctx, lifecycle.BindOrder{
+		return a.engine.Provisioner.Bind(ctx, provision.BindOrder{
 			Order:         order,
 			InstanceID:    body.InstanceID,
 			BindResource:  body.BindResource,
@@ -87,10 +88,10 @@ func (a api) applyPatch(ctx context.Context, r *web.Request, binding *model.Bind
 		if err := r.Caller.MayChange(binding); err != nil {
 			return err
 		}
-		return a.engine.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
+		return a.engine.Provisioner.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
 	}
 	if err := r.Caller.MayLabel(binding); err != nil {
 		return err
 	}
-	return a.engine.Relabel(ctx, binding, body.Labels)
+	return a.engine.Operations.Relabel(ctx, binding, body.Labels)
 }

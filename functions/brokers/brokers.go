@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/rest"
@@ -44,10 +45,10 @@ type fields struct {
 	AllowHTTP           model.Optional[bool]            `json:"allow_http"`
 }
 
-func (f fields) toPatch(labels []model.LabelChange) lifecycle.BrokerPatch {
+func (f fields) toPatch(labels []model.LabelChange) catalog.BrokerPatch {
 	// A null puts check_parameters back to its default, which is true.
 	skipsCheck := f.CheckParameters.Value != nil && !*f.CheckParameters.Value
-	return lifecycle.BrokerPatch{
+	return catalog.BrokerPatch{
 		Name:          f.Name,
 		Description:   f.Description,
 		URL:           f.URL,
@@ -82,7 +83,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return a.preview(ctx, &model.Broker{Meta: a.engine.Store.NewMeta(body.ID)}, patch)
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.CreateBroker(ctx, body.ID, patch)
+		return a.engine.Catalog.CreateBroker(ctx, body.ID, patch)
 	})
 }
 
@@ -104,6 +105,6 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 		return a.preview(ctx, broker, patch)
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.UpdateBroker(ctx, broker, patch)
+		return a.engine.Catalog.UpdateBroker(ctx, broker, patch)
 	})
 }

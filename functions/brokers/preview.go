@@ -4,7 +4,7 @@ import (
 	"context"
 	"net/http"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/model"
 	"servicemanager/shared/web"
 )
@@ -35,8 +35,8 @@ type entry struct {
 }
 
 // preview answers a dry run with what the create or the patch would change.
-func (a api) preview(ctx context.Context, broker *model.Broker, patch lifecycle.BrokerPatch) (web.Response, error) {
-	p, err := a.engine.PreviewBroker(ctx, broker, patch)
+func (a api) preview(ctx context.Context, broker *model.Broker, patch catalog.BrokerPatch) (web.Response, error) {
+	p, err := a.engine.Catalog.Preview(ctx, broker, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -55,8 +55,8 @@ func (a api) preview(ctx context.Context, broker *model.Broker, patch lifecycle.
 	})
 }
 
-func changesOf(p *lifecycle.Preview, kind model.Kind) changes {
-	list := func(fate lifecycle.Fate) []entry {
+func changesOf(p *catalog.Preview, kind model.Kind) changes {
+	list := func(fate catalog.Fate) []entry {
 		entries := []entry{}
 		for _, e := range p.Fates[fate] {
 			if e.Kind() == kind {
@@ -66,10 +66,10 @@ func changesOf(p *lifecycle.Preview, kind model.Kind) changes {
 		return entries
 	}
 	return changes{
-		Added:   list(lifecycle.Added),
-		Changed: list(lifecycle.Changed),
-		Removed: list(lifecycle.Removed),
-		Retired: list(lifecycle.Retired),
+		Added:   list(catalog.Added),
+		Changed: list(catalog.Changed),
+		Removed: list(catalog.Removed),
+		Retired: list(catalog.Retired),
 	}
 }
 

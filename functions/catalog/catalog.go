@@ -45,7 +45,7 @@ func relabel[E model.Entity](engine *lifecycle.Engine, resource rest.Resource) w
 		if err != nil {
 			return web.Response{}, err
 		}
-		if err := engine.Relabel(ctx, e, body.Labels); err != nil {
+		if err := engine.Operations.Relabel(ctx, e, body.Labels); err != nil {
 			return web.Response{}, err
 		}
 		return resource.Show(ctx, r, http.StatusOK, e)

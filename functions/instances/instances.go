@@ -10,6 +10,8 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/provision"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/schema"
@@ -56,7 +58,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.ProvisionChoice(ctx, order, lifecycle.PlanChoice{
+		return a.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{
 			ID:           planID.Value,
 			OfferingName: body.OfferingName,
 			PlanName:     body.PlanName,
@@ -111,9 +113,9 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	if shares {
-		err = a.engine.Share(ctx, instance, *body.Shared)
+		err = a.engine.Provisioner.Share(ctx, instance, *body.Shared)
 	} else {
-		err = a.engine.Relabel(ctx, instance, body.Labels)
+		err = a.engine.Operations.Relabel(ctx, instance, body.Labels)
 	}
 	if err != nil {
 		return web.Response{}, err
@@ -130,7 +132,7 @@ func (a api) update(
 	}
 	// The engine keeps the instance as it last read it, so the check sees the parameters that the update is applied to.
 	check, err := rest.UnlessTurnedOff(r, func(plan *model.Plan, update json.RawMessage) error {
-		stored, err := a.engine.StoredParameters(ctx, instance)
+		stored, err := resource.StoredParameters(ctx, a.engine.Vault, instance)
 		if err != nil {
 			return err
 		}
@@ -139,7 +141,7 @@ func (a api) update(
 	if err != nil {
 		return web.Response{}, err
 	}
-	patch := lifecycle.InstancePatch{
+	patch := provision.InstancePatch{
 		Caller:          r.Caller,
 		Name:            body.Name,
 		PlanID:          planID,
@@ -151,7 +153,7 @@ func (a api) update(
 		CheckParameters: check,
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.UpdateInstance(ctx, instance, patch)
+		return a.engine.Provisioner.Update(ctx, instance, patch)
 	})
 }
 
@@ -165,6 +167,6 @@ func (a api) transfer(
 		return web.Response{}, err
 	}
 	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Transfer(ctx, instance, platformID)
+		return a.engine.Provisioner.Transfer(ctx, instance, platformID)
 	})
 }

@@ -23,7 +23,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	a := api{engine: engine, resource: resource}
 	changes := []web.Route{
 		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, a.actOnOperation(a.retry)),
-		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, a.actOnOperation(engine.CancelAs)),
+		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, a.actOnOperation(engine.Cancel)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: a.rotateDataKey},
 	}
 	for i := range changes {
@@ -53,7 +53,7 @@ func (a api) retry(ctx context.Context, caller access.Caller, op *model.Operatio
 	if err := caller.MayRetry(op); err != nil {
 		return err
 	}
-	return a.engine.RetryNow(ctx, op)
+	return a.engine.Operations.Wake(ctx, op)
 }
 
 func (a api) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {

@@ -33,7 +33,7 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	if err := group.Wait(); err != nil {
 		return web.Response{}, err
 	}
-	if a.engine.FreshenCatalog(ctx, broker) {
+	if a.engine.Catalog.Freshen(ctx, broker) {
 		visible, err = r.Caller.VisiblePlans(ctx, a.engine.Store, brokerID)
 		if err != nil {
 			return web.Response{}, err
@@ -42,7 +42,7 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	if !broker.Ready {
 		return web.Response{}, model.Missing(model.Brokers, broker.ID)
 	}
-	catalog, err := a.engine.Catalog(ctx, broker)
+	catalog, err := a.engine.Catalog.Stored(ctx, broker)
 	if err != nil {
 		return web.Response{}, err
 	}

@@ -75,7 +75,7 @@ func (a api) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	answer, err := a.engine.ServePlatform(ctx, r.Caller, broker, request)
+	answer, err := a.engine.Proxy.Serve(ctx, r.Caller, broker, request)
 	// A platform knows a busy resource only by OSB's own error code.
 	if busy, ok := errors.AsType[*model.Error](err); ok && busy.Code == model.ConcurrentOperation {
 		body := web.ErrorBody{Code: "ConcurrencyError", Description: busy.Description}

@@ -45,7 +45,7 @@ func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, erro
 		return web.Response{}, model.Invalid("The field platform_id names another platform. Leave it out.")
 	}
 	replace := force || body.NotificationID != ""
-	login, err := a.engine.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)
+	login, err := a.engine.Platforms.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -57,7 +57,7 @@ func (a api) activateLogin(ctx context.Context, r *web.Request) (web.Response, e
 	if err := a.engine.Store.Fetch(ctx, login); err != nil {
 		return web.Response{}, err
 	}
-	if err := a.engine.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
+	if err := a.engine.Platforms.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
 		return web.Response{}, err
 	}
 	return showLogin(login)

@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/platform"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/present"
@@ -54,8 +55,8 @@ type fields struct {
 	Suspended    model.Optional[bool]   `json:"suspended"`
 }
 
-func (f fields) toPatch(labels []model.LabelChange) lifecycle.PlatformPatch {
-	return lifecycle.PlatformPatch{
+func (f fields) toPatch(labels []model.LabelChange) platform.Patch {
+	return platform.Patch{
 		Name:         f.Name,
 		Type:         f.Type,
 		Description:  f.Description,
@@ -75,7 +76,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	platform, pair, err := a.engine.CreatePlatform(ctx, body.ID, body.toPatch(body.Labels.Changes()))
+	platform, pair, err := a.engine.Platforms.Create(ctx, body.ID, body.toPatch(body.Labels.Changes()))
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -102,14 +103,14 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	}
 	patch := body.toPatch(body.Labels)
 	patch.Force = force
-	pair, err := a.engine.UpdatePlatform(ctx, platform, patch, renewal)
+	pair, err := a.engine.Platforms.Update(ctx, platform, patch, renewal)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return show(http.StatusOK, platform, pair)
 }
 
-func renewalOf(r *web.Request) (renewal lifecycle.Renewal, err error) {
+func renewalOf(r *web.Request) (renewal platform.Renewal, err error) {
 	renewal.Regenerate, err = r.Flag("regenerateCredentials")
 	if err != nil {
 		return renewal, err

@@ -10,6 +10,7 @@ import (
 	"servicemanager/functions/tenants/tokencache"
 	"servicemanager/shared/access"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/tenant"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/web"
@@ -53,7 +54,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	tenant, err := a.engine.CreateTenant(ctx, body.ID, patch)
+	tenant, err := a.engine.Tenants.Create(ctx, body.ID, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -74,7 +75,7 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	if err := a.engine.UpdateTenant(ctx, tenant, patch); err != nil {
+	if err := a.engine.Tenants.Update(ctx, tenant, patch); err != nil {
 		return web.Response{}, err
 	}
 	return a.resource.Show(ctx, r, http.StatusOK, tenant)
@@ -82,8 +83,8 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 
 // patchOf reads the fields of a create or a patch. It refuses to list the request's own client, which keeps
 // the last admin from locking everyone out, as a listed client is never an admin.
-func patchOf(r *web.Request, f fields, labels []model.LabelChange) (lifecycle.TenantPatch, error) {
-	patch := lifecycle.TenantPatch{Name: f.Name, ClientIDs: f.ClientIDs, Quota: f.Quota, Labels: labels}
+func patchOf(r *web.Request, f fields, labels []model.LabelChange) (tenant.Patch, error) {
+	patch := tenant.Patch{Name: f.Name, ClientIDs: f.ClientIDs, Quota: f.Quota, Labels: labels}
 	own := r.Identity.ClientID()
 	if own == "" || !slices.Contains(patch.ClientIDs.Value, own) {
 		return patch, nil

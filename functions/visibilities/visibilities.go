@@ -8,6 +8,7 @@ import (
 
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/web"
@@ -33,9 +34,9 @@ type fields struct {
 	Tenant     model.Optional[string] `json:"tenant"`
 }
 
-func (f fields) toPatch(labels []model.LabelChange) (lifecycle.VisibilityPatch, error) {
+func (f fields) toPatch(labels []model.LabelChange) (catalog.VisibilityPatch, error) {
 	planID, err := f.Plan()
-	return lifecycle.VisibilityPatch{PlatformID: f.PlatformID, PlanID: planID, Tenant: f.Tenant, Labels: labels}, err
+	return catalog.VisibilityPatch{PlatformID: f.PlatformID, PlanID: planID, Tenant: f.Tenant, Labels: labels}, err
 }
 
 type createBody struct {
@@ -50,7 +51,7 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, err
 	}
 	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
-	visibility, err := a.engine.CreateVisibility(ctx, body.ID, patch)
+	visibility, err := a.engine.Catalog.CreateVisibility(ctx, body.ID, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -71,7 +72,7 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	}
 	patch.Force = force
 	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
-	if err := a.engine.UpdateVisibility(ctx, visibility, patch); err != nil {
+	if err := a.engine.Catalog.UpdateVisibility(ctx, visibility, patch); err != nil {
 		return web.Response{}, err
 	}
 	return a.resource.Show(ctx, r, http.StatusOK, visibility)

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 )
 
@@ -16,7 +17,7 @@ const MaxSteps = 1000
 
 // State is the worker's input and output, and all that an execution's history holds.
 type State struct {
-	lifecycle.Run
+	operation.Run
 	WaitSeconds int `json:"wait_seconds"`
 	Steps       int `json:"steps"`
 }
@@ -40,11 +41,11 @@ func Handler(engine *lifecycle.Engine) func(context.Context, State) (State, erro
 	}
 }
 
-func step(ctx context.Context, engine *lifecycle.Engine, state State) (lifecycle.Next, error) {
+func step(ctx context.Context, engine *lifecycle.Engine, state State) (operation.Next, error) {
 	if state.Steps >= MaxSteps {
-		if moved, err := engine.Move(ctx, state.Run); moved || err != nil {
-			return lifecycle.Next{Phase: model.Done}, err
+		if moved, err := engine.Operations.Move(ctx, state.Run); moved || err != nil {
+			return operation.Next{Phase: model.Done}, err
 		}
 	}
-	return engine.Step(ctx, state.Run)
+	return engine.Operations.Step(ctx, state.Run)
 }

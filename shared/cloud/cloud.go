@@ -1,129 +1,40 @@
-// Package cloud wires a function to Lambda, DynamoDB, KMS and Step Functions.
+// Package cloud runs a function on Lambda. It knows neither the engine nor the table, so that the console
+// need not link them. Package backend adds those.
 package cloud
 
 import (
-	"context"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"net/http"
 	"os"
-	"time"
 
 	"github.com/aws/aws-lambda-go/lambda"
-	"github.com/aws/aws-sdk-go-v2/aws"
-	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
-	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
-	awskms "github.com/aws/aws-sdk-go-v2/service/kms"
-	"github.com/aws/aws-sdk-go-v2/service/sfn"
 
-	"servicemanager/shared/auth"
-	"servicemanager/shared/lifecycle"
-	"servicemanager/shared/osb"
 	"servicemanager/shared/settings"
-	"servicemanager/shared/store"
-	"servicemanager/shared/table/dynamo"
-	"servicemanager/shared/telemetry"
-	"servicemanager/shared/vault"
-	"servicemanager/shared/vault/kms"
-	"servicemanager/shared/web"
 )
 
-// Serve runs a function behind the HTTP API.
-func Serve(name string, routes func(*lifecycle.Engine) []web.Route) {
-	Run(name, func(e *lifecycle.Engine) Gateway {
-		authenticator := auth.New(e.Settings, e.Store, http.DefaultTransport)
-		return NewGateway(web.NewHandler(e.Store, authenticator, e.Log, routes(e)))
-	})
-}
-
-// Run runs a function with any handler that Lambda takes. A bad setting ends the process.
-func Run[Handler any](name string, handler func(*lifecycle.Engine) Handler) {
+// Run runs a function with any handler that Lambda takes. If there is an error in its place, the process ends.
+func Run[Handler any](newHandler func() (Handler, error)) {
 	settings.CollectLessOften()
-	lambda.Start(handler(orExit(newEngine(name, os.Getenv))))
-}
-
-// ServeHandler runs a function behind an HTTP API that needs no engine. An error ends the process.
-func ServeHandler(newHandler func() (http.Handler, error)) {
-	settings.CollectLessOften()
-	handler := orExit(newHandler())
-	// As for the other functions, the certificates are parsed before a request waits for that.
-	_, _ = x509.SystemCertPool()
-	lambda.Start(NewGateway(handler))
-}
-
-// orExit ends the process if a function cannot start.
-func orExit[T any](started T, err error) T {
+	handler, err := newHandler()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
-	return started
+	lambda.Start(handler)
 }
 
-func newEngine(name string, getenv func(string) string) (*lifecycle.Engine, error) {
-	var s settings.Settings
-	var tableName, keyID, machineARN string
-	variables := append(s.Variables("public"),
-		settings.Variable{Name: "SM_TABLE", Set: settings.Text(&tableName)},
-		settings.Variable{Name: "SM_KEY_ID", Set: settings.Text(&keyID)},
-		settings.Variable{Name: "SM_STATE_MACHINE_ARN", Set: settings.Text(&machineARN)},
-	)
-	readErr := settings.Read(variables, getenv)
-	if err := errors.Join(readErr, checkForLambda(s)); err != nil {
-		return nil, err
-	}
-	// Go would parse the certificates in the first TLS call, which a request waits for. The pool is
-	// kept for that call, which also reports a failure.
+// Serve runs a function behind an HTTP API.
+func Serve(newHandler func() (http.Handler, error)) {
+	Run(func() (Gateway, error) {
+		handler, err := newHandler()
+		ReadCertificates()
+		return NewGateway(handler), err
+	})
+}
+
+// ReadCertificates parses the system's certificates while a function starts. Go would do that in the first
+// TLS call, which a request waits for. The pool is kept for that call, which also reports a failure.
+func ReadCertificates() {
 	_, _ = x509.SystemCertPool()
-	config := Config(name, getenv)
-	st := store.New(dynamo.New(dynamodb.NewFromConfig(config), tableName))
-	return &lifecycle.Engine{
-		Store:    st,
-		Vault:    vault.New(kms.Key{Client: awskms.NewFromConfig(config), ID: keyID}, st),
-		Brokers:  &osb.Client{Networks: s.BrokerNetworks},
-		Workflow: StateMachine{Client: sfn.NewFromConfig(config), ARN: machineARN},
-		Settings: s,
-		Log:      telemetry.NewLogger(os.Stdout, s.LogLevel),
-		Metrics:  telemetry.NewMetrics(os.Stdout, s.MetricsNamespace),
-	}, nil
-}
-
-func checkForLambda(s settings.Settings) error {
-	faults := []error{s.CheckIssuer()}
-	if s.IssuerURL == "" {
-		faults = append(faults, errors.New("SM_ISSUER_URL: a value is required"))
-	}
-	if s.ResponseBudget > 27*time.Second {
-		faults = append(faults, errors.New("SM_RESPONSE_BUDGET: at most 27s, as API Gateway stops at 30s"))
-	}
-	if s.BrokerTimeout > 10*time.Minute {
-		faults = append(faults, errors.New("SM_BROKER_TIMEOUT: at most 10m, as Lambda stops at 15m"))
-	}
-	return errors.Join(faults...)
-}
-
-// Config takes the region and the role's credentials from the environment,
-// where Lambda puts them. The SDK's own search for credentials would add its SSO,
-// STS and metadata clients to every binary. The name shows in CloudTrail's user agent.
-func Config(name string, getenv func(string) string) aws.Config {
-	config := aws.Config{
-		Region: getenv("AWS_REGION"),
-		AppID:  "service-manager-" + name,
-		// Without a timeout, one dead connection would use up the whole invocation instead of being retried.
-		HTTPClient: awshttp.NewBuildableClient().WithTimeout(5 * time.Second),
-		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
-			return aws.Credentials{
-				AccessKeyID:     getenv("AWS_ACCESS_KEY_ID"),
-				SecretAccessKey: getenv("AWS_SECRET_ACCESS_KEY"),
-				SessionToken:    getenv("AWS_SESSION_TOKEN"),
-			}, nil
-		}),
-	}
-	for _, variable := range []string{"AWS_ENDPOINT_URL", "SM_AWS_ENDPOINT"} {
-		if endpoint := getenv(variable); endpoint != "" {
-			config.BaseEndpoint = &endpoint
-		}
-	}
-	return config
 }

@@ -22,9 +22,9 @@ type originalKey struct{}
 // as a JSON string doubles its size. A larger body is sent in base64.
 const escapableBytes = 2800 << 10
 
-// timeToAnswer is how long before Lambda's deadline a request's context ends. A call
+// TimeToAnswer is how long before Lambda's deadline a request's context ends. A call
 // that hangs is then cut off in time for the caller to get our 503, and the log its cause.
-const timeToAnswer = 500 * time.Millisecond
+const TimeToAnswer = 500 * time.Millisecond
 
 // NewGateway adapts a handler. The httpadapter package would decode the path a
 // second time, fail on a bare %, and split header values at commas. So it is given
@@ -47,7 +47,7 @@ func NewGateway(handler http.Handler) Gateway {
 	return func(ctx context.Context, event events.APIGatewayV2HTTPRequest) (events.APIGatewayV2HTTPResponse, error) {
 		if deadline, ok := ctx.Deadline(); ok {
 			var cancel context.CancelFunc
-			ctx, cancel = context.WithDeadline(ctx, deadline.Add(-timeToAnswer))
+			ctx, cancel = context.WithDeadline(ctx, deadline.Add(-TimeToAnswer))
 			defer cancel()
 		}
 		bare := events.APIGatewayV2HTTPRequest{RawPath: "/", Body: event.Body, IsBase64Encoded: event.IsBase64Encoded}

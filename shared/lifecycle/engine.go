@@ -1,19 +1,23 @@
-// Package lifecycle makes every change. It records an operation, and then takes the steps that
-// finish it. Any step may run twice, or die at any point.
+// Package lifecycle puts the engine together. The engine makes every change: it records an operation, and then
+// takes the steps that finish it. Any step may run twice, or die at any point.
 //
-// The Engine only hands each call on. The work is done by the packages below internal/, which
-// docs/architecture.md calls rooms. rooms.go gives each room what it uses, and steps.go says
-// which room takes the step of each phase.
+// The work is done by the packages below this one, none of which knows the Engine. This package has only what
+// spans them: the wiring, the table from phase to step, and cancel.
 package lifecycle
 
 import (
-	"context"
 	"log/slog"
 
-	"servicemanager/shared/lifecycle/internal/catalog"
-	"servicemanager/shared/lifecycle/internal/operation"
-	"servicemanager/shared/lifecycle/internal/provision"
-	"servicemanager/shared/model"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/internal/brokercall"
+	"servicemanager/shared/lifecycle/internal/tracking"
+	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/platform"
+	"servicemanager/shared/lifecycle/provision"
+	"servicemanager/shared/lifecycle/proxy"
+	"servicemanager/shared/lifecycle/removal"
+	"servicemanager/shared/lifecycle/send"
+	"servicemanager/shared/lifecycle/tenant"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
@@ -21,23 +25,89 @@ import (
 	"servicemanager/shared/vault"
 )
 
-// Engine is safe for concurrent use. A method that takes an entity expects it as the caller
-// read it, and leaves it as it was last written.
-type Engine struct {
+// Config holds what a runtime gives the engine.
+type Config struct {
 	Store    *store.Store
 	Vault    *vault.Vault
 	Brokers  osb.Caller
-	Workflow Workflow
+	Workflow operation.Workflow
 	Settings settings.Settings
 	Log      *slog.Logger
 	Metrics  telemetry.Metrics
-
-	signals      operation.Signals
-	catalogCache catalog.Cache
-	planPaths    provision.PlanPaths
 }
 
-// Relabel changes the labels of an entity of any kind, and calls no broker.
-func (e *Engine) Relabel(ctx context.Context, entity model.Entity, labels []model.LabelChange) error {
-	return e.operations().Edit(ctx, entity, labels, func(operation.Tx) error { return nil })
+// Engine is safe for concurrent use. A method of its parts that takes an entity expects it as the caller
+// read it, and leaves it as it was last written.
+type Engine struct {
+	// Config is for reading. The parts keep what they were built with.
+	Config
+
+	Operations  *operation.Runner
+	Catalog     catalog.Registry
+	Platforms   platform.Registry
+	Tenants     tenant.Registry
+	Provisioner provision.Provisioner
+	Sender      send.Sender
+	Proxy       proxy.Proxy
+	Remover     removal.Remover
+
+	tracker tracking.Tracker
+}
+
+// New builds every part of the engine, from the bottom up.
+func New(c Config) *Engine {
+	e := &Engine{Config: c}
+	e.Operations = &operation.Runner{
+		Store:     c.Store,
+		Workflow:  c.Workflow,
+		Settings:  &e.Settings,
+		Log:       c.Log,
+		Metrics:   c.Metrics,
+		StepFor:   e.stepFor,
+		IsPassive: tracking.WaitsForPlatform,
+	}
+	brokers := &brokercall.Client{
+		Store:      c.Store,
+		Vault:      c.Vault,
+		Operations: e.Operations,
+		Caller:     c.Brokers,
+		Log:        c.Log,
+		Metrics:    c.Metrics,
+		Timeout:    c.Settings.BrokerTimeout,
+	}
+	e.tracker = tracking.Tracker{Store: c.Store, Vault: c.Vault, Settings: &e.Settings}
+	e.Catalog = catalog.Registry{
+		Store:      c.Store,
+		Vault:      c.Vault,
+		Operations: e.Operations,
+		Brokers:    brokers,
+		Cache:      &catalog.Cache{},
+		Log:        c.Log,
+	}
+	e.Platforms = platform.Registry{Store: c.Store, Operations: e.Operations}
+	e.Tenants = tenant.Registry{Store: c.Store, Operations: e.Operations}
+	e.Provisioner = provision.Provisioner{
+		Store:      c.Store,
+		Vault:      c.Vault,
+		Operations: e.Operations,
+		PlanPaths:  &provision.PlanPaths{},
+	}
+	e.Sender = send.Sender{
+		Store:          c.Store,
+		Vault:          c.Vault,
+		Operations:     e.Operations,
+		Brokers:        brokers,
+		Log:            c.Log,
+		RefreshCatalog: e.Catalog.Refresh,
+	}
+	e.Proxy = proxy.Proxy{
+		Store:      c.Store,
+		Vault:      c.Vault,
+		Operations: e.Operations,
+		Brokers:    brokers,
+		Tracker:    e.tracker,
+		Log:        c.Log,
+	}
+	e.Remover = removal.Remover{Store: c.Store, Operations: e.Operations, Tracker: e.tracker, Tenants: e.Tenants}
+	return e
 }

@@ -8,7 +8,7 @@ import (
 	"reflect"
 
 	"servicemanager/shared/draft"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/model"
 	"servicemanager/shared/web"
 )
@@ -83,7 +83,7 @@ func (o Order) common() Order { return o }
 // Ordering reads the body that creates an instance or a binding, which embeds an Order.
 func Ordering[Body interface{ common() Order }](
 	res Resource, r *web.Request,
-) (order lifecycle.Order, body Body, err error) {
+) (order provision.Order, body Body, err error) {
 	members, err := r.Members()
 	if err != nil {
 		return order, body, err
@@ -97,7 +97,7 @@ func Ordering[Body interface{ common() Order }](
 		return order, body, model.Invalid("The id of an instance or a binding is ours to choose. " +
 			"To repeat a create safely, send an Idempotency-Key.")
 	}
-	order = lifecycle.Order{
+	order = provision.Order{
 		Caller:     r.Caller,
 		Name:       common.Name,
 		Labels:     common.Labels.Changes(),
@@ -105,7 +105,7 @@ func Ordering[Body interface{ common() Order }](
 		Context:    common.Context,
 	}
 	if key := r.Header.Get("Idempotency-Key"); key != "" {
-		order.Retry = lifecycle.Retry{Key: key, Body: canonical(web.Object(members))}
+		order.Retry = provision.Retry{Key: key, Body: canonical(web.Object(members))}
 		err = model.CheckLength("Idempotency-Key", key, model.MaxName)
 	}
 	return order, body, err
@@ -154,7 +154,7 @@ func decodeNew[Body any](res Resource, members []web.Member) (body Body, err err
 
 // Patching reads the entity that a patch names, and the patch's body. It obeys If-Match.
 func Patching[E model.Entity, Body any](ctx context.Context, res Resource, r *web.Request) (e E, body Body, err error) {
-	e, err = Named[E](ctx, res.Store, r)
+	e, err = Named[E](ctx, res.Engine.Store, r)
 	if err != nil {
 		return e, body, err
 	}

@@ -6,14 +6,15 @@ import (
 	"fmt"
 	"net/http"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/web"
 )
 
 // deleteMode reads the parameters cascade and force, and refuses force unless the caller is an admin.
-func deleteMode(r *web.Request) (mode lifecycle.DeleteMode, err error) {
+func deleteMode(r *web.Request) (mode removal.Mode, err error) {
 	mode.Cascade, err = r.Flag("cascade")
 	if err != nil {
 		return mode, err
@@ -50,7 +51,7 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	if err := requireMatch(r, e); err != nil {
 		return web.Response{}, err
 	}
-	op, err := res.StartDelete(ctx, e, mode)
+	op, err := res.Engine.Remover.Start(ctx, e, mode)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -59,7 +60,7 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	if op.Active() && (mode.Cascade || op.State == model.Failed) {
 		return accepted(op), nil
 	}
-	return res.showOutcome(ctx, r, res.Await(ctx, op, patience))
+	return res.showOutcome(ctx, r, res.Engine.Operations.Await(ctx, op, patience.IsFarEnough))
 }
 
 // deleteMatches deletes the entities that a query selects. It stops at the first that cannot be deleted.
@@ -109,12 +110,12 @@ func (res Resource) stoppedAt(e model.Entity, deleted []string, err error) error
 	return fault
 }
 
-func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode lifecycle.DeleteMode) error {
-	op, err := res.StartDelete(ctx, e, mode)
+func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode removal.Mode) error {
+	op, err := res.Engine.Remover.Start(ctx, e, mode)
 	if err != nil {
 		return err
 	}
-	op = res.Await(ctx, op, lifecycle.Outcome)
+	op = res.Engine.Operations.Await(ctx, op, operation.Outcome.IsFarEnough)
 	switch op.State {
 	case model.Failed:
 		return op.Error
@@ -137,7 +138,7 @@ func (res Resource) matches(ctx context.Context, r *web.Request) (matches []mode
 	if len(listing.Query) == 0 {
 		return nil, model.Invalid("Deleting through the collection needs a fieldQuery or a labelQuery.")
 	}
-	more, err := res.Store.Walk(ctx, listing, "", limit+1, func(e model.Entity) bool {
+	more, err := res.Engine.Store.Walk(ctx, listing, "", limit+1, func(e model.Entity) bool {
 		matches = append(matches, e.Base().Stored)
 		return len(matches) <= limit
 	})

@@ -39,7 +39,7 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 		return web.Response{}, err
 	}
 	if draft.WantsPage(r) {
-		envelope, err := draft.Page(ctx, res.Store, r, listing, show)
+		envelope, err := draft.Page(ctx, res.Engine.Store, r, listing, show)
 		if err != nil {
 			return web.Response{}, err
 		}
@@ -123,7 +123,7 @@ func (res Resource) listing(ctx context.Context, r *web.Request) (store.Listing,
 		}
 		asked = append(asked, q...)
 	}
-	l, err := r.Caller.Listing(ctx, res.Store, res.Kind)
+	l, err := r.Caller.Listing(ctx, res.Engine.Store, res.Kind)
 	l.Query = asked
 	return l, err
 }
@@ -141,8 +141,8 @@ func (res Resource) page(
 		}
 	}
 	if limit == 0 {
-		page.Total, err = res.Store.Total(ctx, l)
+		page.Total, err = res.Engine.Store.Total(ctx, l)
 		return page, err
 	}
-	return res.Store.Page(ctx, l, from, min(limit, store.MaxPageSize))
+	return res.Engine.Store.Page(ctx, l, from, min(limit, store.MaxPageSize))
 }

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/present"
 	"servicemanager/shared/web"
@@ -14,16 +14,16 @@ import (
 // Patience reads from the async parameter how long the request waits for its operation. Without the
 // parameter, a request on an instance or a binding waits for the broker's first answer, and any other
 // request waits for the outcome.
-func (res Resource) Patience(r *web.Request) (lifecycle.Patience, error) {
+func (res Resource) Patience(r *web.Request) (operation.Patience, error) {
 	async, err := r.Flag("async")
 	provisioned := res.Kind == model.Instances || res.Kind == model.Bindings
 	switch {
 	case async && (provisioned || res.Kind == model.Brokers):
-		return lifecycle.NoWait, err
+		return operation.NoWait, err
 	case provisioned && r.Param("async") == "":
-		return lifecycle.FirstAnswer, err
+		return operation.FirstAnswer, err
 	}
-	return lifecycle.Outcome, err
+	return operation.Outcome, err
 }
 
 // Run starts an operation and answers as the async parameter asks: with the
@@ -40,10 +40,10 @@ func (res Resource) Run(
 		return web.Response{}, err
 	}
 	// A repeated create may find its operation finished. It still gets the 202 that its first attempt got.
-	if patience == lifecycle.NoWait && op.Type == model.Create {
+	if patience == operation.NoWait && op.Type == model.Create {
 		return accepted(op), nil
 	}
-	return res.showOutcome(ctx, r, res.Await(ctx, op, patience))
+	return res.showOutcome(ctx, r, res.Engine.Operations.Await(ctx, op, patience.IsFarEnough))
 }
 
 // showOutcome answers with the operation's result, or with 202 while it is in progress.
@@ -60,7 +60,7 @@ func (res Resource) showOutcome(ctx context.Context, r *web.Request, op *model.O
 		}{op.ResourceID, present.OperationOf(op)})
 	}
 	e := res.Kind.New(op.ResourceID)
-	err := r.Caller.Fetch(ctx, res.Store, e)
+	err := r.Caller.Fetch(ctx, res.Engine.Store, e)
 	if model.HasCode(err, model.NotFound) {
 		return web.Response{}, err
 	}

@@ -11,6 +11,7 @@ import (
 	"servicemanager/shared/access"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/web"
@@ -18,8 +19,8 @@ import (
 
 // Resource serves the collection of one kind.
 type Resource struct {
-	*lifecycle.Engine
-	Kind model.Kind
+	Engine *lifecycle.Engine
+	Kind   model.Kind
 	// Shape, if set, presents the entities in place of the spec's shape. The older draft's routes use it.
 	Shape func(context.Context, *store.Store, []model.Entity) ([]json.RawMessage, error)
 }
@@ -83,7 +84,7 @@ func Named[E model.Entity](ctx context.Context, s *store.Store, r *web.Request) 
 // fetchNamed is like Named, for code that knows the kind only at run time.
 func (res Resource) fetchNamed(ctx context.Context, r *web.Request) (model.Entity, error) {
 	e := res.Kind.New(r.PathValue("id"))
-	return e, r.Caller.Fetch(ctx, res.Store, e)
+	return e, r.Caller.Fetch(ctx, res.Engine.Store, e)
 }
 
 // checkCreated returns NotFound, as the spec demands, for an entity whose create is in progress.
@@ -118,7 +119,7 @@ func (res Resource) Fetch(ctx context.Context, r *web.Request) (web.Response, er
 
 func (res Resource) fetchOperation(ctx context.Context, r *web.Request) (web.Response, error) {
 	op := &model.Operation{Meta: model.Meta{ID: r.PathValue("operation_id")}}
-	if err := r.Caller.Fetch(ctx, res.Store, op); err != nil {
+	if err := r.Caller.Fetch(ctx, res.Engine.Store, op); err != nil {
 		return web.Response{}, err
 	}
 	if op.ResourceKind != res.Kind || op.ResourceID != r.PathValue("id") {
@@ -129,7 +130,7 @@ func (res Resource) fetchOperation(ctx context.Context, r *web.Request) (web.Res
 
 // showOperation answers a poll. It holds an outcome back until the entity shows it too.
 func (res Resource) showOperation(ctx context.Context, r *web.Request, op *model.Operation) (web.Response, error) {
-	shown, err := res.Store.Shown(ctx, op)
+	shown, err := res.Engine.Store.Shown(ctx, op)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -165,15 +166,16 @@ func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Respons
 	if err := checkCreated(e); err != nil {
 		return web.Response{}, err
 	}
-	resource := e.(model.Resource)
-	if !r.Caller.SeesSecrets(resource) {
+	subject := e.(model.Resource)
+	if !r.Caller.SeesSecrets(subject) {
 		return web.Response{}, model.Refusal(model.AdminRole, "Only the owner and admins may read parameters.")
 	}
-	read := res.BrokerParameters
+	var parameters json.RawMessage
 	if source == "stored" {
-		read = res.StoredParameters
+		parameters, err = resource.StoredParameters(ctx, res.Engine.Vault, subject)
+	} else {
+		parameters, err = res.Engine.Sender.FetchParameters(ctx, subject)
 	}
-	parameters, err := read(ctx, resource)
 	if parameters == nil {
 		parameters = json.RawMessage("{}")
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"servicemanager/shared/draft"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -42,7 +43,7 @@ func (res Resource) views(
 	ctx context.Context, r *web.Request, entities []model.Entity, withOperations bool,
 ) ([]json.RawMessage, error) {
 	if res.Shape != nil {
-		return res.Shape(ctx, res.Store, entities)
+		return res.Shape(ctx, res.Engine.Store, entities)
 	}
 	last := make([]*model.Operation, len(entities))
 	// An entity keeps a copy of its last operation, but the copy lacks the progress of one that is
@@ -58,7 +59,7 @@ func (res Resource) views(
 			active = append(active, last[i])
 		}
 	}
-	if err := res.Store.Load(ctx, active...); err != nil {
+	if err := res.Engine.Store.Load(ctx, active...); err != nil {
 		return nil, err
 	}
 	show, err := res.presenter(ctx, entities, withOperations)
@@ -110,7 +111,7 @@ func (res Resource) tenantPresenter(ctx context.Context, tenants []model.Entity)
 	for i, e := range tenants {
 		names[i] = e.(*model.Tenant).Name
 	}
-	counts, err := res.Store.InstanceCounts(ctx, names)
+	counts, err := res.Engine.Store.InstanceCounts(ctx, names)
 	return func(_ context.Context, _ *web.Request, e model.Entity, last *model.Operation) (json.RawMessage, error) {
 		tenant := e.(*model.Tenant)
 		return model.Marshal(present.TenantOf(tenant, last, counts[tenant.Name]))
@@ -165,7 +166,7 @@ func (res Resource) view(
 	case *model.Binding:
 		var access osb.Access
 		if e.PlatformID == model.SelfPlatform && r.Caller.SeesSecrets(e) && !res.omits(r) {
-			access, err = res.BindingAccess(ctx, e)
+			access, err = resource.Access(ctx, res.Engine.Vault, e)
 			if err != nil {
 				return nil, err
 			}

@@ -36,7 +36,7 @@ func (res Resource) sealToken(ctx context.Context, r *web.Request, token pageTok
 	if token.descending {
 		text = descendingMark + text
 	}
-	sealed, err := res.Vault.Seal(ctx, res.tokenPlace(r), []byte(text))
+	sealed, err := res.Engine.Vault.Seal(ctx, res.tokenPlace(r), []byte(text))
 	return base64.RawURLEncoding.EncodeToString(sealed), err
 }
 
@@ -51,7 +51,7 @@ func (res Resource) openToken(ctx context.Context, r *web.Request) (token pageTo
 	if err != nil {
 		return token, invalid
 	}
-	text, err := res.Vault.Open(ctx, res.tokenPlace(r), sealed)
+	text, err := res.Engine.Vault.Open(ctx, res.tokenPlace(r), sealed)
 	if errors.Is(err, vault.ErrNotAuthentic) {
 		return token, invalid
 	}

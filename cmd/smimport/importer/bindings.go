@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -22,13 +22,13 @@ func (m *mapper) mapBindings(instances map[string]*refdump.Instance) {
 		if holdsName(&row.Common, instance.PlatformID) {
 			name = names.give(row.InstanceID, name, row.ID, n)
 		}
-		m.add(bindings, row.ID, func(n *notes) lifecycle.ImportRecord { return m.binding(row, name, instance, n) })
+		m.add(bindings, row.ID, func(n *notes) importing.Record { return m.binding(row, name, instance, n) })
 	}
 }
 
 func (m *mapper) binding(
 	row *refdump.Binding, name string, instance *refdump.Instance, n *notes,
-) lifecycle.ImportRecord {
+) importing.Record {
 	binding := &model.Binding{
 		Meta: metaOf(&row.Common, n),
 		Provisioned: model.Provisioned{

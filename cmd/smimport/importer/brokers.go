@@ -5,7 +5,7 @@ import (
 
 	"servicemanager/cmd/smimport/refdump"
 	"servicemanager/shared/cleartext"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -35,7 +35,7 @@ func (m *mapper) mapBrokers() {
 			catalog.imported.TenantKey = m.tenantLabel
 		}
 		m.mapCatalog(catalog, offerings, plans)
-		m.add(brokers, row.ID, func(n *notes) lifecycle.ImportRecord { return m.broker(catalog, n) })
+		m.add(brokers, row.ID, func(n *notes) importing.Record { return m.broker(catalog, n) })
 	}
 }
 
@@ -48,7 +48,7 @@ func requirePlainID(id string, n *notes) {
 	noteUnreachableID(id, n)
 }
 
-func (m *mapper) broker(catalog *brokerCatalog, n *notes) lifecycle.ImportRecord {
+func (m *mapper) broker(catalog *brokerCatalog, n *notes) importing.Record {
 	row := catalog.row
 	broker := &model.Broker{
 		Meta: readyMetaOf(&row.Common, n),

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/schema"
@@ -52,7 +52,7 @@ func (m *mapper) mapCatalog(catalog *brokerCatalog, offerings, plans *stage) {
 
 func (c catalogMapper) mapOffering(row *refdump.Offering, service osb.Service, isListed bool) {
 	brokerID := c.row.ID
-	c.add(c.offeringStage, row.ID, func(n *notes) lifecycle.ImportRecord {
+	c.add(c.offeringStage, row.ID, func(n *notes) importing.Record {
 		offering := &model.Offering{
 			Meta:         listedMetaOf(&row.Listed, isListed, n),
 			BrokerID:     brokerID,
@@ -89,7 +89,7 @@ func (c catalogMapper) mapPlan(row *refdump.Plan, spec model.PlanSpec, isListed 
 	c.planIDs[spec.CatalogID] = true
 	path := model.PlanPath{BrokerID: c.row.ID, OfferingID: row.OfferingID, PlanID: row.ID}
 	c.plans[row.ID] = path
-	c.add(c.planStage, row.ID, func(n *notes) lifecycle.ImportRecord {
+	c.add(c.planStage, row.ID, func(n *notes) importing.Record {
 		if spec.Reference && isGenerated(row) {
 			n.add("It keeps its IDs, and gets our schema: a reference needs referenced_instance_id, not selectors.")
 		}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
@@ -18,9 +18,9 @@ const startAfresh = "Import into an empty directory or a new stack"
 // checking is one call of Check.
 type checking struct {
 	*Run
-	target *lifecycle.Engine
+	target importing.Importer
 	// scratch seals records so that their size is known. Sealing in the target could write its first key.
-	scratch *lifecycle.Engine
+	scratch importing.Importer
 	// stored counts the dump's records that the target has already.
 	stored map[model.Kind]int
 	// gainers holds the tenants that are to get instances, and growing the brokers that are to get offerings or plans.
@@ -36,7 +36,7 @@ type reference struct {
 }
 
 // Check finds out what is still to be written, and returns an error for all that stands in the way. It writes nothing.
-func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
+func (r *Run) Check(ctx context.Context, target importing.Importer) error {
 	isMigrated, err := target.Store.IsMigrated(ctx)
 	if err != nil {
 		return err
@@ -69,8 +69,8 @@ func (r *Run) Check(ctx context.Context, target *lifecycle.Engine) error {
 	return c.refuseLaterDump(ctx)
 }
 
-func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
-	stored, err := c.target.ReadImported(ctx, records)
+func (c checking) checkChunk(ctx context.Context, s *stage, records []importing.Record) error {
+	stored, err := c.target.Read(ctx, records)
 	if err != nil {
 		return err
 	}
@@ -78,7 +78,7 @@ func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.
 	if err != nil {
 		return err
 	}
-	var fresh []lifecycle.ImportRecord
+	var fresh []importing.Record
 	for i, record := range records {
 		found := standingOf(record, stored[i], wereDeleted[i])
 		c.standings[s] = append(c.standings[s], found)
@@ -96,7 +96,7 @@ func (c checking) checkChunk(ctx context.Context, s *stage, records []lifecycle.
 	return c.checkSizes(ctx, fresh)
 }
 
-func entitiesOf(records []lifecycle.ImportRecord) []model.Entity {
+func entitiesOf(records []importing.Record) []model.Entity {
 	entities := make([]model.Entity, len(records))
 	for i, record := range records {
 		entities[i] = record.Entity
@@ -213,9 +213,9 @@ func uniquePartOf(e model.Entity) string {
 	return "username"
 }
 
-func (c checking) checkSizes(ctx context.Context, records []lifecycle.ImportRecord) error {
+func (c checking) checkSizes(ctx context.Context, records []importing.Record) error {
 	for _, record := range records {
-		err := c.scratch.CheckImportSize(ctx, record)
+		err := c.scratch.CheckSize(ctx, record)
 		if errors.Is(err, table.ErrLimit) {
 			c.about(record.Entity).refuse("It is too large to be stored. Shorten its labels or texts.")
 		} else if err != nil {

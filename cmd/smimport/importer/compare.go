@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"slices"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 )
 
@@ -29,7 +29,7 @@ const (
 )
 
 // standingOf takes a record of the dump and what is stored for it.
-func standingOf(wanted, stored lifecycle.ImportRecord, wasDeleted bool) standing {
+func standingOf(wanted, stored importing.Record, wasDeleted bool) standing {
 	want := wanted.Entity.Base()
 	have := stored.Entity.Base()
 	switch {
@@ -61,7 +61,7 @@ func tenantKeyOf(e model.Entity) string {
 }
 
 // isSame compares two records whole, secrets and operations too.
-func isSame(wanted, stored lifecycle.ImportRecord) bool {
+func isSame(wanted, stored importing.Record) bool {
 	if wanted.Operation != nil {
 		wanted.Entity.Base().LastOperation = wanted.Operation.Summary()
 		if !isEncodedAlike(wanted.Operation, stored.Operation) {

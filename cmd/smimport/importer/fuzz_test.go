@@ -9,7 +9,7 @@ import (
 	"servicemanager/cmd/smimport/refdump"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/memory"
 	"servicemanager/shared/vault"
@@ -46,7 +46,7 @@ func FuzzImport(f *testing.F) {
 		}
 		table := &memory.Table{}
 		s := store.New(table)
-		target := &lifecycle.Engine{Store: s, Vault: vault.New(make(vault.LocalKey, 32), s)}
+		target := importing.Importer{Store: s, Vault: vault.New(make(vault.LocalKey, 32), s)}
 		run := importer.NewRun(installation, io.Discard, io.Discard)
 		if err == nil {
 			err = run.Check(t.Context(), target)

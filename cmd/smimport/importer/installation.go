@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 )
 
@@ -25,7 +25,7 @@ type stage struct {
 	// name says in the plural what they are.
 	name string
 	// makers make the records anew for each pass, because all of them at once would take too much memory.
-	makers []func(*notes) lifecycle.ImportRecord
+	makers []func(*notes) importing.Record
 }
 
 // mapper holds what Map has worked out so far.
@@ -81,7 +81,7 @@ func (m *mapper) newStage(kind model.Kind, name string) *stage {
 }
 
 // add makes the record once to hear its notes. Its maker must give the same record each time.
-func (m *mapper) add(s *stage, id string, maker func(*notes) lifecycle.ImportRecord) {
+func (m *mapper) add(s *stage, id string, maker func(*notes) importing.Record) {
 	maker(m.report.about(s.kind, id))
 	s.makers = append(s.makers, maker)
 }

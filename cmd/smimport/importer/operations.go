@@ -6,14 +6,14 @@ import (
 	"slices"
 
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
 
 // withOperation gives an entity its latest operation, which has ended whatever it was doing. Nothing is
 // resumed, because the dump does not show what has reached the broker.
-func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes) lifecycle.ImportRecord {
+func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes) importing.Record {
 	if row == nil {
 		row = standInFor(e)
 	} else if n != nil {
@@ -48,13 +48,13 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 		// polling says so here, and the platform's next poll then corrects the record.
 		op.Work.PollUntil = row.UpdatedAt
 	}
-	return lifecycle.ImportRecord{Entity: e, Operation: op}
+	return importing.Record{Entity: e, Operation: op}
 }
 
 // withAnyOperation is for an offering or a plan, which has an operation only once its labels have been patched.
-func (m *mapper) withAnyOperation(e model.Entity, row *refdump.Operation, n *notes) lifecycle.ImportRecord {
+func (m *mapper) withAnyOperation(e model.Entity, row *refdump.Operation, n *notes) importing.Record {
 	if row == nil {
-		return lifecycle.ImportRecord{Entity: e}
+		return importing.Record{Entity: e}
 	}
 	return m.withOperation(e, row, n)
 }

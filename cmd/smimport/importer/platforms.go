@@ -6,7 +6,7 @@ import (
 
 	"servicemanager/cmd/smimport/refdump"
 	"servicemanager/shared/auth"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
@@ -31,11 +31,11 @@ func (m *mapper) mapPlatforms() {
 		if logins.Login != nil {
 			m.issuers[row.ID] = logins.Login.Username
 		}
-		m.add(platforms, row.ID, func(n *notes) lifecycle.ImportRecord { return m.platform(row, logins, n) })
+		m.add(platforms, row.ID, func(n *notes) importing.Record { return m.platform(row, logins, n) })
 	}
 }
 
-func (m *mapper) platform(row *refdump.Platform, logins model.Logins, n *notes) lifecycle.ImportRecord {
+func (m *mapper) platform(row *refdump.Platform, logins model.Logins, n *notes) importing.Record {
 	platform := &model.Platform{
 		Meta:        readyMetaOf(&row.Common, n),
 		Name:        row.Name,
@@ -118,7 +118,7 @@ func (m *mapper) mapAgentLogins() {
 		if logins == (model.Logins{}) {
 			continue
 		}
-		m.add(stage, id, func(n *notes) lifecycle.ImportRecord {
+		m.add(stage, id, func(n *notes) importing.Record {
 			login := &model.AgentLogin{
 				Meta:       readyMetaOf(&row.Common, n),
 				PlatformID: row.PlatformID,
@@ -128,7 +128,7 @@ func (m *mapper) mapAgentLogins() {
 			}
 			// Only the agent that is just setting a pair uses this ID, and it does not keep it.
 			login.ID = id
-			return lifecycle.ImportRecord{Entity: login}
+			return importing.Record{Entity: login}
 		})
 	}
 }

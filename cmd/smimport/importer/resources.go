@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -31,7 +31,7 @@ func (m *mapper) mapResources() {
 			stage = references
 			m.checkTarget(byID[row.TargetID], owner, n)
 		}
-		m.add(stage, row.ID, func(n *notes) lifecycle.ImportRecord { return m.instance(row, name, n) })
+		m.add(stage, row.ID, func(n *notes) importing.Record { return m.instance(row, name, n) })
 	}
 	m.mapBindings(byID)
 }
@@ -88,7 +88,7 @@ func (m *mapper) setOwner(r model.Resource, row *refdump.Common, platformID stri
 	model.SetOwner(r, owner)
 }
 
-func (m *mapper) instance(row *refdump.Instance, name string, n *notes) lifecycle.ImportRecord {
+func (m *mapper) instance(row *refdump.Instance, name string, n *notes) importing.Record {
 	instance := &model.Instance{
 		Meta: metaOf(&row.Common, n),
 		Provisioned: model.Provisioned{

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/table/memory"
@@ -38,16 +38,16 @@ func NewRun(installation *Installation, out, progressOut io.Writer) *Run {
 }
 
 // EmptyTarget returns a target in memory that holds nothing.
-func EmptyTarget() *lifecycle.Engine {
+func EmptyTarget() importing.Importer {
 	s := store.New(&memory.Table{})
-	return &lifecycle.Engine{Store: s, Vault: vault.New(make(vault.LocalKey, 32), s)}
+	return importing.Importer{Store: s, Vault: vault.New(make(vault.LocalKey, 32), s)}
 }
 
 func (r *Run) about(e model.Entity) *notes { return r.report.about(e.Kind(), e.Base().ID) }
 
 // Write writes what Check has found absent. If it fails or dies, another Run goes on from there.
 // The target serves nothing from now until ReadBack has succeeded.
-func (r *Run) Write(ctx context.Context, target *lifecycle.Engine) error {
+func (r *Run) Write(ctx context.Context, target importing.Importer) error {
 	if r.count(absent) == 0 {
 		return nil
 	}
@@ -55,17 +55,17 @@ func (r *Run) Write(ctx context.Context, target *lifecycle.Engine) error {
 		return err
 	}
 	time.Sleep(r.Notice)
-	write := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
-		return target.Import(ctx, records)
+	write := func(ctx context.Context, _ *stage, records []importing.Record) error {
+		return target.Write(ctx, records)
 	}
 	return r.inChunks(ctx, "Writing", r.isAbsent, write)
 }
 
 // ReadBack reads every record but those that were left alone, opens its secrets, and compares it with the dump.
-func (r *Run) ReadBack(ctx context.Context, target *lifecycle.Engine) error {
+func (r *Run) ReadBack(ctx context.Context, target importing.Importer) error {
 	isExpected := func(s *stage, i int) bool { return r.isAbsent(s, i) || r.standings[s][i] == same }
-	compare := func(ctx context.Context, _ *stage, records []lifecycle.ImportRecord) error {
-		stored, err := target.ReadImported(ctx, records)
+	compare := func(ctx context.Context, _ *stage, records []importing.Record) error {
+		stored, err := target.Read(ctx, records)
 		if err != nil {
 			return err
 		}
@@ -102,10 +102,10 @@ func everyRecord(*stage, int) bool { return true }
 func (r *Run) isAbsent(s *stage, i int) bool { return r.standings[s][i] == absent }
 
 // visitor takes a chunk of one stage's records.
-type visitor func(context.Context, *stage, []lifecycle.ImportRecord) error
+type visitor func(context.Context, *stage, []importing.Record) error
 
 // patiently outlasts the throttling that an import is sure to cause on a new table, but not an outage.
-func (visit visitor) patiently(ctx context.Context, s *stage, records []lifecycle.ImportRecord) error {
+func (visit visitor) patiently(ctx context.Context, s *stage, records []importing.Record) error {
 	ctx, cancel := context.WithTimeout(retrying.Insist(ctx), 10*time.Minute)
 	defer cancel()
 	return visit(ctx, s, records)
@@ -117,7 +117,7 @@ func (r *Run) inChunks(ctx context.Context, verb string, isChosen func(*stage, i
 	for _, s := range r.installation.stages {
 		for start := 0; start < len(s.makers); start += chunkSize {
 			end := min(start+chunkSize, len(s.makers))
-			var records []lifecycle.ImportRecord
+			var records []importing.Record
 			for i := start; i < end; i++ {
 				if isChosen(s, i) {
 					records = append(records, s.makers[i](nil))

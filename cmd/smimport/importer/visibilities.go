@@ -2,7 +2,7 @@ package importer
 
 import (
 	"servicemanager/cmd/smimport/refdump"
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
 )
 
@@ -18,11 +18,11 @@ func (m *mapper) mapVisibilities() {
 			continue
 		}
 		oldest[granted] = row.ID
-		m.add(visibilities, row.ID, func(n *notes) lifecycle.ImportRecord { return m.visibility(row, n) })
+		m.add(visibilities, row.ID, func(n *notes) importing.Record { return m.visibility(row, n) })
 	}
 }
 
-func (m *mapper) visibility(row *refdump.Visibility, n *notes) lifecycle.ImportRecord {
+func (m *mapper) visibility(row *refdump.Visibility, n *notes) importing.Record {
 	common := row.Common
 	common.Labels = withoutNulls(row.Labels, n)
 	v := &model.Visibility{Meta: readyMetaOf(&common, n), PlatformID: row.PlatformID, PlanPath: m.plans[row.PlanID]}

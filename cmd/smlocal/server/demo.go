@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"time"
 
-	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/catalog"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/telemetry"
@@ -27,7 +28,7 @@ func (s *Server) registerDemo(ctx context.Context) error {
 	if broker.URL == s.URL+demoPath || broker.Locked() {
 		return nil
 	}
-	fields := lifecycle.BrokerPatch{
+	fields := catalog.BrokerPatch{
 		URL:         model.Some(s.URL + demoPath),
 		Credentials: model.Some(osb.Credentials{Basic: &osb.BasicCredentials{Username: "demo", Password: "demo"}}),
 	}
@@ -35,16 +36,16 @@ func (s *Server) registerDemo(ctx context.Context) error {
 	var op *model.Operation
 	var err error
 	if broker.Exists() {
-		op, err = s.Engine.UpdateBroker(ctx, broker, fields)
+		op, err = s.Engine.Catalog.UpdateBroker(ctx, broker, fields)
 	} else {
 		fields.Name = model.Some(DemoBrokerID)
 		fields.PublicPlans = model.Some(true)
-		op, err = s.Engine.CreateBroker(ctx, DemoBrokerID, fields)
+		op, err = s.Engine.Catalog.CreateBroker(ctx, DemoBrokerID, fields)
 	}
 	if err != nil {
 		return fmt.Errorf("register the demo broker: %w", err)
 	}
-	op = s.Engine.Await(ctx, op, lifecycle.Outcome)
+	op = s.Engine.Operations.Await(ctx, op, operation.Outcome.IsFarEnough)
 	if op.Error != nil {
 		return fmt.Errorf("register the demo broker: %w", op.Error)
 	}

@@ -71,7 +71,7 @@ func Start(o Options) (_ *Server, err error) {
 		return nil, errors.Join(err, listener.Close(), s.Table.Close())
 	}
 	ctx := s.serve(listener)
-	if err := s.Engine.Resume(ctx); err != nil {
+	if err := s.Engine.Operations.Resume(ctx); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	if o.Demo {
@@ -158,7 +158,7 @@ func (s *Server) startIssuer(o *Options) error {
 func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
 	s.timers = &timers{running: map[string]bool{}}
 	s.timers.untilStopped, s.timers.endWaits = context.WithCancel(context.Background())
-	s.Engine = &lifecycle.Engine{
+	s.Engine = lifecycle.New(lifecycle.Config{
 		Store:    st,
 		Vault:    v,
 		Brokers:  s.brokers,
@@ -166,7 +166,7 @@ func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
 		Settings: o.Settings,
 		Log:      telemetry.NewLogger(o.Log, o.LogLevel),
 		Metrics:  telemetry.NewMetrics(o.Log, o.MetricsNamespace),
-	}
+	})
 	s.timers.engine = s.Engine
 	s.auth = auth.New(o.Settings, st, ownTransport())
 	if o.Demo {

@@ -9,6 +9,7 @@ import (
 
 	"servicemanager/functions/sweeper"
 	"servicemanager/shared/lifecycle"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/sleep"
 )
@@ -28,8 +29,8 @@ type timers struct {
 	wg      sync.WaitGroup
 }
 
-// Start implements lifecycle.Workflow.
-func (t *timers) Start(_ context.Context, run lifecycle.Run) error {
+// Start implements operation.Workflow.
+func (t *timers) Start(_ context.Context, run operation.Run) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.running == nil || t.running[run.Name()] {
@@ -46,7 +47,7 @@ func (t *timers) Start(_ context.Context, run lifecycle.Run) error {
 	return nil
 }
 
-func (t *timers) execute(run lifecycle.Run) {
+func (t *timers) execute(run operation.Run) {
 	// The state machine retries a step as often. After that, the sweeper restarts the operation.
 	const maxRetries = 4
 	for failures := 0; failures <= maxRetries; {
@@ -67,14 +68,14 @@ func (t *timers) execute(run lifecycle.Run) {
 }
 
 // step turns a panic into an error, so that it fails only its own operation's step, as it would on Lambda.
-func (t *timers) step(run lifecycle.Run) (next lifecycle.Next, err error) {
+func (t *timers) step(run operation.Run) (next operation.Next, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 			t.engine.Log.Error("step failed", "operation", run.OperationID, "error", err)
 		}
 	}()
-	return t.engine.Step(t.stepContext, run)
+	return t.engine.Operations.Step(t.stepContext, run)
 }
 
 func (t *timers) sweepForEver() {

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/bindings"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("bindings", bindings.Routes) }
+func main() { backend.Serve("bindings", bindings.Routes) }

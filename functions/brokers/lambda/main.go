@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/brokers"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("brokers", brokers.Routes) }
+func main() { backend.Serve("brokers", brokers.Routes) }

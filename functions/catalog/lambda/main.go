@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/catalog"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("catalog", catalog.Routes) }
+func main() { backend.Serve("catalog", catalog.Routes) }

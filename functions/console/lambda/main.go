@@ -12,7 +12,7 @@ import (
 	"servicemanager/shared/telemetry"
 )
 
-func main() { cloud.ServeHandler(newConsole) }
+func main() { cloud.Serve(newConsole) }
 
 func newConsole() (http.Handler, error) {
 	s := console.Settings{Key: os.Getenv("SM_CONSOLE_KEY"), PublicAPIURL: os.Getenv("SM_PUBLIC_API_URL")}

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/info"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("info", info.Routes) }
+func main() { backend.Serve("info", info.Routes) }

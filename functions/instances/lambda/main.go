@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/instances"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("instances", instances.Routes) }
+func main() { backend.Serve("instances", instances.Routes) }

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/operations"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("operations", operations.Routes) }
+func main() { backend.Serve("operations", operations.Routes) }

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/osb"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("osb", osb.Routes) }
+func main() { backend.Serve("osb", osb.Routes) }

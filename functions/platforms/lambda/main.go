@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/platforms"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("platforms", platforms.Routes) }
+func main() { backend.Serve("platforms", platforms.Routes) }

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/sweeper"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Run("sweeper", sweeper.Handler) }
+func main() { backend.Run("sweeper", sweeper.Handler) }

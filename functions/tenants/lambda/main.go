@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/tenants"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("tenants", tenants.Routes) }
+func main() { backend.Serve("tenants", tenants.Routes) }

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/visibilities"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Serve("visibilities", visibilities.Routes) }
+func main() { backend.Serve("visibilities", visibilities.Routes) }

@@ -3,7 +3,7 @@ package main
 
 import (
 	"servicemanager/functions/worker"
-	"servicemanager/shared/cloud"
+	"servicemanager/shared/cloud/backend"
 )
 
-func main() { cloud.Run("worker", worker.Handler) }
+func main() { backend.Run("worker", worker.Handler) }

@@ -1,5 +1,5 @@
 // Package brokercall makes one call to a broker, and parses the answer. Every answer
-// from a broker comes through here, and the other rooms are given it parsed.
+// from a broker comes through here, and the other packages are given it parsed.
 package brokercall
 
 import (
@@ -11,8 +11,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"servicemanager/shared/lifecycle/internal/operation"
 	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"

@@ -1,4 +1,4 @@
-// Package lookup holds the queries of the store that several rooms share. It writes nothing.
+// Package lookup holds the queries of the store that several packages share. It writes nothing.
 package lookup
 
 import (

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
-	"servicemanager/shared/lifecycle/internal/resource"
 	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/vault"

@@ -3,7 +3,7 @@ package tracking
 import (
 	"time"
 
-	"servicemanager/shared/lifecycle/internal/operation"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 )
 

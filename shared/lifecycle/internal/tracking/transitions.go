@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
-	"servicemanager/shared/lifecycle/internal/operation"
-	"servicemanager/shared/lifecycle/internal/resource"
 	"servicemanager/shared/lifecycle/internal/secret"
+	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/settings"
