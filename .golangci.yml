@@ -66,12 +66,23 @@ linters:
           deny: [{pkg: servicemanager}]
           allow:
             - servicemanager/functions/console
+            - servicemanager/shared/api
             - servicemanager/shared/cleartext
+            - servicemanager/shared/client
             - servicemanager/shared/model
             - servicemanager/shared/osb
             - servicemanager/shared/schema
             - servicemanager/shared/settings
             - servicemanager/shared/telemetry
+        the-client-knows-only-the-api:
+          files: ["**/shared/api/*", "**/shared/client/*"]
+          list-mode: lax
+          deny: [{pkg: servicemanager}]
+          allow:
+            - servicemanager/shared/api
+            - servicemanager/shared/model
+            - servicemanager/shared/osb
+            - servicemanager/shared/sleep
         only-the-adapters-know-aws:
           files: ["**/shared/**", "**/functions/**", "!**/shared/cloud/**", "!**/shared/table/dynamo/*", "!**/shared/vault/kms/*"]
           deny: [{pkg: github.com/aws}]

@@ -3,19 +3,19 @@
 package main
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/base64"
-	"encoding/json"
 	"flag"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"strings"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/cleartext"
+	"servicemanager/shared/client"
+	"servicemanager/shared/model"
 )
 
 func main() {
@@ -27,8 +27,8 @@ func main() {
 		fmt.Fprintln(os.Stderr, "usage: TOKEN=... smsmoke https://..., or TOKEN=... make smoke URL=https://...")
 		os.Exit(2)
 	}
-	s := smoke{url: strings.TrimRight(flag.Arg(0), "/")}
-	if os.Getenv("TOKEN") != "" && cleartext.Exposes(s.url) && !*allowHTTP {
+	s := smoke{client: client.New(strings.TrimRight(flag.Arg(0), "/"), &http.Client{Timeout: 35 * time.Second})}
+	if os.Getenv("TOKEN") != "" && cleartext.Exposes(s.client.URL) && !*allowHTTP {
 		fmt.Fprintln(os.Stderr, "smsmoke: TOKEN would cross the network unencrypted; use https, or give -allow-http")
 		os.Exit(2)
 	}
@@ -37,8 +37,8 @@ func main() {
 	if *console != "" {
 		s.checkConsole(*console)
 	}
-	s.token = strings.TrimSpace(os.Getenv("TOKEN"))
-	if s.token == "" {
+	s.client.Token = strings.TrimSpace(os.Getenv("TOKEN"))
+	if s.client.Token == "" {
 		fmt.Println("skipped  all that needs an admin's token: set TOKEN")
 	} else {
 		s.checkAsAdmin()
@@ -49,18 +49,8 @@ func main() {
 }
 
 type smoke struct {
-	url, token string
-	failed     bool
-}
-
-type answer struct {
-	Error    string `json:"error"`
-	Issuer   string `json:"token_issuer_url"`
-	Version  string `json:"version"`
-	ID       string `json:"id"`
-	State    string `json:"state"`
-	Token    string `json:"token"`
-	location string
+	client client.Client
+	failed bool
 }
 
 // check prints the outcome of one check, with the hint if it failed. It reports whether it passed.
@@ -74,52 +64,21 @@ func (s *smoke) check(what string, err error, hint string) bool {
 	return err == nil
 }
 
-func (s *smoke) call(method, path, body string, want int) (a answer, err error) {
-	url := s.url + path
-	request, err := http.NewRequest(method, url, strings.NewReader(body))
-	if err != nil {
-		return a, err
-	}
-	if s.token != "" {
-		request.Header.Set("Authorization", "Bearer "+s.token)
-	}
-	response, err := (&http.Client{Timeout: 35 * time.Second}).Do(request)
-	if err != nil {
-		return a, err
-	}
-	defer response.Body.Close()
-	text, _ := io.ReadAll(io.LimitReader(response.Body, 8<<20))
-	asExpected := response.StatusCode == want && json.Unmarshal(text, &a) == nil
-	// An error without our error field comes from something in front of the API, such as the gateway.
-	foreignError := want >= http.StatusBadRequest && a.Error == ""
-	if !asExpected || foreignError {
-		return a, fmt.Errorf("%s %s answered %d %.300s; expected %d in our JSON",
-			method, url, response.StatusCode, bytes.TrimSpace(text), want)
-	}
-	a.location = response.Header.Get("Location")
-	return a, nil
-}
-
-func (s *smoke) get(path string, want int) error {
-	_, err := s.call(http.MethodGet, path, "", want)
-	return err
-}
-
 const seeTheLog = "See the function's lines in the stack's LogGroup."
 
 func (s *smoke) checkPublicRoutes(version string) {
-	info, err := s.call(http.MethodGet, "/v1/info", "", http.StatusOK)
+	info, err := get[api.Info](s, "/v1/info", http.StatusOK)
 	if s.check("the API answers", err, "Check the URL against the stack's ApiUrl output.") {
-		fmt.Printf("         version %q, issuer %q\n", info.Version, info.Issuer)
+		fmt.Printf("         version %q, issuer %q\n", info.Version, info.IssuerURL)
 	}
 	if err == nil && version != "" && info.Version != version {
 		s.check("the stack is up to date", fmt.Errorf("its version is not %q", version),
 			"Nothing is deployed unless you confirm the change set.")
 	}
-	s.check("the table can be read and written", s.get("/v1/monitor/health", http.StatusOK), seeTheLog)
-	s.check("unknown routes get our error", s.get("/v1/nothing", http.StatusNotFound),
+	s.check("the table can be read and written", s.expect("/v1/monitor/health", http.StatusOK), seeTheLog)
+	s.check("unknown routes get our error", s.expect("/v1/nothing", http.StatusNotFound),
 		"The $default route must lead to the info function.")
-	s.check("the OSB proxy wants credentials", s.get("/v1/osb/none/v2/catalog", http.StatusUnauthorized), seeTheLog)
+	s.check("the OSB proxy wants credentials", s.expect("/v1/osb/none/v2/catalog", http.StatusUnauthorized), seeTheLog)
 }
 
 // collections has one for each function that checks tokens.
@@ -132,56 +91,60 @@ var collections = []string{
 // issuer's keys. So this shows that each one starts and reaches the issuer, even if this machine cannot.
 func (s *smoke) checkIssuer() {
 	encode := func(text string) string { return base64.RawURLEncoding.EncodeToString([]byte(text)) }
-	s.token = encode(`{"alg":"RS256"}`) + "." + encode("{}") + "." + encode("unsigned")
+	s.client.Token = encode(`{"alg":"RS256"}`) + "." + encode("{}") + "." + encode("unsigned")
 	for _, collection := range collections {
-		s.check(collection+" can check a token", s.get("/v1/"+collection, http.StatusUnauthorized),
+		s.check(collection+" can check a token", s.expect("/v1/"+collection, http.StatusUnauthorized),
 			"503: check IssuerUrl. An issuer that only the VPC reaches needs IssuerInVpc=true. "+seeTheLog)
 	}
 }
 
 func (s *smoke) checkAsAdmin() {
 	for _, collection := range collections {
-		s.check(collection+" can be listed", s.get("/v1/"+collection+"?max_items=0", http.StatusOK),
+		s.check(collection+" can be listed", s.expect("/v1/"+collection+"?max_items=0", http.StatusOK),
 			"401 or 403: check the token's audience and scope. "+
 				"503 from a function in a VPC: check its route to DynamoDB.")
 	}
-	body := `{"name":"smoke-` + strings.ToLower(rand.Text()[:8]) + `","type":"smoke"}`
-	platform, err := s.call(http.MethodPost, "/v1/platforms", body, http.StatusCreated)
+	name := "smoke-" + strings.ToLower(rand.Text()[:8])
+	body := api.PlatformFields{Name: model.Some(name), Type: model.Some("smoke")}
+	create := client.Change(http.MethodPost, client.Platforms.Path, body)
+	platform, _, err := call[api.Platform](s, create, http.StatusCreated)
 	if !s.check("the table can be written", err, seeTheLog) {
 		return
 	}
-	s.check("the state machine drives the worker", s.cascade("/v1/platforms/"+platform.ID),
+	s.check("the state machine drives the worker", s.cascade(client.Platforms.At(platform.ID)),
 		"See the state machine's executions. The platform "+platform.ID+" goes once they work.")
 	s.check("the key seals and opens", s.followPageToken(), "Check that the KMS key is enabled. "+seeTheLog)
 }
 
 // followPageToken exercises the key, because a page token is sealed for one request and opened in the next.
 func (s *smoke) followPageToken() error {
-	page, err := s.call(http.MethodGet, "/v1/operations?max_items=1", "", http.StatusOK)
+	page, err := get[api.Page[api.Operation]](s, "/v1/operations?max_items=1", http.StatusOK)
 	if err != nil {
 		return err
 	}
-	return s.get("/v1/operations?max_items=1&token="+page.Token, http.StatusOK)
+	return s.expect("/v1/operations?max_items=1&token="+page.Token, http.StatusOK)
 }
 
 // cascade deletes with cascade=true and waits for the outcome. That is the only operation which goes
 // through the state machine and needs no broker.
 func (s *smoke) cascade(path string) error {
-	accepted, err := s.call(http.MethodDelete, path+"?cascade=true", "", http.StatusAccepted)
+	request := client.WithFlag(client.Request{Method: http.MethodDelete, Path: path}, "cascade")
+	_, operationID, err := call[struct{}](s, request, http.StatusAccepted)
 	if err != nil {
 		return err
 	}
-	op := answer{State: "in progress"}
+	location := path + "/operations/" + operationID
+	op := api.Operation{State: model.InProgress}
 	deadline := time.Now().Add(30 * time.Second)
-	for op.State == "in progress" && time.Now().Before(deadline) {
+	for op.State == model.InProgress && time.Now().Before(deadline) {
 		time.Sleep(500 * time.Millisecond)
-		op, err = s.call(http.MethodGet, accepted.location, "", http.StatusOK)
+		op, err = get[api.Operation](s, location, http.StatusOK)
 		if err != nil {
 			return err
 		}
 	}
-	if op.State != "succeeded" {
-		return fmt.Errorf("the operation %s is %s", accepted.location, op.State)
+	if op.State != model.Succeeded {
+		return fmt.Errorf("the operation %s is %s", location, op.State)
 	}
 	return nil
 }

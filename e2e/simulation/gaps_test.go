@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
@@ -17,13 +18,13 @@ func (a actor) decideThenMeetAGap() {
 	}
 	a.pause()
 	given, shut := pick(a, allPlans...), pick(a, allPlans...)
-	a.grant(catalog.VisibilityPatch{PlatformID: model.Some(pick(a, platformIDs...)), PlanID: model.Some(planID(given))}, "visibility")
+	a.grant(catalog.VisibilityPatch{VisibilityFields: api.VisibilityFields{PlatformID: model.Some(pick(a, platformIDs...)), PlanID: model.Some(planID(given))}}, "visibility")
 	a.closePlan(planID(shut))
 	withGap := slices.DeleteFunc(slices.Clone(allPlans), func(plan string) bool { return plan == given || plan == shut })
 	for _, plans := range [][]string{withGap, allPlans} {
 		a.pause()
 		broker, found := find[*model.Broker](a.world, brokerID)
-		if !found || a.refreshWith(broker, plans, catalog.BrokerPatch{Description: model.Some("d")}) == nil {
+		if !found || a.refreshWith(broker, plans, catalog.BrokerPatch{BrokerFields: api.BrokerFields{Description: model.Some("d")}}) == nil {
 			return
 		}
 	}

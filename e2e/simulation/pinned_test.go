@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/platform"
 	"servicemanager/shared/model"
 )
@@ -21,7 +22,7 @@ func (a actor) patchOneVersionTwice() {
 		own := *read
 		own.IsPinned = true
 		err := a.request("pinned patch", func(ctx context.Context) error {
-			_, err := a.engine.Platforms.Update(ctx, &own, platform.Patch{Description: model.Some(fmt.Sprint(a.dice.Uint32()))}, platform.Renewal{})
+			_, err := a.engine.Platforms.Update(ctx, &own, platform.Patch{PlatformFields: api.PlatformFields{Description: model.Some(fmt.Sprint(a.dice.Uint32()))}}, platform.Renewal{})
 			return err
 		})
 		if err == nil {

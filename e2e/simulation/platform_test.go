@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/platform"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -196,7 +197,7 @@ func (a actor) suspendForAWhile() {
 		a.pause()
 		if p, ok := find[*model.Platform](a.world, id); ok {
 			_ = a.request("suspend", func(ctx context.Context) error {
-				_, err := a.engine.Platforms.Update(ctx, p, platform.Patch{Suspended: model.Some(suspended)}, platform.Renewal{})
+				_, err := a.engine.Platforms.Update(ctx, p, platform.Patch{PlatformFields: api.PlatformFields{Suspended: model.Some(suspended)}}, platform.Renewal{})
 				return err
 			})
 		}

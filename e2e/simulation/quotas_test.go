@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/lifecycle/tenant"
 	"servicemanager/shared/model"
@@ -148,7 +149,7 @@ func (a actor) changeTenant(name string) {
 		quota.Instances = new(max(a.quotas.count(name)+room, 0))
 		a.quotas.mu.Unlock()
 	}
-	fields := tenant.Patch{Name: model.Some(name), Quota: model.Some(quota), ClientIDs: model.Some([]string{fmt.Sprint("client-", a.dice.IntN(4))})}
+	fields := tenant.Patch{TenantFields: api.TenantFields{Name: model.Some(name), Quota: model.Some(quota), ClientIDs: model.Some([]string{fmt.Sprint("client-", a.dice.IntN(4))})}}
 	tenant, exists := find[*model.Tenant](a.world, name)
 	switch {
 	case !exists:

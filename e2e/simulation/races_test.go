@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
@@ -121,7 +122,7 @@ func (a actor) openWithARace(p *modelPlatform) {
 			p.as(a, func() { p.create(osb.Route{InstanceID: p.id + "-instance-first"}, p.id, "small") })
 		},
 		func(a actor) {
-			a.grant(catalog.VisibilityPatch{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))}, "visibility")
+			a.grant(catalog.VisibilityPatch{VisibilityFields: api.VisibilityFields{PlatformID: model.Some(p.id), PlanID: model.Some(planID("small"))}}, "visibility")
 		},
 		func(a actor) {
 			own, _ := find[*model.Platform](a.world, p.id)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/platform"
@@ -40,7 +41,7 @@ func (a actor) setUpInFormat1() (old *lifecycle.Engine) {
 		})
 		time.Sleep(time.Second)
 		if instance, ok := choose(a, func(i *model.Instance) bool { return i.Ready && i.Owner == caller.Owner() }); ok {
-			bind := provision.BindOrder{Order: order, InstanceID: instance.ID}
+			bind := provision.BindOrder{Order: order, BindingFields: api.BindingFields{InstanceID: instance.ID}}
 			if op := a.start("bind", func(ctx context.Context) (*model.Operation, error) { return old.Provisioner.Bind(ctx, bind) }); op != nil {
 				a.ledger.locked(func() { a.ledger.parent[op.ResourceID] = instance.ID })
 			}
@@ -70,7 +71,7 @@ func (a actor) lingerAs(old *lifecycle.Engine) {
 		time.Sleep(time.Duration(a.dice.Int64N(int64(upgradeGrace / 3))))
 		err := a.request("old release", func(ctx context.Context) error {
 			name := fmt.Sprint("old-", n)
-			_, _, err := old.Platforms.Create(ctx, name, platform.Patch{Name: model.Some(name), Type: model.Some("other"), Labels: a.manyLabels()})
+			_, _, err := old.Platforms.Create(ctx, name, platform.Patch{Labels: a.manyLabels(), PlatformFields: api.PlatformFields{Name: model.Some(name), Type: model.Some("other")}})
 			return err
 		})
 		if instance, ok := choose(a, func(i *model.Instance) bool { return i.Stored.Format == 1 }); ok {
@@ -120,7 +121,7 @@ func (w *world) checkMigrated() {
 // grantToATenant gives one a visibility of its own, or takes it away.
 func (a actor) grantToATenant() {
 	a.pause()
-	a.grant(catalog.VisibilityPatch{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))}, "tenant's visibility")
+	a.grant(catalog.VisibilityPatch{VisibilityFields: api.VisibilityFields{Tenant: model.Some(pick(a, "a", "b")), PlanID: model.Some(planID(pick(a, allPlans...)))}}, "tenant's visibility")
 	a.pause()
 	if own, ok := choose(a, func(v *model.Visibility) bool { return v.Tenant != "" }); ok && a.dice.IntN(2) == 0 {
 		a.delete(own, removal.Mode{})

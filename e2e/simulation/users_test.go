@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/lifecycle/platform"
@@ -123,13 +124,18 @@ func (a actor) setUp() {
 	a.broker.plans = allPlans
 	op := a.start("register", func(ctx context.Context) (*model.Operation, error) {
 		for _, id := range platformIDs {
-			if _, _, err := a.engine.Platforms.Create(ctx, id, platform.Patch{Name: model.Some(id), Type: model.Some("kubernetes")}); err != nil {
+			if _, _, err := a.engine.Platforms.Create(ctx, id, platform.Patch{PlatformFields: api.PlatformFields{Name: model.Some(id), Type: model.Some("kubernetes")}}); err != nil {
 				return nil, err
 			}
 		}
 		return a.engine.Catalog.CreateBroker(ctx, brokerID, catalog.BrokerPatch{
-			Name: model.Some(brokerID), URL: model.Some("https://broker.example.com"), PublicPlans: model.Some(true), Slow: model.Some(a.dice.IntN(3) == 0),
-			Credentials: model.Some(osb.Credentials{Token: "t"}),
+			BrokerFields: api.BrokerFields{
+				Name:        model.Some(brokerID),
+				URL:         model.Some("https://broker.example.com"),
+				PublicPlans: model.Some(true),
+				Slow:        model.Some(a.dice.IntN(3) == 0),
+				Credentials: model.Some(osb.Credentials{Token: "t"}),
+			},
 		})
 	})
 	a.invoke(0, func(ctx context.Context) { a.engine.Operations.Await(ctx, op, operation.Outcome.IsFarEnough) })
@@ -165,8 +171,14 @@ func (a actor) useTheAPI() {
 		case roll < 12:
 			a.start("update", func(ctx context.Context) (*model.Operation, error) {
 				return a.engine.Provisioner.Update(ctx, instance, provision.InstancePatch{
-					Caller: caller, Name: model.Some(order.Name), PlanID: model.Some(planID(pick(a, allPlans...))), Parameters: fmt.Appendf(nil, `{"version":%d}`, a.dice.Int32()),
-					CheckParameters: schema.Update.Check, Labels: []model.LabelChange{{Op: model.SetLabel, Key: "k", Values: []string{order.Name}}},
+					Caller:          caller,
+					CheckParameters: schema.Update.Check,
+					Labels:          []model.LabelChange{{Op: model.SetLabel, Key: "k", Values: []string{order.Name}}},
+					InstanceFields: api.InstanceFields{
+						Name:       model.Some(order.Name),
+						PlanID:     model.Some(planID(pick(a, allPlans...))),
+						Parameters: fmt.Appendf(nil, `{"version":%d}`, a.dice.Int32()),
+					},
 				})
 			})
 		case roll < 14:
@@ -248,7 +260,7 @@ func (a actor) provision(order provision.Order, plan string) (accepted bool) {
 }
 
 func (a actor) bind(order provision.Order, instance *model.Instance) {
-	bind, what := provision.BindOrder{Order: order, InstanceID: instance.ID}, "bind"
+	bind, what := provision.BindOrder{Order: order, BindingFields: api.BindingFields{InstanceID: instance.ID}}, "bind"
 	if old, ok := choose(a, func(b *model.Binding) bool { return b.InstanceID == instance.ID }); ok && a.dice.IntN(2) == 0 {
 		bind.PredecessorID, bind.Parameters, what = old.ID, nil, "rotate"
 	}

@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/model"
@@ -15,7 +16,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct {
+type handlers struct {
 	engine   *lifecycle.Engine
 	resource rest.Resource
 }
@@ -23,40 +24,31 @@ type api struct {
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Bindings}
-	a := api{engine: engine, resource: resource}
-	return append(resource.Collection(resource.Post(a.create, "validate"), resource.Patch(a.patch)),
+	h := handlers{engine: engine, resource: resource}
+	return append(resource.Collection(resource.Post(h.create, "validate"), resource.Patch(h.patch)),
 		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
 		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
 }
 
 type createBody struct {
-	rest.Order
-	InstanceID    string          `json:"service_instance_id"`
-	BindResource  json.RawMessage `json:"bind_resource"`
-	AppGUID       string          `json:"app_guid" empty:"refuse"`
-	PredecessorID string          `json:"predecessor_binding_id" empty:"refuse"`
+	api.NewBinding
 	// InstanceName is a field of smctl's and the SAP BTP operator's own, which says nothing beside the ID.
 	InstanceName string `json:"service_instance_name"`
 }
 
-func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	order, body, err := rest.Ordering[createBody](a.resource, r)
+func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, error) {
+	order, body, err := rest.Ordering[createBody](h.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
+	order.Name = body.Name
 	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Bind.Check)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Provisioner.Bind(ctx, provision.BindOrder{
-			Order:         order,
-			InstanceID:    body.InstanceID,
-			BindResource:  body.BindResource,
-			AppGUID:       body.AppGUID,
-			PredecessorID: body.PredecessorID,
-		})
+	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return h.engine.Provisioner.Bind(ctx, provision.BindOrder{Order: order, BindingFields: body.BindingFields})
 	})
 }
 
@@ -67,18 +59,18 @@ type patchBody struct {
 	Parameters json.RawMessage        `json:"parameters"`
 }
 
-func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, a.resource, r)
+func (h handlers) patch(ctx context.Context, r *web.Request) (web.Response, error) {
+	binding, body, err := rest.Patching[*model.Binding, patchBody](ctx, h.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	if err := a.applyPatch(ctx, r, binding, body); err != nil {
+	if err := h.applyPatch(ctx, r, binding, body); err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Show(ctx, r, http.StatusOK, binding)
+	return h.resource.Show(ctx, r, http.StatusOK, binding)
 }
 
-func (a api) applyPatch(ctx context.Context, r *web.Request, binding *model.Binding, body patchBody) error {
+func (h handlers) applyPatch(ctx context.Context, r *web.Request, binding *model.Binding, body patchBody) error {
 	changesInstance := body.InstanceID != "" && body.InstanceID != binding.InstanceID
 	if !model.IsNull(body.Parameters) || changesInstance {
 		return model.Invalid("Only the name and the labels of a binding can be changed. " +
@@ -88,10 +80,10 @@ func (a api) applyPatch(ctx context.Context, r *web.Request, binding *model.Bind
 		if err := r.Caller.MayChange(binding); err != nil {
 			return err
 		}
-		return a.engine.Provisioner.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
+		return h.engine.Provisioner.RenameBinding(ctx, binding, body.Name.Value, body.Labels)
 	}
 	if err := r.Caller.MayLabel(binding); err != nil {
 		return err
 	}
-	return a.engine.Operations.Relabel(ctx, binding, body.Labels)
+	return h.engine.Operations.Relabel(ctx, binding, body.Labels)
 }

@@ -4,47 +4,23 @@ import (
 	"context"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/model"
 	"servicemanager/shared/web"
 )
 
-type previewBody struct {
-	Offerings    changes  `json:"service_offerings"`
-	Plans        changes  `json:"service_plans"`
-	Opened       []entry  `json:"opened_service_plans"`
-	Instances    []string `json:"affected_service_instances"`
-	Visibilities []string `json:"affected_visibilities"`
-	Warnings     []string `json:"warnings,omitempty"`
-}
-
-// changes lists what a refresh of the catalog would do to the offerings, or to the plans.
-type changes struct {
-	Added   []entry `json:"added"`
-	Changed []entry `json:"changed"`
-	Removed []entry `json:"removed"`
-	Retired []entry `json:"retired"`
-}
-
-// entry is an offering or a plan. It has an ID only if it exists already.
-type entry struct {
-	ID          string `json:"id,omitempty"`
-	CatalogID   string `json:"catalog_id"`
-	Name        string `json:"name"`
-	ServiceName string `json:"service_name,omitempty"`
-}
-
 // preview answers a dry run with what the create or the patch would change.
-func (a api) preview(ctx context.Context, broker *model.Broker, patch catalog.BrokerPatch) (web.Response, error) {
-	p, err := a.engine.Catalog.Preview(ctx, broker, patch)
+func (h handlers) preview(ctx context.Context, broker *model.Broker, patch catalog.BrokerPatch) (web.Response, error) {
+	p, err := h.engine.Catalog.Preview(ctx, broker, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
-	opened := []entry{}
+	opened := []api.CatalogEntry{}
 	for _, plan := range p.Opened {
 		opened = append(opened, entryOf(plan))
 	}
-	return web.JSON(http.StatusOK, previewBody{
+	return web.JSON(http.StatusOK, api.DryRun{
 		Opened:    opened,
 		Offerings: changesOf(p, model.Offerings),
 		Plans:     changesOf(p, model.Plans),
@@ -55,9 +31,9 @@ func (a api) preview(ctx context.Context, broker *model.Broker, patch catalog.Br
 	})
 }
 
-func changesOf(p *catalog.Preview, kind model.Kind) changes {
-	list := func(fate catalog.Fate) []entry {
-		entries := []entry{}
+func changesOf(p *catalog.Preview, kind model.Kind) api.Fates {
+	list := func(fate catalog.Fate) []api.CatalogEntry {
+		entries := []api.CatalogEntry{}
 		for _, e := range p.Fates[fate] {
 			if e.Kind() == kind {
 				entries = append(entries, entryOf(e))
@@ -65,7 +41,7 @@ func changesOf(p *catalog.Preview, kind model.Kind) changes {
 		}
 		return entries
 	}
-	return changes{
+	return api.Fates{
 		Added:   list(catalog.Added),
 		Changed: list(catalog.Changed),
 		Removed: list(catalog.Removed),
@@ -73,12 +49,12 @@ func changesOf(p *catalog.Preview, kind model.Kind) changes {
 	}
 }
 
-func entryOf(e model.Entity) (view entry) {
+func entryOf(e model.Entity) (view api.CatalogEntry) {
 	switch e := e.(type) {
 	case *model.Offering:
-		view = entry{CatalogID: e.CatalogID, Name: e.Name}
+		view = api.CatalogEntry{CatalogID: e.CatalogID, Name: e.Name}
 	case *model.Plan:
-		view = entry{CatalogID: e.CatalogID, Name: e.Name, ServiceName: e.Service.Name}
+		view = api.CatalogEntry{CatalogID: e.CatalogID, Name: e.Name, ServiceName: e.Service.Name}
 	}
 	if e.Base().Exists() {
 		view.ID = e.Base().ID

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/web"
 )
@@ -16,9 +17,7 @@ func revisionRoute(engine *lifecycle.Engine) web.Route {
 		if err != nil {
 			return web.Response{}, err
 		}
-		return web.JSON(http.StatusOK, struct {
-			Revision string `json:"revision"`
-		}{revision})
+		return web.JSON(http.StatusOK, api.Revision{Revision: revision})
 	}
 	return web.Route{Method: http.MethodGet, Path: "/v1/revision", Action: access.Watch, Handle: handle}
 }

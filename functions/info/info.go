@@ -9,8 +9,10 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/present"
 	"servicemanager/shared/store"
 	"servicemanager/shared/version"
 	"servicemanager/shared/web"
@@ -27,88 +29,58 @@ const (
 	openAPIPath = "/v1/openapi.yaml"
 )
 
-type api struct {
+type handlers struct {
 	engine *lifecycle.Engine
 }
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
-	a := api{engine: engine}
+	h := handlers{engine: engine}
 	return []web.Route{
 		{Method: http.MethodGet, Path: "/", Action: access.Public, Handle: root},
-		{Method: http.MethodGet, Path: infoPath, Action: access.Public, Handle: a.info},
-		{Method: http.MethodGet, Path: healthPath, Action: access.Public, Handle: a.health},
+		{Method: http.MethodGet, Path: infoPath, Action: access.Public, Handle: h.info},
+		{Method: http.MethodGet, Path: healthPath, Action: access.Public, Handle: h.health},
 		{Method: http.MethodGet, Path: openAPIPath, Action: access.Public, Handle: openAPI},
 	}
 }
 
-type links struct {
-	OpenAPI string `json:"openapi"`
-	Health  string `json:"health"`
-	Info    string `json:"info"`
-}
-
-// root tells someone who has only the stack's URL what this is, and where to go next.
 func root(context.Context, *web.Request) (web.Response, error) {
-	return web.JSON(http.StatusOK, struct {
-		Name    string `json:"name"`
-		Version string `json:"version"`
-		Links   links  `json:"links"`
-	}{"Service Manager", version.String(), links{OpenAPI: openAPIPath, Health: healthPath, Info: infoPath}})
+	links := api.Links{OpenAPI: openAPIPath, Health: healthPath, Info: infoPath}
+	return web.JSON(http.StatusOK, api.Root{Name: "Service Manager", Version: version.String(), Links: links})
 }
 
-func (a api) info(context.Context, *web.Request) (web.Response, error) {
-	return web.JSON(http.StatusOK, struct {
-		IssuerURL string `json:"token_issuer_url"`
-		BasicAuth bool   `json:"token_basic_auth"`
-		Version   string `json:"version"`
-	}{a.engine.Settings.IssuerURL, true, version.String()})
+func (h handlers) info(context.Context, *web.Request) (web.Response, error) {
+	info := api.Info{IssuerURL: h.engine.Settings.IssuerURL, BasicAuth: true, Version: version.String()}
+	return web.JSON(http.StatusOK, info)
 }
 
-type status struct {
-	Status string `json:"status"`
-}
-
-// migration shows how far the stored data is on its way to this release's format. It gives
-// no number of records, because anyone may read it.
-type migration struct {
-	Status  store.Stage `json:"status"`
-	Format  int         `json:"format"`
-	Percent int         `json:"percent"`
-}
-
-type health struct {
-	status
-	Details struct {
-		Storage   status     `json:"storage"`
-		Migration *migration `json:"migration,omitempty"`
-	} `json:"details"`
-	*web.ErrorBody
-}
-
-func (a api) health(ctx context.Context, _ *web.Request) (web.Response, error) {
-	body := health{status: status{"UP"}}
+func (h handlers) health(ctx context.Context, _ *web.Request) (web.Response, error) {
+	body := api.Health{Status: "UP"}
 	code := http.StatusOK
-	progress, err := a.checkStorage(ctx)
+	progress, err := h.checkStorage(ctx)
 	if err == nil {
-		body.Details.Migration = &migration{Status: progress.Stage, Format: store.Format, Percent: progress.Percent()}
+		body.Details.Migration = &api.Migration{
+			Status:  string(progress.Stage),
+			Format:  store.Format,
+			Percent: progress.Percent(),
+		}
 	} else {
-		a.engine.Log.ErrorContext(ctx, "storage is down", "error", err)
+		h.engine.Log.ErrorContext(ctx, "storage is down", "error", err)
 		shown, ok := errors.AsType[*model.Error](err)
 		if !ok {
 			shown = model.Errorf(model.Unavailable, "The storage cannot be read.")
 		}
 		body.Status = "DOWN"
-		body.ErrorBody = new(web.BodyOf(shown))
+		body.ErrorBody = new(present.ErrorOf(shown))
 		code = http.StatusServiceUnavailable
 	}
-	body.Details.Storage = body.status
+	body.Details.Storage.Status = body.Status
 	return web.JSON(code, body)
 }
 
 // checkStorage also reads the key ring, because a newer release marks that with its format.
-func (a api) checkStorage(ctx context.Context) (store.Migration, error) {
-	s := a.engine.Store
+func (h handlers) checkStorage(ctx context.Context) (store.Migration, error) {
+	s := h.engine.Store
 	if _, err := s.KeyRing(ctx); err != nil {
 		return store.Migration{}, err
 	}

@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/provision"
@@ -18,7 +19,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct {
+type handlers struct {
 	engine   *lifecycle.Engine
 	resource rest.Resource
 }
@@ -26,8 +27,8 @@ type api struct {
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Instances}
-	a := api{engine: engine, resource: resource}
-	return append(resource.Collection(resource.Post(a.create, "validate"), resource.Patch(a.patch, "validate")),
+	h := handlers{engine: engine, resource: resource}
+	return append(resource.Collection(resource.Post(h.create, "validate"), resource.Patch(h.patch, "validate")),
 		resource.Route(http.MethodGet, "/{id}/parameters", access.ReadSecrets, resource.Parameters),
 		resource.Route(http.MethodGet, "/{id}/state", access.Read, resource.State),
 	)
@@ -39,27 +40,24 @@ type extras struct {
 }
 
 type createBody struct {
-	rest.Order
-	draft.PlanID
+	api.NewInstance
+	draft.PlanAlias
 	extras
-	OfferingName string `json:"service_offering_name"`
-	PlanName     string `json:"service_plan_name"`
-	BrokerName   string `json:"broker_name"`
 }
 
-func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	order, body, err := rest.Ordering[createBody](a.resource, r)
-	planID, planErr := body.Plan()
-	if err := cmp.Or(err, planErr); err != nil {
+func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, error) {
+	order, body, err := rest.Ordering[createBody](h.resource, r)
+	if err := cmp.Or(err, body.ApplyTo(&body.PlanID)); err != nil {
 		return web.Response{}, err
 	}
+	order.Name = body.Name
 	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Provision.Check)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{
-			ID:           planID.Value,
+	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return h.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{
+			ID:           body.PlanID.Value,
 			OfferingName: body.OfferingName,
 			PlanName:     body.PlanName,
 			BrokerName:   body.BrokerName,
@@ -69,20 +67,14 @@ func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
 
 type patchBody struct {
 	rest.Patch
-	draft.PlanID
+	api.InstanceFields
+	draft.PlanAlias
 	extras
-	Name        model.Optional[string] `json:"name"`
-	Parameters  json.RawMessage        `json:"parameters"`
-	PlanName    string                 `json:"service_plan_name" empty:"refuse"`
-	Context     json.RawMessage        `json:"context"`
-	Maintenance *model.Maintenance     `json:"maintenance_info"`
-	Shared      *bool                  `json:"shared"`
-	PlatformID  *string                `json:"platform_id"`
 }
 
 // asksForUpdate reports whether the patch has a field that takes an update operation to change.
 func (b patchBody) asksForUpdate() bool {
-	changesPlan := b.Spec.Set || b.Draft.Set || b.PlanName != ""
+	changesPlan := b.PlanID.Set || b.Draft.Set || b.PlanName != ""
 	changesService := changesPlan || b.Maintenance != nil
 	changesContext := b.Name.Set || len(model.Compact(b.Context)) > len("{}")
 	return changesContext || changesService || !model.IsNull(b.Parameters)
@@ -90,8 +82,8 @@ func (b patchBody) asksForUpdate() bool {
 
 // patch serves four kinds of request: a transfer to another platform, an update, a change of sharing,
 // and a change of labels alone. A shared or platform_id that repeats its present value is no change.
-func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
-	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, a.resource, r)
+func (h handlers) patch(ctx context.Context, r *web.Request) (web.Response, error) {
+	instance, body, err := rest.Patching[*model.Instance, patchBody](ctx, h.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -105,34 +97,33 @@ func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 		return web.Response{}, model.Invalid(
 			"A change of shared or of platform_id must be the only one in its request.")
 	case transfers:
-		return a.transfer(ctx, r, instance, *body.PlatformID)
+		return h.transfer(ctx, r, instance, *body.PlatformID)
 	case updates:
-		return a.update(ctx, r, instance, body)
+		return h.update(ctx, r, instance, body)
 	}
 	if err := r.Caller.MayLabel(instance); err != nil {
 		return web.Response{}, err
 	}
 	if shares {
-		err = a.engine.Provisioner.Share(ctx, instance, *body.Shared)
+		err = h.engine.Provisioner.Share(ctx, instance, *body.Shared)
 	} else {
-		err = a.engine.Operations.Relabel(ctx, instance, body.Labels)
+		err = h.engine.Operations.Relabel(ctx, instance, body.Labels)
 	}
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Show(ctx, r, http.StatusOK, instance)
+	return h.resource.Show(ctx, r, http.StatusOK, instance)
 }
 
-func (a api) update(
+func (h handlers) update(
 	ctx context.Context, r *web.Request, instance *model.Instance, body patchBody,
 ) (web.Response, error) {
-	planID, err := body.Plan()
-	if err := cmp.Or(r.Caller.MayChange(instance), err); err != nil {
+	if err := cmp.Or(r.Caller.MayChange(instance), body.ApplyTo(&body.PlanID)); err != nil {
 		return web.Response{}, err
 	}
 	// The engine keeps the instance as it last read it, so the check sees the parameters that the update is applied to.
 	check, err := rest.UnlessTurnedOff(r, func(plan *model.Plan, update json.RawMessage) error {
-		stored, err := resource.StoredParameters(ctx, a.engine.Vault, instance)
+		stored, err := resource.StoredParameters(ctx, h.engine.Vault, instance)
 		if err != nil {
 			return err
 		}
@@ -143,21 +134,16 @@ func (a api) update(
 	}
 	patch := provision.InstancePatch{
 		Caller:          r.Caller,
-		Name:            body.Name,
-		PlanID:          planID,
-		Parameters:      body.Parameters,
-		Maintenance:     body.Maintenance,
+		InstanceFields:  body.InstanceFields,
 		Labels:          body.Labels,
-		PlanName:        body.PlanName,
-		Context:         body.Context,
 		CheckParameters: check,
 	}
-	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Provisioner.Update(ctx, instance, patch)
+	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return h.engine.Provisioner.Update(ctx, instance, patch)
 	})
 }
 
-func (a api) transfer(
+func (h handlers) transfer(
 	ctx context.Context, r *web.Request, instance *model.Instance, platformID string,
 ) (web.Response, error) {
 	if err := r.Caller.MayOverride("transfer an instance"); err != nil {
@@ -166,7 +152,7 @@ func (a api) transfer(
 	if err := model.CheckRequired("platform_id", platformID); err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Run(ctx, r, func() (*model.Operation, error) {
-		return a.engine.Provisioner.Transfer(ctx, instance, platformID)
+	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+		return h.engine.Provisioner.Transfer(ctx, instance, platformID)
 	})
 }

@@ -6,13 +6,14 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/web"
 )
 
-type api struct {
+type handlers struct {
 	engine   *lifecycle.Engine
 	resource rest.Resource
 }
@@ -20,11 +21,11 @@ type api struct {
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Operations}
-	a := api{engine: engine, resource: resource}
+	h := handlers{engine: engine, resource: resource}
 	changes := []web.Route{
-		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, a.actOnOperation(a.retry)),
-		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, a.actOnOperation(engine.Cancel)),
-		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: a.rotateDataKey},
+		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, h.actOnOperation(h.retry)),
+		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, h.actOnOperation(engine.Cancel)),
+		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: h.rotateDataKey},
 	}
 	for i := range changes {
 		changes[i].NoBody = true
@@ -36,32 +37,30 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 }
 
 // actOnOperation returns a handler that applies act to the operation in the path, and then shows it.
-func (a api) actOnOperation(act func(context.Context, access.Caller, *model.Operation) error) web.Handler {
+func (h handlers) actOnOperation(act func(context.Context, access.Caller, *model.Operation) error) web.Handler {
 	return func(ctx context.Context, r *web.Request) (web.Response, error) {
-		op, err := rest.Named[*model.Operation](ctx, a.engine.Store, r)
+		op, err := rest.Named[*model.Operation](ctx, h.engine.Store, r)
 		if err != nil {
 			return web.Response{}, err
 		}
 		if err := act(ctx, r.Caller, op); err != nil {
 			return web.Response{}, err
 		}
-		return a.resource.Show(ctx, r, http.StatusOK, op)
+		return h.resource.Show(ctx, r, http.StatusOK, op)
 	}
 }
 
-func (a api) retry(ctx context.Context, caller access.Caller, op *model.Operation) error {
+func (h handlers) retry(ctx context.Context, caller access.Caller, op *model.Operation) error {
 	if err := caller.MayRetry(op); err != nil {
 		return err
 	}
-	return a.engine.Operations.Wake(ctx, op)
+	return h.engine.Operations.Wake(ctx, op)
 }
 
-func (a api) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {
-	version, err := a.engine.Vault.Rotate(ctx)
+func (h handlers) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {
+	version, err := h.engine.Vault.Rotate(ctx)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return web.JSON(http.StatusCreated, struct {
-		Version int `json:"version"`
-	}{version})
+	return web.JSON(http.StatusCreated, api.DataKey{Version: version})
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // catalog serves the stored copy, cut to the plans that the platform may see. An old copy is refreshed first.
-func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) catalog(ctx context.Context, r *web.Request) (web.Response, error) {
 	broker, err := brokerOf(r)
 	if err != nil {
 		return web.Response{}, err
@@ -26,15 +26,15 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	// The ID is copied, because Load clears the broker while the other read is running.
 	brokerID := broker.ID
 	group.Go(func() (err error) {
-		visible, err = r.Caller.VisiblePlans(ctx, a.engine.Store, brokerID)
+		visible, err = r.Caller.VisiblePlans(ctx, h.engine.Store, brokerID)
 		return err
 	})
-	group.Go(func() error { return a.engine.Store.Load(ctx, broker) })
+	group.Go(func() error { return h.engine.Store.Load(ctx, broker) })
 	if err := group.Wait(); err != nil {
 		return web.Response{}, err
 	}
-	if a.engine.Catalog.Freshen(ctx, broker) {
-		visible, err = r.Caller.VisiblePlans(ctx, a.engine.Store, brokerID)
+	if h.engine.Catalog.Freshen(ctx, broker) {
+		visible, err = r.Caller.VisiblePlans(ctx, h.engine.Store, brokerID)
 		if err != nil {
 			return web.Response{}, err
 		}
@@ -42,11 +42,11 @@ func (a api) catalog(ctx context.Context, r *web.Request) (web.Response, error) 
 	if !broker.Ready {
 		return web.Response{}, model.Missing(model.Brokers, broker.ID)
 	}
-	catalog, err := a.engine.Catalog.Stored(ctx, broker)
+	catalog, err := h.engine.Catalog.Stored(ctx, broker)
 	if err != nil {
 		return web.Response{}, err
 	}
-	aliases, err := a.engine.Store.Aliases(ctx, broker)
+	aliases, err := h.engine.Store.Aliases(ctx, broker)
 	if err != nil {
 		return web.Response{}, err
 	}

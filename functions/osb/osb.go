@@ -11,14 +11,16 @@ import (
 	"unicode/utf8"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/present"
 	"servicemanager/shared/telemetry"
 	"servicemanager/shared/web"
 )
 
-type api struct{ engine *lifecycle.Engine }
+type handlers struct{ engine *lifecycle.Engine }
 
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
@@ -27,21 +29,21 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 		instance = root + "/service_instances/{instance_id}"
 		binding  = instance + "/service_bindings/{binding_id}"
 	)
-	a := api{engine: engine}
+	h := handlers{engine: engine}
 	route := func(method, path string, handle web.Handler) web.Route {
 		return web.Route{Method: method, Path: path, Action: access.UseOSB, Handle: inVersion2(handle)}
 	}
 	return []web.Route{
-		route(http.MethodGet, root+"/catalog", a.catalog),
-		route(http.MethodPut, instance, a.proxy),
-		route(http.MethodPatch, instance, a.proxy),
-		route(http.MethodDelete, instance, a.proxy),
-		route(http.MethodGet, instance, a.proxy),
-		route(http.MethodGet, instance+"/last_operation", a.proxy),
-		route(http.MethodPut, binding, a.proxy),
-		route(http.MethodDelete, binding, a.proxy),
-		route(http.MethodGet, binding, a.proxy),
-		route(http.MethodGet, binding+"/last_operation", a.proxy),
+		route(http.MethodGet, root+"/catalog", h.catalog),
+		route(http.MethodPut, instance, h.proxy),
+		route(http.MethodPatch, instance, h.proxy),
+		route(http.MethodDelete, instance, h.proxy),
+		route(http.MethodGet, instance, h.proxy),
+		route(http.MethodGet, instance+"/last_operation", h.proxy),
+		route(http.MethodPut, binding, h.proxy),
+		route(http.MethodDelete, binding, h.proxy),
+		route(http.MethodGet, binding, h.proxy),
+		route(http.MethodGet, binding+"/last_operation", h.proxy),
 	}
 }
 
@@ -66,7 +68,7 @@ func brokerOf(r *web.Request) (*model.Broker, error) {
 	return &model.Broker{Meta: model.Meta{ID: id}}, r.Caller.MayUseBroker(id)
 }
 
-func (a api) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
 	broker, err := brokerOf(r)
 	if err != nil {
 		return web.Response{}, err
@@ -75,10 +77,10 @@ func (a api) proxy(ctx context.Context, r *web.Request) (web.Response, error) {
 	if err != nil {
 		return web.Response{}, err
 	}
-	answer, err := a.engine.Proxy.Serve(ctx, r.Caller, broker, request)
+	answer, err := h.engine.Proxy.Serve(ctx, r.Caller, broker, request)
 	// A platform knows a busy resource only by OSB's own error code.
 	if busy, ok := errors.AsType[*model.Error](err); ok && busy.Code == model.ConcurrentOperation {
-		body := web.ErrorBody{Code: "ConcurrencyError", Description: busy.Description}
+		body := api.ErrorBody{Code: "ConcurrencyError", Description: busy.Description}
 		return web.JSON(http.StatusUnprocessableEntity, body)
 	}
 	if err != nil {
@@ -144,7 +146,7 @@ func responseOf(broker *model.Broker, answer osb.ParsedAnswer) (response web.Res
 	case answer.OK() || answer.IsObject:
 		response = web.Response{Status: answer.Status, Body: answer.Body}
 	default:
-		response, err = web.JSON(answer.Status, web.BodyOf(answer.Fault(broker.Name)))
+		response, err = web.JSON(answer.Status, present.ErrorOf(answer.Fault(broker.Name)))
 	}
 	response.Header = passedOn(answer.Header, "Retry-After")
 	return response, err

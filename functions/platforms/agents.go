@@ -5,9 +5,9 @@ import (
 	"context"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/model"
-	"servicemanager/shared/present"
 	"servicemanager/shared/web"
 )
 
@@ -33,7 +33,7 @@ type loginExtras struct {
 	UpdatedAt       string `json:"updated_at"`
 }
 
-func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) offerLogin(ctx context.Context, r *web.Request) (web.Response, error) {
 	force, flagErr := r.Flag("force")
 	body, err := web.Decode[loginBody](r)
 	offered := model.Login{Username: body.Username, Hash: []byte(body.PasswordHash)}
@@ -45,19 +45,19 @@ func (a api) offerLogin(ctx context.Context, r *web.Request) (web.Response, erro
 		return web.Response{}, model.Invalid("The field platform_id names another platform. Leave it out.")
 	}
 	replace := force || body.NotificationID != ""
-	login, err := a.engine.Platforms.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)
+	login, err := h.engine.Platforms.OfferAgentLogin(ctx, r.Caller.Platform, body.BrokerID, offered, replace)
 	if err != nil {
 		return web.Response{}, err
 	}
 	return showLogin(login)
 }
 
-func (a api) activateLogin(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) activateLogin(ctx context.Context, r *web.Request) (web.Response, error) {
 	login := &model.AgentLogin{Meta: model.Meta{ID: r.PathValue("id")}}
-	if err := a.engine.Store.Fetch(ctx, login); err != nil {
+	if err := h.engine.Store.Fetch(ctx, login); err != nil {
 		return web.Response{}, err
 	}
-	if err := a.engine.Platforms.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
+	if err := h.engine.Platforms.ActivateAgentLogin(ctx, r.Caller.Platform, login); err != nil {
 		return web.Response{}, err
 	}
 	return showLogin(login)
@@ -67,23 +67,14 @@ func (a api) activateLogin(ctx context.Context, r *web.Request) (web.Response, e
 // sent, because the agent refuses an answer without one.
 func showLogin(login *model.AgentLogin) (web.Response, error) {
 	newest := cmp.Or(login.NextLogin, login.Login)
-	return web.JSON(http.StatusOK, struct {
-		ID           string       `json:"id"`
-		PlatformID   string       `json:"platform_id"`
-		BrokerID     string       `json:"broker_id"`
-		Username     string       `json:"username"`
-		PasswordHash string       `json:"password_hash"`
-		Active       bool         `json:"active"`
-		CreatedAt    present.Time `json:"created_at"`
-		UpdatedAt    present.Time `json:"updated_at"`
-	}{
+	return web.JSON(http.StatusOK, api.AgentLogin{
 		ID:           login.ID,
 		PlatformID:   login.PlatformID,
 		BrokerID:     login.BrokerID,
 		Username:     newest.Username,
 		PasswordHash: string(newest.Hash),
 		Active:       login.NextLogin == nil,
-		CreatedAt:    present.TimeOf(login.CreatedAt),
-		UpdatedAt:    present.TimeOf(login.UpdatedAt),
+		CreatedAt:    api.TimeOf(login.CreatedAt),
+		UpdatedAt:    api.TimeOf(login.UpdatedAt),
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/platform"
@@ -17,7 +18,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct {
+type handlers struct {
 	engine   *lifecycle.Engine
 	resource rest.Resource
 }
@@ -25,89 +26,69 @@ type api struct {
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Platforms}
-	a := api{engine: engine, resource: resource}
-	patch := resource.Patch(a.patch, "regenerateCredentials", "revoke_old", "force")
-	return append(resource.Collection(resource.Post(a.create), patch),
+	h := handlers{engine: engine, resource: resource}
+	patch := resource.Patch(h.patch, "regenerateCredentials", "revoke_old", "force")
+	return append(resource.Collection(resource.Post(h.create), patch),
 		resource.DeleteByQuery(),
 		web.Route{
 			Method:     http.MethodPut,
 			Path:       "/v1/credentials",
 			Action:     access.SetAgentLogin,
-			Handle:     a.offerLogin,
+			Handle:     h.offerLogin,
 			Parameters: []string{"force"},
 		},
 		web.Route{
 			Method: http.MethodPut,
 			Path:   "/v1/credentials/{id}/activate",
 			Action: access.SetAgentLogin,
-			Handle: a.activateLogin,
+			Handle: h.activateLogin,
 			NoBody: true,
 		},
 	)
 }
 
-// fields holds what the bodies of a create and of a patch have in common.
-type fields struct {
-	Name         model.Optional[string] `json:"name"`
-	Type         model.Optional[string] `json:"type"`
-	Description  model.Optional[string] `json:"description"`
-	AdoptUnknown model.Optional[bool]   `json:"adopt_unknown"`
-	Suspended    model.Optional[bool]   `json:"suspended"`
-}
-
-func (f fields) toPatch(labels []model.LabelChange) platform.Patch {
-	return platform.Patch{
-		Name:         f.Name,
-		Type:         f.Type,
-		Description:  f.Description,
-		AdoptUnknown: f.AdoptUnknown,
-		Suspended:    f.Suspended,
-		Labels:       labels,
-	}
-}
-
 type createBody struct {
-	rest.Create
-	fields
+	api.Create
+	api.PlatformFields
 }
 
-func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	body, err := rest.Creating[createBody](a.resource, r)
+func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, error) {
+	body, err := rest.Creating[createBody](h.resource, r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	platform, pair, err := a.engine.Platforms.Create(ctx, body.ID, body.toPatch(body.Labels.Changes()))
+	patch := platform.Patch{PlatformFields: body.PlatformFields, Labels: body.Labels.Changes()}
+	created, pair, err := h.engine.Platforms.Create(ctx, body.ID, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return show(http.StatusCreated, platform, pair)
+	return show(http.StatusCreated, created, pair)
 }
 
 type patchBody struct {
 	rest.Patch
-	fields
+	api.PlatformFields
 	// Credentials lets the answer that has made them be sent back.
 	Credentials osb.Credentials `json:"credentials"`
 }
 
-func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	renewal, renewalErr := renewalOf(r)
 	force, forceErr := r.Flag("force")
-	platform, body, err := rest.Patching[*model.Platform, patchBody](ctx, a.resource, r)
+	stored, body, err := rest.Patching[*model.Platform, patchBody](ctx, h.resource, r)
 	if err := cmp.Or(renewalErr, forceErr, err); err != nil {
 		return web.Response{}, err
 	}
-	if !keepsCredentials(platform, body.Credentials) {
+	if !keepsCredentials(stored, body.Credentials) {
 		return web.Response{}, model.Invalid("The field credentials of a platform cannot be changed. " +
 			"Add regenerateCredentials=true to get new ones.")
 	}
-	patch := body.toPatch(body.Labels)
-	patch.Force = force
-	pair, err := a.engine.Platforms.Update(ctx, platform, patch, renewal)
+	patch := platform.Patch{PlatformFields: body.PlatformFields, Labels: body.Labels, Force: force}
+	pair, err := h.engine.Platforms.Update(ctx, stored, patch, renewal)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return show(http.StatusOK, platform, pair)
+	return show(http.StatusOK, stored, pair)
 }
 
 func renewalOf(r *web.Request) (renewal platform.Renewal, err error) {

@@ -12,13 +12,13 @@ import (
 
 // releaseRoute lets a client that was removed from a tenant have the roles of its tokens again. It is the way back
 // for one that was listed by mistake. The ID is in the query, because it may be a URL.
-func (a api) releaseRoute() web.Route {
+func (h handlers) releaseRoute() web.Route {
 	handle := func(ctx context.Context, r *web.Request) (web.Response, error) {
 		clientID := r.Param("client_id")
 		if err := model.CheckRequired("client_id", clientID); err != nil {
 			return web.Response{}, err
 		}
-		if err := a.engine.Store.ReleaseClient(ctx, clientID); err != nil {
+		if err := h.engine.Store.ReleaseClient(ctx, clientID); err != nil {
 			return web.Response{}, err
 		}
 		return rest.Deleted(clientID)

@@ -23,7 +23,7 @@ type grant struct {
 }
 
 // token answers in OAuth's shapes and not in the API's, because OAuth libraries call it.
-func (a api) token(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) token(ctx context.Context, r *web.Request) (web.Response, error) {
 	body, err := r.Text()
 	if err != nil {
 		return web.Response{}, err
@@ -32,14 +32,14 @@ func (a api) token(ctx context.Context, r *web.Request) (web.Response, error) {
 	if refusal != nil {
 		return refuse(refusal)
 	}
-	s := &a.engine.Settings
+	s := &h.engine.Settings
 	cache := tokencache.Cache{
 		Issuer:  r.Auth,
 		Realm:   fmt.Sprintf("%q %q %q %q", s.IssuerURL, s.Audiences, s.RolesClaims, s.TenantClaim),
-		Store:   a.engine.Store,
-		Vault:   a.engine.Vault,
-		Log:     a.engine.Log,
-		Flights: a.flights,
+		Store:   h.engine.Store,
+		Vault:   h.engine.Vault,
+		Log:     h.engine.Log,
+		Flights: h.flights,
 	}
 	token, err := cache.Get(ctx, tokencache.NewRequest(r.Request, form))
 	if refusal, ok := errors.AsType[*tokencache.Refusal](err); ok {

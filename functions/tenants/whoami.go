@@ -4,25 +4,15 @@ import (
 	"context"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 	"servicemanager/shared/web"
 )
 
-type identity struct {
-	Subject string `json:"subject"`
-	Role    string `json:"role"`
-	// Tenant is whom this request acts as, and Tenants whom the token could act as.
-	Tenant   string   `json:"tenant,omitempty"`
-	Tenants  []string `json:"tenants,omitempty"`
-	ClientID string   `json:"client_id,omitempty"`
-	// Advice is for a caller who can do nothing as yet.
-	Advice string `json:"advice,omitempty"`
-}
-
 // whoami also answers a token that has no role or has not chosen its tenant, because its bearer needs that most.
 func whoami(_ context.Context, r *web.Request) (web.Response, error) {
 	caller := r.Caller
-	shown := identity{
+	shown := api.Identity{
 		Subject:  caller.Subject,
 		Tenant:   caller.Tenant,
 		Tenants:  r.Identity.Tenants(),
@@ -30,15 +20,15 @@ func whoami(_ context.Context, r *web.Request) (web.Response, error) {
 	}
 	switch {
 	case caller.Platform != nil:
-		shown.Role = "platform"
+		shown.Role = api.PlatformRole
 	case caller.Admin:
-		shown.Role = "admin"
+		shown.Role = api.AdminRole
 	case caller.Reader:
-		shown.Role = "reader"
+		shown.Role = api.ReaderRole
 	case caller.Tenant != "":
-		shown.Role = "tenant"
+		shown.Role = api.TenantRole
 	default:
-		shown.Role = "none"
+		shown.Role = api.NoRole
 		shown.Advice = r.Identity.Advice(model.AdminRole | model.ReaderRole | model.TenantRole)
 	}
 	return web.JSON(http.StatusOK, shown)

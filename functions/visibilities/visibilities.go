@@ -6,6 +6,7 @@ import (
 	"context"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/catalog"
@@ -14,7 +15,7 @@ import (
 	"servicemanager/shared/web"
 )
 
-type api struct {
+type handlers struct {
 	engine   *lifecycle.Engine
 	resource rest.Resource
 }
@@ -22,40 +23,39 @@ type api struct {
 // Routes returns the function's routes.
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Visibilities}
-	a := api{engine: engine, resource: resource}
-	routes := resource.Collection(resource.Post(a.create), resource.Patch(a.patch, "force"))
+	h := handlers{engine: engine, resource: resource}
+	routes := resource.Collection(resource.Post(h.create), resource.Patch(h.patch, "force"))
 	return append(routes, resource.DeleteByQuery())
 }
 
 // fields holds what the bodies of a create and of a patch have in common.
 type fields struct {
-	draft.PlanID
-	PlatformID model.Optional[string] `json:"platform_id" empty:"refuse"`
-	Tenant     model.Optional[string] `json:"tenant"`
+	api.VisibilityFields
+	draft.PlanAlias
 }
 
 func (f fields) toPatch(labels []model.LabelChange) (catalog.VisibilityPatch, error) {
-	planID, err := f.Plan()
-	return catalog.VisibilityPatch{PlatformID: f.PlatformID, PlanID: planID, Tenant: f.Tenant, Labels: labels}, err
+	err := f.ApplyTo(&f.PlanID)
+	return catalog.VisibilityPatch{VisibilityFields: f.VisibilityFields, Labels: labels}, err
 }
 
 type createBody struct {
-	rest.Create
+	api.Create
 	fields
 }
 
-func (a api) create(ctx context.Context, r *web.Request) (web.Response, error) {
-	body, err := rest.Creating[createBody](a.resource, r)
+func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, error) {
+	body, err := rest.Creating[createBody](h.resource, r)
 	patch, patchErr := body.toPatch(body.Labels.Changes())
 	if err := cmp.Or(err, patchErr); err != nil {
 		return web.Response{}, err
 	}
 	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
-	visibility, err := a.engine.Catalog.CreateVisibility(ctx, body.ID, patch)
+	visibility, err := h.engine.Catalog.CreateVisibility(ctx, body.ID, patch)
 	if err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Show(ctx, r, http.StatusCreated, visibility)
+	return h.resource.Show(ctx, r, http.StatusCreated, visibility)
 }
 
 type patchBody struct {
@@ -63,17 +63,17 @@ type patchBody struct {
 	fields
 }
 
-func (a api) patch(ctx context.Context, r *web.Request) (web.Response, error) {
+func (h handlers) patch(ctx context.Context, r *web.Request) (web.Response, error) {
 	force, forceErr := r.Flag("force")
-	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, a.resource, r)
+	visibility, body, err := rest.Patching[*model.Visibility, patchBody](ctx, h.resource, r)
 	patch, patchErr := body.toPatch(body.Labels)
 	if err := cmp.Or(forceErr, err, patchErr); err != nil {
 		return web.Response{}, err
 	}
 	patch.Force = force
 	patch.HasEmptyLabels = body.Labels != nil && len(body.Labels) == 0
-	if err := a.engine.Catalog.UpdateVisibility(ctx, visibility, patch); err != nil {
+	if err := h.engine.Catalog.UpdateVisibility(ctx, visibility, patch); err != nil {
 		return web.Response{}, err
 	}
-	return a.resource.Show(ctx, r, http.StatusOK, visibility)
+	return h.resource.Show(ctx, r, http.StatusOK, visibility)
 }

@@ -64,18 +64,18 @@ func rewrite(text string, names map[string]string, goesOn func(value string) boo
 	return strings.Join(terms, " and ")
 }
 
-// PlanID lets a body say plan_id for service_plan_id.
-type PlanID struct {
-	Spec  model.Optional[string] `json:"service_plan_id"`
+// PlanAlias lets a body say plan_id for service_plan_id.
+type PlanAlias struct {
 	Draft model.Optional[string] `json:"plan_id"`
 }
 
-// Plan returns whichever field was given. If both were, they must agree.
-func (p PlanID) Plan() (model.Optional[string], error) {
-	if p.Spec.Set && p.Draft.Set && p.Spec != p.Draft {
-		return p.Spec, model.Invalid("The fields service_plan_id and plan_id disagree. Give only one of them.")
+// ApplyTo sets the spec's field if only plan_id was given. If both were, they must agree.
+func (p PlanAlias) ApplyTo(spec *model.Optional[string]) error {
+	if spec.Set && p.Draft.Set && *spec != p.Draft {
+		return model.Invalid("The fields service_plan_id and plan_id disagree. Give only one of them.")
 	}
-	return cmp.Or(p.Spec, p.Draft), nil
+	*spec = cmp.Or(*spec, p.Draft)
+	return nil
 }
 
 // LabelOps names the draft's label operations, all of which fail on a missing label.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"strings"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 	"servicemanager/shared/present"
 	"servicemanager/shared/store"
@@ -60,7 +61,7 @@ func StateOf(r model.Resource) State {
 
 // Service is an offering at /v1/services.
 type Service struct {
-	present.Common
+	api.Common
 	Name                 string `json:"name"`
 	Description          string `json:"description"`
 	DisplayName          string `json:"displayName"`
@@ -101,7 +102,7 @@ func Services(_ context.Context, _ *store.Store, offerings []model.Entity) (view
 
 // Plan is a plan at /v1/plans.
 type Plan struct {
-	present.Common
+	api.Common
 	Name        string          `json:"name"`
 	Description string          `json:"description"`
 	ServiceID   string          `json:"service_id"`

@@ -146,6 +146,9 @@ type Optional[T any] struct {
 // Some returns a field that is set.
 func Some[T any](value T) Optional[T] { return Optional[T]{Set: true, Value: value} }
 
+// Given returns a field that is set unless its text is empty.
+func Given(text string) Optional[string] { return Optional[string]{Set: text != "", Value: text} }
+
 // Apply stores the value in target if the field is set.
 func (o Optional[T]) Apply(target *T) {
 	if o.Set {

@@ -24,6 +24,9 @@ func (o *Optional[T]) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &o.Value)
 }
 
+// MarshalJSON implements json.Marshaler. The tag omitzero leaves out a field that is not set.
+func (o Optional[T]) MarshalJSON() ([]byte, error) { return Marshal(o.Value) }
+
 // Shape returns the type that the field's JSON is read as.
 func (Optional[T]) Shape() reflect.Type { return reflect.TypeFor[T]() }
 

@@ -1,58 +1,27 @@
 package present
 
 import (
-	"encoding/json"
-
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
 
-// Platform is an attached platform. It has credentials only in the answer to the request that made them.
-type Platform struct {
-	Common
-	Name                string           `json:"name"`
-	Type                string           `json:"type"`
-	Description         string           `json:"description,omitempty"`
-	AdoptUnknown        bool             `json:"adopt_unknown"`
-	Credentials         *osb.Credentials `json:"credentials,omitempty"`
-	Suspended           bool             `json:"suspended"`
-	OldCredentialsEndAt Time             `json:"old_credentials_end_at,omitzero"`
-}
-
 // PlatformOf presents a platform. In all these functions, last is the operation to embed, or nil.
-func PlatformOf(p *model.Platform, last *model.Operation) Platform {
-	return Platform{
+func PlatformOf(p *model.Platform, last *model.Operation) api.Platform {
+	return api.Platform{
 		Common:              common(&p.Meta, last),
 		Name:                p.Name,
 		Type:                p.Type,
 		Description:         p.Description,
 		AdoptUnknown:        p.AdoptUnknown,
 		Suspended:           p.Suspended,
-		OldCredentialsEndAt: TimeOf(p.OldLoginEndsAt),
+		OldCredentialsEndAt: api.TimeOf(p.OldLoginEndsAt),
 	}
 }
 
-// Broker is a registered broker. Its credentials are never shown.
-type Broker struct {
-	Common
-	Name          string          `json:"name"`
-	Description   string          `json:"description,omitempty"`
-	URL           string          `json:"broker_url"`
-	APIVersion    string          `json:"api_version"`
-	CACertificate string          `json:"ca_certificate,omitempty"`
-	Metadata      json.RawMessage `json:"metadata,omitempty"`
-	PublicPlans   bool            `json:"public_plans"`
-	Slow          bool            `json:"slow"`
-
-	CheckParameters     bool            `json:"check_parameters"`
-	GoneOn404           bool            `json:"gone_on_404"`
-	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
-	AllowHTTP           bool            `json:"allow_http"`
-}
-
 // BrokerOf presents a broker.
-func BrokerOf(b *model.Broker, last *model.Operation) Broker {
-	return Broker{
+func BrokerOf(b *model.Broker, last *model.Operation) api.Broker {
+	return api.Broker{
 		Common:        common(&b.Meta, last),
 		Name:          b.Name,
 		Description:   b.Description,
@@ -70,34 +39,10 @@ func BrokerOf(b *model.Broker, last *model.Operation) Broker {
 	}
 }
 
-// Listed holds the fields that offerings and plans both show.
-type Listed struct {
-	Common
-	Name           string          `json:"name"`
-	Description    string          `json:"description"`
-	CatalogID      string          `json:"catalog_id"`
-	CatalogName    string          `json:"catalog_name"`
-	BrokerID       string          `json:"broker_id"`
-	Bindable       bool            `json:"bindable"`
-	PlanUpdateable bool            `json:"plan_updateable"`
-	Metadata       json.RawMessage `json:"metadata,omitempty"`
-	Warnings       []string        `json:"warnings,omitempty"`
-}
-
-// Offering is a service offering.
-type Offering struct {
-	Listed
-	InstancesRetrievable bool            `json:"instances_retrievable"`
-	BindingsRetrievable  bool            `json:"bindings_retrievable"`
-	AllowContextUpdates  bool            `json:"allow_context_updates"`
-	Tags                 json.RawMessage `json:"tags,omitempty"`
-	Requires             []string        `json:"requires,omitempty"`
-}
-
 // OfferingOf presents an offering.
-func OfferingOf(o *model.Offering, last *model.Operation) Offering {
-	return Offering{
-		Listed: Listed{
+func OfferingOf(o *model.Offering, last *model.Operation) api.Offering {
+	return api.Offering{
+		Listed: api.Listed{
 			Common:         common(&o.Meta, last),
 			Name:           o.Name,
 			Description:    o.Description,
@@ -117,21 +62,10 @@ func OfferingOf(o *model.Offering, last *model.Operation) Offering {
 	}
 }
 
-// Plan is a service plan.
-type Plan struct {
-	Listed
-	OfferingID        string            `json:"service_offering_id"`
-	Free              bool              `json:"free"`
-	BindingRotatable  bool              `json:"binding_rotatable"`
-	MaxPollingSeconds int64             `json:"maximum_polling_duration,omitempty"`
-	Maintenance       model.Maintenance `json:"maintenance_info,omitzero"`
-	Schemas           json.RawMessage   `json:"schemas,omitempty"`
-}
-
 // PlanOf presents a plan.
-func PlanOf(p *model.Plan, last *model.Operation) Plan {
-	return Plan{
-		Listed: Listed{
+func PlanOf(p *model.Plan, last *model.Operation) api.Plan {
+	return api.Plan{
+		Listed: api.Listed{
 			Common:         common(&p.Meta, last),
 			Name:           p.Name,
 			Description:    p.Description,
@@ -152,38 +86,18 @@ func PlanOf(p *model.Plan, last *model.Operation) Plan {
 	}
 }
 
-// Visibility lets a platform use a plan. Its platform is null if it is public.
-type Visibility struct {
-	Common
-	PlatformID *string `json:"platform_id"`
-	PlanID     string  `json:"service_plan_id"`
-	Tenant     string  `json:"tenant,omitempty"`
-}
-
 // VisibilityOf presents a visibility.
-func VisibilityOf(v *model.Visibility, last *model.Operation) Visibility {
-	view := Visibility{Common: common(&v.Meta, last), PlanID: v.PlanID, Tenant: v.Tenant}
+func VisibilityOf(v *model.Visibility, last *model.Operation) api.Visibility {
+	view := api.Visibility{Common: common(&v.Meta, last), PlanID: v.PlanID, Tenant: v.Tenant}
 	if v.PlatformID != "" {
 		view.PlatformID = &v.PlatformID
 	}
 	return view
 }
 
-// Provisioned holds the fields that instances and bindings both show.
-type Provisioned struct {
-	Common
-	Name       string          `json:"name"`
-	PlatformID string          `json:"platform_id"`
-	BrokerID   string          `json:"broker_id"`
-	Usable     bool            `json:"usable"`
-	Orphan     bool            `json:"orphan"`
-	Context    json.RawMessage `json:"context,omitempty"`
-	Metadata   json.RawMessage `json:"metadata,omitempty"`
-}
-
-func provisioned(r model.Resource, last *model.Operation) Provisioned {
+func provisioned(r model.Resource, last *model.Operation) api.Resource {
 	c := r.Common()
-	return Provisioned{
+	return api.Resource{
 		Common:     common(r.Base(), last),
 		Name:       c.Name,
 		PlatformID: c.PlatformID,
@@ -195,48 +109,27 @@ func provisioned(r model.Resource, last *model.Operation) Provisioned {
 	}
 }
 
-// Instance is a service instance.
-type Instance struct {
-	Provisioned
-	PlanID       string            `json:"service_plan_id"`
-	DashboardURL string            `json:"dashboard_url,omitempty"`
-	Maintenance  model.Maintenance `json:"maintenance_info,omitzero"`
-	Shared       bool              `json:"shared"`
-	TargetID     string            `json:"referenced_instance_id,omitempty"`
-}
-
 // InstanceOf presents an instance.
-func InstanceOf(i *model.Instance, last *model.Operation) Instance {
-	return Instance{
-		Provisioned:  provisioned(i, last),
+func InstanceOf(i *model.Instance, last *model.Operation) api.Instance {
+	return api.Instance{
+		Resource:     provisioned(i, last),
 		PlanID:       i.PlanID,
 		DashboardURL: i.DashboardURL,
 		Maintenance:  i.Maintenance,
 		Shared:       i.Shared,
-		TargetID:     i.TargetID,
+		ReferencedID: i.TargetID,
 	}
 }
 
-// Binding is a service binding.
-type Binding struct {
-	Provisioned
-	InstanceID    string          `json:"service_instance_id"`
-	BindResource  json.RawMessage `json:"bind_resource,omitempty"`
-	PredecessorID string          `json:"predecessor_binding_id,omitempty"`
-	ExpiresAt     Time            `json:"expires_at,omitzero"`
-	RenewBefore   Time            `json:"renew_before,omitzero"`
-	osb.Access
-}
-
 // BindingOf presents a binding with as much of its access as the caller may see.
-func BindingOf(b *model.Binding, last *model.Operation, access osb.Access) Binding {
-	return Binding{
-		Provisioned:   provisioned(b, last),
+func BindingOf(b *model.Binding, last *model.Operation, access osb.Access) api.Binding {
+	return api.Binding{
+		Resource:      provisioned(b, last),
 		InstanceID:    b.InstanceID,
 		BindResource:  b.BindResource,
 		PredecessorID: b.PredecessorID,
-		ExpiresAt:     TimeOf(b.ExpiresAt),
-		RenewBefore:   TimeOf(b.RenewBefore),
+		ExpiresAt:     api.TimeOf(b.ExpiresAt),
+		RenewBefore:   api.TimeOf(b.RenewBefore),
 		Access:        access,
 	}
 }

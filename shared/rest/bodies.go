@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"reflect"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/model"
@@ -16,7 +17,7 @@ import (
 // LabelPatch is the labels field of a patch. It is nil only if the field was left out.
 type LabelPatch []model.LabelChange
 
-var labelOps = map[string]model.LabelOp{
+var labelOps = map[model.LabelOp]model.LabelOp{
 	"add":           model.AddLabel,
 	"add_values":    model.AddLabel,
 	"remove":        model.RemoveLabel,
@@ -24,25 +25,19 @@ var labelOps = map[string]model.LabelOp{
 	"set":           model.SetLabel,
 }
 
-type labelStep struct {
-	Op     string   `json:"op"`
-	Key    string   `json:"key"`
-	Values []string `json:"values"`
-}
-
 // Shape returns the type that the field's JSON is read as.
-func (LabelPatch) Shape() reflect.Type { return reflect.TypeFor[[]labelStep]() }
+func (LabelPatch) Shape() reflect.Type { return reflect.TypeFor[[]api.LabelStep]() }
 
 // UnmarshalJSON implements json.Unmarshaler. It accepts the label ops of the spec and of the older draft.
 func (p *LabelPatch) UnmarshalJSON(data []byte) error {
-	var steps []labelStep
+	var steps []api.LabelStep
 	if json.Unmarshal(data, &steps) != nil {
 		return model.Invalid(`In a patch, the field labels must be an array such as ` +
 			`[{"op": "add", "key": "team", "values": ["a"]}].`)
 	}
 	*p = LabelPatch{}
 	for _, step := range steps {
-		changes, err := draft.LabelChanges(step.Op, step.Key, step.Values)
+		changes, err := draft.LabelChanges(string(step.Op), step.Key, step.Values)
 		if op, ok := labelOps[step.Op]; ok {
 			changes = []model.LabelChange{{Op: op, Key: step.Key, Values: step.Values}}
 		}
@@ -59,29 +54,14 @@ func (p *LabelPatch) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// Create holds the fields that the body of every create has.
-type Create struct {
-	ID     string           `json:"id"`
-	Labels model.LabelInput `json:"labels"`
-}
-
 // Patch holds the fields that the body of every patch has.
 type Patch struct {
 	Labels LabelPatch `json:"labels"`
 }
 
-// Order holds the fields that the creates of instances and of bindings both have.
-type Order struct {
-	Create
-	Name       string          `json:"name"`
-	Parameters json.RawMessage `json:"parameters"`
-	Context    json.RawMessage `json:"context"`
-}
-
-func (o Order) common() Order { return o }
-
-// Ordering reads the body that creates an instance or a binding, which embeds an Order.
-func Ordering[Body interface{ common() Order }](
+// Ordering reads the body that creates an instance or a binding, which embeds an api.Order. The caller
+// sets the name.
+func Ordering[Body interface{ Ordered() api.Order }](
 	res Resource, r *web.Request,
 ) (order provision.Order, body Body, err error) {
 	members, err := r.Members()
@@ -92,14 +72,13 @@ func Ordering[Body interface{ common() Order }](
 	if err != nil {
 		return order, body, err
 	}
-	common := body.common()
+	common := body.Ordered()
 	if common.ID != "" {
 		return order, body, model.Invalid("The id of an instance or a binding is ours to choose. " +
 			"To repeat a create safely, send an Idempotency-Key.")
 	}
 	order = provision.Order{
 		Caller:     r.Caller,
-		Name:       common.Name,
 		Labels:     common.Labels.Changes(),
 		Parameters: common.Parameters,
 		Context:    common.Context,

@@ -3,6 +3,7 @@ package rest
 import (
 	"encoding/json"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/present"
@@ -30,7 +31,7 @@ func forBTPOperator(view json.RawMessage, e model.Entity, embedded *model.Operat
 
 func withSingleError(op *model.Operation) (json.RawMessage, error) {
 	return model.Marshal(struct {
-		present.Operation
-		Errors web.ErrorBody `json:"errors"`
-	}{present.OperationOf(op), web.BodyOf(op.Error)})
+		api.Operation
+		Errors api.ErrorBody `json:"errors"`
+	}{present.OperationOf(op), present.ErrorOf(op.Error)})
 }

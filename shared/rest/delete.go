@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
@@ -94,9 +95,7 @@ func (res Resource) deleteMatches(ctx context.Context, r *web.Request) (web.Resp
 
 // Deleted is the answer to a delete that selects by its query.
 func Deleted(ids ...string) (web.Response, error) {
-	return web.JSON(http.StatusOK, struct {
-		Deleted []string `json:"deleted"`
-	}{ids})
+	return web.JSON(http.StatusOK, api.Deleted{IDs: ids})
 }
 
 // stoppedAt adds to the error of one delete which entity it was for, and which were deleted before it.

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/present"
@@ -55,8 +56,8 @@ func (res Resource) showOutcome(ctx context.Context, r *web.Request, op *model.O
 		return web.Response{}, op.Error
 	case op.Type == model.Delete:
 		return web.JSON(http.StatusOK, struct {
-			ID            string            `json:"id"`
-			LastOperation present.Operation `json:"last_operation"`
+			ID            string        `json:"id"`
+			LastOperation api.Operation `json:"last_operation"`
 		}{op.ResourceID, present.OperationOf(op)})
 	}
 	e := res.Kind.New(op.ResourceID)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
-	"servicemanager/shared/present"
 	"servicemanager/shared/web"
 )
 
@@ -19,14 +19,14 @@ import (
 
 // viewTypes says how each kind is shown.
 var viewTypes = map[model.Kind]reflect.Type{
-	model.Platforms:    reflect.TypeFor[present.Platform](),
-	model.Brokers:      reflect.TypeFor[present.Broker](),
-	model.Offerings:    reflect.TypeFor[present.Offering](),
-	model.Plans:        reflect.TypeFor[present.Plan](),
-	model.Visibilities: reflect.TypeFor[present.Visibility](),
+	model.Platforms:    reflect.TypeFor[api.Platform](),
+	model.Brokers:      reflect.TypeFor[api.Broker](),
+	model.Offerings:    reflect.TypeFor[api.Offering](),
+	model.Plans:        reflect.TypeFor[api.Plan](),
+	model.Visibilities: reflect.TypeFor[api.Visibility](),
 	model.Instances:    reflect.TypeFor[instanceView](),
 	model.Bindings:     reflect.TypeFor[bindingView](),
-	model.Tenants:      reflect.TypeFor[present.Tenant](),
+	model.Tenants:      reflect.TypeFor[api.Tenant](),
 }
 
 var (

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/memo"
@@ -29,11 +30,11 @@ func HeaderOf(e model.Entity) http.Header { return http.Header{"Etag": {model.ET
 // An instance and a binding also show their state, for clients of the older draft.
 type (
 	instanceView struct {
-		present.Instance
+		api.Instance
 		State draft.State `json:"state"`
 	}
 	bindingView struct {
-		present.Binding
+		api.Binding
 		State draft.State `json:"state"`
 	}
 )

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/present"
 	"servicemanager/shared/table"
 )
 
@@ -54,36 +55,6 @@ func StatusOf(e *model.Error) int {
 	return http.StatusInternalServerError
 }
 
-// ErrorBody is the spec's error object.
-type ErrorBody struct {
-	Code        model.Code   `json:"error"`
-	Description string       `json:"description"`
-	Broker      *brokerError `json:"broker_error,omitempty"`
-	ReferenceID string       `json:"reference_id,omitempty"`
-
-	Faults []model.ParameterFault `json:"parameter_faults,omitempty"`
-}
-
-// brokerError has the field names that the SAP BTP operator reads.
-type brokerError struct {
-	StatusCode   int
-	ErrorMessage string
-	Description  string
-}
-
-// BodyOf returns the body that an error is answered with.
-func BodyOf(e *model.Error) ErrorBody {
-	body := ErrorBody{Code: e.Code, Description: e.Description, Faults: e.Faults}
-	if e.Broker != nil {
-		body.Broker = &brokerError{
-			StatusCode:   e.Broker.Status,
-			ErrorMessage: e.Broker.Code,
-			Description:  e.Broker.Description,
-		}
-	}
-	return body
-}
-
 // publicError returns what the caller may read about an error. A model.Error is
 // shown as it is. Any other error is hidden as the cause of a general one.
 func publicError(err error) *model.Error {
@@ -107,7 +78,7 @@ func publicError(err error) *model.Error {
 // failure returns the response for an error. It logs a hidden cause under a reference ID that the response also has.
 func (rt *router) failure(ctx context.Context, err error) Response {
 	shown := publicError(err)
-	body := BodyOf(shown)
+	body := present.ErrorOf(shown)
 	if shown.Cause != nil {
 		body.ReferenceID = uuid.NewString()
 		rt.log.ErrorContext(ctx, "request failed", "reference_id", body.ReferenceID, "error", shown.Cause)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
@@ -28,10 +29,10 @@ func (s *Server) registerDemo(ctx context.Context) error {
 	if broker.URL == s.URL+demoPath || broker.Locked() {
 		return nil
 	}
-	fields := catalog.BrokerPatch{
+	fields := catalog.BrokerPatch{BrokerFields: api.BrokerFields{
 		URL:         model.Some(s.URL + demoPath),
 		Credentials: model.Some(osb.Credentials{Basic: &osb.BasicCredentials{Username: "demo", Password: "demo"}}),
-	}
+	}}
 	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{User: model.SelfPlatform, Received: time.Now()})
 	var op *model.Operation
 	var err error

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 )
 
@@ -111,10 +112,7 @@ func (r *Relay) enlist(w *watch) (leave func()) {
 // refuse answers with an error in the Service Manager's own shape.
 func refuse(w http.ResponseWriter, status int, code model.Code, description string) {
 	// Strings always encode.
-	body, _ := model.Marshal(struct {
-		Code        model.Code `json:"error"`
-		Description string     `json:"description"`
-	}{code, description})
+	body, _ := model.Marshal(api.ErrorBody{Code: code, Description: description})
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)

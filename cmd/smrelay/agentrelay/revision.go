@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 )
 
@@ -57,9 +58,7 @@ func (r *Relay) revisionFor(ctx context.Context, authorization string) (string, 
 	case err != nil:
 		return "", err
 	}
-	var body struct {
-		Revision string `json:"revision"`
-	}
+	var body api.Revision
 	if json.Unmarshal(text, &body) != nil || body.Revision == "" {
 		return "", errors.New(address + " gave no revision: it is not a Service Manager's")
 	}

@@ -8,10 +8,10 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"log/slog"
 	"strings"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/secret"
 	"servicemanager/shared/lifecycle/operation"
@@ -33,16 +33,8 @@ type Registry struct {
 
 // BrokerPatch holds the fields of a broker to set, in a create too.
 type BrokerPatch struct {
-	Name, Description, URL    model.Optional[string]
-	CACertificate, APIVersion model.Optional[string]
-	Credentials               model.Optional[osb.Credentials]
-	Metadata                  model.Optional[json.RawMessage]
-	PublicPlans, Slow         model.Optional[bool]
-	Labels                    []model.LabelChange
-
-	SkipParameterCheck, GoneOn404 model.Optional[bool]
-	DefaultBindResource           model.Optional[json.RawMessage]
-	AllowHTTP                     model.Optional[bool]
+	api.BrokerFields
+	Labels []model.LabelChange
 	// Prune removes the plans that the catalog no longer lists, with all that an admin has given them.
 	// One that has instances only loses its visibilities.
 	Prune bool
@@ -150,7 +142,9 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	p.Metadata.Apply(&s.Metadata)
 	p.PublicPlans.Apply(&s.PublicPlans)
 	p.Slow.Apply(&s.Slow)
-	p.SkipParameterCheck.Apply(&s.SkipParameterCheck)
+	if checks := p.CheckParameters; checks.Set {
+		s.SkipParameterCheck = checks.Value != nil && !*checks.Value
+	}
 	p.GoneOn404.Apply(&s.GoneOn404)
 	p.DefaultBindResource.Apply(&s.DefaultBindResource)
 	s.DefaultBindResource = model.NullToNil(s.DefaultBindResource)

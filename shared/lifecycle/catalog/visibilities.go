@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
@@ -12,10 +13,8 @@ import (
 
 // VisibilityPatch holds the fields of a visibility to set, in a create too.
 type VisibilityPatch struct {
-	PlatformID, PlanID model.Optional[string]
-	Labels             []model.LabelChange
-	// Tenant makes a new visibility that tenant's own. A patch may only repeat it.
-	Tenant model.Optional[string]
+	api.VisibilityFields
+	Labels []model.LabelChange
 	// HasEmptyLabels says that the request has the field labels, with nothing in it.
 	HasEmptyLabels bool
 	// Force lets a patch widen the audience to everyone.

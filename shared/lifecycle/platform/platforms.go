@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -22,10 +23,8 @@ type Registry struct {
 
 // Patch holds the fields of a platform to set, in a create too.
 type Patch struct {
-	Name, Type, Description model.Optional[string]
-	AdoptUnknown            model.Optional[bool]
-	Labels                  []model.LabelChange
-	Suspended               model.Optional[bool]
+	api.PlatformFields
+	Labels []model.LabelChange
 	// Force allows a change of type that lifts the limit to organizations.
 	Force bool
 }

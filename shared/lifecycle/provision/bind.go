@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/lifecycle/resource"
@@ -15,12 +16,7 @@ import (
 // BindOrder asks for a binding.
 type BindOrder struct {
 	Order
-	InstanceID   string
-	BindResource json.RawMessage
-	// AppGUID is short for the app_guid in BindResource.
-	AppGUID string
-	// PredecessorID names the binding that the new one is to replace, if there is one.
-	PredecessorID string
+	api.BindingFields
 }
 
 // Bind records a new binding and starts its operation.

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/lookup"
 	"servicemanager/shared/lifecycle/internal/secret"
 	"servicemanager/shared/lifecycle/operation"
@@ -16,15 +17,10 @@ import (
 
 // InstancePatch is an update of an instance that our API made.
 type InstancePatch struct {
-	Caller       access.Caller
-	Name, PlanID model.Optional[string]
-	Parameters   json.RawMessage
-	Maintenance  *model.Maintenance
-	Labels       []model.LabelChange
-	// PlanName names another plan of the same offering, in place of PlanID.
-	PlanName string
-	// Context changes the caller's own keys in the context that the broker gets.
-	Context json.RawMessage
+	Caller access.Caller
+	// InstanceFields is read without Shared and PlatformID, which are for Share and Transfer.
+	api.InstanceFields
+	Labels []model.LabelChange
 	// CheckParameters validates parameters against a plan's schema. It may be nil.
 	CheckParameters func(*model.Plan, json.RawMessage) error
 }

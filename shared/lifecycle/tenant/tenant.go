@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
@@ -20,11 +21,8 @@ type Registry struct {
 
 // Patch holds the fields of a tenant to set, in a create too.
 type Patch struct {
-	// Name may only repeat the present one, unless the tenant is new.
-	Name      model.Optional[string]
-	ClientIDs model.Optional[[]string]
-	Quota     model.Optional[model.Quota]
-	Labels    []model.LabelChange
+	api.TenantFields
+	Labels []model.LabelChange
 }
 
 // Create makes the record of a tenant. The instances that the tenant has already count towards its quota.

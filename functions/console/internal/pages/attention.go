@@ -4,7 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -80,8 +81,8 @@ func home(v *visit) (reply, error) {
 		})
 	}
 	c.Go(func() error { return p.readDue(v) })
-	brokers := list(c, api.Brokers, api.Selection{Limit: 1})
-	visibilities := list(c, api.Visibilities, api.Selection{Limit: 1})
+	brokers := list(c, client.Brokers, client.Selection{Limit: 1})
+	visibilities := list(c, client.Visibilities, client.Selection{Limit: 1})
 	err := c.Wait()
 	p.HasBroker = len(brokers.Items) > 0
 	p.HasVisibility = len(visibilities.Items) > 0
@@ -91,9 +92,9 @@ func home(v *visit) (reply, error) {
 func ago(d time.Duration) string { return time.Now().Add(-d).UTC().Format(time.RFC3339) }
 
 // gather fills a group with the first of the selected operations that keep accepts, one for each subject.
-func (v *visit) gather(group concerns, s api.Selection, keep func(event) bool) (concerns, error) {
+func (v *visit) gather(group concerns, s client.Selection, keep func(event) bool) (concerns, error) {
 	s.Limit = operationsRead
-	page, err := api.Operations.List(v.ctx, v.api, s)
+	page, err := client.Operations.List(v.ctx, v.apiClient, s)
 	if err != nil {
 		return group, err
 	}
@@ -126,8 +127,8 @@ func (v *visit) failures() (concerns, error) {
 		About: "Updates and deletes that failed in the last 7 days, and that nothing has followed.",
 		All:   operationsIn(model.Failed),
 	}
-	terms := []string{"state eq 'failed'", "type ne 'create'", api.Term("updated_at", "gt", ago(failureLife))}
-	return v.gather(group, api.Selection{Fields: terms, NewestFirst: true}, event.isLatest)
+	terms := []string{"state eq 'failed'", "type ne 'create'", client.Term("updated_at", "gt", ago(failureLife))}
+	return v.gather(group, client.Selection{Fields: terms, NewestFirst: true}, event.isLatest)
 }
 
 func (v *visit) longRunning() (concerns, error) {
@@ -136,8 +137,8 @@ func (v *visit) longRunning() (concerns, error) {
 		About: "Operations that have run for over 15 minutes, or whose steps keep failing.",
 		All:   operationsIn(model.InProgress),
 	}
-	return v.gather(group, api.Selection{Fields: []string{"state eq 'in progress'"}}, func(e event) bool {
-		return time.Since(e.CreatedAt) > longRunning || !e.StuckSince.IsZero()
+	return v.gather(group, client.Selection{Fields: []string{"state eq 'in progress'"}}, func(e event) bool {
+		return time.Since(e.CreatedAt.Time()) > longRunning || e.StuckSince != ""
 	})
 }
 
@@ -147,8 +148,8 @@ func (v *visit) failedCreates() (concerns, error) {
 		About: "These left nothing behind, so there is nothing to repair.",
 		All:   operationsIn(model.Failed),
 	}
-	terms := []string{"state eq 'failed'", "type eq 'create'", api.Term("created_at", "gt", ago(recent))}
-	return v.gather(group, api.Selection{Fields: terms, NewestFirst: true}, func(e event) bool {
+	terms := []string{"state eq 'failed'", "type eq 'create'", client.Term("created_at", "gt", ago(recent))}
+	return v.gather(group, client.Selection{Fields: terms, NewestFirst: true}, func(e event) bool {
 		return e.Subject.ID == ""
 	})
 }
@@ -159,22 +160,22 @@ func (v *visit) orphans() (concerns, error) {
 		About: "A create failed, and the broker may still hold what it made. " +
 			"It is asked to delete that until it confirms.",
 	}
-	selection := api.Selection{Fields: []string{"orphan eq true"}, Limit: rowsInASection}
+	selection := client.Selection{Fields: []string{"orphan eq true"}, Limit: rowsInASection}
 	c := v.calls()
-	instances := list(c, api.Instances, selection)
-	bindings := list(c, api.Bindings, selection)
+	instances := list(c, client.Instances, selection)
+	bindings := list(c, client.Bindings, selection)
 	err := c.Wait()
-	add := func(section string, orphan api.Common) {
+	add := func(section string, orphan api.Resource) {
 		if orphan.LastOperation != nil {
-			about := subject{orphan, pathTo(section, orphan.ID)}
+			about := subject{orphan.Common, orphan.Name, pathTo(section, orphan.ID)}
 			group.Events = append(group.Events, event{Operation: orphan.LastOperation, Subject: about, viewer: v.who})
 		}
 	}
 	for _, instance := range instances.Items {
-		add(instancesSection, instance.Common)
+		add(instancesSection, instance.Resource)
 	}
 	for _, binding := range bindings.Items {
-		add(bindingsSection, binding.Common)
+		add(bindingsSection, binding.Resource)
 	}
 	switch {
 	case instances.Token != "":
@@ -190,8 +191,8 @@ func (p *attentionPage) readDue(v *visit) error {
 	c := v.calls()
 	var pages []*api.Page[api.Binding]
 	for _, field := range []string{"expires_at", "renew_before"} {
-		selection := api.Selection{Fields: []string{api.Term(field, "lt", ago(0))}, Limit: rowsInASection}
-		pages = append(pages, list(c, api.Bindings, selection))
+		selection := client.Selection{Fields: []string{client.Term(field, "lt", ago(0))}, Limit: rowsInASection}
+		pages = append(pages, list(c, client.Bindings, selection))
 	}
 	if err := c.Wait(); err != nil {
 		return err
@@ -209,10 +210,10 @@ func (p *attentionPage) readDue(v *visit) error {
 		return nil
 	}
 	c = v.calls()
-	instances := byID(c, api.Instances, pluck(due, instanceOf)...)
-	successors := list(c, api.Bindings, api.Selection{Limit: candidates, Fields: []string{
-		api.In("service_instance_id", pluck(due, instanceOf)),
-		api.In("predecessor_binding_id", pluck(due, api.Binding.Identifier)),
+	instances := byID(c, client.Instances, pluck(due, instanceOf)...)
+	successors := list(c, client.Bindings, client.Selection{Limit: candidates, Fields: []string{
+		client.In("service_instance_id", pluck(due, instanceOf)),
+		client.In("predecessor_binding_id", pluck(due, api.Binding.Identifier)),
 		"ready eq true",
 	}})
 	err := c.Wait()

@@ -1,15 +1,15 @@
 package pages
 
 import (
-	"encoding/json"
 	"maps"
 	"net/http"
 	"regexp"
 	"slices"
 	"time"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 	"servicemanager/shared/schema"
 )
@@ -24,7 +24,7 @@ type bindingsPage struct {
 
 func listBindings(v *visit) (reply, error) {
 	p := &bindingsPage{frame: framed(bindingsSection, "Bindings")}
-	page, f, err := filtered(v, api.Bindings, &p.frame, "service_instance_id")
+	page, f, err := filtered(v, client.Bindings, &p.frame, "service_instance_id")
 	if err != nil {
 		return reply{}, err
 	}
@@ -32,7 +32,7 @@ func listBindings(v *visit) (reply, error) {
 	p.Bindings = page.Items
 	p.Paging = v.paging("token", page.Token)
 	p.Live = slices.ContainsFunc(p.Bindings, api.Binding.IsBusy)
-	p.Instances, err = api.Instances.ByID(v.ctx, v.api, pluck(p.Bindings, instanceOf))
+	p.Instances, err = client.Instances.ByID(v.ctx, v.apiClient, pluck(p.Bindings, instanceOf))
 	return show("bindings", p), err
 }
 
@@ -46,9 +46,9 @@ type bound struct {
 
 // readBinding reads the binding in the request's path.
 func (v *visit) readBinding() (b bound, err error) {
-	b.Binding, err = api.Bindings.Get(v.ctx, v.api, v.id())
+	b.Binding, err = client.Bindings.Get(v.ctx, v.apiClient, v.id())
 	if err == nil {
-		b.Instance, err = api.Instances.Get(v.ctx, v.api, b.Binding.InstanceID)
+		b.Instance, err = client.Instances.Get(v.ctx, v.apiClient, b.Binding.InstanceID)
 	}
 	return b, err
 }
@@ -75,7 +75,7 @@ func showBinding(v *visit) (reply, error) {
 	p := &bindingPage{frame: framed(instancesSection, b.Binding.Name, linkTo(b.Instance)), bound: b}
 	p.Live = b.Binding.IsBusy()
 	c := v.calls()
-	c.readHistory(&p.History, b.Binding.Common)
+	c.readHistory(&p.History, b.Binding.Common, b.Binding.Name)
 	if v.isPost() {
 		c.Go(func() (err error) {
 			p.Credentials, err = v.readCredentials(b)
@@ -85,24 +85,15 @@ func showBinding(v *visit) (reply, error) {
 	return show("binding", p), c.Wait()
 }
 
-type bindingBody struct {
-	Name          string              `json:"name"`
-	InstanceID    string              `json:"service_instance_id"`
-	PredecessorID string              `json:"predecessor_binding_id,omitempty"`
-	AppGUID       string              `json:"app_guid,omitempty"`
-	Parameters    json.RawMessage     `json:"parameters,omitempty"`
-	Labels        map[string][]string `json:"labels,omitempty"`
-}
-
 func bind(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	// A reference is bound with the parameters of the instance that it points to.
 	target := instance
 	if instance.ReferencedID != "" {
-		target, err = api.Instances.Get(v.ctx, v.api, instance.ReferencedID)
+		target, err = client.Instances.Get(v.ctx, v.apiClient, instance.ReferencedID)
 		if err != nil {
 			return reply{}, err
 		}
@@ -114,7 +105,9 @@ func bind(v *visit) (reply, error) {
 	p := v.newForm(framed(instancesSection, "Create a binding", linkTo(instance)), "Create binding")
 	p.Intro = []string{"A binding holds the credentials that one application uses to reach " + instance.Name + "."}
 	name := p.addNewName("Name it after what will use it.")
-	body := bindingBody{Name: name.Value, InstanceID: instance.ID, Labels: p.addLabels()}
+	body := api.NewBinding{Name: name.Value}
+	body.InstanceID = instance.ID
+	body.Labels = p.addLabels()
 	p.MoreLabel = "Labels and application"
 	body.AppGUID = p.addMore(form.Field{
 		Name:  "app",
@@ -136,8 +129,10 @@ func rotateBinding(v *visit) (reply, error) {
 		"The old one goes on working until you delete it or it expires."}
 	suggestion := dated.ReplaceAllString(b.Binding.Name, "") + time.Now().UTC().Format("-20060102-1504")
 	name := p.add(form.Field{Name: "name", Label: "Name of the new binding", Required: true, Value: suggestion})
-	body := bindingBody{Name: name.Value, InstanceID: b.Instance.ID, PredecessorID: b.Binding.ID}
-	body.Labels = maps.Clone(b.Binding.Labels)
+	body := api.NewBinding{Name: name.Value}
+	body.InstanceID = b.Instance.ID
+	body.PredecessorID = b.Binding.ID
+	body.Labels = model.LabelInput(maps.Clone(b.Binding.Labels))
 	delete(body.Labels, model.TenantLabel)
 	return p.createBinding(body, "rotated")
 }
@@ -145,8 +140,8 @@ func rotateBinding(v *visit) (reply, error) {
 // dated matches the end of a name that an earlier rotation has suggested.
 var dated = regexp.MustCompile(`-\d{8}-\d{4}$`)
 
-func (p *formPage) createBinding(body bindingBody, notice string) (reply, error) {
-	request := atOnce(change(http.MethodPost, api.Bindings.Path, body))
+func (p *formPage) createBinding(body api.NewBinding, notice string) (reply, error) {
+	request := client.AtOnce(client.Change(http.MethodPost, client.Bindings.Path, body))
 	request.Key = p.idempotencyKey()
 	return p.submit(request, func(id string) string { return noting(pathTo(bindingsSection, id), notice) })
 }

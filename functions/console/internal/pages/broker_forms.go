@@ -7,147 +7,150 @@ import (
 	"net/http"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
+	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
-type brokerBody struct {
-	Name            string          `json:"name"`
-	Description     string          `json:"description"`
-	URL             string          `json:"broker_url"`
-	Credentials     api.Credentials `json:"credentials,omitzero"`
-	CACertificate   string          `json:"ca_certificate"`
-	PublicPlans     bool            `json:"public_plans"`
-	Slow            bool            `json:"slow"`
-	CheckParameters bool            `json:"check_parameters"`
-	GoneOn404       bool            `json:"gone_on_404"`
-	AllowHTTP       bool            `json:"allow_http"`
-}
-
 // addBrokerFields adds the fields of a broker, which start with its values, and returns what they hold.
-func (p *formPage) addBrokerFields(b api.Broker) (body brokerBody) {
+func (p *formPage) addBrokerFields(b api.Broker) (body api.BrokerFields) {
 	keep := ""
 	if b.ID != "" {
 		keep = "Leave the credentials empty to keep them. A new URL needs them again."
 	}
-	body.Name = p.add(form.Field{Name: "name", Label: "Name", Required: true, Value: b.Name}).Value
-	body.URL = p.add(form.Field{
+	text := func(f *form.Field) model.Optional[string] { return model.Some(f.Value) }
+	isOn := func(f *form.Field) model.Optional[bool] { return model.Some(f.Value != "") }
+	body.Name = text(p.add(form.Field{Name: "name", Label: "Name", Required: true, Value: b.Name}))
+	body.URL = text(p.add(form.Field{
 		Name:     "url",
 		Label:    "URL",
 		Hint:     "Where the broker is, without /v2/catalog.",
 		Required: true,
 		Value:    b.URL,
-	}).Value
+	}))
 	username := p.add(form.Field{Name: "username", Label: "Username", Hint: keep})
-	body.Credentials.Basic.Username = username.Value
-	body.Credentials.Basic.Password = p.add(form.Field{Name: "password", Label: "Password", Secret: true}).Value
-	isOn := func(f *form.Field) bool { return f.Value != "" }
+	password := p.add(form.Field{Name: "password", Label: "Password", Secret: true})
 	body.PublicPlans = isOn(p.add(checkbox("public", "Open all its plans to everyone",
 		"Otherwise only admins can use a plan until you give it a visibility.", b.PublicPlans)))
 
 	p.MoreLabel = "More settings"
 	description := form.Field{Name: "description", Label: "Description", Value: b.Description}
 	description.Multiline = strings.Contains(b.Description, "\n")
-	body.Description = p.addMore(description).Value
-	body.Credentials.Token = p.addMore(form.Field{
+	body.Description = text(p.addMore(description))
+	token := p.addMore(form.Field{
 		Name:   "token",
 		Label:  "Bearer token",
 		Hint:   "In place of a username and a password.",
 		Secret: true,
-	}).Value
-	body.CACertificate = p.addMore(form.Field{
+	})
+	body.CACertificate = text(p.addMore(form.Field{
 		Name:      "ca",
 		Label:     "CA certificate",
 		Hint:      "In PEM, if the broker's certificate comes from an authority of your own.",
 		Multiline: true,
 		Value:     b.CACertificate,
-	}).Value
-	body.CheckParameters = isOn(p.addMore(checkbox("check", "Check parameters against its schemas",
+	}))
+	checks := isOn(p.addMore(checkbox("check", "Check parameters against its schemas",
 		"Turn this off if the broker accepts what its schemas forbid.", b.CheckParameters)))
+	body.CheckParameters = model.Some(&checks.Value)
 	body.Slow = isOn(p.addMore(checkbox("slow", "It is slow",
 		"Turn this on if it takes longer than 25 seconds to answer a platform.", b.Slow)))
 	body.GoneOn404 = isOn(p.addMore(checkbox("gone", "It answers 404 for what is gone",
 		"Leave this off if a router answers 404 while the broker is stopped.", b.GoneOn404)))
 	body.AllowHTTP = isOn(p.addMore(checkbox("http", "Allow a URL with plain http",
 		"Its credentials, and those of its bindings, then cross the network in clear.", b.AllowHTTP)))
-	if b.ID == "" && body.Credentials == (api.Credentials{}) && p.v.pressed(sendButton) {
+
+	body.Credentials = credentialsOf(username.Value, password.Value, token.Value)
+	if b.ID == "" && !body.Credentials.Set && p.v.pressed(sendButton) {
 		username.Faults = []string{"Give a username and a password, or a bearer token under More settings."}
 	}
 	return body
 }
 
+// credentialsOf returns the field as not set if nothing was typed.
+func credentialsOf(username, password, token string) model.Optional[osb.Credentials] {
+	given := osb.Credentials{Token: token}
+	if username != "" || password != "" {
+		given.Basic = &osb.BasicCredentials{Username: username, Password: password}
+	}
+	return model.Optional[osb.Credentials]{Set: given != osb.Credentials{}, Value: given}
+}
+
 // withoutSecrets returns the body for the command that is shown, which people may paste anywhere.
-func (b brokerBody) withoutSecrets() brokerBody {
-	if b.Credentials.Basic.Password != "" {
-		b.Credentials.Basic.Password = "PASSWORD"
+func withoutSecrets(body api.BrokerFields) api.BrokerFields {
+	shown := &body.Credentials.Value
+	if shown.Basic != nil && shown.Basic.Password != "" {
+		shown.Basic = &osb.BasicCredentials{Username: shown.Basic.Username, Password: "PASSWORD"}
 	}
-	if b.Credentials.Token != "" {
-		b.Credentials.Token = "BROKER_TOKEN"
+	if shown.Token != "" {
+		shown.Token = "BROKER_TOKEN"
 	}
-	return b
+	return body
 }
 
 func registerBroker(v *visit) (reply, error) {
 	p := v.newForm(framed(brokersSection, "Register a broker"), "Register broker")
 	p.Intro = []string{"You see what the broker offers before anything is stored."}
 	body := p.addBrokerFields(api.Broker{CheckParameters: true})
-	p.Curl = v.curl(atOnce(change(http.MethodPost, api.Brokers.Path, body.withoutSecrets())))
+	p.Curl = v.curl(client.AtOnce(client.Change(http.MethodPost, client.Brokers.Path, withoutSecrets(body))))
 	notice := "registered"
-	if body.PublicPlans {
+	if body.PublicPlans.Value {
 		notice = "saved"
 	}
-	return p.submitAfterPreview(change(http.MethodPost, api.Brokers.Path, body), notice)
+	return p.submitAfterPreview(client.Change(http.MethodPost, client.Brokers.Path, body), notice)
 }
 
 func editBroker(v *visit) (reply, error) {
-	broker, err := api.Brokers.Get(v.ctx, v.api, v.id())
+	broker, err := client.Brokers.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	p := v.newForm(brokerFrame(broker, "Edit "+broker.Name), "Apply changes")
 	p.Intro = []string{"Every change also refreshes the catalog. You see what that does before it is applied."}
 	body := p.addBrokerFields(broker)
-	patch := func(body brokerBody) api.Request {
-		request := edit(p, api.Brokers.At(broker.ID), broker.Common, body)
+	patch := func(body api.BrokerFields) client.Request {
+		request := edit(p, client.Brokers.At(broker.ID), broker.Common, body)
 		opened := p.asOpened(broker.Common)
 		// Credentials cannot be read, so only the ETag tells that nobody else has set them.
-		if body.Credentials != (api.Credentials{}) {
+		if body.Credentials.Set {
 			request.IfMatch = opened
 		}
 		return request
 	}
-	p.Curl = v.curl(atOnce(patch(body.withoutSecrets())))
+	p.Curl = v.curl(client.AtOnce(patch(withoutSecrets(body))))
 	return p.submitAfterPreview(patch(body), "saved")
 }
 
 func refreshBroker(v *visit) (reply, error) {
-	broker, err := api.Brokers.Get(v.ctx, v.api, v.id())
+	broker, err := client.Brokers.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	p := v.newForm(brokerFrame(broker, "Refresh the catalog of "+broker.Name), "Apply changes")
 	p.Intro = []string{"A refresh also wakes every operation that is waiting for this broker."}
-	request := change(http.MethodPatch, api.Brokers.At(broker.ID), struct{}{})
+	request := client.Change(http.MethodPatch, client.Brokers.At(broker.ID), struct{}{})
 	prune := p.add(checkbox("prune", "Remove the plans that have left the catalog, with their visibilities",
 		"Otherwise they are retired, and come back as they were. Plans that have instances always stay.", false))
 	if prune.Value != "" {
-		request = withFlag(request, "prune")
+		request = client.WithFlag(request, "prune")
 	}
 	return p.submitAfterPreview(request, "saved")
 }
 
 // submitAfterPreview makes a dry run each time that the form is sent. It applies the request only if
 // the person has seen this very outcome of this very request.
-func (p *formPage) submitAfterPreview(request api.Request, notice string) (reply, error) {
+func (p *formPage) submitAfterPreview(request client.Request, notice string) (reply, error) {
 	apply := p.Submit
 	p.Submit = "Preview"
 	if p.Curl == "" {
-		p.Curl = p.v.curl(atOnce(request))
+		p.Curl = p.v.curl(client.AtOnce(request))
 	}
 	if !p.isReady() {
 		return p.draw(), nil
 	}
-	dryRun, err := api.Call[api.DryRun](p.v.ctx, p.v.api, withFlag(request, "dry_run"))
+	dryRun, err := client.Call[api.DryRun](p.v.ctx, p.v.apiClient, client.WithFlag(request, "dry_run"))
 	if err != nil {
 		return p.refused(err)
 	}
@@ -161,7 +164,7 @@ func (p *formPage) submitAfterPreview(request api.Request, notice string) (reply
 		p.Preview.HasChanged = seen != ""
 		return p.draw(), nil
 	}
-	return p.submit(atOnce(request), func(id string) string { return noting(pathTo(brokersSection, id), notice) })
+	return p.submit(client.AtOnce(request), func(id string) string { return noting(pathTo(brokersSection, id), notice) })
 }
 
 // preview is a dry run as a page shows it.

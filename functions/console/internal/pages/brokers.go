@@ -1,7 +1,8 @@
 package pages
 
 import (
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // brokerFrame returns the frame of a page below a broker's.
@@ -18,16 +19,16 @@ type brokerPage struct {
 }
 
 func showBroker(v *visit) (reply, error) {
-	broker, err := api.Brokers.Get(v.ctx, v.api, v.id())
+	broker, err := client.Brokers.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	p := &brokerPage{frame: framed(brokersSection, broker.Name), Broker: broker}
 	p.Live = broker.IsBusy()
 	c := v.calls()
-	c.readHistory(&p.History, broker.Common)
-	offerings := list(c, api.Offerings, api.Selection{
-		Fields: []string{api.Term("broker_id", "eq", broker.ID)},
+	c.readHistory(&p.History, broker.Common, broker.Name)
+	offerings := list(c, client.Offerings, client.Selection{
+		Fields: []string{client.Term("broker_id", "eq", broker.ID)},
 		Limit:  pageSize,
 		Token:  v.param("token"),
 	})

@@ -12,7 +12,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -151,7 +152,7 @@ type service struct {
 
 // services returns the service of each plan, in two calls.
 func (v *visit) services(planIDs ...string) (map[string]service, error) {
-	plans, err := api.Plans.ByID(v.ctx, v.api, planIDs)
+	plans, err := client.Plans.ByID(v.ctx, v.apiClient, planIDs)
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +160,7 @@ func (v *visit) services(planIDs ...string) (map[string]service, error) {
 	for _, plan := range plans {
 		offeringIDs = append(offeringIDs, plan.OfferingID)
 	}
-	offerings, err := api.Offerings.ByID(v.ctx, v.api, offeringIDs)
+	offerings, err := client.Offerings.ByID(v.ctx, v.apiClient, offeringIDs)
 	found := map[string]service{}
 	for id, plan := range plans {
 		found[id] = service{Plan: planCardOf(plan), Offering: cardOf(offerings[plan.OfferingID])}
@@ -170,8 +171,8 @@ func (v *visit) services(planIDs ...string) (map[string]service, error) {
 // wholePlan returns a plan with its schemas, or the zero plan if the person no longer sees it. They may
 // still own its instances.
 func (v *visit) wholePlan(id string) (api.Plan, error) {
-	plan, err := api.WholePlans.Get(v.ctx, v.api, id)
-	if api.HasStatus(err, http.StatusNotFound) {
+	plan, err := client.WholePlans.Get(v.ctx, v.apiClient, id)
+	if client.HasStatus(err, http.StatusNotFound) {
 		return api.Plan{}, nil
 	}
 	return plan, err

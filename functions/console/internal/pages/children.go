@@ -5,7 +5,8 @@ import (
 	"net/http"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -16,7 +17,9 @@ type children struct {
 	newest int64
 }
 
-func (c *children) note(child api.Common) { c.newest = max(c.newest, child.CreatedAt.UnixMicro()) }
+func (c *children) note(child api.Common) {
+	c.newest = max(c.newest, child.CreatedAt.Time().UnixMicro())
+}
 
 func (c *children) exist() bool { return c.newest != 0 }
 
@@ -52,11 +55,11 @@ const credentialsStop = ", whose credentials stop working"
 // listChildren adds to what goes all that belongs to a broker or a platform.
 func (p *formPage) listChildren(parentField, id string) (all children, err error) {
 	c := p.v.calls()
-	instances := list(c, api.Instances, newestWith(parentField, id, 0))
-	bindings := list(c, api.Bindings, newestWith(parentField, id, 0))
-	visibilities := list(c, api.Visibilities, newestWith(parentField, id, 0))
-	newestInstances := list(c, api.Instances, newestWith(parentField, id, rowsInASection))
-	newestBindings := list(c, api.Bindings, newestWith(parentField, id, 1))
+	instances := list(c, client.Instances, newestWith(parentField, id, 0))
+	bindings := list(c, client.Bindings, newestWith(parentField, id, 0))
+	visibilities := list(c, client.Visibilities, newestWith(parentField, id, 0))
+	newestInstances := list(c, client.Instances, newestWith(parentField, id, rowsInASection))
+	newestBindings := list(c, client.Bindings, newestWith(parentField, id, 1))
 	if err := c.Wait(); err != nil {
 		return all, err
 	}

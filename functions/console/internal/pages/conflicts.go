@@ -5,8 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -34,9 +35,9 @@ func (p *formPage) showPresentVersion() {
 
 // edit returns a patch with only those fields of the body that the person has changed since the form was opened.
 // It applies to the version that was read for this request, against which the fields are checked.
-func edit[Body any](p *formPage, path string, entity api.Common, body Body) api.Request {
+func edit[Body any](p *formPage, path string, entity api.Common, body Body) client.Request {
 	p.refuseOvertakenFields()
-	request := change(http.MethodPatch, path, body)
+	request := client.Change(http.MethodPatch, path, body)
 	request.Body = form.Differences(p.remember("earlier", form.Snapshot(request.Body)), request.Body)
 	request.IfMatch = entity.ETag
 	return request

@@ -5,9 +5,10 @@ import (
 	"net/http"
 	"slices"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/snippet"
+	"servicemanager/shared/client"
+	"servicemanager/shared/osb"
 )
 
 // credentials are those of a binding, as entries and as files.
@@ -23,27 +24,16 @@ type credentials struct {
 
 type credentialsFile struct{ Format, Label, Name, Text string }
 
-// access is what a broker gives with a binding.
-type access struct {
-	Credentials     json.RawMessage `json:"credentials,omitempty"`
-	SyslogDrainURL  string          `json:"syslog_drain_url,omitempty"`
-	RouteServiceURL string          `json:"route_service_url,omitempty"`
-	VolumeMounts    json.RawMessage `json:"volume_mounts,omitempty"`
-	Endpoints       json.RawMessage `json:"endpoints,omitempty"`
-}
-
 // readCredentials is the only call of the console that fetches a binding with its credentials.
 func (v *visit) readCredentials(b bound) (*credentials, error) {
 	const largest = 10_000
 	if !v.who.Changes(b.Binding.Resource) {
 		// The API would leave them out, and the page would then say that there are none.
-		return nil, &api.Error{
-			Status:      http.StatusForbidden,
-			Description: "Only its tenant and admins see a binding's credentials. A platform's are not kept here.",
-		}
+		return nil, client.Refusal(http.StatusForbidden,
+			"Only its tenant and admins see a binding's credentials. A platform's are not kept here.")
 	}
-	request := api.Request{Method: http.MethodGet, Path: api.Bindings.At(b.Binding.ID)}
-	given, err := api.Call[access](v.ctx, v.api, request)
+	request := client.Request{Method: http.MethodGet, Path: client.Bindings.At(b.Binding.ID)}
+	given, err := client.Call[osb.Access](v.ctx, v.apiClient, request)
 	if err != nil {
 		return nil, err
 	}

@@ -3,8 +3,9 @@ package pages
 import (
 	"net/http"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // These are the ways of a delete. The last two are forced, and so for admins.
@@ -17,6 +18,7 @@ const (
 // doomed is an instance, a binding, a broker or a platform that is to be deleted.
 type doomed struct {
 	entity   api.Common
+	name     string
 	path     string
 	children children
 	// mustBeForced is set for what a platform owns.
@@ -30,8 +32,8 @@ func (p *formPage) confirmDelete(d doomed) (reply, error) {
 	if p.v.who.IsAdmin() {
 		way = p.addWays(d).Value
 	}
-	p.askForName(d.entity.Name)
-	request := atOnce(api.Request{Method: http.MethodDelete, Path: d.path, IfMatch: p.asOpened(d.entity)})
+	p.askForName(d.name)
+	request := client.AtOnce(client.Request{Method: http.MethodDelete, Path: d.path, IfMatch: p.asOpened(d.entity)})
 	p.insistOnWhatWasSeen(d.children)
 	// Without a cascade, the API refuses if children have come at the last moment.
 	if way == brokerFirst || (way == throughBroker && d.children.exist()) {
@@ -71,15 +73,15 @@ func (p *formPage) addWays(d doomed) *form.Field {
 func forcedDelete(page string) string { return with(page+"/delete", "force", "true") }
 
 func deleteInstance(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	c := v.calls()
-	bindings := list(c, api.Bindings, newestWith("service_instance_id", instance.ID, pageSize))
+	bindings := list(c, client.Bindings, newestWith("service_instance_id", instance.ID, pageSize))
 	references := &api.Page[api.Instance]{}
 	if instance.Shared {
-		references = list(c, api.Instances, newestWith("referenced_instance_id", instance.ID, 0))
+		references = list(c, client.Instances, newestWith("referenced_instance_id", instance.ID, 0))
 	}
 	if err := c.Wait(); err != nil {
 		return reply{}, err
@@ -102,7 +104,8 @@ func deleteInstance(v *visit) (reply, error) {
 	}
 	return p.confirmDelete(doomed{
 		entity:       instance.Common,
-		path:         api.Instances.At(instance.ID),
+		name:         instance.Name,
+		path:         client.Instances.At(instance.ID),
 		children:     all,
 		mustBeForced: instance.IsAPlatforms(),
 		then:         pathTo(instancesSection),
@@ -118,31 +121,42 @@ func deleteBinding(v *visit) (reply, error) {
 	p.Goes = []string{"The binding" + credentialsStop + ". The instance “" + b.Instance.Name + "” and its data stay."}
 	return p.confirmDelete(doomed{
 		entity:       b.Binding.Common,
-		path:         api.Bindings.At(b.Binding.ID),
+		name:         b.Binding.Name,
+		path:         client.Bindings.At(b.Binding.ID),
 		mustBeForced: b.Binding.IsAPlatforms(),
 		then:         linkTo(b.Instance).URL,
 	})
 }
 
 func deleteBroker(v *visit) (reply, error) {
-	broker, err := api.Brokers.Get(v.ctx, v.api, v.id())
+	broker, err := client.Brokers.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	p := v.newForm(brokerFrame(broker, "Delete "+broker.Name), "Delete broker")
 	p.Goes = []string{"The registration, with its offerings and plans"}
-	d := doomed{entity: broker.Common, path: api.Brokers.At(broker.ID), then: pathTo(brokersSection)}
+	d := doomed{
+		entity: broker.Common,
+		name:   broker.Name,
+		path:   client.Brokers.At(broker.ID),
+		then:   pathTo(brokersSection),
+	}
 	return p.confirmDeleteOfParent(d, "broker_id", broker.ID)
 }
 
 func deletePlatform(v *visit) (reply, error) {
-	platform, err := api.Platforms.Get(v.ctx, v.api, v.id())
+	platform, err := client.Platforms.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	p := v.newForm(platformFrame(platform, "Delete "+platform.Name), "Delete platform")
 	p.Goes = []string{"The registration" + credentialsStop}
-	d := doomed{entity: platform.Common, path: api.Platforms.At(platform.ID), then: pathTo(platformsSection)}
+	d := doomed{
+		entity: platform.Common,
+		name:   platform.Name,
+		path:   client.Platforms.At(platform.ID),
+		then:   pathTo(platformsSection),
+	}
 	return p.confirmDeleteOfParent(d, "platform_id", platform.ID)
 }
 

@@ -3,8 +3,10 @@ package pages
 import (
 	"cmp"
 	"strings"
+	"time"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -72,6 +74,9 @@ func (e event) Step() string {
 	}[e.Phase]
 }
 
+// IsWaiting reports whether the operation's next step is far enough off to be worth saying.
+func (e event) IsWaiting() bool { return time.Until(e.NextAttemptAt.Time()) > 5*time.Second }
+
 // action is a button. One that IsPost acts at once, and any other leads to a form.
 type action struct {
 	link
@@ -93,14 +98,14 @@ func (e event) Remedies() (actions []action) {
 		return actions
 	}
 	page := e.Subject.URL
-	isOurs := cmp.Or(e.PlatformID, model.SelfPlatform) == model.SelfPlatform || e.ResourceType == api.Platforms.Path
+	isOurs := cmp.Or(e.PlatformID, model.SelfPlatform) == model.SelfPlatform || e.ResourceType == client.Platforms.Path
 	switch {
 	case e.Active || !isOurs:
 	case e.Type == model.Delete:
 		actions = append(actions, action{link: link{"Delete again", page + "/delete"}})
-	case e.ResourceType == api.Brokers.Path:
+	case e.ResourceType == client.Brokers.Path:
 		actions = append(actions, action{link{"Refresh again", page + "/refresh"}, true})
-	case e.ResourceType == api.Instances.Path:
+	case e.ResourceType == client.Instances.Path:
 		actions = append(actions, action{link: link{"Open to try again", page}})
 	}
 	if e.viewer.IsAdmin() && e.Type != model.Update {
@@ -112,7 +117,7 @@ func (e event) Remedies() (actions []action) {
 // subject is an entity that has a page.
 type subject struct {
 	api.Common
-	URL string
+	Name, URL string
 }
 
 // events returns the operations with their subjects. That takes at most one call for each of four kinds.
@@ -122,20 +127,21 @@ func (v *visit) events(operations []api.Operation) ([]event, error) {
 		ids[op.ResourceType] = append(ids[op.ResourceType], op.ResourceID)
 	}
 	c := v.calls()
-	instances := byID(c, api.Instances.WithOrphans(), ids[api.Instances.Path]...)
-	bindings := byID(c, api.Bindings.WithOrphans(), ids[api.Bindings.Path]...)
-	brokers := byID(c, api.Brokers, ids[api.Brokers.Path]...)
-	platforms := byID(c, api.Platforms, ids[api.Platforms.Path]...)
+	instances := byID(c, client.Instances.WithOrphans(), ids[client.Instances.Path]...)
+	bindings := byID(c, client.Bindings.WithOrphans(), ids[client.Bindings.Path]...)
+	brokers := byID(c, client.Brokers, ids[client.Brokers.Path]...)
+	platforms := byID(c, client.Platforms, ids[client.Platforms.Path]...)
 	if err := c.Wait(); err != nil {
 		return nil, err
 	}
 	return pluck(operations, func(op api.Operation) event {
 		e := event{Operation: &op, viewer: v.who}
+		id := op.ResourceID
 		found := map[string]subject{
-			api.Instances.Path: {instances[op.ResourceID].Common, pathTo(instancesSection, op.ResourceID)},
-			api.Bindings.Path:  {bindings[op.ResourceID].Common, pathTo(bindingsSection, op.ResourceID)},
-			api.Brokers.Path:   {brokers[op.ResourceID].Common, pathTo(brokersSection, op.ResourceID)},
-			api.Platforms.Path: {platforms[op.ResourceID].Common, pathTo(platformsSection, op.ResourceID)},
+			client.Instances.Path: {instances[id].Common, instances[id].Name, pathTo(instancesSection, id)},
+			client.Bindings.Path:  {bindings[id].Common, bindings[id].Name, pathTo(bindingsSection, id)},
+			client.Brokers.Path:   {brokers[id].Common, brokers[id].Name, pathTo(brokersSection, id)},
+			client.Platforms.Path: {platforms[id].Common, platforms[id].Name, pathTo(platformsSection, id)},
 		}[op.ResourceType]
 		if found.ID != "" {
 			e.Subject = found

@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"net/url"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/signin"
+	"servicemanager/shared/client"
 )
 
 // liveHeader marks the requests of the console's script. Those must not begin a sign-in.
@@ -54,7 +54,7 @@ func notSetUp(v *visit) reply {
 }
 
 func isSignedOut(err error) bool {
-	return errors.Is(err, signin.ErrSignedOut) || api.HasStatus(err, http.StatusUnauthorized)
+	return errors.Is(err, signin.ErrSignedOut) || client.HasStatus(err, http.StatusUnauthorized)
 }
 
 // failure returns the page for a handler's error. After a post, that page keeps all that was typed.
@@ -93,7 +93,7 @@ func (v *visit) failure(err error) reply {
 func (v *visit) explain(err error) (status int, text string) {
 	logged := func(cause error) string {
 		v.Log.ErrorContext(v.ctx, "a page failed", "error", cause)
-		return " Try again. The log has the cause under the ID " + v.api.CorrelationID + "."
+		return " Try again. The log has the cause under the ID " + v.apiClient.CorrelationID + "."
 	}
 	if failure, ok := errors.AsType[*signin.Error](err); ok {
 		if failure.Cause != nil {
@@ -101,13 +101,13 @@ func (v *visit) explain(err error) (status int, text string) {
 		}
 		return http.StatusBadRequest, failure.Description
 	}
-	refusal, ok := errors.AsType[*api.Error](err)
+	refusal, ok := errors.AsType[*client.Error](err)
 	switch {
 	case isSignedOut(err):
 		return http.StatusUnauthorized, err.Error()
 	case !ok:
 		logged(err)
-		return http.StatusInternalServerError, hiddenFailure(v.api.CorrelationID)
+		return http.StatusInternalServerError, hiddenFailure(v.apiClient.CorrelationID)
 	case refusal.Cause != nil:
 		return http.StatusBadGateway, refusal.Description + logged(refusal.Cause)
 	case refusal.ReferenceID != "":

@@ -5,8 +5,9 @@ import (
 	"strings"
 	"unicode"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // stateFilters are the choices of the filter by state, each with its terms.
@@ -28,11 +29,11 @@ type filters struct {
 }
 
 // selection reads the filters from the request's query.
-func (v *visit) selection(scopes ...string) (s api.Selection, f filters, problem string) {
-	s = api.Selection{NewestFirst: true, Limit: pageSize, Token: v.param("token")}
+func (v *visit) selection(scopes ...string) (s client.Selection, f filters, problem string) {
+	s = client.Selection{NewestFirst: true, Limit: pageSize, Token: v.param("token")}
 	f = filters{Search: v.param("q"), Label: v.param("label"), Scope: map[string]string{}}
 	if f.Search != "" {
-		s.Fields = append(s.Fields, api.Term("name", "contains", f.Search))
+		s.Fields = append(s.Fields, client.Term("name", "contains", f.Search))
 	}
 	for _, state := range stateFilters {
 		isChosen := state.value == v.param("state")
@@ -44,7 +45,7 @@ func (v *visit) selection(scopes ...string) (s api.Selection, f filters, problem
 	for _, field := range scopes {
 		if value := v.param(field); value != "" {
 			f.Scope[field] = value
-			s.Fields = append(s.Fields, api.Term(field, "eq", value))
+			s.Fields = append(s.Fields, client.Term(field, "eq", value))
 		}
 	}
 	key, value, hasValue := strings.Cut(f.Label, "=")
@@ -54,7 +55,7 @@ func (v *visit) selection(scopes ...string) (s api.Selection, f filters, problem
 	case key == "" || strings.ContainsFunc(key, unicode.IsSpace):
 		problem = "Write the label as key=value, or as its key alone. A key has no spaces."
 	case hasValue:
-		s.Labels = []string{api.Term(key, "eq", strings.TrimSpace(value))}
+		s.Labels = []string{client.Term(key, "eq", strings.TrimSpace(value))}
 	default:
 		s.Labels = []string{key + " exists"}
 	}
@@ -64,15 +65,15 @@ func (v *visit) selection(scopes ...string) (s api.Selection, f filters, problem
 
 // filtered lists instances or bindings. A filter that is wrong becomes the page's problem, so that it can be corrected.
 func filtered[T api.Entity](
-	v *visit, from api.Collection[T], p *frame, scopes ...string,
+	v *visit, from client.Collection[T], p *frame, scopes ...string,
 ) (api.Page[T], filters, error) {
 	selection, f, problem := v.selection(scopes...)
 	var page api.Page[T]
 	var err error
 	if problem == "" {
-		page, err = from.List(v.ctx, v.api, selection)
+		page, err = from.List(v.ctx, v.apiClient, selection)
 	}
-	if api.HasStatus(err, http.StatusBadRequest) {
+	if client.HasStatus(err, http.StatusBadRequest) {
 		problem = err.Error()
 		err = nil
 	}

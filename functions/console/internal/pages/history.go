@@ -3,7 +3,8 @@ package pages
 import (
 	"net/http"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -20,8 +21,8 @@ type history struct {
 }
 
 // readHistory fills the history of the entity whose page the request is for.
-func (c *calls) readHistory(h *history, entity api.Common) {
-	about := subject{entity, c.r.URL.EscapedPath()}
+func (c *calls) readHistory(h *history, entity api.Common, name string) {
+	about := subject{entity, name, c.r.URL.EscapedPath()}
 	if last := entity.LastOperation; last != nil && last.State != model.Succeeded {
 		h.Current = &event{Operation: last, Subject: about, viewer: c.who}
 	}
@@ -36,13 +37,13 @@ func (c *calls) readHistory(h *history, entity api.Common) {
 }
 
 func (v *visit) operationsOn(id string, limit int) (api.Page[api.Operation], error) {
-	return api.Operations.List(v.ctx, v.api, newestWith("resource_id", id, limit))
+	return client.Operations.List(v.ctx, v.apiClient, newestWith("resource_id", id, limit))
 }
 
 // whatBecameOf takes the error of fetching the entity in the path. If that entity is gone, it leads to
 // the operation that ended it, which says why.
 func (v *visit) whatBecameOf(err error) (reply, error) {
-	if !api.HasStatus(err, http.StatusNotFound) {
+	if !client.HasStatus(err, http.StatusNotFound) {
 		return reply{}, err
 	}
 	last, listErr := v.operationsOn(v.id(), 1)

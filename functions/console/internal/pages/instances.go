@@ -3,8 +3,9 @@ package pages
 import (
 	"slices"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 type instancesPage struct {
@@ -19,7 +20,7 @@ type instancesPage struct {
 
 func listInstances(v *visit) (reply, error) {
 	p := &instancesPage{frame: framed(instancesSection, "Instances")}
-	page, f, err := filtered(v, api.Instances, &p.frame, "broker_id", "platform_id", "referenced_instance_id")
+	page, f, err := filtered(v, client.Instances, &p.frame, "broker_id", "platform_id", "referenced_instance_id")
 	if err != nil {
 		return reply{}, err
 	}
@@ -35,7 +36,7 @@ func listInstances(v *visit) (reply, error) {
 	})
 	own := &api.Page[api.Tenant]{}
 	if v.who.Tenant != "" {
-		own = list(c, api.Tenants, api.Selection{Fields: []string{api.Term("name", "eq", v.who.Tenant)}, Limit: 1})
+		own = list(c, client.Tenants, client.Selection{Fields: []string{client.Term("name", "eq", v.who.Tenant)}, Limit: 1})
 	}
 	err = c.Wait()
 	if len(own.Items) > 0 && own.Items[0].Quota.Instances != nil {
@@ -77,15 +78,15 @@ func (p *instancePage) CanUpgrade() bool {
 }
 
 func showInstance(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	p := &instancePage{frame: framed(instancesSection, instance.Name), Instance: instance}
 	c := v.calls()
 	c.Go(func() error { return p.readService(v) })
-	bindings := list(c, api.Bindings, newestWith("service_instance_id", instance.ID, rowsInASection))
-	c.readHistory(&p.History, instance.Common)
+	bindings := list(c, client.Bindings, newestWith("service_instance_id", instance.ID, rowsInASection))
+	c.readHistory(&p.History, instance.Common, instance.Name)
 	if v.isPost() {
 		c.Go(func() error {
 			stored, err := v.storedParameters(instance.ID)
@@ -105,7 +106,7 @@ func (p *instancePage) readService(v *visit) error {
 	if err != nil || !p.Instance.Shared || p.Offering.ID == "" {
 		return err
 	}
-	plans, err := api.Plans.All(v.ctx, v.api, api.Term("service_offering_id", "eq", p.Offering.ID))
+	plans, err := client.Plans.All(v.ctx, v.apiClient, client.Term("service_offering_id", "eq", p.Offering.ID))
 	if i := slices.IndexFunc(plans, isForReferences); i >= 0 {
 		p.ReferencePlanID = plans[i].ID
 	}

@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -74,15 +75,9 @@ func parseLabels(field *form.Field, lines []string) map[string][]string {
 	return labels
 }
 
-type labelChange struct {
-	Op     model.LabelOp `json:"op"`
-	Key    string        `json:"key"`
-	Values []string      `json:"values"`
-}
-
 // labelInstance sends only the lines that were added and removed, so that others' changes stay.
 func labelInstance(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
@@ -95,25 +90,25 @@ func labelInstance(v *visit) (reply, error) {
 	earlier := lineSet(p.remember("earlier", field.Value))
 	later := lineSet(field.Value)
 	var body struct {
-		Labels []labelChange `json:"labels"`
+		Labels []api.LabelStep `json:"labels"`
 	}
-	body.Labels = []labelChange{}
+	body.Labels = []api.LabelStep{}
 	for _, line := range labelLines(instance.Labels) {
 		// The line is compared as it was shown, and removed as it is stored.
 		if shown := strings.TrimSpace(line); earlier[shown] && !later[shown] {
 			key, value, _ := strings.Cut(line, "=")
-			body.Labels = append(body.Labels, labelChange{model.RemoveLabel, key, []string{value}})
+			body.Labels = append(body.Labels, api.LabelStep{Op: model.RemoveLabel, Key: key, Values: []string{value}})
 		}
 	}
 	wasThere := func(line string) bool { return earlier[line] }
 	added := parseLabels(field, slices.DeleteFunc(form.NonEmptyLines(field.Value), wasThere))
 	for _, key := range slices.Sorted(maps.Keys(added)) {
-		body.Labels = append(body.Labels, labelChange{model.AddLabel, key, added[key]})
+		body.Labels = append(body.Labels, api.LabelStep{Op: model.AddLabel, Key: key, Values: added[key]})
 	}
 	if len(body.Labels) == 0 {
 		p.sendNothing()
 	}
-	return p.submit(change(http.MethodPatch, api.Instances.At(instance.ID), body), goTo(linkTo(instance).URL, "saved"))
+	return p.submit(client.Change(http.MethodPatch, client.Instances.At(instance.ID), body), goTo(linkTo(instance).URL, "saved"))
 }
 
 func lineSet(text string) map[string]bool {

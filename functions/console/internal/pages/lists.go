@@ -1,7 +1,8 @@
 package pages
 
 import (
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // pageSize is the number of rows in a list.
@@ -15,9 +16,9 @@ type listPage[T api.Entity] struct {
 }
 
 // listOf serves the first page of a section. Its template has the section's name.
-func listOf[T api.Entity](section string, from api.Collection[T]) handler {
+func listOf[T api.Entity](section string, from client.Collection[T]) handler {
 	return func(v *visit) (reply, error) {
-		page, err := from.List(v.ctx, v.api, api.Selection{Limit: pageSize, Token: v.param("token")})
+		page, err := from.List(v.ctx, v.apiClient, client.Selection{Limit: pageSize, Token: v.param("token")})
 		p := &listPage[T]{
 			frame:  framed(section, capitalised(section)),
 			Items:  page.Items,

@@ -7,7 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/osb"
 )
 
@@ -35,7 +36,7 @@ type tagLink struct {
 // marketplace reads all the offerings that the person sees, because the API can neither search
 // their metadata nor sort them by name.
 func marketplace(v *visit) (reply, error) {
-	offerings, err := api.Offerings.All(v.ctx, v.api, isListed)
+	offerings, err := client.Offerings.All(v.ctx, v.apiClient, isListed)
 	if err != nil {
 		return reply{}, err
 	}
@@ -72,7 +73,7 @@ func (v *visit) decorate(cards []offeringCard) error {
 	if !v.who.ReadsAll() {
 		return nil
 	}
-	brokers, err := api.Brokers.ByID(v.ctx, v.api, pluck(cards, func(c offeringCard) string { return c.BrokerID }))
+	brokers, err := client.Brokers.ByID(v.ctx, v.apiClient, pluck(cards, func(c offeringCard) string { return c.BrokerID }))
 	for i := range cards {
 		cards[i].Broker = brokers[cards[i].BrokerID].Name
 	}
@@ -142,11 +143,11 @@ func offering(v *visit) (reply, error) {
 }
 
 func choosePlan(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
-	plan, err := api.Plans.Get(v.ctx, v.api, instance.PlanID)
+	plan, err := client.Plans.Get(v.ctx, v.apiClient, instance.PlanID)
 	if err != nil {
 		return reply{}, err
 	}
@@ -161,12 +162,12 @@ func choosePlan(v *visit) (reply, error) {
 
 // plansOf leaves out the plan for references, which is reached from a shared instance's page.
 func (v *visit) plansOf(offeringID string) (*plansPage, error) {
-	offering, err := api.Offerings.Get(v.ctx, v.api, offeringID)
+	offering, err := client.Offerings.Get(v.ctx, v.apiClient, offeringID)
 	if err != nil {
 		return nil, err
 	}
-	plans, err := api.Plans.List(v.ctx, v.api, api.Selection{
-		Fields: []string{api.Term("service_offering_id", "eq", offeringID), isListed},
+	plans, err := client.Plans.List(v.ctx, v.apiClient, client.Selection{
+		Fields: []string{client.Term("service_offering_id", "eq", offeringID), isListed},
 		Limit:  cardsOnAPage,
 		Token:  v.param("token"),
 	})

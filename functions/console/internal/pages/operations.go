@@ -5,8 +5,9 @@ import (
 	"net/http"
 	"slices"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -20,10 +21,10 @@ type operationsPage struct {
 
 func listOperations(v *visit) (reply, error) {
 	p := &operationsPage{frame: framed(operationsSection, "Operations"), ResourceID: v.param("resource_id")}
-	selection := api.Selection{NewestFirst: true, Limit: pageSize, Token: v.param("token")}
+	selection := client.Selection{NewestFirst: true, Limit: pageSize, Token: v.param("token")}
 	for _, field := range []string{"state", "resource_id"} {
 		if value := v.param(field); value != "" {
-			selection.Fields = append(selection.Fields, api.Term(field, "eq", value))
+			selection.Fields = append(selection.Fields, client.Term(field, "eq", value))
 		}
 	}
 	for _, state := range []model.State{"", model.InProgress, model.Failed, model.Succeeded} {
@@ -31,7 +32,7 @@ func listOperations(v *visit) (reply, error) {
 		isChosen := string(state) == v.param("state")
 		p.States = append(p.States, form.Option{Value: string(state), Label: label, Selected: isChosen})
 	}
-	page, err := api.Operations.List(v.ctx, v.api, selection)
+	page, err := client.Operations.List(v.ctx, v.apiClient, selection)
 	if err != nil {
 		return reply{}, err
 	}
@@ -67,7 +68,7 @@ func showOperation(v *visit) (reply, error) {
 
 // readEvent reads the operation in the request's path.
 func (v *visit) readEvent() (event, error) {
-	op, err := api.Operations.Get(v.ctx, v.api, v.id())
+	op, err := client.Operations.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return event{}, err
 	}
@@ -99,6 +100,6 @@ func (v *visit) steer(verb, notice, button, effect string) (reply, error) {
 		p.Goes = []string{"The " + e.noun() + " that is being created"}
 		p.askForName(cmp.Or(e.Subject.Name, e.ResourceID))
 	}
-	request := api.Request{Method: http.MethodPost, Path: api.Operations.At(e.ID) + "/" + verb}
+	request := client.Request{Method: http.MethodPost, Path: client.Operations.At(e.ID) + "/" + verb}
 	return p.submit(request, goTo(own.URL, notice))
 }

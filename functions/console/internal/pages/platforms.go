@@ -4,9 +4,10 @@ import (
 	"encoding/json"
 	"net/http"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/snippet"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -22,40 +23,39 @@ type platformPage struct {
 }
 
 func showPlatform(v *visit) (reply, error) {
-	platform, err := api.Platforms.Get(v.ctx, v.api, v.id())
+	platform, err := client.Platforms.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return v.whatBecameOf(err)
 	}
 	p := &platformPage{frame: framed(platformsSection, platform.Name), Platform: platform}
 	p.Live = platform.IsBusy()
 	c := v.calls()
-	c.readHistory(&p.History, platform.Common)
+	c.readHistory(&p.History, platform.Common, platform.Name)
 	return show("platform", p), c.Wait()
-}
-
-type platformBody struct {
-	Name        string `json:"name"`
-	Type        string `json:"type"`
-	Description string `json:"description,omitempty"`
 }
 
 func registerPlatform(v *visit) (reply, error) {
 	p := v.newForm(framed(platformsSection, "Register a platform"), "Register platform")
 	p.Intro = []string{"A platform gets credentials of its own, with which it reaches the brokers through the proxy."}
-	body := platformBody{Name: p.add(form.Field{Name: "name", Label: "Name", Required: true}).Value}
-	body.Type = p.add(form.Field{
+	name := p.add(form.Field{Name: "name", Label: "Name", Required: true})
+	kind := p.add(form.Field{
 		Name:        "type",
 		Label:       "Type",
 		Hint:        "cloudfoundry, kubernetes, or a word of your own.",
 		Required:    true,
 		Suggestions: []string{model.CloudFoundry, "kubernetes"},
-	}).Value
-	body.Description = p.add(form.Field{Name: "description", Label: "Description"}).Value
-	return p.submitTo(change(http.MethodPost, api.Platforms.Path, body), v.showPlatformCredentials)
+	})
+	description := p.add(form.Field{Name: "description", Label: "Description"})
+	body := api.PlatformFields{
+		Name:        model.Some(name.Value),
+		Type:        model.Some(kind.Value),
+		Description: model.Given(description.Value),
+	}
+	return p.submitTo(client.Change(http.MethodPost, client.Platforms.Path, body), v.showPlatformCredentials)
 }
 
 func renewPlatformCredentials(v *visit) (reply, error) {
-	platform, err := api.Platforms.Get(v.ctx, v.api, v.id())
+	platform, err := client.Platforms.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
@@ -75,16 +75,12 @@ func renewPlatformCredentials(v *visit) (reply, error) {
 		},
 	})
 	p.askForName(platform.Name)
-	request := withFlag(change(http.MethodPatch, api.Platforms.At(platform.ID), struct{}{}), "regenerateCredentials")
+	request := client.WithFlag(client.Change(http.MethodPatch, client.Platforms.At(platform.ID), struct{}{}), "regenerateCredentials")
 	request.IfMatch = p.asOpened(platform.Common)
 	if end.Value == now {
-		request = withFlag(request, "revoke_old")
+		request = client.WithFlag(request, "revoke_old")
 	}
 	return p.submitTo(request, v.showPlatformCredentials)
-}
-
-type suspensionBody struct {
-	Suspended bool `json:"suspended"`
 }
 
 func suspendPlatform(v *visit) (reply, error) {
@@ -97,13 +93,14 @@ func resumePlatform(v *visit) (reply, error) {
 }
 
 func (v *visit) setSuspended(suspended bool, verb, effect string) (reply, error) {
-	platform, err := api.Platforms.Get(v.ctx, v.api, v.id())
+	platform, err := client.Platforms.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	p := v.newForm(platformFrame(platform, verb+" "+platform.Name), verb+" platform")
 	p.Intro = []string{effect}
-	request := change(http.MethodPatch, api.Platforms.At(platform.ID), suspensionBody{suspended})
+	body := api.PlatformFields{Suspended: model.Some(suspended)}
+	request := client.Change(http.MethodPatch, client.Platforms.At(platform.ID), body)
 	request.IfMatch = p.asOpened(platform.Common)
 	return p.submit(request, func(id string) string { return pathTo(platformsSection, id) })
 }
@@ -118,7 +115,7 @@ type platformCredentialsPage struct {
 }
 
 // showPlatformCredentials answers the post itself. The API tells them once, and the console keeps nothing.
-func (v *visit) showPlatformCredentials(answer api.Answer) (reply, error) {
+func (v *visit) showPlatformCredentials(answer client.Answer) (reply, error) {
 	var platform api.Platform
 	if err := json.Unmarshal(answer.Body, &platform); err != nil {
 		return reply{}, err
@@ -130,10 +127,10 @@ func (v *visit) showPlatformCredentials(answer api.Answer) (reply, error) {
 		Entries:  []snippet.Entry{{Key: "Username", Value: login.Username}, {Key: "Password", Value: login.Password}},
 	}
 	// A failure here must not hide the credentials, so the commands then name no broker.
-	brokers, err := api.Brokers.List(v.ctx, v.api, api.Selection{Limit: rowsInASection})
+	brokers, err := client.Brokers.List(v.ctx, v.apiClient, client.Selection{Limit: rowsInASection})
 	switch {
 	case err != nil || len(brokers.Items) == 0:
-		brokers.Items = []api.Broker{{Common: api.Common{ID: "BROKER_ID", Name: "broker"}}}
+		brokers.Items = []api.Broker{{Common: api.Common{ID: "BROKER_ID"}, Name: "broker"}}
 		p.Remark = "Put a broker's ID in place of BROKER_ID."
 	case brokers.Token != "":
 		p.Remark = "These are the first brokers. Repeat the command for each other one that the platform needs."

@@ -6,22 +6,14 @@ import (
 	"net/http"
 	"net/url"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 	"servicemanager/shared/schema"
 )
 
 // This file has the forms that create and update an instance.
-
-type instanceBody struct {
-	Name        string              `json:"name,omitempty"`
-	PlanID      string              `json:"service_plan_id,omitempty"`
-	Parameters  json.RawMessage     `json:"parameters,omitempty"`
-	Labels      map[string][]string `json:"labels,omitempty"`
-	Maintenance api.Maintenance     `json:"maintenance_info,omitzero"`
-	Shared      *bool               `json:"shared,omitempty"`
-}
 
 // reference holds the parameters of an instance that points to a shared one.
 type reference struct {
@@ -29,11 +21,11 @@ type reference struct {
 }
 
 func provision(v *visit) (reply, error) {
-	plan, err := api.WholePlans.Get(v.ctx, v.api, v.id())
+	plan, err := client.WholePlans.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
-	offering, err := api.Offerings.Get(v.ctx, v.api, plan.OfferingID)
+	offering, err := client.Offerings.Get(v.ctx, v.apiClient, plan.OfferingID)
 	if err != nil {
 		return reply{}, err
 	}
@@ -55,16 +47,18 @@ func provision(v *visit) (reply, error) {
 	}
 	p.addParameters(schema.Provision.In(plan.Schemas), preset)
 
-	body := instanceBody{Name: name.Value, PlanID: plan.ID, Parameters: p.parameters(), Labels: labels}
-	request := atOnce(change(http.MethodPost, api.Instances.Path, body))
+	body := api.NewInstance{Name: name.Value, PlanID: model.Some(plan.ID)}
+	body.Parameters = p.parameters()
+	body.Labels = labels
+	request := client.AtOnce(client.Change(http.MethodPost, client.Instances.Path, body))
 	request.Key = p.idempotencyKey()
 	return p.submit(request, func(id string) string { return noting(pathTo(instancesSection, id), "created") })
 }
 
 func (v *visit) storedParameters(instanceID string) (json.RawMessage, error) {
-	return api.Call[json.RawMessage](v.ctx, v.api, api.Request{
+	return client.Call[json.RawMessage](v.ctx, v.apiClient, client.Request{
 		Method: http.MethodGet,
-		Path:   api.Instances.At(instanceID) + "/parameters",
+		Path:   client.Instances.At(instanceID) + "/parameters",
 		Query:  url.Values{"source": {"stored"}},
 	})
 }
@@ -72,7 +66,7 @@ func (v *visit) storedParameters(instanceID string) (json.RawMessage, error) {
 // editInstance changes the name and the parameters, and the plan if the query names one. It sends only
 // what differs from when the form was opened. A group of parameters is sent whole, and so counts as one field.
 func editInstance(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil || !v.isPost() {
 		return redirect(linkTo(instance).URL), err
 	}
@@ -89,8 +83,8 @@ func editInstance(v *visit) (reply, error) {
 	}
 	p := v.newForm(framed(instancesSection, "Edit "+instance.Name, linkTo(instance)), "Save changes")
 	p.Intro = []string{"The fields hold what was sent before. Only what you change is sent to the broker."}
-	body := instanceBody{PlanID: v.param("plan")}
-	if body.PlanID != "" {
+	body := api.InstanceFields{PlanID: model.Given(v.param("plan"))}
+	if body.PlanID.Set {
 		p.Title = "Change the plan of " + instance.Name
 		p.Submit = "Change plan"
 	}
@@ -99,7 +93,7 @@ func editInstance(v *visit) (reply, error) {
 	}
 	name := p.add(form.Field{Name: "name", Label: "Name", Required: true, Value: instance.Name})
 	if name.Value != p.remember("earlier-name", name.Value) {
-		body.Name = name.Value
+		body.Name = model.Given(name.Value)
 	}
 	p.addParameters(schema.Update.In(plan.Schemas), stored)
 	earlier := p.remember("earlier", form.Snapshot(stored))
@@ -108,27 +102,27 @@ func editInstance(v *visit) (reply, error) {
 	body.Parameters = changes
 	p.refuseOvertakenFields()
 	p.refuseOvertaken(form.Overtaken(earlier, stored, changes))
-	if body.Name == "" && body.PlanID == "" && changes == nil {
+	if !body.Name.Set && !body.PlanID.Set && changes == nil {
 		p.sendNothing()
 	}
-	if body.PlanID != "" {
+	if body.PlanID.Set {
 		return p.patch(instance, p.asOpened(instance.Common), body)
 	}
 	return p.patch(instance, instance.ETag, body)
 }
 
-func (p *formPage) patch(instance api.Instance, etag string, body instanceBody) (reply, error) {
-	request := atOnce(change(http.MethodPatch, api.Instances.At(instance.ID), body))
+func (p *formPage) patch(instance api.Instance, etag string, body api.InstanceFields) (reply, error) {
+	request := client.AtOnce(client.Change(http.MethodPatch, client.Instances.At(instance.ID), body))
 	request.IfMatch = etag
 	return p.submit(request, goTo(linkTo(instance).URL, "saved"))
 }
 
 func upgradeInstance(v *visit) (reply, error) {
-	instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+	instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
-	plan, err := api.Plans.Get(v.ctx, v.api, instance.PlanID)
+	plan, err := client.Plans.Get(v.ctx, v.apiClient, instance.PlanID)
 	if err != nil || plan.Maintenance.Version == "" {
 		return redirect(linkTo(instance).URL), err
 	}
@@ -138,12 +132,13 @@ func upgradeInstance(v *visit) (reply, error) {
 		"The broker takes the instance to version " + version + ". Its parameters stay as they are.",
 		plan.Maintenance.Description,
 	}
-	return p.patch(instance, p.asOpened(instance.Common), instanceBody{Maintenance: api.Maintenance{Version: version}})
+	body := api.InstanceFields{Maintenance: &model.Maintenance{Version: version}}
+	return p.patch(instance, p.asOpened(instance.Common), body)
 }
 
 func shareInstance(shared bool) handler {
 	return func(v *visit) (reply, error) {
-		instance, err := api.Instances.Get(v.ctx, v.api, v.id())
+		instance, err := client.Instances.Get(v.ctx, v.apiClient, v.id())
 		if err != nil {
 			return reply{}, err
 		}
@@ -155,6 +150,6 @@ func shareInstance(shared bool) handler {
 		}
 		p := v.newForm(framed(instancesSection, verb+" "+instance.Name, linkTo(instance)), verb)
 		p.Intro = []string{intro}
-		return p.patch(instance, p.asOpened(instance.Common), instanceBody{Shared: &shared})
+		return p.patch(instance, p.asOpened(instance.Common), api.InstanceFields{Shared: &shared})
 	}
 }

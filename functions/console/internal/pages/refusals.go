@@ -6,14 +6,14 @@ import (
 	"slices"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
 // refused draws the form again with the API's words, at their fields where it can.
 func (p *formPage) refused(err error) (reply, error) {
-	refusal, ok := errors.AsType[*api.Error](err)
+	refusal, ok := errors.AsType[*client.Error](err)
 	if !ok || isSignedOut(err) {
 		return reply{}, err
 	}
@@ -29,7 +29,7 @@ func (p *formPage) refused(err error) (reply, error) {
 	case field != nil:
 		p.Problem = faultsBelow
 		field.Faults = []string{refusal.Description}
-	case refusal.Code == model.Unprocessable && strings.Contains(refusal.Description, api.KeyHeader):
+	case refusal.Code == model.Unprocessable && strings.Contains(refusal.Description, client.KeyHeader):
 		p.Problem = "This form was sent before with other values, and that request stands. " +
 			"Send it again only if you want a second one."
 		p.renewKey()
@@ -52,7 +52,7 @@ var fieldsBySubject = map[string]string{
 }
 
 // fieldNamedBy returns the field that a refusal is about, or nil.
-func (p *formPage) fieldNamedBy(refusal *api.Error) *form.Field {
+func (p *formPage) fieldNamedBy(refusal *client.Error) *form.Field {
 	subject := subjectOfRefusal.FindStringSubmatch(refusal.Description)
 	if subject == nil || (refusal.Code != model.BadRequest && refusal.Code != model.Conflict) {
 		return nil

@@ -15,7 +15,7 @@ import (
 	"strconv"
 	"sync"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
 )
 
 //go:embed templates static
@@ -142,7 +142,7 @@ func (v *visit) render(answer reply) (status int, body []byte) {
 	var text bytes.Buffer
 	if err := templates[answer.template]().Execute(&text, answer.page); err != nil {
 		v.Log.ErrorContext(v.ctx, "a page could not be drawn", "error", err)
-		return http.StatusInternalServerError, []byte(hiddenFailure(v.api.CorrelationID))
+		return http.StatusInternalServerError, []byte(hiddenFailure(v.apiClient.CorrelationID))
 	}
 	return cmp.Or(f.status, http.StatusOK), v.relocatedIn(text.Bytes())
 }

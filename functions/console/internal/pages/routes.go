@@ -1,6 +1,9 @@
 package pages
 
-import "servicemanager/functions/console/internal/api"
+import (
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
+)
 
 type route struct {
 	methods, path string
@@ -51,14 +54,14 @@ func routes() []route {
 		{both, "operations/{id}/retry", retryOperation},
 		{both, "operations/{id}/cancel", cancelOperation},
 
-		{get, "brokers", listOf(brokersSection, api.Brokers)},
+		{get, "brokers", listOf(brokersSection, client.Brokers)},
 		{both, "register-broker", registerBroker},
 		{get, "brokers/{id}", showBroker},
 		{both, "brokers/{id}/edit", editBroker},
 		{both, "brokers/{id}/refresh", refreshBroker},
 		{both, "brokers/{id}/delete", deleteBroker},
 
-		{get, "platforms", listOf(platformsSection, api.Platforms)},
+		{get, "platforms", listOf(platformsSection, client.Platforms)},
 		{both, "register-platform", registerPlatform},
 		{get, "platforms/{id}", showPlatform},
 		{both, "platforms/{id}/credentials", renewPlatformCredentials},
@@ -70,7 +73,7 @@ func routes() []route {
 		{both, "plans/{id}/visibilities", planVisibilities},
 		{both, "visibilities/{id}/delete", deleteVisibility},
 
-		{get, "tenants", listOf(tenantsSection, api.Tenants)},
+		{get, "tenants", listOf(tenantsSection, client.Tenants)},
 		{both, "add-tenant", addTenant},
 		{both, "tenants/{id}/edit", editTenant},
 		{both, "tenants/{id}/delete", deleteTenant},

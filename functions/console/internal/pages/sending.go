@@ -3,14 +3,13 @@ package pages
 import (
 	"crypto/rand"
 	"encoding/json"
-	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"time"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -38,8 +37,8 @@ func (p *formPage) sendNothing() {
 
 // submit draws the form, or sends its request if the person has asked for that. The function then takes
 // the ID of what was changed, and returns the page to go to once the change has succeeded.
-func (p *formPage) submit(request api.Request, then func(id string) string) (reply, error) {
-	return p.submitTo(request, func(answer api.Answer) (reply, error) {
+func (p *formPage) submit(request client.Request, then func(id string) string) (reply, error) {
+	return p.submitTo(request, func(answer client.Answer) (reply, error) {
 		if answer.OperationID != "" {
 			return p.follow(answer.OperationID, then), nil
 		}
@@ -49,7 +48,7 @@ func (p *formPage) submit(request api.Request, then func(id string) string) (rep
 	})
 }
 
-func (p *formPage) submitTo(request api.Request, done func(api.Answer) (reply, error)) (reply, error) {
+func (p *formPage) submitTo(request client.Request, done func(client.Answer) (reply, error)) (reply, error) {
 	if p.Curl == "" {
 		shown := request
 		if p.Parameters != nil {
@@ -86,7 +85,7 @@ func (p *formPage) follow(operationID string, then func(id string) string) reply
 	var op api.Operation
 	for wait := firstWait; wait <= longestWait; wait *= 2 {
 		time.Sleep(wait)
-		latest, err := api.Operations.Get(p.v.ctx, p.v.api, operationID)
+		latest, err := client.Operations.Get(p.v.ctx, p.v.apiClient, operationID)
 		if err != nil {
 			// The change was accepted, so this failure must not look like that of the form.
 			break
@@ -110,21 +109,3 @@ func (p *formPage) follow(operationID string, then func(id string) string) reply
 }
 
 func hasGoneWell(op api.Operation) bool { return op.State == model.Succeeded && op.LeftAtBroker == nil }
-
-// change returns a request with a body.
-func change[Body any](method, path string, body Body) api.Request {
-	// The bodies hold only text, numbers and JSON that has been checked, so they always encode.
-	encoded, _ := model.Marshal(body)
-	return api.Request{Method: method, Path: path, Body: encoded}
-}
-
-// atOnce makes a request answer before the broker has, so that no page waits for one.
-func atOnce(r api.Request) api.Request { return withFlag(r, "async") }
-
-// withFlag returns the request with one more query parameter, which is true.
-func withFlag(r api.Request, name string) api.Request {
-	query := url.Values{name: {"true"}}
-	maps.Copy(query, r.Query)
-	r.Query = query
-	return r
-}

@@ -14,8 +14,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/signin"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 	"servicemanager/shared/telemetry"
 )
@@ -88,12 +88,13 @@ func (c Config) serve(handle handler) http.Handler {
 		defer cancel()
 		r.Body = http.MaxBytesReader(w, r.Body, maxPostBytes)
 		v := &visit{
-			Config: c,
-			ctx:    ctx,
-			w:      w,
-			r:      r.WithContext(ctx),
-			api:    api.NewClient(c.APIURL, c.HTTP, origin.CorrelationID),
+			Config:    c,
+			ctx:       ctx,
+			w:         w,
+			r:         r.WithContext(ctx),
+			apiClient: client.New(c.APIURL, c.HTTP),
 		}
+		v.apiClient.CorrelationID = origin.CorrelationID
 		answer, err := v.run(handle)
 		if err != nil {
 			answer = v.failure(err)

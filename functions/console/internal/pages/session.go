@@ -5,8 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/signin"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // signedIn runs a handler once the API has said who the person is. It asks for every page, so that
@@ -18,7 +19,7 @@ func signedIn(handle handler) handler {
 			return reply{}, err
 		}
 		err = v.identify()
-		if v.session.Tenant != "" && api.HasStatus(err, http.StatusForbidden) {
+		if v.session.Tenant != "" && client.HasStatus(err, http.StatusForbidden) {
 			// The renewed token no longer has the tenant that was chosen.
 			v.session.Tenant = ""
 			return redirect(Root), v.SignIn.Save(v.w, v.session)
@@ -31,9 +32,9 @@ func signedIn(handle handler) handler {
 }
 
 func (v *visit) identify() (err error) {
-	v.api.Token = v.session.AccessToken
-	v.api.Tenant = v.session.Tenant
-	v.who, err = api.Call[api.Identity](v.ctx, v.api, api.Request{Method: http.MethodGet, Path: "/v1/whoami"})
+	v.apiClient.Token = v.session.AccessToken
+	v.apiClient.Tenant = v.session.Tenant
+	v.who, err = client.Call[api.Identity](v.ctx, v.apiClient, client.Request{Method: http.MethodGet, Path: "/v1/whoami"})
 	return err
 }
 

@@ -5,18 +5,14 @@ import (
 	"strconv"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
+	"servicemanager/shared/model"
 )
 
-type tenantBody struct {
-	Name      string    `json:"name,omitempty"`
-	Quota     api.Quota `json:"quota"`
-	ClientIDs []string  `json:"client_ids"`
-}
-
 // addTenantFields adds the fields that can be changed, which start with the tenant's values.
-func (p *formPage) addTenantFields(t api.Tenant) (body tenantBody) {
+func (p *formPage) addTenantFields(t api.Tenant) (body api.TenantFields) {
 	limit := ""
 	if t.Quota.Instances != nil {
 		limit = strconv.FormatInt(*t.Quota.Instances, 10)
@@ -28,8 +24,9 @@ func (p *formPage) addTenantFields(t api.Tenant) (body tenantBody) {
 		Hint:    "Leave it empty for no limit. A lower quota deletes nothing.",
 		Value:   limit,
 	})
+	body.Quota.Set = true
 	if number, err := strconv.ParseInt(quota.Value, 10, 64); err == nil && number >= 0 {
-		body.Quota.Instances = &number
+		body.Quota.Value.Instances = &number
 	} else if quota.Value != "" {
 		quota.Faults = []string{"Write a whole number from 0, without separators."}
 	}
@@ -41,7 +38,7 @@ func (p *formPage) addTenantFields(t api.Tenant) (body tenantBody) {
 		Multiline: true,
 		Value:     strings.Join(t.ClientIDs, "\n"),
 	})
-	body.ClientIDs = append([]string{}, form.NonEmptyLines(clients.Value)...)
+	body.ClientIDs = model.Some(append([]string{}, form.NonEmptyLines(clients.Value)...))
 	return body
 }
 
@@ -54,23 +51,23 @@ func addTenant(v *visit) (reply, error) {
 		Required: true,
 	})
 	body := p.addTenantFields(api.Tenant{})
-	body.Name = name.Value
-	return p.submit(change(http.MethodPost, api.Tenants.Path, body), goTo(pathTo(tenantsSection), "saved"))
+	body.Name = model.Given(name.Value)
+	return p.submit(client.Change(http.MethodPost, client.Tenants.Path, body), goTo(pathTo(tenantsSection), "saved"))
 }
 
 func editTenant(v *visit) (reply, error) {
-	tenant, err := api.Tenants.Get(v.ctx, v.api, v.id())
+	tenant, err := client.Tenants.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	p := v.newForm(framed(tenantsSection, "Edit "+tenant.Name), "Save changes")
 	p.Intro = []string{"It has " + count(int(tenant.Usage.Instances), "instance") + "."}
-	request := edit(p, api.Tenants.At(tenant.ID), tenant.Common, p.addTenantFields(tenant))
+	request := edit(p, client.Tenants.At(tenant.ID), tenant.Common, p.addTenantFields(tenant))
 	return p.submit(request, goTo(pathTo(tenantsSection), "saved"))
 }
 
 func deleteTenant(v *visit) (reply, error) {
-	tenant, err := api.Tenants.Get(v.ctx, v.api, v.id())
+	tenant, err := client.Tenants.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
@@ -79,7 +76,7 @@ func deleteTenant(v *visit) (reply, error) {
 	p.Goes = []string{"The tenant's record, with its quota"}
 	p.goesWith(new(len(tenant.ClientIDs)), "listed client", ", whose tokens then have no role")
 	p.askForName(tenant.Name)
-	request := api.Request{Method: http.MethodDelete, Path: api.Tenants.At(tenant.ID)}
+	request := client.Request{Method: http.MethodDelete, Path: client.Tenants.At(tenant.ID)}
 	request.IfMatch = p.asOpened(tenant.Common)
 	return p.submit(request, goTo(pathTo(tenantsSection), "deleted"))
 }

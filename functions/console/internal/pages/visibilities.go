@@ -5,8 +5,9 @@ import (
 	"net/http"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -25,19 +26,19 @@ type visibilityRow struct {
 
 // describeVisibilities names the audience of each, in one call.
 func (v *visit) describeVisibilities(all []api.Visibility) ([]visibilityRow, error) {
-	platformIDs := pluck(all, func(x api.Visibility) string { return x.PlatformID })
-	platforms, err := api.Platforms.ByID(v.ctx, v.api, platformIDs)
+	platformIDs := pluck(all, func(x api.Visibility) string { return x.Platform() })
+	platforms, err := client.Platforms.ByID(v.ctx, v.apiClient, platformIDs)
 	return pluck(all, func(x api.Visibility) visibilityRow {
-		row := visibilityRow{ID: x.ID, Audience: "The platform " + cmp.Or(platforms[x.PlatformID].Name, x.PlatformID)}
+		row := visibilityRow{ID: x.ID, Audience: "The platform " + cmp.Or(platforms[x.Platform()].Name, x.Platform())}
 		tenants := x.Labels[model.TenantLabel]
 		switch {
 		case x.Tenant != "":
 			row.Audience = "The tenant " + x.Tenant
-		case x.PlatformID == everyone.ID:
+		case x.Platform() == everyone.ID:
 			row.Audience = everyone.Name
-		case x.PlatformID == allTenants.ID && len(x.Labels) == 0:
+		case x.Platform() == allTenants.ID && len(x.Labels) == 0:
 			row.Audience = allTenants.Name
-		case x.PlatformID == allTenants.ID:
+		case x.Platform() == allTenants.ID:
 			row.Audience = count(len(tenants), "tenant") + ": " + strings.Join(tenants, ", ")
 		}
 		const maxBytes = 400
@@ -53,13 +54,13 @@ func planVisibilitiesLink(plan api.Plan) link {
 
 // planVisibilities lists all of a plan's visibilities, and adds one for a tenant.
 func planVisibilities(v *visit) (reply, error) {
-	plan, err := api.Plans.Get(v.ctx, v.api, v.id())
+	plan, err := client.Plans.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
 	selection := newestWith("service_plan_id", plan.ID, pageSize)
 	selection.Token = v.param("token")
-	page, err := api.Visibilities.List(v.ctx, v.api, selection)
+	page, err := client.Visibilities.List(v.ctx, v.apiClient, selection)
 	if err != nil {
 		return reply{}, err
 	}
@@ -76,16 +77,20 @@ func planVisibilities(v *visit) (reply, error) {
 		return p.draw(), nil
 	}
 	tenant := p.add(form.Field{Name: "tenant", Label: "Tenant", Hint: "Its name. It needs no record.", Required: true})
-	body := visibilityBody{PlanID: plan.ID, PlatformID: allTenants.ID, Tenant: cmp.Or(tenant.Value, "TENANT")}
-	return p.submit(change(http.MethodPost, api.Visibilities.Path, body), goTo(own.URL, "saved"))
+	body := api.VisibilityFields{
+		PlanID:     model.Some(plan.ID),
+		PlatformID: model.Some(allTenants.ID),
+		Tenant:     model.Some(cmp.Or(tenant.Value, "TENANT")),
+	}
+	return p.submit(client.Change(http.MethodPost, client.Visibilities.Path, body), goTo(own.URL, "saved"))
 }
 
 func deleteVisibility(v *visit) (reply, error) {
-	visibility, err := api.Visibilities.Get(v.ctx, v.api, v.id())
+	visibility, err := client.Visibilities.Get(v.ctx, v.apiClient, v.id())
 	if err != nil {
 		return reply{}, err
 	}
-	plan, err := api.Plans.Get(v.ctx, v.api, visibility.PlanID)
+	plan, err := client.Plans.Get(v.ctx, v.apiClient, visibility.PlanID)
 	if err != nil {
 		return reply{}, err
 	}
@@ -101,7 +106,7 @@ func deleteVisibility(v *visit) (reply, error) {
 		p.Goes = append(p.Goes, "Its labels: "+rows[0].Labels)
 	}
 	p.askForName(plan.Name)
-	request := api.Request{Method: http.MethodDelete, Path: api.Visibilities.At(visibility.ID)}
+	request := client.Request{Method: http.MethodDelete, Path: client.Visibilities.At(visibility.ID)}
 	request.IfMatch = p.asOpened(visibility.Common)
 	return p.submit(request, goTo(back.URL, "deleted"))
 }

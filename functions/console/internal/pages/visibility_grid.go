@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -54,17 +55,11 @@ type gridCell struct {
 	IsTicked     bool
 }
 
-type visibilityBody struct {
-	PlanID     string `json:"service_plan_id"`
-	PlatformID string `json:"platform_id,omitempty"`
-	Tenant     string `json:"tenant,omitempty"`
-}
-
 func cellKey(planID, audienceID string) string { return planID + " " + url.QueryEscape(audienceID) }
 
 // gridChange is the request for one cell. Only a delete has a visibilityID.
 type gridChange struct {
-	api.Request
+	client.Request
 	key, visibilityID string
 }
 
@@ -77,7 +72,7 @@ func gridChanges(posted url.Values) (changes []gridChange) {
 		visibilityID, key, _ := strings.Cut(cell, " ")
 		had[key] = true
 		if !slices.Contains(posted["cell"], key) {
-			request := api.Request{Method: http.MethodDelete, Path: api.Visibilities.At(visibilityID)}
+			request := client.Request{Method: http.MethodDelete, Path: client.Visibilities.At(visibilityID)}
 			deletes = append(deletes, gridChange{Request: request, key: key, visibilityID: visibilityID})
 		}
 	}
@@ -85,8 +80,8 @@ func gridChanges(posted url.Values) (changes []gridChange) {
 		planID, escaped, isCell := strings.Cut(key, " ")
 		platformID, err := url.QueryUnescape(escaped)
 		if isCell && err == nil && !had[key] {
-			body := visibilityBody{PlanID: planID, PlatformID: platformID}
-			changes = append(changes, gridChange{Request: change(http.MethodPost, api.Visibilities.Path, body)})
+			body := api.VisibilityFields{PlanID: model.Some(planID), PlatformID: model.Given(platformID)}
+			changes = append(changes, gridChange{Request: client.Change(http.MethodPost, client.Visibilities.Path, body)})
 		}
 	}
 	return append(changes, deletes...)
@@ -112,7 +107,7 @@ func visibilityGrid(v *visit) (reply, error) {
 	curl := func(c gridChange) string { return v.curl(c.Request) }
 	p.Curl = strings.Join(pluck(changes[:min(len(changes), maxCommands)], curl), "\n")
 	if p.Curl == "" {
-		p.Curl = v.curl(api.Request{Method: http.MethodGet, Path: api.Visibilities.Path})
+		p.Curl = v.curl(client.Request{Method: http.MethodGet, Path: client.Visibilities.Path})
 	}
 	return show("visibilities", p), p.read(v)
 }
@@ -121,8 +116,8 @@ func visibilityGrid(v *visit) (reply, error) {
 func (v *visit) sendAll(changes []gridChange) error {
 	for _, c := range changes {
 		err := v.sendGridChange(c)
-		isGone := c.visibilityID != "" && api.HasStatus(err, http.StatusNotFound)
-		if err != nil && !isGone && !api.HasCode(err, model.VisibilityAlreadyExists) {
+		isGone := c.visibilityID != "" && client.HasStatus(err, http.StatusNotFound)
+		if err != nil && !isGone && !client.HasCode(err, model.VisibilityAlreadyExists) {
 			return err
 		}
 	}
@@ -132,15 +127,13 @@ func (v *visit) sendAll(changes []gridChange) error {
 // sendGridChange deletes a visibility only if it is still what the tick stood for.
 func (v *visit) sendGridChange(c gridChange) error {
 	if c.visibilityID != "" {
-		now, err := api.Visibilities.Get(v.ctx, v.api, c.visibilityID)
+		now, err := client.Visibilities.Get(v.ctx, v.apiClient, c.visibilityID)
 		if err != nil {
 			return err
 		}
-		if len(now.Labels) > 0 || cellKey(now.PlanID, now.PlatformID) != c.key {
-			return &api.Error{
-				Status:      http.StatusConflict,
-				Description: "Someone else has changed a visibility whose tick you took away, so it was not deleted.",
-			}
+		if len(now.Labels) > 0 || cellKey(now.PlanID, now.Platform()) != c.key {
+			return client.Refusal(http.StatusConflict,
+				"Someone else has changed a visibility whose tick you took away, so it was not deleted.")
 		}
 		c.IfMatch = now.ETag
 	}
@@ -150,20 +143,20 @@ func (v *visit) sendGridChange(c gridChange) error {
 
 func (p *gridPage) read(v *visit) error {
 	const maxBrokers = 100
-	selection := api.Selection{Fields: []string{isListed}, Limit: gridRows, Token: v.param("token")}
+	selection := client.Selection{Fields: []string{isListed}, Limit: gridRows, Token: v.param("token")}
 	if broker := v.param("broker"); broker != "" {
-		selection.Fields = append(selection.Fields, api.Term("broker_id", "eq", broker))
+		selection.Fields = append(selection.Fields, client.Term("broker_id", "eq", broker))
 	}
 	if offering := v.param("offering"); offering != "" {
-		selection.Fields = append(selection.Fields, api.Term("service_offering_id", "eq", offering))
+		selection.Fields = append(selection.Fields, client.Term("service_offering_id", "eq", offering))
 	}
 	if p.Search != "" {
-		selection.Fields = append(selection.Fields, api.Term("name", "contains", p.Search))
+		selection.Fields = append(selection.Fields, client.Term("name", "contains", p.Search))
 	}
 	c := v.calls()
-	plans := list(c, api.Plans, selection)
-	platforms := list(c, api.Platforms, api.Selection{Limit: gridColumns, Token: v.param("platforms")})
-	brokers := list(c, api.Brokers, api.Selection{Limit: maxBrokers})
+	plans := list(c, client.Plans, selection)
+	platforms := list(c, client.Platforms, client.Selection{Limit: gridColumns, Token: v.param("platforms")})
+	brokers := list(c, client.Brokers, client.Selection{Limit: maxBrokers})
 	if err := c.Wait(); err != nil {
 		return err
 	}
@@ -183,24 +176,24 @@ func audienceOf(p api.Platform) audience { return audience{p.ID, p.Name} }
 
 func (p *gridPage) readRows(v *visit, plans []api.Plan) error {
 	const tenantsCounted = 1000
-	ofPlans := api.In("service_plan_id", pluck(plans, api.Plan.Identifier))
+	ofPlans := client.In("service_plan_id", pluck(plans, api.Plan.Identifier))
 	var visibilities []api.Visibility
 	c := v.calls()
 	c.Go(func() (err error) {
-		visibilities, err = api.Visibilities.All(v.ctx, v.api, ofPlans, "tenant notexists")
+		visibilities, err = client.Visibilities.All(v.ctx, v.apiClient, ofPlans, "tenant notexists")
 		return err
 	})
-	ofTenants := list(c, api.Visibilities, api.Selection{
+	ofTenants := list(c, client.Visibilities, client.Selection{
 		Fields: []string{ofPlans, "tenant exists"},
 		Limit:  tenantsCounted,
 	})
-	offerings := byID(c, api.Offerings, pluck(plans, func(p api.Plan) string { return p.OfferingID })...)
+	offerings := byID(c, client.Offerings, pluck(plans, func(p api.Plan) string { return p.OfferingID })...)
 	if err := c.Wait(); err != nil {
 		return err
 	}
 	byCell := map[string]api.Visibility{}
 	for _, visibility := range visibilities {
-		byCell[cellKey(visibility.PlanID, visibility.PlatformID)] = visibility
+		byCell[cellKey(visibility.PlanID, visibility.Platform())] = visibility
 	}
 	tenants := map[string]int{}
 	for _, visibility := range ofTenants.Items {

@@ -8,10 +8,11 @@ import (
 	"path"
 	"strings"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/signin"
 	"servicemanager/functions/console/internal/snippet"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 )
 
 // visit is one request. Nothing in it outlives the request, so nothing passes from one person to another.
@@ -22,9 +23,9 @@ type visit struct {
 	r   *http.Request
 
 	// These are set once the person is known to be signed in.
-	session signin.Session
-	api     api.Client
-	who     api.Identity
+	session   signin.Session
+	apiClient client.Client
+	who       api.Identity
 }
 
 // id returns the ID in the request's path.
@@ -38,15 +39,15 @@ func (v *visit) isPost() bool { return v.r.Method == http.MethodPost }
 // pressed reports whether the request is a post by the button with this value.
 func (v *visit) pressed(button string) bool { return v.r.PostForm.Get(form.Button) == button }
 
-func (v *visit) send(r api.Request) (api.Answer, error) { return v.api.Send(v.ctx, r) }
+func (v *visit) send(r client.Request) (client.Answer, error) { return v.apiClient.Send(v.ctx, r) }
 
 // curl returns no command for a body that is longer than Linux lets an argument be.
-func (v *visit) curl(r api.Request) string {
+func (v *visit) curl(r client.Request) string {
 	const longestArgument = 128 << 10
 	if len(r.Body) > longestArgument {
 		return ""
 	}
-	return snippet.Curl(v.PublicAPIURL, v.api.Tenant, r)
+	return snippet.Curl(v.PublicAPIURL, v.apiClient.Tenant, r)
 }
 
 // here returns the request's own address with some parameters changed. It takes pairs of a name

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"servicemanager/functions/console/internal/api"
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 )
 
@@ -18,7 +18,7 @@ var functions = template.FuncMap{
 	"static":   func(file string) string { return pathTo("static", staticVersion(), file) },
 	"clip":     func(limit int, text string) string { return model.Clip(text, limit) },
 	"when":     when,
-	"stamp":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	"stamp":    func(t api.Time) string { return t.Time().UTC().Format(time.RFC3339) },
 	"count":    count,
 	"web":      webLink,
 	"labels":   labelsOf,
@@ -28,7 +28,8 @@ var functions = template.FuncMap{
 }
 
 // when says how long ago or how far off a time is.
-func when(t time.Time) string {
+func when(at api.Time) string {
+	t := at.Time()
 	const day = 24 * time.Hour
 	var span string
 	switch distance := time.Since(t).Abs(); {
@@ -126,7 +127,7 @@ func bindingStatus(b api.Binding) status {
 	}
 }
 
-func hasPassed(t time.Time) bool { return !t.IsZero() && t.Before(time.Now()) }
+func hasPassed(t api.Time) bool { return t != "" && t.Time().Before(time.Now()) }
 
 // progressOf returns the status of an operation.
 func progressOf(op *api.Operation) status {
@@ -137,7 +138,7 @@ func progressOf(op *api.Operation) status {
 		return status{"Failed, cleaning up", "warn"}
 	case op.State == model.Failed:
 		return status{"Failed", "bad"}
-	case !op.StuckSince.IsZero():
+	case op.StuckSince != "":
 		return status{"Stuck", "warn"}
 	}
 	return status{"In progress", "busy"}

@@ -10,20 +10,21 @@ import (
 
 	"al.essio.dev/pkg/shellescape"
 
-	"servicemanager/functions/console/internal/api"
 	"servicemanager/functions/console/internal/form"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
 
 	"servicemanager/shared/model"
 )
 
 // Curl returns the command that makes a request, as the tenant if there is one. The token is left to a variable.
-func Curl(apiURL, tenant string, r api.Request) string {
+func Curl(apiURL, tenant string, r client.Request) string {
 	lines := []string{"curl -sS -X " + r.Method + " " + shellescape.Quote(apiURL+r.Target()), `-H "Authorization: Bearer $TOKEN"`}
 	if r.Method == http.MethodGet {
 		lines[0] = "curl -sS " + shellescape.Quote(apiURL+r.Target())
 	}
 	if tenant != "" {
-		lines = append(lines, "-H "+shellescape.Quote(api.TenantHeader+": "+url.PathEscape(tenant)))
+		lines = append(lines, "-H "+shellescape.Quote(client.TenantHeader+": "+url.PathEscape(tenant)))
 	}
 	if r.IfMatch != "" {
 		lines = append(lines, "-H "+shellescape.Quote("If-Match: "+r.IfMatch))

@@ -1,5 +1,6 @@
-// Package api calls the Service Manager's public API for one person. It is the console's only way to any data.
-package api
+// Package client calls the Service Manager's API for one caller, in the types of package api. It holds no rule
+// of its own. The console and the smoke check are built on it.
+package client
 
 import (
 	"bytes"
@@ -13,72 +14,65 @@ import (
 	"path"
 	"time"
 
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
+	"servicemanager/shared/sleep"
 )
 
 // maxAnswerBytes is the most that Lambda lets a function answer with.
 const maxAnswerBytes = 6 << 20
 
-// Client sends requests with one person's token.
+// Client sends requests with one caller's token, if there is one.
 type Client struct {
 	URL   string
 	HTTP  *http.Client
 	Token string
-	// Tenant is the one that the person has chosen, if the token has a choice.
+	// Tenant is the one that the caller has chosen, if the token has a choice.
 	Tenant string
-	// CorrelationID ties the API's log lines to those of the page.
+	// CorrelationID ties the API's log lines to the caller's own, if it is set.
 	CorrelationID string
 
 	// slots holds a value for each call that is under way.
 	slots chan struct{}
 }
 
-// NewClient returns the client for one page, which has no token yet.
-func NewClient(apiURL string, client *http.Client, correlationID string) Client {
+// New returns a client that has no token yet. It and its copies make only a few calls at once.
+func New(apiURL string, client *http.Client) Client {
 	// Each call takes a Lambda execution, and a new account may have only ten.
 	const callsAtOnce = 4
-	return Client{URL: apiURL, HTTP: client, CorrelationID: correlationID, slots: make(chan struct{}, callsAtOnce)}
-}
-
-// Request is one call. It is a value, so that a form can show the very call that it sends.
-type Request struct {
-	Method, Path string
-	Query        url.Values
-	Body         json.RawMessage
-	// Key is the Idempotency-Key, if there is one.
-	Key string
-	// IfMatch is the ETag of the only version that may be changed, if there is one.
-	IfMatch string
-}
-
-// Target returns the path with its query.
-func (r Request) Target() string {
-	if len(r.Query) == 0 {
-		return r.Path
-	}
-	return r.Path + "?" + r.Query.Encode()
+	return Client{URL: apiURL, HTTP: client, slots: make(chan struct{}, callsAtOnce)}
 }
 
 // Answer is what a call that was not refused has returned.
 type Answer struct {
-	Body []byte
-	ETag string
+	Status int
+	Body   []byte
+	ETag   string
 	// OperationID is set if the work goes on after the answer.
 	OperationID string
 }
 
 // Error is the API's refusal or failure. Its Status is zero if no answer came.
 type Error struct {
-	Status      int                    `json:"-"`
-	Code        model.Code             `json:"error"`
-	Description string                 `json:"description"`
-	ReferenceID string                 `json:"reference_id"`
-	Faults      []model.ParameterFault `json:"parameter_faults"`
+	api.ErrorBody
+	Status int
+	// Body is the answer as it came, which shows what has answered if it was not the API.
+	Body []byte
 	// Cause is for the log.
-	Cause error `json:"-"`
+	Cause error
 }
 
 func (e *Error) Error() string { return e.Description }
+
+// Refusal returns the error that the API would give, for a caller who can tell without asking it.
+func Refusal(status int, description string) *Error {
+	return &Error{Status: status, ErrorBody: api.ErrorBody{Description: description}}
+}
+
+// failure is the error of a call whose answer did not come, or made no sense.
+func failure(description string, cause error) *Error {
+	return &Error{ErrorBody: api.ErrorBody{Description: description}, Cause: cause}
+}
 
 // HasStatus reports whether the API answered with that status.
 func HasStatus(err error, status int) bool {
@@ -93,7 +87,7 @@ func HasCode(err error, code model.Code) bool {
 }
 
 // Send makes a call. Whatever goes wrong with it is an *Error. A read that finds the API
-// busy is tried once more, so that one throttled call does not fail a whole page.
+// busy is tried once more, so that one throttled call does not fail a whole page or command.
 func (c Client) Send(ctx context.Context, r Request) (Answer, error) {
 	const pause = 250 * time.Millisecond
 	c.slots <- struct{}{}
@@ -101,7 +95,7 @@ func (c Client) Send(ctx context.Context, r Request) (Answer, error) {
 	answer, err := c.sendOnce(ctx, r)
 	isBusy := HasStatus(err, http.StatusTooManyRequests) || HasStatus(err, http.StatusServiceUnavailable)
 	if isBusy && r.Method == http.MethodGet {
-		time.Sleep(pause)
+		sleep.For(ctx, pause)
 		return c.sendOnce(ctx, r)
 	}
 	return answer, err
@@ -112,17 +106,19 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 	if err != nil {
 		return Answer{}, unanswered(err)
 	}
-	request.Header.Set("Authorization", "Bearer "+c.Token)
-	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("X-Correlation-Id", c.CorrelationID)
-	if c.Tenant != "" {
-		request.Header.Set(TenantHeader, url.PathEscape(c.Tenant))
+	if c.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}
-	if r.Key != "" {
-		request.Header.Set(KeyHeader, r.Key)
-	}
-	if r.IfMatch != "" {
-		request.Header.Set("If-Match", r.IfMatch)
+	for name, value := range map[string]string{
+		"Content-Type":     "application/json",
+		"X-Correlation-Id": c.CorrelationID,
+		TenantHeader:       url.PathEscape(c.Tenant),
+		KeyHeader:          r.Key,
+		"If-Match":         r.IfMatch,
+	} {
+		if value != "" {
+			request.Header.Set(name, value)
+		}
 	}
 	response, err := c.HTTP.Do(request)
 	if err != nil {
@@ -135,23 +131,25 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 		return Answer{}, unanswered(err)
 	case response.StatusCode >= http.StatusMultipleChoices:
 		return Answer{}, refused(response, body)
-	case response.StatusCode == http.StatusAccepted:
-		return Answer{Body: body, OperationID: path.Base(response.Header.Get("Location"))}, nil
 	}
-	return Answer{Body: body, ETag: response.Header.Get("ETag")}, nil
+	answer := Answer{Status: response.StatusCode, Body: body, ETag: response.Header.Get("ETag")}
+	if answer.Status == http.StatusAccepted {
+		answer.OperationID = path.Base(response.Header.Get("Location"))
+	}
+	return answer, nil
 }
 
 func unanswered(cause error) *Error {
-	// The URL is left out of the log, because its query holds what the person has typed.
+	// The URL is left out of the log, because its query holds what a person has typed.
 	if withURL, ok := errors.AsType[*url.Error](cause); ok {
 		cause = withURL.Err
 	}
-	return &Error{Description: "The Service Manager's API did not answer.", Cause: cause}
+	return failure("The Service Manager's API did not answer.", cause)
 }
 
 func refused(response *http.Response, body []byte) *Error {
-	refusal := &Error{Status: response.StatusCode}
-	if json.Unmarshal(body, refusal) != nil || refusal.Description == "" {
+	refusal := &Error{Status: response.StatusCode, Body: body}
+	if json.Unmarshal(body, &refusal.ErrorBody) != nil || refusal.Description == "" {
 		// This comes from something in front of the API, such as the gateway.
 		refusal.Description = fmt.Sprintf("The Service Manager's API answered %s.", response.Status)
 	}
@@ -165,10 +163,10 @@ func Call[T any](ctx context.Context, c Client, r Request) (result T, err error)
 		return result, err
 	}
 	if err := json.Unmarshal(answer.Body, &result); err != nil {
-		return result, &Error{Description: "The answer of the Service Manager's API could not be read.", Cause: err}
+		return result, failure("The answer of the Service Manager's API could not be read.", err)
 	}
-	if entity, ok := any(&result).(interface{ setETag(string) }); ok {
-		entity.setETag(answer.ETag)
+	if entity, ok := any(&result).(interface{ SetETag(string) }); ok {
+		entity.SetETag(answer.ETag)
 	}
 	return result, nil
 }

@@ -1,4 +1,4 @@
-package api
+package client
 
 import (
 	"context"
@@ -8,19 +8,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-)
 
-// These are the headers that a request may have beside its token.
-const (
-	TenantHeader = "X-SM-Tenant"
-	KeyHeader    = "Idempotency-Key"
+	"servicemanager/shared/api"
 )
-
-// Entity is what a collection holds.
-type Entity interface{ Identifier() string }
 
 // Collection is one of the API's lists.
-type Collection[T Entity] struct {
+type Collection[T api.Entity] struct {
 	Path string
 	// query goes with every read.
 	query url.Values
@@ -30,16 +23,16 @@ type Collection[T Entity] struct {
 
 // These are the collections. Bindings come without their credentials, and plans without their schemas.
 var (
-	Offerings    = Collection[Offering]{Path: "/v1/service_offerings"}
-	Plans        = Collection[Plan]{Path: "/v1/service_plans", query: url.Values{"omit": {"schemas"}}}
-	WholePlans   = Collection[Plan]{Path: Plans.Path}
-	Operations   = Collection[Operation]{Path: "/v1/operations"}
-	Platforms    = Collection[Platform]{Path: "/v1/platforms", query: url.Values{attach: {"true"}}}
-	Visibilities = Collection[Visibility]{Path: "/v1/visibilities"}
-	Tenants      = Collection[Tenant]{Path: "/v1/tenants"}
-	Brokers      = Collection[Broker]{Path: "/v1/service_brokers", query: url.Values{attach: {"true"}}}
-	Instances    = Collection[Instance]{Path: "/v1/service_instances", query: url.Values{attach: {"true"}}}
-	Bindings     = Collection[Binding]{
+	Offerings    = Collection[api.Offering]{Path: "/v1/service_offerings"}
+	Plans        = Collection[api.Plan]{Path: "/v1/service_plans", query: url.Values{"omit": {"schemas"}}}
+	WholePlans   = Collection[api.Plan]{Path: Plans.Path}
+	Operations   = Collection[api.Operation]{Path: "/v1/operations"}
+	Platforms    = Collection[api.Platform]{Path: "/v1/platforms", query: withOperations}
+	Visibilities = Collection[api.Visibility]{Path: "/v1/visibilities"}
+	Tenants      = Collection[api.Tenant]{Path: "/v1/tenants"}
+	Brokers      = Collection[api.Broker]{Path: "/v1/service_brokers", query: withOperations}
+	Instances    = Collection[api.Instance]{Path: "/v1/service_instances", query: withOperations}
+	Bindings     = Collection[api.Binding]{
 		Path:  "/v1/service_bindings",
 		query: url.Values{attach: {"true"}, "omit": {"credentials"}},
 	}
@@ -47,6 +40,8 @@ var (
 
 // attach embeds the last operation in a list, and shows an entity during its create.
 const attach = "attach_last_operations"
+
+var withOperations = url.Values{attach: {"true"}}
 
 // WithOrphans returns the instances or the bindings with their orphans, which the API
 // lists only if a query names that field.
@@ -73,15 +68,8 @@ type Selection struct {
 	Token string
 }
 
-// Page is a part of a list. It has a Token if more follows, and a Total if that was cheap to count.
-type Page[T Entity] struct {
-	Items []T    `json:"items"`
-	Token string `json:"token"`
-	Total *int   `json:"num_items"`
-}
-
 // List fetches one page.
-func (c Collection[T]) List(ctx context.Context, client Client, s Selection) (Page[T], error) {
+func (c Collection[T]) List(ctx context.Context, client Client, s Selection) (api.Page[T], error) {
 	query := url.Values{"max_items": {strconv.Itoa(s.Limit)}, "labelQuery": s.Labels}
 	query["fieldQuery"] = slices.Concat(s.Fields, c.terms)
 	maps.Copy(query, c.query)
@@ -91,7 +79,7 @@ func (c Collection[T]) List(ctx context.Context, client Client, s Selection) (Pa
 	if s.Token != "" {
 		query.Set("token", s.Token)
 	}
-	return Call[Page[T]](ctx, client, Request{Method: http.MethodGet, Path: c.Path, Query: query})
+	return Call[api.Page[T]](ctx, client, Request{Method: http.MethodGet, Path: c.Path, Query: query})
 }
 
 // All fetches everything for which the terms hold, in the API's largest pages.
@@ -108,7 +96,7 @@ func (c Collection[T]) All(ctx context.Context, client Client, terms ...string) 
 	}
 }
 
-// ByID fetches those of the IDs that exist and that the person may know. That takes one call for the IDs
+// ByID fetches those of the IDs that exist and that the caller may know. That takes one call for the IDs
 // of any page, unless they are so long that a request's line would not hold them beside the token.
 func (c Collection[T]) ByID(ctx context.Context, client Client, ids []string) (map[string]T, error) {
 	const queryBytes = 3000

@@ -1,0 +1,43 @@
+package api
+
+import "servicemanager/shared/model"
+
+// Operation is the spec's operation object, with more fields that tell an admin why it is waiting.
+type Operation struct {
+	Common
+	Type              model.OperationType `json:"type"`
+	State             model.State         `json:"state"`
+	Description       string              `json:"description"`
+	ResourceID        string              `json:"resource_id"`
+	ResourceType      string              `json:"resource_type"`
+	PlatformID        string              `json:"platform_id"`
+	CorrelationID     string              `json:"correlation_id,omitempty"`
+	RequestedBy       string              `json:"requested_by,omitempty"`
+	ParentID          string              `json:"parent_id,omitempty"`
+	Errors            []ErrorBody         `json:"errors,omitempty"`
+	Transitive        []Transitive        `json:"transitive_resources,omitempty"`
+	LeftAtBroker      []Leftover          `json:"left_at_broker,omitempty"`
+	DeletionScheduled Time                `json:"deletion_scheduled,omitzero"`
+	Active            bool                `json:"reschedule"`
+	RescheduleAt      Time                `json:"reschedule_timestamp,omitzero"`
+	Phase             model.Phase         `json:"phase"`
+	Attempts          int                 `json:"attempts,omitempty"`
+	NextAttemptAt     Time                `json:"next_attempt_at,omitzero"`
+	StuckSince        Time                `json:"stuck_since,omitzero"`
+	BrokerMessage     string              `json:"broker_message,omitempty"`
+}
+
+// Transitive is another entity that an operation changed.
+type Transitive struct {
+	ID            string              `json:"id"`
+	Type          string              `json:"type"`
+	OperationType model.OperationType `json:"operation_type"`
+}
+
+// Leftover is something that a forced cascade may have left at its broker.
+type Leftover struct {
+	ID       string `json:"id"`
+	Type     string `json:"type"`
+	BrokerID string `json:"broker_id"`
+	Reason   string `json:"reason"`
+}
