@@ -19,6 +19,7 @@ import (
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/datadir"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table/bolt"
 )
 
@@ -110,7 +111,7 @@ func auditDirectory(t *testing.T, dir string) {
 	defer func() { noError(t, table.Close()) }()
 	items, err := table.Items()
 	noError(t, err)
-	_, err = store.New(table).Audit(context.WithoutCancel(t.Context()), items)
+	_, err = storetest.Audit(context.WithoutCancel(t.Context()), store.New(table), items)
 	noError(t, err)
 }
 

@@ -15,7 +15,7 @@ import (
 	"servicemanager/functions/console"
 	"servicemanager/shared/access"
 	"servicemanager/shared/settings"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/web"
 )
 
@@ -129,7 +129,7 @@ func TestTheTemplateHasSafeDefaults(t *testing.T) {
 		"IssuerHasRoles": {`RuleCondition: !Not [!Equals [!Ref IssuerUrl, ""]]`, `Assert: !Not [!Equals [!Ref RolesClaim, ""]]`},
 		"ConsoleClient":  {"EnableTokenRevocation: true", "AccessTokenValidity: 5", "AccessToken: minutes"},
 		"SignInStyle":    {"DeletionPolicy: RetainExceptOnCreate"},
-		"DataFormat":     {fmt.Sprintf(`Value: "%d"`, store.Format)},
+		"DataFormat":     {fmt.Sprintf(`Value: "%d"`, layout.Format)},
 	} {
 		entry := regexp.MustCompile(`\n  ` + id + `:\n(    .*\n)*`).FindString(template)
 		for _, line := range lines {

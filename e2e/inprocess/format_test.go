@@ -21,6 +21,7 @@ import (
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
 )
@@ -36,7 +37,7 @@ func sampleDir(format int) string { return fmt.Sprint("testdata/format-", format
 
 // TestWriteTheSampleOfANewFormat writes the sample if there is none.
 func TestWriteTheSampleOfANewFormat(t *testing.T) {
-	dir := sampleDir(store.Format)
+	dir := sampleDir(layout.Format)
 	if _, err := os.Stat(dir); err == nil {
 		t.Skip("the sample exists")
 	}
@@ -121,7 +122,7 @@ func (r *rig) openSample(dir string) (s sample) {
 }
 
 func TestEveryFormatOpensWhole(t *testing.T) {
-	for format := 1; format <= store.Format; format++ {
+	for format := 1; format <= layout.Format; format++ {
 		withRig(t, func(r *rig) {
 			s := r.openSample(sampleDir(format))
 			time.Sleep(time.Hour) // the sample was written on the same fake clock
@@ -240,7 +241,7 @@ func TestFormat1IsSafeFromTheFirstRequest(t *testing.T) {
 
 func TestANewerFormatIsRefused(t *testing.T) {
 	withRig(t, func(r *rig) {
-		r.openSample(sampleDir(store.Format))
+		r.openSample(sampleDir(layout.Format))
 		items, _ := r.table.Items()
 		for _, item := range items {
 			item.Format++
@@ -249,7 +250,7 @@ func TestANewerFormatIsRefused(t *testing.T) {
 		for _, path := range []string{"/v1/monitor/health", "/v1/platforms", "/v1/platforms/cf"} {
 			w, request := httptest.NewRecorder(), httptest.NewRequest("GET", path, nil)
 			request.Header.Set("Authorization", r.bearer("sm/admin", ""))
-			if r.handler.ServeHTTP(w, request); w.Code != 503 || !strings.Contains(w.Body.String(), fmt.Sprint("format ", store.Format+1)) {
+			if r.handler.ServeHTTP(w, request); w.Code != 503 || !strings.Contains(w.Body.String(), fmt.Sprint("format ", layout.Format+1)) {
 				r.Errorf("%s: %d %s", path, w.Code, w.Body)
 			}
 		}

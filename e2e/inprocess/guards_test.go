@@ -88,16 +88,16 @@ var guards = map[string]guard{
 	"TestTheTableIsThrottledWhenTheProxyHasItsAnswer":                   {"table/retrying/pace.go", "ctx.Value(insistKey{}) != nil", "false"},
 	"TestTheTableIsThrottledWhenTheWorkerHasItsAnswer":                  {"table/retrying/pace.go", "ctx.Value(insistKey{}) != nil", "false"},
 	"TestAnInstancesPartitionIsThrottledForLongerThanTheWorkersLease":   {"lifecycle/operation/record.go", "!retrying.Insists(ctx)", "retrying.Insists(ctx) || true"},
-	"TestAPlatformIsDeletedWhileItsIndexStillShowsATransferredInstance": {"store/children.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
-	"TestAPlatformIsDeletedWhileItsIndexStillShowsAMovedVisibility":     {"store/children.go", "!slices.Contains(indexesOf(e), index)", `index == ""`},
+	"TestAPlatformIsDeletedWhileItsIndexStillShowsATransferredInstance": {"store/layout/tallies.go", "!slices.Contains(IndexOn(c.Kind, c.Field).Values(e), c.Value)", "slices.Contains([]string{}, c.Value)"},
+	"TestAPlatformIsDeletedWhileItsIndexStillShowsAMovedVisibility":     {"store/layout/tallies.go", "!slices.Contains(IndexOn(c.Kind, c.Field).Values(e), c.Value)", "slices.Contains([]string{}, c.Value)"},
 	"TestACreateIsRepeatedWhileItsRefusalIsHalfRecorded":                {"lifecycle/proxy/change.go", "return c.joinRunning(ctx, tx)", "return nil"},
 	"TestACascadeIsRepeatedBeforeItsOperationIsVisible":                 {"lifecycle/operation/tx.go", "op, RequireAgreement(e, op)", "op, nil"},
 	"TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate":      {"lifecycle/proxy/poll.go", "op.State != model.Failed", "op.State == model.Succeeded"},
 	"TestARelayedBindIsPolledBeforeItsCredentialsAreVisible":            {"lifecycle/proxy/poll.go", "op.ShownBy(c.record())", "op"},
-	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"access/plans.go", "grant.Is(v)", "v.Exists()"},
-	"TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible":           {"store/tallies.go", "tx.requireTally(tallyKey(c, 0), tallied)", ""},
+	"TestAVisibilityMovesBeforeItsOldGrantHasGone":                      {"store/grants.go", "grant.Is(v)", "v.Exists()"},
+	"TestAForcedCascadeEndsBeforeItsChildsOperationIsVisible":           {"store/tallies.go", "tx.requireTally(layout.TallyKey(c, 0), tallied)", ""},
 	"TestACatalogHasGoneBeforeItsBrokerNamesTheNext":                    {"lifecycle/catalog/stored.go", "return store.ErrTorn", "return err"},
-	"TestAViewIsCountedWhileAVisibilityIsHalfWritten":                   {"store/view_count.go", "err == nil && !isTorn", "err == nil"},
+	"TestAViewIsCountedWhileAVisibilityIsHalfWritten":                   {"store/view/count.go", "err == nil && !isTorn", "err == nil"},
 }
 
 // TestEachGuardIsWhereItIsListed lets the quick tests notice an edit that would spoil make safeguards.

@@ -11,7 +11,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // replacing returns the label changes that take away all the old labels, and set the new.
@@ -62,7 +62,7 @@ func TestTheLargestChangesFitOneTransaction(t *testing.T) {
 		heavy := tenants(9000, manyLabels("old", 19, 1))
 		light := fmt.Appendf(nil, `{"tenant":%s}`, gjson.GetBytes(manyLabels("k", 1, 20), "k0").Raw)
 		change(admin, "POST /v1/visibilities", `{"id":"w","platform_id":"service-manager","service_plan_id":%q,"labels":%s}`, planID("small"), heavy)
-		change(admin, "PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":%s}`, store.DerivedID(model.Plans, "other", "small"), replacing(heavy, light))
+		change(admin, "PATCH /v1/visibilities/w", `{"service_plan_id":%q,"labels":%s}`, layout.DerivedID(model.Plans, "other", "small"), replacing(heavy, light))
 
 		clients := func(prefix string) string {
 			return gjson.GetBytes(manyLabels(prefix, model.MaxTenantClients, 1), "@keys").Raw

@@ -27,6 +27,8 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table/memory"
 	"servicemanager/shared/table/retrying"
 	"servicemanager/shared/table/tabletest"
@@ -218,8 +220,8 @@ func (r *rig) audit() {
 	r.Helper()
 	r.executions.Wait()
 	items, _ := r.table.Items()
-	_, err := r.api.Store.Audit(r.Context(), items)
+	_, err := storetest.Audit(r.Context(), r.api.Store, items)
 	r.must(err)
 }
 
-func planID(catalogID string) string { return store.DerivedID(model.Plans, "b", catalogID) }
+func planID(catalogID string) string { return layout.DerivedID(model.Plans, "b", catalogID) }

@@ -9,7 +9,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // town is an installation in which each kind of audience sees a plan of its own. Every town is alike.
@@ -25,7 +25,7 @@ var (
 	townsIDs   = map[string][]string{
 		"platforms": {"cf", "k8s"}, "service_brokers": {"b"}, "visibilities": {"of-tenants", "of-an-organization", "of-a-platform"},
 		"service_instances": {"INSTANCE"}, "service_bindings": {"BINDING"}, "tenants": {"red"},
-		"service_plans": {planID("closed")}, "service_offerings": {store.DerivedID(model.Offerings, "b", "db")},
+		"service_plans": {planID("closed")}, "service_offerings": {layout.DerivedID(model.Offerings, "b", "db")},
 	}
 )
 

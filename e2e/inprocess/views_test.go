@@ -9,7 +9,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 func tenantLabel(count int) string {
@@ -92,7 +92,7 @@ func TestWhatAViewOfTheCatalogReads(t *testing.T) {
 					{"service_plans/" + planID("plan-7"), 0},
 					{where("service_offerings", "ready eq true") + "&max_items=5", min(5, size/perOffering)},
 					{"service_offerings?max_items=5", min(5, size/perOffering)},
-					{"service_offerings/" + store.DerivedID(model.Offerings, "b", "db-0"), 0},
+					{"service_offerings/" + layout.DerivedID(model.Offerings, "b", "db-0"), 0},
 				} {
 					admins := r.read(list{c.name, admin, l.path, l.items, 0}).readUnits
 					theirs := r.read(list{c.name, caller, l.path, l.items, 0}).readUnits - signIn

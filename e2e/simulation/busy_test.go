@@ -36,7 +36,7 @@ func (b *modelBroker) putsOff(p process, r osb.Request) (refusal osb.Answer, isB
 
 // checkCascades checks that none gave up on a busy broker, and that a forced one lists what it and its children left.
 func (w *world) checkCascades() {
-	operations := list[*model.Operation](w)
+	operations := listAll[*model.Operation](w)
 	leftBelow := map[string]int{}
 	for _, op := range operations {
 		leftBelow[op.ParentID] += op.LeftoverCount

@@ -67,7 +67,7 @@ func (w *world) checkDecisions() {
 			w.violate("an admin's visibility is lost")
 		}
 	}
-	for _, visibility := range list[*model.Visibility](w) {
+	for _, visibility := range listAll[*model.Visibility](w) {
 		if visibility.PlatformID == "" && slices.Contains(w.ledger.shut, visibility.PlanID) {
 			w.violate("a plan that was closed is public again")
 		}

@@ -16,6 +16,7 @@ import (
 	"servicemanager/e2e/testdump"
 	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/storetest"
 )
 
 const importedInstances = 24
@@ -79,7 +80,7 @@ func TestAnImportOutlastsFaults(t *testing.T) {
 			}
 			time.Sleep(time.Minute)
 			items, _ := a.table.Items()
-			if _, err := a.view.Audit(end, items); err != nil || a.violations != nil || len(a.resources()) != 2*importedInstances {
+			if _, err := storetest.Audit(end, a.view, items); err != nil || a.violations != nil || len(a.resources()) != 2*importedInstances {
 				t.Errorf("seed %d has %d resources: %v %v", seed, len(a.resources()), err, a.violations)
 			}
 			for event, n := range a.met {

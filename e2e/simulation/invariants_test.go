@@ -11,6 +11,7 @@ import (
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/store/storetest"
 )
 
 // settle waits until every operation has ended, and the broker's own work too.
@@ -30,10 +31,10 @@ func (w *world) settle() {
 
 func (w *world) resources() map[string]model.Resource {
 	byID := map[string]model.Resource{}
-	for _, i := range list[*model.Instance](w) {
+	for _, i := range listAll[*model.Instance](w) {
 		byID[i.ID] = i
 	}
-	for _, b := range list[*model.Binding](w) {
+	for _, b := range listAll[*model.Binding](w) {
 		byID[b.ID] = b
 	}
 	return byID
@@ -77,7 +78,7 @@ func (w *world) checkRecords() {
 func (w *world) checkPromises() {
 	recorded, held := w.resources(), w.broker.holdings()
 	operations, updateFailed := map[string]*model.Operation{}, map[string]bool{}
-	for _, op := range list[*model.Operation](w) {
+	for _, op := range listAll[*model.Operation](w) {
 		operations[op.ID] = op
 		updateFailed[op.ResourceID] = updateFailed[op.ResourceID] || (op.Type == model.Update && op.State == model.Failed)
 	}
@@ -133,12 +134,12 @@ func (w *world) checkContent(ctx context.Context, r model.Resource, held config)
 // checkTable compares indexes, totals, name guards and references with the entities, and the plans with the stored catalog.
 func (w *world) checkTable() {
 	items, _ := w.table.Items()
-	if _, err := w.view.Audit(w.end, items); err != nil {
+	if _, err := storetest.Audit(w.end, w.view, items); err != nil {
 		w.violate("%v", err)
 	}
 	// Retired plans keep their visibilities until a refresh prunes them.
 	mayStayVisible := false
-	for _, op := range list[*model.Operation](w) {
+	for _, op := range listAll[*model.Operation](w) {
 		if op.ResourceKind == model.Brokers && op.State == model.Succeeded {
 			mayStayVisible = !op.Work.Prune
 		}
@@ -149,15 +150,15 @@ func (w *world) checkTable() {
 			}
 		}
 	}
-	for _, broker := range list[*model.Broker](w) {
+	for _, broker := range listAll[*model.Broker](w) {
 		unlisted := map[string]bool{}
-		for _, plan := range list[*model.Plan](w) {
+		for _, plan := range listAll[*model.Plan](w) {
 			if plan.Ready {
 				unlisted[plan.CatalogID] = true
 			}
 		}
 		public := map[string]int{}
-		for _, visibility := range list[*model.Visibility](w) {
+		for _, visibility := range listAll[*model.Visibility](w) {
 			plan, ok := find[*model.Plan](w, visibility.PlanID)
 			if ok && !plan.Ready && !mayStayVisible {
 				w.violate("the retired plan %s has a visibility", plan.CatalogID)
@@ -167,7 +168,7 @@ func (w *world) checkTable() {
 			}
 		}
 		// A plan that outlasts a prune for its instances has lost its public visibility too.
-		for _, plan := range list[*model.Plan](w) {
+		for _, plan := range listAll[*model.Plan](w) {
 			mayBeClosed := w.ledger.has(plan.ID, closed) || w.ledger.has(brokerID, pruned)
 			if n := public[plan.CatalogID]; plan.Ready && n != 1 && (n != 0 || !mayBeClosed) {
 				w.violate("the plan %s has %d public visibilities", plan.CatalogID, n)

@@ -172,12 +172,12 @@ func (p *modelPlatform) comeBack() {
 			p.ledger.locked(func() { p.ledger.promised = append(p.ledger.promised, idOf(route)) })
 		}
 	}
-	for _, b := range list[*model.Binding](p.world) {
+	for _, b := range listAll[*model.Binding](p.world) {
 		if b.PlatformID == p.id && b.Orphan {
 			p.unwanted = append(p.unwanted, osb.Route{InstanceID: b.InstanceID, BindingID: b.ID})
 		}
 	}
-	for _, i := range list[*model.Instance](p.world) {
+	for _, i := range listAll[*model.Instance](p.world) {
 		if i.PlatformID == p.id && i.Orphan {
 			p.unwanted = append(p.unwanted, osb.Route{InstanceID: i.ID})
 		}

@@ -17,6 +17,8 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
+	"servicemanager/shared/store/migrate"
 	"servicemanager/shared/store/storetest"
 )
 
@@ -88,7 +90,7 @@ func (a actor) migrateOften() {
 	for range 20 {
 		time.Sleep(time.Duration(a.dice.Int64N(int64(10 * time.Second))))
 		_ = a.request("migrate", func(ctx context.Context) error {
-			progress, changed, err := a.engine.Store.Migrate(ctx, upgradeGrace, time.Now().Add(pick(a, time.Second, 20*time.Second)))
+			progress, changed, err := migrate.Run(ctx, a.engine.Store, upgradeGrace, time.Now().Add(pick(a, time.Second, 20*time.Second)))
 			if changed {
 				a.note("migration "+string(progress.Stage), "")
 			}
@@ -109,10 +111,10 @@ func (w *world) checkMigrated() {
 		}
 	}
 	for _, text := range []string{"state eq 'succeeded'", "state ne 'succeeded'"} {
-		l := store.Listing{Kind: model.Operations, Descending: true}
+		l := list.Listing{Kind: model.Operations, Descending: true}
 		l.Query, _ = query.ParseFields(l.Kind, text)
-		want := slices.DeleteFunc(list[*model.Operation](w), func(op *model.Operation) bool { return !l.Query.Matches(op) })
-		if total, err := w.view.Total(w.end, l); err != nil || *total != len(want) {
+		want := slices.DeleteFunc(listAll[*model.Operation](w), func(op *model.Operation) bool { return !l.Query.Matches(op) })
+		if total, err := list.Total(w.end, w.view, l); err != nil || *total != len(want) {
 			w.violate("the index does not give the %d operations with %s: %v", len(want), text, err)
 		}
 	}

@@ -22,7 +22,8 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
 	"servicemanager/shared/schema"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/table"
 )
 
@@ -99,7 +100,7 @@ func (a actor) awaitOutcome(op *model.Operation) *model.Operation {
 
 // choose returns a stored entity that fits, as it is now, or the zero value.
 func choose[E model.Entity](a actor, fits func(E) bool) (chosen E, ok bool) {
-	all := slices.DeleteFunc(list[E](a.world), func(e E) bool { return !fits(e) })
+	all := slices.DeleteFunc(listAll[E](a.world), func(e E) bool { return !fits(e) })
 	if len(all) == 0 {
 		return chosen, false
 	}
@@ -107,18 +108,18 @@ func choose[E model.Entity](a actor, fits func(E) bool) (chosen E, ok bool) {
 }
 
 // list includes the orphans.
-func list[E model.Entity](w *world) (all []E) {
+func listAll[E model.Entity](w *world) (all []E) {
 	var none E
-	listing := store.Listing{Kind: none.Kind()}
+	listing := list.Listing{Kind: none.Kind()}
 	listing.Query, _ = query.ParseFields(none.Kind(), "orphan exists") // nil for a kind without any
-	_, _ = w.view.Walk(w.end, listing, "", 100, func(e model.Entity) bool {
+	_, _ = list.Walk(w.end, w.view, listing, "", 100, func(e model.Entity) bool {
 		all = append(all, e.(E))
 		return true
 	})
 	return all
 }
 
-func planID(catalogID string) string { return store.DerivedID(model.Plans, brokerID, catalogID) }
+func planID(catalogID string) string { return layout.DerivedID(model.Plans, brokerID, catalogID) }
 
 func (a actor) setUp() {
 	a.broker.plans = allPlans

@@ -14,6 +14,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/present"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/version"
 	"servicemanager/shared/web"
 )
@@ -61,7 +62,7 @@ func (h handlers) health(ctx context.Context, _ *web.Request) (web.Response, err
 	if err == nil {
 		body.Details.Migration = &api.Migration{
 			Status:  string(progress.Stage),
-			Format:  store.Format,
+			Format:  layout.Format,
 			Percent: progress.Percent(),
 		}
 	} else {

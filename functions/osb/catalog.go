@@ -11,7 +11,7 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/web"
 )
 
@@ -54,7 +54,7 @@ func (h handlers) catalog(ctx context.Context, r *web.Request) (web.Response, er
 	tag := sha256.New()
 	_, _ = fmt.Fprintln(tag, broker.Catalog.Hash, broker.Slow)
 	body := catalog.Render(func(plan *osb.Plan) bool {
-		id := aliases.Of(store.DerivedID(model.Plans, broker.ID, plan.CatalogID))
+		id := aliases.Of(layout.DerivedID(model.Plans, broker.ID, plan.CatalogID))
 		keep := visible[id] && r.Caller.Supports(&plan.PlanSpec)
 		if keep {
 			tag.Write([]byte(id))

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"servicemanager/infra/bundle"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 func main() {
@@ -56,7 +56,7 @@ func run(version, smokeURL string, args []string) error {
 	if raisesFormat(options) {
 		fmt.Printf("This release writes format %d, and the stack's functions may not read that. "+
 			"So a failed deploy is not rolled back: mend its cause, and deploy again. "+
-			"Leave a change of parameters that replaces a resource for the deploy after this one.\n", store.Format)
+			"Leave a change of parameters that replaces a resource for the deploy after this one.\n", layout.Format)
 		deploy = append(deploy, "--disable-rollback")
 	}
 	// A plain sam deploy would later put that older build over this one.
@@ -100,7 +100,7 @@ func raisesFormat(options options) bool {
 	if err != nil {
 		return !strings.Contains(err.Error(), "does not exist")
 	}
-	return outputs["DataFormat"] != strconv.Itoa(store.Format)
+	return outputs["DataFormat"] != strconv.Itoa(layout.Format)
 }
 
 // gatewayURLs returns the addresses of the API and of the console.

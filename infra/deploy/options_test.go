@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 const config = `version = 0.1
@@ -61,8 +61,8 @@ func describe(args []string) string {
 func TestADeployThatRaisesTheFormatIsNotRolledBack(t *testing.T) {
 	format := func(n int) string { return fmt.Sprintf(`echo '[{"OutputKey":"DataFormat","OutputValue":"%d"}]'`, n) }
 	for sam, want := range map[string]bool{
-		format(store.Format):                             false,
-		format(store.Format - 1):                         true,
+		format(layout.Format):                            false,
+		format(layout.Format - 1):                        true,
 		`echo '[{"OutputKey":"Url","OutputValue":"u"}]'`: true,
 		`echo "Error: The input stack s does not exist on Cloudformation in the region r" >&2; exit 1`: false,
 		`echo "Error: Rate exceeded" >&2; exit 1`:                                                      true,

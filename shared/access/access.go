@@ -70,7 +70,7 @@ var (
 )
 
 // May checks that the caller may take an action on a kind. It does not say which
-// entities of that kind the caller may know: Scope does.
+// entities of that kind the caller may know: Listing and Knows do.
 func (c Caller) May(action Action, kind model.Kind) error {
 	switch {
 	case c.OnlyBroker != "" && action != UseOSB:

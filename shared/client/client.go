@@ -170,3 +170,8 @@ func Call[T any](ctx context.Context, c Client, r Request) (result T, err error)
 	}
 	return result, nil
 }
+
+// WhoAmI asks whom the client's requests act as. It also answers a token that has no role.
+func (c Client) WhoAmI(ctx context.Context) (api.Identity, error) {
+	return Call[api.Identity](ctx, c, Request{Method: http.MethodGet, Path: "/v1/whoami"})
+}

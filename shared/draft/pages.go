@@ -9,6 +9,7 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/web"
 )
 
@@ -29,7 +30,7 @@ func WantsPage(r *web.Request) bool { return r.Query.Has("page") || r.Query.Has(
 // Page returns a numbered page. It has to read all the pages before that one, so it cannot reach
 // beyond store.ReadBound entities.
 func Page(
-	ctx context.Context, s *store.Store, r *web.Request, l store.Listing,
+	ctx context.Context, s *store.Store, r *web.Request, l list.Listing,
 	show func([]model.Entity) ([]json.RawMessage, error),
 ) (page Envelope, err error) {
 	number, err := positiveParam(r, "page", 1)
@@ -72,9 +73,9 @@ func Page(
 
 // readPage returns up to size entities that follow the first skip, and the total of the listing.
 func readPage(
-	ctx context.Context, s *store.Store, l store.Listing, skip, size int,
+	ctx context.Context, s *store.Store, l list.Listing, skip, size int,
 ) (entities []model.Entity, total int, err error) {
-	counted, err := s.Total(ctx, l)
+	counted, err := list.Total(ctx, s, l)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -82,7 +83,7 @@ func readPage(
 		return nil, *counted, nil
 	}
 	bytes := 0
-	next, err := s.Walk(ctx, l, "", skip+size, func(e model.Entity) bool {
+	next, err := list.Walk(ctx, s, l, "", skip+size, func(e model.Entity) bool {
 		skip--
 		if skip < 0 {
 			entities = append(entities, e)

@@ -11,6 +11,7 @@ import (
 	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/web"
 )
 
@@ -137,7 +138,7 @@ func (res Resource) matches(ctx context.Context, r *web.Request) (matches []mode
 	if len(listing.Query) == 0 {
 		return nil, model.Invalid("Deleting through the collection needs a fieldQuery or a labelQuery.")
 	}
-	more, err := res.Engine.Store.Walk(ctx, listing, "", limit+1, func(e model.Entity) bool {
+	more, err := list.Walk(ctx, res.Engine.Store, listing, "", limit+1, func(e model.Entity) bool {
 		matches = append(matches, e.Base().Stored)
 		return len(matches) <= limit
 	})

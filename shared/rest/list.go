@@ -16,6 +16,7 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/web"
 )
 
@@ -107,19 +108,19 @@ func listResponse(r *web.Request, token string, total *int, items []json.RawMess
 }
 
 // listing combines the request's queries with the scope of what the caller may know.
-func (res Resource) listing(ctx context.Context, r *web.Request) (store.Listing, error) {
+func (res Resource) listing(ctx context.Context, r *web.Request) (list.Listing, error) {
 	var asked query.Query
 	for _, text := range r.Query["fieldQuery"] {
 		q, err := query.ParseFields(res.Kind, draft.FieldQuery(text))
 		if err != nil {
-			return store.Listing{}, err
+			return list.Listing{}, err
 		}
 		asked = append(asked, q...)
 	}
 	for _, text := range r.Query["labelQuery"] {
 		q, err := query.ParseLabels(draft.LabelQuery(text))
 		if err != nil {
-			return store.Listing{}, err
+			return list.Listing{}, err
 		}
 		asked = append(asked, q...)
 	}
@@ -129,8 +130,8 @@ func (res Resource) listing(ctx context.Context, r *web.Request) (store.Listing,
 }
 
 func (res Resource) page(
-	ctx context.Context, r *web.Request, l store.Listing, from string,
-) (page store.Page, err error) {
+	ctx context.Context, r *web.Request, l list.Listing, from string,
+) (page list.Page, err error) {
 	limit := store.DefaultPageSize
 	if text := r.Param("max_items"); text != "" {
 		// A range error is ignored. Atoi then returns the largest int, which is cut to the page size below.
@@ -141,8 +142,8 @@ func (res Resource) page(
 		}
 	}
 	if limit == 0 {
-		page.Total, err = res.Engine.Store.Total(ctx, l)
+		page.Total, err = list.Total(ctx, res.Engine.Store, l)
 		return page, err
 	}
-	return res.Engine.Store.Page(ctx, l, from, min(limit, store.MaxPageSize))
+	return list.ReadPage(ctx, res.Engine.Store, l, from, min(limit, store.MaxPageSize))
 }

@@ -4,17 +4,12 @@ import (
 	"context"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
-// An offering or a plan is found by its DerivedID. One that was imported keeps the ID that clients know, and so
-// gets an alias, which leads from the one to the other. Only an imported broker has any.
-
-func (d derived) addAlias(e model.Entity, brokerID, catalogID string) {
-	if e.Base().WasImported {
-		d.entries[aliasKey(brokerID, DerivedID(e.Kind(), brokerID, catalogID))] = content{data: e.Base().ID}
-	}
-}
+// An offering or a plan is found by its layout.DerivedID. One that was imported keeps the ID that clients know, and
+// so gets an alias, which leads from the one to the other. Only an imported broker has any.
 
 // Aliases tells the IDs of one broker's offerings and plans. The zero value knows no imported one.
 type Aliases struct{ keptIDs map[string]string }
@@ -45,11 +40,11 @@ func (s *Store) Aliases(ctx context.Context, broker *model.Broker, derivedIDs ..
 
 func (s *Store) aliasItems(ctx context.Context, brokerID string, derivedIDs []string) ([]table.Item, error) {
 	if len(derivedIDs) == 0 {
-		return s.query(ctx, table.Range{Partition: aliasPartition(brokerID)})
+		return s.Query(ctx, table.Range{Partition: layout.AliasPartition(brokerID)})
 	}
 	keys := make([]table.Key, len(derivedIDs))
 	for i, id := range derivedIDs {
-		keys[i] = aliasKey(brokerID, id)
+		keys[i] = layout.AliasKey(brokerID, id)
 	}
-	return s.get(ctx, keys...)
+	return s.Get(ctx, keys...)
 }

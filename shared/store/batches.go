@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -18,7 +19,7 @@ const (
 // also for the operation that the batch belongs to.
 func (tx *Tx) Full() bool {
 	// Beside its labels' entries, the largest change has other items, counts and an operation of its own.
-	const largestWrite = maxLabelEntries + 32
+	const largestWrite = layout.MaxLabelEntries + 32
 	actions, bytes := tx.size()
 	return actions > table.MaxActions-largestWrite-operationActions || bytes > table.MaxTransactionBytes/2
 }

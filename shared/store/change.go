@@ -6,11 +6,9 @@ import (
 	"slices"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
-
-// partBytes is how much of a record one item holds.
-const partBytes = 380 << 10
 
 // change holds the actions that take one entity from its stored state to a new one.
 type change struct {
@@ -36,14 +34,14 @@ func saving(e model.Entity) (change, error) {
 	if err != nil {
 		return change{}, fmt.Errorf("encode %s: %w", e.Kind().Noun(), err)
 	}
-	c := change{entity: e, key: keyOf(e), stored: model.Stored{Rev: newRev(), Body: body, Format: Format}}
-	parts := slices.Collect(slices.Chunk(body, partBytes))
+	c := change{entity: e, key: layout.KeyOf(e), stored: model.Stored{Rev: newRev(), Body: body, Format: layout.Format}}
+	parts := slices.Collect(slices.Chunk(body, layout.PartBytes))
 	c.actions = append(c.actions, table.Action{
 		Item: table.Item{Key: c.key, Rev: c.stored.Rev, Data: parts[0], Count: int64(len(parts) - 1)},
 		If:   table.Condition{Absent: !e.Base().Exists(), Rev: e.Base().Stored.Rev},
 	})
 	for n := 1; n < len(parts); n++ {
-		part := table.Item{Key: partKey(c.key, n), Rev: c.stored.Rev, Data: parts[n]}
+		part := table.Item{Key: layout.PartKey(c.key, n), Rev: c.stored.Rev, Data: parts[n]}
 		c.actions = append(c.actions, table.Action{Item: part})
 	}
 	err = c.updateDerived(e)
@@ -54,14 +52,14 @@ func deleting(e model.Entity) (change, error) {
 	if !e.Base().Exists() {
 		return change{}, fmt.Errorf("delete of %s %q, which was not read", e.Kind().Noun(), e.Base().ID)
 	}
-	c := change{entity: e, key: keyOf(e), emptiedTallies: talliesBelow(e)}
+	c := change{entity: e, key: layout.KeyOf(e), emptiedTallies: layout.TalliesBelow(e)}
 	c.actions = append(c.actions, table.Action{
 		Verb: table.Delete,
 		Item: table.Item{Key: c.key},
 		If:   table.Condition{Rev: e.Base().Stored.Rev},
 	})
 	if e.Base().WasImported {
-		c.actions = append(c.actions, table.Action{Item: table.Item{Key: tombstoneKey(e)}})
+		c.actions = append(c.actions, table.Action{Item: table.Item{Key: layout.TombstoneKey(e)}})
 	}
 	err := c.updateDerived(nil)
 	return c, err
@@ -75,26 +73,26 @@ func (c *change) updateDerived(next model.Entity) error {
 	if err != nil {
 		return err
 	}
-	for n := max(partCount(c.stored), 1); n < partCount(c.entity.Base().Stored); n++ {
-		c.remove(partKey(c.key, n))
+	for n := max(layout.PartCount(c.stored), 1); n < layout.PartCount(c.entity.Base().Stored); n++ {
+		c.remove(layout.PartKey(c.key, n))
 	}
-	before := derive(old, c.entity.Base().Stored)
-	after := derive(next, c.stored)
-	c.updateEntries(before.entries, after.entries)
-	for key := range before.names {
-		if after.names[key] == "" {
+	before := layout.Derive(old, c.entity.Base().Stored)
+	after := layout.Derive(next, c.stored)
+	c.updateEntries(before.Entries, after.Entries)
+	for key := range before.Names {
+		if after.Names[key] == "" {
 			c.release(key)
 		}
 	}
-	for key := range after.names {
-		if before.names[key] == "" {
+	for key := range after.Names {
+		if before.Names[key] == "" {
 			c.hold(key, next)
 		}
 	}
-	c.names = after.names
+	c.names = after.Names
 	c.counts = map[string]int64{}
-	maps.Copy(c.counts, after.sums)
-	for partition, n := range before.sums {
+	maps.Copy(c.counts, after.Sums)
+	for partition, n := range before.Sums {
 		c.counts[partition] -= n
 	}
 	c.noteRevisions(old, next)
@@ -103,7 +101,7 @@ func (c *change) updateDerived(next model.Entity) error {
 	return nil
 }
 
-func (c *change) updateEntries(before, after map[table.Key]content) {
+func (c *change) updateEntries(before, after map[table.Key]layout.Content) {
 	for key := range before {
 		if _, stays := after[key]; !stays {
 			c.remove(key)
@@ -111,7 +109,7 @@ func (c *change) updateEntries(before, after map[table.Key]content) {
 	}
 	for key, next := range after {
 		if old, exists := before[key]; !exists || old != next {
-			entry := table.Item{Key: key, Data: []byte(next.data), Count: next.weight}
+			entry := table.Item{Key: key, Data: []byte(next.Data), Count: next.Weight}
 			c.actions = append(c.actions, table.Action{Item: entry})
 		}
 	}
@@ -119,13 +117,13 @@ func (c *change) updateEntries(before, after map[table.Key]content) {
 
 func (c *change) updateTallies(old, next model.Entity) {
 	c.tallies = map[table.Key]int64{}
-	if old != nil && isTallied(old) {
-		for _, key := range talliesOf(old) {
+	if old != nil && layout.IsTallied(old) {
+		for _, key := range layout.TalliesOf(old) {
 			c.tallies[key]--
 		}
 	}
 	if next != nil {
-		for _, key := range talliesOf(next) {
+		for _, key := range layout.TalliesOf(next) {
 			c.tallies[key]++
 		}
 	}
@@ -134,15 +132,16 @@ func (c *change) updateTallies(old, next model.Entity) {
 // hold takes the guard of a name, if that is free.
 func (c *change) hold(guard table.Key, holder model.Entity) {
 	isFree := table.Condition{Absent: true}
-	if isClientGuard(guard) {
-		isFree.Rev = removedClient
+	if layout.IsClientGuard(guard) {
+		isFree.Rev = layout.RemovedClient
 	}
-	c.actions = append(c.actions, table.Action{Item: table.Item{Key: guard, Data: guardData(holder)}, If: isFree})
+	held := table.Item{Key: guard, Data: layout.GuardData(holder)}
+	c.actions = append(c.actions, table.Action{Item: held, If: isFree})
 }
 
 func (c *change) release(guard table.Key) {
-	if isClientGuard(guard) {
-		c.actions = append(c.actions, table.Action{Item: table.Item{Key: guard, Rev: removedClient}})
+	if layout.IsClientGuard(guard) {
+		c.actions = append(c.actions, table.Action{Item: table.Item{Key: guard, Rev: layout.RemovedClient}})
 	} else {
 		c.remove(guard)
 	}
@@ -151,5 +150,3 @@ func (c *change) release(guard table.Key) {
 func (c *change) remove(key table.Key) {
 	c.actions = append(c.actions, table.Action{Verb: table.Delete, Item: table.Item{Key: key}})
 }
-
-func partCount(stored model.Stored) int { return (len(stored.Body) + partBytes - 1) / partBytes }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -17,9 +18,9 @@ const fenceLife = 24 * time.Hour
 // only fall. Its indexes may still lack a child that has just been added.
 func (tx *Tx) Fence(parent model.Entity) {
 	parent.Base().Fence = newRev()
-	for shard := range shards {
+	for shard := range layout.Shards {
 		fence := table.Item{
-			Key:     fenceKey(parent, shard),
+			Key:     layout.FenceKey(parent, shard),
 			Rev:     parent.Base().Fence,
 			Expires: time.Now().Add(fenceLife).Unix(),
 		}
@@ -39,6 +40,6 @@ func (tx *Tx) Under(parent model.Entity) {
 
 func (tx *Tx) checkFences(shard int) {
 	for parent, fence := range tx.parents {
-		tx.check(fenceKey(parent, shard), table.Condition{Absent: true, Rev: fence})
+		tx.check(layout.FenceKey(parent, shard), table.Condition{Absent: true, Rev: fence})
 	}
 }

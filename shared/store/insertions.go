@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -33,16 +34,16 @@ func (s *Store) Rivals(ctx context.Context, entities []model.Entity) ([]model.En
 	var guards []table.Key
 	var wantedBy []int
 	for i, e := range entities {
-		for guard := range namesOf(e) {
+		for guard := range layout.NamesOf(e) {
 			guards = append(guards, guard)
 			wantedBy = append(wantedBy, i)
 		}
 	}
-	items, err := s.get(ctx, guards...)
+	items, err := s.Get(ctx, guards...)
 	rivals := make([]model.Entity, len(entities))
 	for n, guard := range items {
 		if guard.Exists() {
-			rivals[wantedBy[n]] = holderIn(guard)
+			rivals[wantedBy[n]] = layout.HolderIn(guard)
 		}
 	}
 	return rivals, err
@@ -64,7 +65,7 @@ func (s *Store) lanesOf(insertions []Insertion) map[int][]Insertion {
 	const nearLanes = 100
 	lanes := map[int][]Insertion{}
 	for i, insertion := range insertions {
-		lane := shardAt(insertion.Entity.Base().CreatedAt, inUseShards)
+		lane := layout.ShardAt(insertion.Entity.Base().CreatedAt, layout.InUseShards)
 		if s.isNear() {
 			lane = i % nearLanes
 		}
@@ -102,9 +103,9 @@ func (s *Store) insertInTurn(ctx context.Context, rest []Insertion) error {
 func (s *Store) withFreeIDs(ctx context.Context, insertions []Insertion) (free []Insertion, err error) {
 	keys := make([]table.Key, len(insertions))
 	for i, insertion := range insertions {
-		keys[i] = keyOf(insertion.Entity)
+		keys[i] = layout.KeyOf(insertion.Entity)
 	}
-	records, err := s.get(ctx, keys...)
+	records, err := s.Get(ctx, keys...)
 	for i, record := range records {
 		if !record.Exists() {
 			free = append(free, insertions[i])
@@ -117,9 +118,9 @@ func (s *Store) withFreeIDs(ctx context.Context, insertions []Insertion) (free [
 func (s *Store) WereDeleted(ctx context.Context, entities []model.Entity) ([]bool, error) {
 	keys := make([]table.Key, len(entities))
 	for i, e := range entities {
-		keys[i] = tombstoneKey(e)
+		keys[i] = layout.TombstoneKey(e)
 	}
-	tombstones, err := s.get(ctx, keys...)
+	tombstones, err := s.Get(ctx, keys...)
 	deleted := make([]bool, len(entities))
 	for i, tombstone := range tombstones {
 		deleted[i] = tombstone.Exists()

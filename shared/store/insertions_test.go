@@ -9,6 +9,7 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/memory"
 	"servicemanager/shared/table/retrying"
@@ -36,7 +37,7 @@ func TestInsertionsWhoseAnswersAreLostAreWrittenOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	items, _ := stored.Items()
-	if entities, err := s.Audit(t.Context(), items); err != nil || len(entities) != count {
+	if entities, err := storetest.Audit(t.Context(), s, items); err != nil || len(entities) != count {
 		t.Errorf("%d of %d are stored: %v", len(entities), count, err)
 	}
 }

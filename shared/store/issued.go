@@ -5,12 +5,13 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
 // IssuedTokens returns what KeepIssuedTokens has kept for a request, or nil.
 func (s *Store) IssuedTokens(ctx context.Context, request string) (model.Sealed, error) {
-	items, err := s.get(ctx, issuedKey(request))
+	items, err := s.Get(ctx, layout.IssuedKey(request))
 	if err != nil {
 		return nil, err
 	}
@@ -19,5 +20,5 @@ func (s *Store) IssuedTokens(ctx context.Context, request string) (model.Sealed,
 
 // KeepIssuedTokens keeps the tokens that the issuer gave for a request, until a time. The last write wins.
 func (s *Store) KeepIssuedTokens(ctx context.Context, request string, tokens model.Sealed, until time.Time) error {
-	return s.put(ctx, table.Item{Key: issuedKey(request), Data: tokens, Expires: until.Unix() + 1})
+	return s.put(ctx, table.Item{Key: layout.IssuedKey(request), Data: tokens, Expires: until.Unix() + 1})
 }

@@ -13,6 +13,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/table/memory"
 )
 
@@ -129,8 +130,8 @@ func (p *population) parse(kind model.Kind, t term) query.Query {
 	return q
 }
 
-func (p *population) listing(kind model.Kind) (store.Listing, func(model.Entity) bool) {
-	l := store.Listing{Kind: kind}
+func (p *population) listing(kind model.Kind) (list.Listing, func(model.Entity) bool) {
+	l := list.Listing{Kind: kind}
 	l.Scope.Owner = one(p, "scope", model.Owner{}, model.Owner{}, model.Owner{Tenant: "a"}, model.Owner{PlatformID: "b"})
 	if kind == model.Operations {
 		// A platform reads no operations, so the table keeps no total of them.
@@ -191,17 +192,17 @@ func TestAFilterStopsAtTheReadBoundWithAToken(t *testing.T) {
 		}
 	}
 	for descending, rare := range map[bool]string{false: "10003", true: "2"} {
-		l := store.Listing{Kind: model.Operations, Descending: descending}
+		l := list.Listing{Kind: model.Operations, Descending: descending}
 		l.Query, _ = query.ParseFields(model.Operations, "description eq '"+rare+"'")
-		first, err := s.Page(ctx, l, "", 10)
+		first, err := list.ReadPage(ctx, s, l, "", 10)
 		if err != nil || len(first.Items) != 0 || first.Next == "" || first.Total != nil {
 			t.Fatalf("the first page = %+v, %v; want an empty one with a token and no total", first, err)
 		}
-		if second, err := s.Page(ctx, l, first.Next, 10); err != nil || len(second.Items) != 1 || second.Next != "" {
+		if second, err := list.ReadPage(ctx, s, l, first.Next, 10); err != nil || len(second.Items) != 1 || second.Next != "" {
 			t.Errorf("the second page = %+v, %v", second, err)
 		}
 		visited := 0
-		if err := s.WalkAll(ctx, l, func(model.Entity) { visited++ }); err != nil || visited != 1 {
+		if err := list.WalkAll(ctx, s, l, func(model.Entity) { visited++ }); err != nil || visited != 1 {
 			t.Errorf("WalkAll visited %d, %v; want the one beyond the bound", visited, err)
 		}
 	}

@@ -14,6 +14,8 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
+	"servicemanager/shared/store/migrate"
 	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/memory"
@@ -104,7 +106,7 @@ func (p *population) upgrade() {
 		}
 		return do()
 	}}
-	if _, _, err := store.New(dying).Migrate(ctx, 0, time.Now().Add(time.Hour)); !errors.Is(err, died) {
+	if _, _, err := migrate.Run(ctx, store.New(dying), 0, time.Now().Add(time.Hour)); !errors.Is(err, died) {
 		p.must(err)
 	}
 	progress, err := p.store.Migration(ctx)
@@ -115,7 +117,7 @@ func (p *population) upgrade() {
 // audit checks the index items against the records. These records have no parents and no operations.
 func (p *population) audit() {
 	items, _ := p.table.Items()
-	_, err := p.store.Audit(ctx, items)
+	_, err := storetest.Audit(ctx, p.store, items)
 	for fault := range strings.Lines(fmt.Sprint(err)) {
 		if err != nil && !strings.Contains(fault, "outlives its") && !strings.Contains(fault, "latest") && !strings.Contains(fault, "belongs to no instance") {
 			p.Fatal(fault)
@@ -181,7 +183,7 @@ func (p *population) change(kind model.Kind) {
 }
 
 // comparePages changes the population between pages. A token names the first entity that the page before left out.
-func (p *population) comparePages(l store.Listing, matches func(model.Entity) bool, change func()) {
+func (p *population) comparePages(l list.Listing, matches func(model.Entity) bool, change func()) {
 	size := rapid.IntRange(1, 6).Draw(p.T, "page size")
 	l.Descending, l.ReadOnly = rapid.Bool().Draw(p.T, "newest first"), rapid.Bool().Draw(p.T, "read only")
 	compare := func(a, b model.Entity) int {
@@ -195,8 +197,8 @@ func (p *population) comparePages(l store.Listing, matches func(model.Entity) bo
 		all := slices.DeleteFunc(slices.Clone(p.plain), func(e model.Entity) bool { return e.Kind() != l.Kind || !matches(e) })
 		slices.SortFunc(all, compare)
 		rest := slices.DeleteFunc(slices.Clone(all), func(e model.Entity) bool { return first != nil && compare(e, first) < 0 })
-		page, err := p.store.Page(ctx, l, token, size)
-		total, totalErr := p.store.Total(ctx, l)
+		page, err := list.ReadPage(ctx, p.store, l, token, size)
+		total, totalErr := list.Total(ctx, p.store, l)
 		isAsStored := func(got, want model.Entity) bool {
 			return got.Base().ID == want.Base().ID && len(got.Base().Labels) == len(want.Base().Labels)
 		}

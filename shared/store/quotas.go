@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 	"strconv"
-	"strings"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -33,38 +33,26 @@ type Use struct {
 
 	partition string
 	gate      table.Item
-	shards    [shards]table.Item
+	shards    [layout.Shards]table.Item
 }
 
 // IsFull reports whether the quota allows no further instance.
 func (u *Use) IsFull() bool { return u.Quota.Instances != nil && u.Instances >= *u.Quota.Instances }
 
-func usePartition(tenant string) string {
-	return counterPartition(model.Instances, model.Owner{Tenant: tenant})
-}
-
-// allInstances is the total of all instances. Its name begins that of each tenant's.
-var allInstances = counterPartition(model.Instances, model.Owner{})
-
-// isUsePartition reports whether a total is that of one tenant's instances.
-func isUsePartition(partition string) bool {
-	return strings.HasPrefix(partition, allInstances) && partition != allInstances
-}
-
-func (u *Use) gateKey() table.Key { return table.Key{Partition: u.partition, Sort: soleItem} }
+func (u *Use) gateKey() table.Key { return table.Key{Partition: u.partition, Sort: layout.SoleItem} }
 
 // UseOf reads a tenant's use. The tenant need not have a record.
 func (s *Store) UseOf(ctx context.Context, tenant string) (*Use, error) {
-	items, err := s.query(ctx, table.Range{Partition: usePartition(tenant)})
+	items, err := s.Query(ctx, table.Range{Partition: layout.UsePartition(tenant)})
 	if err != nil {
 		return nil, err
 	}
-	return useIn(usePartition(tenant), items)
+	return UseIn(layout.UsePartition(tenant), items)
 }
 
 // UseBeside is UseOf that takes no round trip of its own, because it runs beside another read.
 func (s *Store) UseBeside(ctx context.Context, tenant string, read func() error) (use *Use, err error) {
-	err = s.together(read, func() (err error) {
+	err = s.Together(read, func() (err error) {
 		use, err = s.UseOf(ctx, tenant)
 		return err
 	})
@@ -73,7 +61,7 @@ func (s *Store) UseBeside(ctx context.Context, tenant string, read func() error)
 
 // InstanceCounts returns how many instances each of the tenants has.
 func (s *Store) InstanceCounts(ctx context.Context, tenants []string) (map[string]int64, error) {
-	sums, err := s.sumEach(ctx, tenants, usePartition)
+	sums, err := s.SumEach(ctx, tenants, layout.UsePartition)
 	counts := make(map[string]int64, len(sums))
 	for i, sum := range sums {
 		counts[tenants[i]] = max(sum, 0)
@@ -81,8 +69,9 @@ func (s *Store) InstanceCounts(ctx context.Context, tenants []string) (map[strin
 	return counts, err
 }
 
-func useIn(partition string, items []table.Item) (*Use, error) {
-	use := &Use{Instances: sumOf(items), partition: partition}
+// UseIn reads a use from the items of its partition.
+func UseIn(partition string, items []table.Item) (*Use, error) {
+	use := &Use{Instances: layout.SumOf(items), partition: partition}
 	for _, item := range items {
 		if shard, err := strconv.Atoi(item.Sort); err == nil {
 			use.shards[shard] = item
@@ -101,8 +90,8 @@ func useIn(partition string, items []table.Item) (*Use, error) {
 	return use, nil
 }
 
-// isWhole reports whether all the shards agree with the gate about there being a quota.
-func (u *Use) isWhole() bool {
+// IsWhole reports whether all the shards agree with the gate about there being a quota.
+func (u *Use) IsWhole() bool {
 	for _, shard := range u.shards {
 		if (shard.Rev == closedShard) != (u.Quota.Instances != nil) {
 			return false
@@ -128,7 +117,7 @@ func (u *Use) nextGate(quota model.Quota, added int64) table.Action {
 // Admit lets the transaction add an instance to a tenant whose use is not full. Without it, an
 // instance can be added only to a tenant that has no quota. It returns ErrTorn if a quota is just coming or going.
 func (tx *Tx) Admit(use *Use) error {
-	if !use.isWhole() {
+	if !use.IsWhole() {
 		return ErrTorn
 	}
 	if use.Quota.Instances != nil {
@@ -139,9 +128,9 @@ func (tx *Tx) Admit(use *Use) error {
 
 // addToTotal returns the action that adds to a total or a checksum.
 func (tx *Tx) addToTotal(partition string, shard int, n int64) table.Action {
-	action := table.Action{Verb: table.Add, Item: table.Item{Key: shardKey(partition, shard), Count: n}}
+	action := table.Action{Verb: table.Add, Item: table.Item{Key: layout.ShardKey(partition, shard), Count: n}}
 	switch {
-	case n < 0 || !isUsePartition(partition):
+	case n < 0 || !layout.IsUsePartition(partition):
 	case tx.admitted != nil && tx.admitted.partition == partition:
 		return tx.admitted.nextGate(tx.admitted.Quota, n)
 	default:
@@ -161,8 +150,8 @@ func (tx *Tx) SetQuota(use *Use, quota model.Quota) {
 	if limits {
 		rev = closedShard
 	}
-	for shard := range shards {
-		item := table.Item{Key: shardKey(use.partition, shard), Rev: rev}
+	for shard := range layout.Shards {
+		item := table.Item{Key: layout.ShardKey(use.partition, shard), Rev: rev}
 		tx.extra = append(tx.extra, table.Action{Verb: table.Add, Item: item})
 	}
 }
@@ -179,6 +168,6 @@ func (tx *Tx) requireUse(use *Use, verb table.Verb) {
 	}
 	require(use.gateKey(), use.gateUnchanged())
 	for shard, read := range use.shards {
-		require(shardKey(use.partition, shard), table.Condition{Counts: true, Count: read.Count})
+		require(layout.ShardKey(use.partition, shard), table.Condition{Counts: true, Count: read.Count})
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -52,11 +53,11 @@ func (s *Store) Shown(ctx context.Context, op *model.Operation) (*model.Operatio
 func (s *Store) loadWith(ctx context.Context, entities []model.Entity, others ...table.Key) ([]table.Item, error) {
 	keys := make([]table.Key, 0, len(entities)+len(others))
 	for _, e := range entities {
-		keys = append(keys, keyOf(e))
+		keys = append(keys, layout.KeyOf(e))
 	}
 	keys = append(keys, others...)
 	for attempt := 1; ; attempt++ {
-		items, err := s.get(ctx, keys...)
+		items, err := s.Get(ctx, keys...)
 		if err != nil {
 			return nil, err
 		}
@@ -87,11 +88,11 @@ func (s *Store) appendParts(ctx context.Context, records []table.Item) (bool, er
 	var owners []*table.Item
 	for i := range records {
 		for n := range int(records[i].Count) {
-			keys = append(keys, partKey(records[i].Key, n+1))
+			keys = append(keys, layout.PartKey(records[i].Key, n+1))
 			owners = append(owners, &records[i])
 		}
 	}
-	parts, err := s.get(ctx, keys...)
+	parts, err := s.Get(ctx, keys...)
 	for i, part := range parts {
 		if part.Rev != owners[i].Rev {
 			return false, nil
@@ -148,19 +149,25 @@ func (s *Store) LoadAll(ctx context.Context, kind model.Kind, ids []string) ([]m
 // LoginHolder returns the platform or the agent login that has a username, or
 // nil if none has. Only the entity's ID is set.
 func (s *Store) LoginHolder(ctx context.Context, username string) (model.Entity, error) {
-	return s.holderOf(ctx, loginKey(username))
+	return s.holderOf(ctx, layout.LoginKey(username))
 }
 
 func (s *Store) holderOf(ctx context.Context, guard table.Key) (model.Entity, error) {
-	items, err := s.get(ctx, guard)
+	items, err := s.Get(ctx, guard)
 	if err != nil {
 		return nil, err
 	}
-	return holderIn(items[0]), nil
+	return layout.HolderIn(items[0]), nil
 }
 
-// holderIn returns the entity that a guard names, with only its ID set. It returns nil if the guard does not exist.
-func holderIn(guard table.Item) model.Entity {
-	kind, id, _ := strings.Cut(string(guard.Data), "/")
-	return model.Kind(kind).New(id)
+// DecodeRecord returns the entity whose first item that is. It reads any further items.
+func (s *Store) DecodeRecord(ctx context.Context, record table.Item) (model.Entity, error) {
+	records := []table.Item{record}
+	if _, err := checkFormat(records, nil); err != nil {
+		return nil, err
+	}
+	if _, err := s.appendParts(ctx, records); err != nil {
+		return nil, err
+	}
+	return Decode(model.Kind(strings.Split(record.Partition, "/")[1]), storedIn(records[0]))
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -38,7 +39,7 @@ const ImportNotice = 10 * time.Second
 
 // ImportStage reads what SetImportStage has stored.
 func (s *Store) ImportStage(ctx context.Context) (ImportStage, error) {
-	items, err := s.get(ctx, importKey)
+	items, err := s.Get(ctx, layout.ImportKey)
 	if err != nil {
 		return NoImport, err
 	}
@@ -47,7 +48,7 @@ func (s *Store) ImportStage(ctx context.Context) (ImportStage, error) {
 
 // SetImportStage marks the table before an import's first record, and again after its last.
 func (s *Store) SetImportStage(ctx context.Context, stage ImportStage) error {
-	return s.put(ctx, table.Item{Key: importKey, Data: []byte(stage)})
+	return s.put(ctx, table.Item{Key: layout.ImportKey, Data: []byte(stage)})
 }
 
 // RequireWhole returns Unavailable while an import is unfinished. What it has not written yet would be taken
@@ -76,10 +77,10 @@ func (s *Store) CheckWritable(ctx context.Context) error {
 	if s.isWritable.holds() {
 		return nil
 	}
-	probe := table.Item{Key: probeKey(), Expires: time.Now().Unix() + 2}
+	probe := table.Item{Key: layout.ProbeKey(newRev()), Expires: time.Now().Unix() + 2}
 	if s.isNear() {
 		// On a full disk, a file still has room for a small item in the pages that it has freed.
-		probe.Data = make([]byte, partBytes)
+		probe.Data = make([]byte, layout.PartBytes)
 	}
 	if err := s.put(ctx, probe); err != nil {
 		return err

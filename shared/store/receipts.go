@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -21,7 +22,7 @@ type Receipt struct {
 
 // Receipt returns the receipt under a key, or nil.
 func (s *Store) Receipt(ctx context.Context, key []string) (*Receipt, error) {
-	items, err := s.get(ctx, receiptKey(key))
+	items, err := s.Get(ctx, layout.ReceiptKey(key))
 	if err != nil || !items[0].Exists() {
 		return nil, err
 	}
@@ -34,13 +35,14 @@ func (s *Store) Receipt(ctx context.Context, key []string) (*Receipt, error) {
 func (tx *Tx) PutReceipt(key []string, receipt Receipt) {
 	// A receipt holds only a string and bytes, which always encode.
 	data, _ := json.Marshal(receipt)
+	expires := time.Now().Add(receiptLife).Unix()
 	tx.extra = append(tx.extra, table.Action{
-		Item: table.Item{Key: receiptKey(key), Rev: newRev(), Data: data, Expires: time.Now().Add(receiptLife).Unix()},
+		Item: table.Item{Key: layout.ReceiptKey(key), Rev: newRev(), Data: data, Expires: expires},
 		If:   table.Condition{Absent: true, Rev: receipt.Rev},
 	})
 }
 
 // RequireReceipt lets the transaction commit only if a key has no receipt, or the one with this revision.
 func (tx *Tx) RequireReceipt(key []string, rev string) {
-	tx.check(receiptKey(key), table.Condition{Absent: true, Rev: rev})
+	tx.check(layout.ReceiptKey(key), table.Condition{Absent: true, Rev: rev})
 }

@@ -1,16 +1,12 @@
 package store
 
 import (
-	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
 	"maps"
 	"reflect"
 	"slices"
-	"strings"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -26,7 +22,7 @@ func (c *change) noteRevisions(old, next model.Entity) {
 		switch e := state.(type) {
 		case *model.Visibility:
 			if e.PlatformID != model.SelfPlatform {
-				c.counts[revisionPartition(e.PlatformID)] = 1
+				c.counts[layout.RevisionPartition(e.PlatformID)] = 1
 			}
 		case *model.Broker:
 			c.revisedBroker = e.ID
@@ -64,47 +60,8 @@ func (tx *Tx) revisionActions() (actions []table.Action) {
 		}
 	}
 	for _, brokerID := range slices.Sorted(maps.Keys(verbs)) {
-		count := table.Item{Key: brokerRevisionKey(brokerID), Count: 1}
+		count := table.Item{Key: layout.BrokerRevisionKey(brokerID), Count: 1}
 		actions = append(actions, table.Action{Verb: verbs[brokerID], Item: count})
 	}
 	return actions
-}
-
-// Revision returns a mark that changes whenever a platform's view does: its brokers, their catalogs, its own
-// and the public visibilities, or the labels of any of those. It reads no record.
-//
-// If it cannot tell which brokers the platform sees, a change to any broker changes the mark. That is so
-// before the migration is done, and for a view that is too large to count.
-func (s *Store) Revision(ctx context.Context, view View) (string, error) {
-	isMigrated, err := s.IsMigrated(ctx)
-	if err != nil {
-		return "", err
-	}
-	var counts [][]table.Item
-	var seen census
-	err = s.together(
-		func() (err error) {
-			public := table.Range{Partition: revisionPartition("")}
-			own := table.Range{Partition: revisionPartition(view.Of.PlatformID)}
-			counts, err = s.queryEach(ctx, public, own)
-			return err
-		},
-		func() (err error) {
-			seen, err = newViewReader(s, model.Brokers, view).census(ctx)
-			return err
-		})
-	if err != nil {
-		return "", err
-	}
-	mark := sha256.New()
-	// A write to a hash never fails.
-	_, _ = fmt.Fprintf(mark, "%q %q %q", view.Name, view.Types, slices.Sorted(maps.Keys(seen.brokers)))
-	knowsBrokers := isMigrated && !seen.isTooLarge
-	for _, count := range slices.Concat(counts...) {
-		_, brokerID, isOfBroker := strings.Cut(count.Sort, "/")
-		if !isOfBroker || !knowsBrokers || seen.brokers[brokerID] {
-			_, _ = fmt.Fprintln(mark, count.Partition, count.Sort, count.Count)
-		}
-	}
-	return hex.EncodeToString(mark.Sum(nil)[:16]), nil
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -20,10 +21,10 @@ const OperationLife = 30 * 24 * time.Hour
 func (s *Store) Due(
 	ctx context.Context, before time.Time, cursor string, limit int,
 ) ([]*model.Operation, string, error) {
-	entries, err := s.query(ctx, table.Range{
-		Partition: duePartition,
+	entries, err := s.Query(ctx, table.Range{
+		Partition: layout.DuePartition,
 		From:      cursor,
-		To:        sortableTime(before) + afterAll,
+		To:        layout.SortableTime(before) + layout.AfterAll,
 		Limit:     limit,
 	})
 	if err != nil {
@@ -31,7 +32,7 @@ func (s *Store) Due(
 	}
 	ids := make([]string, len(entries))
 	for i, entry := range entries {
-		ids[i] = idAt(entry.Sort)
+		ids[i] = layout.IDAt(entry.Sort)
 	}
 	entities, err := s.LoadAll(ctx, model.Operations, ids)
 	operations := make([]*model.Operation, len(entities))
@@ -41,13 +42,13 @@ func (s *Store) Due(
 	if len(entries) < limit {
 		return operations, "", err
 	}
-	return operations, successor(entries[limit-1].Sort), err
+	return operations, layout.Successor(entries[limit-1].Sort), err
 }
 
 // RenewalsDue counts, up to ReadBound, the bindings that should have been replaced by now.
 func (s *Store) RenewalsDue(ctx context.Context) (int, error) {
-	overdue := table.Range{Partition: renewalPartition, To: sortableTime(time.Now()), Limit: ReadBound}
-	entries, err := s.query(ctx, overdue)
+	overdue := table.Range{Partition: layout.RenewalPartition, To: layout.SortableTime(time.Now()), Limit: ReadBound}
+	entries, err := s.Query(ctx, overdue)
 	return len(entries), err
 }
 
@@ -71,7 +72,7 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 			// The operation ends in this very transaction.
 			end = time.Now()
 		}
-		key := table.Key{Partition: expiryPartition, Sort: sortableTime(end.Add(OperationLife)) + op.ID}
+		key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(end.Add(OperationLife)) + op.ID}
 		actions = append(actions, table.Action{Item: table.Item{Key: key}})
 	}
 	return actions
@@ -82,7 +83,8 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 func (s *Store) PurgeExpired(ctx context.Context, limit int) (int, error) {
 	// An operation takes up to ten actions of a transaction.
 	const batchSize = 9
-	entries, err := s.query(ctx, table.Range{Partition: expiryPartition, To: sortableTime(time.Now()), Limit: limit})
+	expired := table.Range{Partition: layout.ExpiryPartition, To: layout.SortableTime(time.Now()), Limit: limit}
+	entries, err := s.Query(ctx, expired)
 	if err != nil {
 		return len(entries), err
 	}
@@ -99,7 +101,7 @@ func (s *Store) purge(ctx context.Context, entries []table.Item) error {
 	return s.Transact(ctx, func(tx *Tx) error {
 		var ids []string
 		for _, entry := range entries {
-			ids = append(ids, idAt(entry.Sort))
+			ids = append(ids, layout.IDAt(entry.Sort))
 			tx.extra = append(tx.extra, table.Action{Verb: table.Delete, Item: entry})
 		}
 		operations, err := s.LoadAll(ctx, model.Operations, ids)

@@ -4,12 +4,13 @@ import (
 	"context"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 )
 
 // Shed frees the memory that an entity's labels take, if they are many. It is for a caller who holds
 // many entities, and looks at no labels. Such an entity can be saved or deleted only after Restore.
 func Shed(e model.Entity) {
-	if meta := e.Base(); isWide(meta.Labels) && meta.Exists() {
+	if meta := e.Base(); layout.IsWide(meta.Labels) && meta.Exists() {
 		meta.Labels = nil
 		meta.Stored.Body = nil
 	}

@@ -1,6 +1,8 @@
-// Package store keeps entities in a table: their keys, indexes, unique names,
-// totals and references. All of these change in the entity's own transaction,
-// so once a write has returned, every read and every list shows it.
+// Package store loads records from a table, and changes them in transactions. A record's index entries, unique
+// names, totals and tallies change in its own transaction, so once a write has returned, every read shows it.
+//
+// Package layout says which items those are. Packages list, view and migrate are built on this one, and
+// are the only users of its raw reads, such as Get and Query.
 package store
 
 import (
@@ -16,15 +18,10 @@ import (
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/sleep"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/retrying"
 )
-
-// Format is the version of the stored format that this program writes, and the newest that it reads.
-const Format = 3
-
-// indexedFormat is the latest format that has added index items. Only the records of an older one are migrated.
-const indexedFormat = 2
 
 // Store is safe for concurrent use.
 type Store struct {
@@ -37,8 +34,8 @@ type Store struct {
 	// isWhole holds while no import is known to be unfinished, and isWritable while writes are known to work.
 	isWhole, isWritable belief
 	decoded             decodedCache
-	// censuses holds what the count of each view has found, by its countKey.
-	censuses memo.Memo[string, census]
+	// Censuses holds what package view has found when it counted a view of this table.
+	Censuses memo.Memo[string, Census]
 
 	clockMu sync.Mutex
 	clock   time.Time
@@ -71,24 +68,26 @@ func (s *Store) NewMeta(id string) model.Meta {
 	return model.Meta{ID: id, CreatedAt: now, UpdatedAt: now}
 }
 
-func (s *Store) get(ctx context.Context, keys ...table.Key) ([]table.Item, error) {
+// Get reads raw items. It refuses those of a newer format.
+func (s *Store) Get(ctx context.Context, keys ...table.Key) ([]table.Item, error) {
 	if len(keys) == 0 {
 		return nil, nil
 	}
 	return checkFormat(s.table.Get(ctx, keys...))
 }
 
-func (s *Store) query(ctx context.Context, r table.Range) ([]table.Item, error) {
+// Query is Get for a range.
+func (s *Store) Query(ctx context.Context, r table.Range) ([]table.Item, error) {
 	return checkFormat(s.table.Query(ctx, r))
 }
 
 // checkFormat passes on the result of a read, unless a newer release wrote one of its items.
 func checkFormat(items []table.Item, err error) ([]table.Item, error) {
 	for _, item := range items {
-		if item.Format > Format {
+		if item.Format > layout.Format {
 			return nil, model.Errorf(model.Unavailable,
 				"The data is in format %d, and this release reads up to format %d. Run a newer release.",
-				item.Format, Format)
+				item.Format, layout.Format)
 		}
 	}
 	if err != nil {
@@ -110,3 +109,14 @@ func (s *Store) pause(ctx context.Context, attempt int) error {
 	}
 	return fmt.Errorf("%w: still meeting concurrent changes after %d attempts", table.ErrUnavailable, attempt)
 }
+
+const (
+	// ReadBound is how many entities one request examines at most.
+	ReadBound = 10_000
+	// PageBytes limits the stored size of a page, so that the response made from it fits Lambda's 6 MB.
+	PageBytes = 2 << 20
+	// DefaultPageSize is how many entities a page holds unless the caller says otherwise.
+	DefaultPageSize = 50
+	// MaxPageSize is the most entities that a page holds.
+	MaxPageSize = 1000
+)

@@ -3,19 +3,11 @@ package store
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
-
-// removedClient is the revision of a client's guard once no tenant holds it. The guard stays, so that
-// the client does not fall back on whatever its tokens say. Any tenant can take it.
-const removedClient = "removed"
-
-func isClientGuard(key table.Key) bool {
-	return strings.HasPrefix(key.Partition, clientKey("").Partition)
-}
 
 // TenantOfClient returns the tenant that lists an OAuth client, or nil if none does. It also reports whether any
 // has ever listed it. If likelyID is that tenant's, it takes one read and not two.
@@ -28,11 +20,11 @@ func (s *Store) TenantOfClient(
 			return likely, true, err
 		}
 	}
-	guards, err := s.get(ctx, clientKey(clientID))
+	guards, err := s.Get(ctx, layout.ClientKey(clientID))
 	if err != nil {
 		return nil, false, err
 	}
-	tenant, isHeld := holderIn(guards[0]).(*model.Tenant)
+	tenant, isHeld := layout.HolderIn(guards[0]).(*model.Tenant)
 	if !isHeld {
 		return nil, guards[0].Exists(), nil
 	}
@@ -48,8 +40,8 @@ func (s *Store) ReleaseClient(ctx context.Context, clientID string) error {
 	err := s.Once(ctx, func(tx *Tx) error {
 		tx.extra = append(tx.extra, table.Action{
 			Verb: table.Delete,
-			Item: table.Item{Key: clientKey(clientID)},
-			If:   table.Condition{Rev: removedClient},
+			Item: table.Item{Key: layout.ClientKey(clientID)},
+			If:   table.Condition{Rev: layout.RemovedClient},
 		})
 		return nil
 	})
@@ -62,12 +54,12 @@ func (s *Store) ReleaseClient(ctx context.Context, clientID string) error {
 // FirstInstanceOf returns the oldest of a tenant's instances that the index shows, or nil. Orphans count.
 // It returns ErrTorn if the record disagrees, because that instance is just coming or going.
 func (s *Store) FirstInstanceOf(ctx context.Context, tenant string) (*model.Instance, error) {
-	oldest := table.Range{Partition: labelIndex(model.Instances, model.TenantLabel, tenant), Limit: 1}
-	entries, err := s.query(ctx, oldest)
+	oldest := table.Range{Partition: layout.LabelIndex(model.Instances, model.TenantLabel, tenant), Limit: 1}
+	entries, err := s.Query(ctx, oldest)
 	if err != nil || len(entries) == 0 {
 		return nil, err
 	}
-	instance := &model.Instance{Meta: model.Meta{ID: idAt(entries[0].Sort)}}
+	instance := &model.Instance{Meta: model.Meta{ID: layout.IDAt(entries[0].Sort)}}
 	if err := s.Load(ctx, instance); err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -16,8 +17,8 @@ func (s *Store) isNear() bool {
 	return canTell && near.IsNear()
 }
 
-// together runs reads that do not depend on each other, so that they take one round trip. It returns the first error.
-func (s *Store) together(reads ...func() error) error {
+// Together runs reads that do not depend on each other, so that they take one round trip. It returns the first error.
+func (s *Store) Together(reads ...func() error) error {
 	const parallelReads = 16
 	if s.isNear() || len(reads) == 1 {
 		for _, read := range reads {
@@ -35,15 +36,29 @@ func (s *Store) together(reads ...func() error) error {
 	return group.Wait()
 }
 
-// queryEach returns the items of each range, which it reads together.
-func (s *Store) queryEach(ctx context.Context, ranges ...table.Range) ([][]table.Item, error) {
+// QueryEach returns the items of each range, which it reads together.
+func (s *Store) QueryEach(ctx context.Context, ranges ...table.Range) ([][]table.Item, error) {
 	found := make([][]table.Item, len(ranges))
 	reads := make([]func() error, len(ranges))
 	for i, r := range ranges {
 		reads[i] = func() (err error) {
-			found[i], err = s.query(ctx, r)
+			found[i], err = s.Query(ctx, r)
 			return err
 		}
 	}
-	return found, s.together(reads...)
+	return found, s.Together(reads...)
+}
+
+// SumEach reads a total or a checksum for each of the names, side by side.
+func (s *Store) SumEach(ctx context.Context, names []string, partitionOf func(string) string) ([]int64, error) {
+	ranges := make([]table.Range, len(names))
+	for i, name := range names {
+		ranges[i] = table.Range{Partition: partitionOf(name)}
+	}
+	found, err := s.QueryEach(ctx, ranges...)
+	sums := make([]int64, len(found))
+	for i, parts := range found {
+		sums[i] = layout.SumOf(parts)
+	}
+	return sums, err
 }

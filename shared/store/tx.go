@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/retrying"
 )
@@ -111,7 +112,7 @@ func (tx *Tx) record(c change, err error) {
 		tx.err = errors.Join(tx.err, err)
 		return
 	}
-	key := keyOf(c.entity)
+	key := layout.KeyOf(c.entity)
 	tx.changes = slices.DeleteFunc(tx.changes, func(other change) bool { return other.key == key })
 	tx.changes = append(tx.changes, c)
 }
@@ -121,18 +122,18 @@ func (tx *Tx) record(c change, err error) {
 func (tx *Tx) shard() int {
 	for _, c := range tx.changes {
 		if len(c.tallies) > 0 {
-			return shardAt(c.entity.Base().CreatedAt, shards)
+			return layout.ShardAt(c.entity.Base().CreatedAt, layout.Shards)
 		}
 	}
-	return shardAt(time.Now(), shards)
+	return layout.ShardAt(time.Now(), layout.Shards)
 }
 
 // Unchanged lets the transaction commit only if the entity is still as it was read.
 // A caller that also saves or deletes the entity must do that first, because a
 // transaction may have only one action on an item.
 func (tx *Tx) Unchanged(e model.Entity) {
-	if !slices.ContainsFunc(tx.changes, func(c change) bool { return c.key == keyOf(e) }) {
-		tx.check(keyOf(e), table.Condition{Rev: e.Base().Stored.Rev})
+	if !slices.ContainsFunc(tx.changes, func(c change) bool { return c.key == layout.KeyOf(e) }) {
+		tx.check(layout.KeyOf(e), table.Condition{Rev: e.Base().Stored.Rev})
 	}
 }
 
@@ -171,7 +172,7 @@ func (tx *Tx) actions() []table.Action {
 		actions = append(actions, c.actions...)
 	}
 	for i := range actions {
-		actions[i].Item.Format = Format
+		actions[i].Item.Format = layout.Format
 	}
 	return actions
 }

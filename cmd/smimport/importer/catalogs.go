@@ -8,7 +8,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/schema"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // The catalog says what an offering or a plan is, and its row gives its ID, its times and its labels. Both should
@@ -105,7 +105,7 @@ func (c catalogMapper) mapPlan(row *refdump.Plan, spec model.PlanSpec, isListed 
 
 // newRow stands in for a row that the reference lacks.
 func (c catalogMapper) newRow(kind model.Kind, catalogID string) refdump.Listed {
-	id := store.DerivedID(kind, c.row.ID, catalogID)
+	id := layout.DerivedID(kind, c.row.ID, catalogID)
 	c.report.about(kind, id).add(
 		"It is new: the catalog of the broker %q has %q, and the reference had no record of it.", c.row.ID, catalogID)
 	common := refdump.Common{ID: id, CreatedAt: c.row.CreatedAt, UpdatedAt: c.row.UpdatedAt, Ready: true}

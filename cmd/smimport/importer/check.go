@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/table"
 )
 
@@ -37,11 +38,11 @@ type reference struct {
 
 // Check finds out what is still to be written, and returns an error for all that stands in the way. It writes nothing.
 func (r *Run) Check(ctx context.Context, target importing.Importer) error {
-	isMigrated, err := target.Store.IsMigrated(ctx)
+	migration, err := target.Store.Migration(ctx)
 	if err != nil {
 		return err
 	}
-	if !isMigrated {
+	if migration.Stage != store.Migrated {
 		return errors.New("the target's data is in an older format: " +
 			"run this release on it until /v1/monitor/health shows that its migration is done")
 	}
@@ -158,11 +159,11 @@ func (c checking) checkOthers(ctx context.Context) error {
 		model.Platforms, model.Brokers, model.Visibilities, model.Instances, model.Bindings,
 		model.Offerings, model.Plans, model.AgentLogins,
 	} {
-		listing := store.Listing{Kind: kind}
+		listing := list.Listing{Kind: kind}
 		// This is nil for a kind that has no orphans.
 		listing.Query, _ = query.ParseFields(kind, "orphan exists")
 		counts := map[bool]int{}
-		err := c.target.Store.WalkAll(ctx, listing, func(e model.Entity) { counts[e.Base().WasImported]++ })
+		err := list.WalkAll(ctx, c.target.Store, listing, func(e model.Entity) { counts[e.Base().WasImported]++ })
 		if err != nil {
 			return err
 		}
@@ -227,7 +228,7 @@ func (c checking) checkSizes(ctx context.Context, records []importing.Record) er
 
 // checkQuotas refuses a tenant that is to gain instances and has a quota, which admits them only one at a time.
 func (c checking) checkQuotas(ctx context.Context) error {
-	return c.target.Store.WalkAll(ctx, store.Listing{Kind: model.Tenants}, func(e model.Entity) {
+	return list.WalkAll(ctx, c.target.Store, list.Listing{Kind: model.Tenants}, func(e model.Entity) {
 		if tenant := e.(*model.Tenant); c.gainers[tenant.Name] && tenant.Quota.Instances != nil {
 			c.about(tenant).refuse("%q has a quota. Remove that, import, and set it again.", tenant.Name)
 		}

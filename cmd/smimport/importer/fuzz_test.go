@@ -11,6 +11,7 @@ import (
 	"servicemanager/e2e/testdump"
 	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/storetest"
 	"servicemanager/shared/table/memory"
 	"servicemanager/shared/vault"
 )
@@ -64,7 +65,7 @@ func FuzzImport(f *testing.F) {
 			t.Fatal(err)
 		}
 		items, _ := table.Items()
-		if _, err := target.Store.Audit(t.Context(), items); err != nil {
+		if _, err := storetest.Audit(t.Context(), target.Store, items); err != nil {
 			t.Fatal(err)
 		}
 	})

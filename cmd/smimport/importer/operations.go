@@ -8,7 +8,7 @@ import (
 	"servicemanager/cmd/smimport/refdump"
 	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // withOperation gives an entity its latest operation, which has ended whatever it was doing. Nothing is
@@ -62,7 +62,7 @@ func (m *mapper) withAnyOperation(e model.Entity, row *refdump.Operation, n *not
 // standInFor returns a create for an entity whose operations the reference has removed.
 func standInFor(e model.Entity) *refdump.Operation {
 	meta := e.Base()
-	id := store.DerivedID(model.Operations, "import", string(e.Kind()), meta.ID)
+	id := layout.DerivedID(model.Operations, "import", string(e.Kind()), meta.ID)
 	return &refdump.Operation{
 		Common: refdump.Common{ID: id, CreatedAt: meta.CreatedAt, UpdatedAt: meta.CreatedAt},
 		Type:   string(model.Create),

@@ -8,7 +8,7 @@ import (
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle/importing"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 func (m *mapper) mapPlatforms() {
@@ -104,7 +104,7 @@ func (m *mapper) mapAgentLogins() {
 	mapped := map[string]bool{}
 	for _, row := range m.dump.AgentLogins {
 		n := m.report.about(model.AgentLogins, row.ID)
-		id := store.DerivedID(model.AgentLogins, row.PlatformID, row.BrokerID)
+		id := layout.DerivedID(model.AgentLogins, row.PlatformID, row.BrokerID)
 		if mapped[id] {
 			n.refuse("The platform %q has two for the broker %q.", row.PlatformID, row.BrokerID)
 		}

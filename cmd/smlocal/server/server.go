@@ -23,6 +23,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
 	"servicemanager/shared/telemetry"
@@ -113,7 +114,7 @@ func (s *Server) holdRehearsal(o Options) error {
 	if o.ImportIsLive {
 		return nil
 	}
-	return s.Engine.Store.WalkAll(context.Background(), store.Listing{Kind: model.Brokers}, func(e model.Entity) {
+	return list.WalkAll(context.Background(), s.Engine.Store, list.Listing{Kind: model.Brokers}, func(e model.Entity) {
 		s.brokers.IsRehearsal = s.brokers.IsRehearsal || e.Base().WasImported
 	})
 }

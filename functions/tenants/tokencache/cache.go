@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/vault"
 )
 
@@ -87,7 +88,7 @@ func (c Cache) reuseOrAsk(ctx context.Context, key string, request Request) (Tok
 // placeOf ties the sealed entries to their request. It is a hash, because errors of the vault quote it.
 func placeOf(key string) vault.Place {
 	const kind = "tokens"
-	return vault.Place{Kind: kind, ID: store.DerivedID(kind, key), Field: "issued"}
+	return vault.Place{Kind: kind, ID: layout.DerivedID(kind, key), Field: "issued"}
 }
 
 // read returns the entries that may still be reused, the newest first.

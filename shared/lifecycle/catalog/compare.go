@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/schema"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // comparison is how a broker's stored offerings and plans differ from a catalog.
@@ -131,7 +132,7 @@ func (u unmatched[E]) match(s *store.Store, brokerID, catalogID string) E {
 		return stored
 	}
 	kind := kindOf[E]()
-	id := store.DerivedID(kind, brokerID, catalogID)
+	id := layout.DerivedID(kind, brokerID, catalogID)
 	added := kind.New(id).(E)
 	*added.Base() = s.NewMeta(id)
 	return added
@@ -149,7 +150,7 @@ func (u unmatched[E]) remaining() []E {
 
 // loadWhere reads the entities that have a value in an indexed field. Those with many labels come without them.
 func loadWhere[E model.Entity](ctx context.Context, s *store.Store, field, value string) (found []E, err error) {
-	which := store.Children{Kind: kindOf[E](), Field: field, Value: value}
+	which := layout.Children{Kind: kindOf[E](), Field: field, Value: value}
 	err = s.GroupsOf(ctx, which, func(group []model.Entity) error {
 		for _, e := range group {
 			store.Shed(e)
@@ -165,10 +166,10 @@ func kindOf[E model.Entity]() model.Kind {
 	return none.Kind()
 }
 
-func instancesOf(plan *model.Plan) store.Children {
-	return store.Children{Kind: model.Instances, Field: "service_plan_id", Value: plan.ID}
+func instancesOf(plan *model.Plan) layout.Children {
+	return layout.Children{Kind: model.Instances, Field: "service_plan_id", Value: plan.ID}
 }
 
-func visibilitiesOf(plan *model.Plan) store.Children {
-	return store.Children{Kind: model.Visibilities, Field: "service_plan_id", Value: plan.ID}
+func visibilitiesOf(plan *model.Plan) layout.Children {
+	return layout.Children{Kind: model.Visibilities, Field: "service_plan_id", Value: plan.ID}
 }

@@ -8,6 +8,7 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // maxAffected limits the list of affected entities, so that an operation stays a small item.
@@ -96,7 +97,7 @@ func (s *Step) Deleting(entities ...model.Entity) []Write {
 }
 
 // DeleteAmong deletes, as a part of this operation, the children whose IDs an index has given.
-func (s *Step) DeleteAmong(ctx context.Context, which store.Children, ids []string) error {
+func (s *Step) DeleteAmong(ctx context.Context, which layout.Children, ids []string) error {
 	return s.runner.Store.GroupsAmong(ctx, which, ids, func(children []model.Entity) error {
 		return s.InBatches(ctx, s.Deleting(children...))
 	})

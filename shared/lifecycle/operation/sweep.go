@@ -7,6 +7,8 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/migrate"
 	"servicemanager/shared/telemetry"
 )
 
@@ -51,9 +53,9 @@ func (r *Runner) purgeExpired(ctx context.Context, until time.Time) (purged int,
 }
 
 func (r *Runner) migrate(ctx context.Context, until time.Time) error {
-	progress, changed, err := r.Store.Migrate(ctx, r.Settings.UpgradeGrace, until)
+	progress, changed, err := migrate.Run(ctx, r.Store, r.Settings.UpgradeGrace, until)
 	if changed {
-		r.Log.InfoContext(ctx, "migration", "format", store.Format, "status", progress.Stage,
+		r.Log.InfoContext(ctx, "migration", "format", layout.Format, "status", progress.Stage,
 			"examined", progress.Examined, "total", progress.Total)
 	}
 	return err
@@ -66,7 +68,7 @@ func (r *Runner) reportGauges(ctx context.Context) error {
 	}
 	orphans := 0
 	for _, kind := range []model.Kind{model.Instances, model.Bindings} {
-		ids, err := r.Store.ChildIDs(ctx, store.Children{Kind: kind, Field: "orphan", Value: "true"}, store.ReadBound)
+		ids, err := r.Store.ChildIDs(ctx, layout.Children{Kind: kind, Field: "orphan", Value: "true"}, store.ReadBound)
 		if err != nil {
 			return err
 		}

@@ -5,7 +5,7 @@ import (
 
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // OfferAgentLogin stores credentials that a platform's agent made for one broker. They
@@ -13,7 +13,7 @@ import (
 func (r Registry) OfferAgentLogin(
 	ctx context.Context, platform *model.Platform, brokerID string, offered model.Login, replace bool,
 ) (*model.AgentLogin, error) {
-	id := store.DerivedID(model.AgentLogins, platform.ID, brokerID)
+	id := layout.DerivedID(model.AgentLogins, platform.ID, brokerID)
 	issuer := platform.Login.Username
 	var login *model.AgentLogin
 	err := r.Operations.Change(ctx, platform, func(tx operation.Tx) error {

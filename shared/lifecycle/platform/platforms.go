@@ -13,6 +13,7 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/list"
 )
 
 // Registry changes platforms and logins. No change needs a broker, so each is done when it returns.
@@ -118,8 +119,8 @@ func (r Registry) requireNoOrganizations(ctx context.Context, platform *model.Pl
 	ownOrPublic := query.Where(model.Visibilities, "platform_id", platform.ID)
 	ownOrPublic.Operator = query.En
 	limited := ""
-	listing := store.Listing{Kind: model.Visibilities, Query: query.Query{ownOrPublic}}
-	err := r.Store.WalkAll(ctx, listing, func(e model.Entity) {
+	listing := list.Listing{Kind: model.Visibilities, Query: query.Query{ownOrPublic}}
+	err := list.WalkAll(ctx, r.Store, listing, func(e model.Entity) {
 		if e.Base().Labels[model.OrganizationLabel] != nil {
 			limited = e.Base().ID
 		}

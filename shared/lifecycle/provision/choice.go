@@ -8,7 +8,7 @@ import (
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/model"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // PlanChoice says which plan an instance is to have. It takes the ID, or the names of the offering and the
@@ -95,7 +95,7 @@ func (p Provisioner) offersFor(ctx context.Context, caller access.Caller, choice
 	if err != nil {
 		return nil, err
 	}
-	named := store.Children{Kind: model.Plans, Field: "name", Value: choice.PlanName}
+	named := layout.Children{Kind: model.Plans, Field: "name", Value: choice.PlanName}
 	planIDs, err := p.idsBelow(ctx, named, "service_offering_id", offeringIDs)
 	if err != nil {
 		return nil, err
@@ -119,14 +119,14 @@ func (p Provisioner) offersFor(ctx context.Context, caller access.Caller, choice
 
 // offeringsFor returns the IDs of the offerings that have the choice's name, at its broker if it names one.
 func (p Provisioner) offeringsFor(ctx context.Context, choice PlanChoice) ([]string, error) {
-	named := store.Children{Kind: model.Offerings, Field: "name", Value: choice.OfferingName}
+	named := layout.Children{Kind: model.Offerings, Field: "name", Value: choice.OfferingName}
 	if choice.offeringID != "" {
 		return []string{choice.offeringID}, nil
 	}
 	if choice.BrokerName == "" {
 		return p.Store.ChildIDs(ctx, named, 0)
 	}
-	brokers := store.Children{Kind: model.Brokers, Field: "name", Value: choice.BrokerName}
+	brokers := layout.Children{Kind: model.Brokers, Field: "name", Value: choice.BrokerName}
 	brokerIDs, err := p.Store.ChildIDs(ctx, brokers, 0)
 	if err != nil {
 		return nil, err
@@ -136,7 +136,7 @@ func (p Provisioner) offeringsFor(ctx context.Context, choice PlanChoice) ([]str
 
 // idsBelow narrows a selection to the children of some parents. It reads only indexes, as plans can be large.
 func (p Provisioner) idsBelow(
-	ctx context.Context, selection store.Children, parentField string, parentIDs []string,
+	ctx context.Context, selection layout.Children, parentField string, parentIDs []string,
 ) ([]string, error) {
 	selected, err := p.Store.ChildIDs(ctx, selection, 0)
 	if err != nil {
@@ -144,7 +144,7 @@ func (p Provisioner) idsBelow(
 	}
 	var found []string
 	for _, parentID := range parentIDs {
-		ids, err := p.Store.ChildIDs(ctx, store.Children{Kind: selection.Kind, Field: parentField, Value: parentID}, 0)
+		ids, err := p.Store.ChildIDs(ctx, layout.Children{Kind: selection.Kind, Field: parentField, Value: parentID}, 0)
 		if err != nil {
 			return nil, err
 		}

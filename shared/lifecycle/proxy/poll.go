@@ -13,6 +13,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table/retrying"
 )
 
@@ -130,7 +131,7 @@ func (c *call) isAboutRecord(op *model.Operation) bool {
 // platform that polls its delete after the record has gone needs that status to finish.
 func (c *call) goneIfDeleted(ctx context.Context, refusal error) error {
 	const recent = 20
-	history := store.Children{Kind: model.Operations, Field: "resource_id", Value: c.record().Base().ID}
+	history := layout.Children{Kind: model.Operations, Field: "resource_id", Value: c.record().Base().ID}
 	ids, err := c.Store.NewestChildIDs(ctx, history, recent)
 	if err != nil {
 		return err

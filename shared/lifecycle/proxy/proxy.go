@@ -17,6 +17,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/vault"
 )
 
@@ -95,8 +96,8 @@ func (c *call) read(ctx context.Context) (err error) {
 	}
 	path := model.PlanPath{
 		BrokerID:   c.broker.ID,
-		OfferingID: store.DerivedID(model.Offerings, c.broker.ID, c.order.ServiceID),
-		PlanID:     store.DerivedID(model.Plans, c.broker.ID, c.order.PlanID),
+		OfferingID: layout.DerivedID(model.Offerings, c.broker.ID, c.order.ServiceID),
+		PlanID:     layout.DerivedID(model.Plans, c.broker.ID, c.order.PlanID),
 	}
 	c.plan = &model.Plan{Meta: model.Meta{ID: path.PlanID}}
 	c.grants, err = c.Store.LoadWithGrants(ctx, c.caller.Platform.ID, path, c.records()...)
@@ -128,7 +129,7 @@ func (c *call) readImportedPlan(ctx context.Context, derived model.PlanPath) err
 
 // planNamed returns the broker's plan that has a catalog ID, with only its ID set.
 func (c *call) planNamed(ctx context.Context, catalogID string) (*model.Plan, error) {
-	derivedID := store.DerivedID(model.Plans, c.broker.ID, catalogID)
+	derivedID := layout.DerivedID(model.Plans, c.broker.ID, catalogID)
 	aliases, err := c.Store.Aliases(ctx, c.broker, derivedID)
 	return &model.Plan{Meta: model.Meta{ID: aliases.Of(derivedID)}}, err
 }

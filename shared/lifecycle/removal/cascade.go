@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // childrenPerStep is how many children one step works on, and so how many broker calls a cascade makes at once.
@@ -56,7 +57,7 @@ func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Opera
 	if !cascade.Work.Cascade || !cascade.Work.Force {
 		return nil
 	}
-	withLeftovers := store.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID}
+	withLeftovers := layout.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID}
 	return tx.EachChild(ctx, withLeftovers, func(e model.Entity) error {
 		child := e.(*model.Operation)
 		cascade.NoteLeftovers(child.LeftoverCount, child.Leftovers...)
@@ -79,16 +80,16 @@ func deleteEmptied(tx operation.Tx, entity model.Entity, op *model.Operation) {
 }
 
 // dependentsOf selects the records that go with an entity and need no broker. Each comes before its own parent.
-func dependentsOf(e model.Entity) []store.Children {
+func dependentsOf(e model.Entity) []layout.Children {
 	id := e.Base().ID
 	switch e.Kind() {
 	case model.Platforms:
-		return []store.Children{
+		return []layout.Children{
 			{Kind: model.Visibilities, Field: "platform_id", Value: id},
 			{Kind: model.AgentLogins, Field: "platform_id", Value: id},
 		}
 	case model.Brokers:
-		return []store.Children{
+		return []layout.Children{
 			{Kind: model.Visibilities, Field: "broker_id", Value: id},
 			{Kind: model.AgentLogins, Field: "broker_id", Value: id},
 			{Kind: model.Plans, Field: "broker_id", Value: id},
@@ -100,7 +101,7 @@ func dependentsOf(e model.Entity) []store.Children {
 }
 
 // deleteDependents deletes one step's share of them, and reports whether more may be left.
-func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, which store.Children) (bool, error) {
+func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, which layout.Children) (bool, error) {
 	ids, err := r.Store.ChildIDs(ctx, which, childrenPerStep+1)
 	if err != nil {
 		return false, err
@@ -109,7 +110,7 @@ func (r Remover) deleteDependents(ctx context.Context, step *operation.Step, whi
 }
 
 // deleteEach starts the children's deletes, and schedules the step that will look at them again.
-func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which store.Children, ids []string) error {
+func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which layout.Children, ids []string) error {
 	if ended, err := step.EndIfCascadeIsCancelled(ctx); ended || err != nil {
 		return err
 	}
@@ -156,7 +157,7 @@ func (r Remover) deleteEach(ctx context.Context, step *operation.Step, which sto
 }
 
 // firstAmong reads as many of the children as one step may hold in memory.
-func (r Remover) firstAmong(ctx context.Context, which store.Children, ids []string) ([]model.Entity, error) {
+func (r Remover) firstAmong(ctx context.Context, which layout.Children, ids []string) ([]model.Entity, error) {
 	errEnough := errors.New("enough children were read")
 	var children []model.Entity
 	size := 0

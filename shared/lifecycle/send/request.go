@@ -11,7 +11,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/secret"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
-	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/vault"
 )
 
@@ -37,7 +37,7 @@ func (a attempt) request(ctx context.Context) (osb.Request, error) {
 func (a attempt) provisionRequest(ctx context.Context) (osb.Request, error) {
 	instance := a.subject.Instance
 	named := osb.ReadContext(instance.Context)
-	derived := func(what string) string { return store.DerivedID(model.Instances, what, instance.Tenant) }
+	derived := func(what string) string { return layout.DerivedID(model.Instances, what, instance.Tenant) }
 	order := osb.Order{
 		PlanID:      a.subject.Plan.CatalogID,
 		Context:     instance.Context,

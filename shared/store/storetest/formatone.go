@@ -1,5 +1,4 @@
-// Package storetest lets a test stand in for the release that wrote format 1. It turns what today's store
-// writes into what that release would have written. The sample in e2e/inprocess/testdata is the real thing.
+// Package storetest has what only tests need of the stored format: an audit, and a stand-in for an older release.
 package storetest
 
 import (
@@ -16,7 +15,8 @@ import (
 	"servicemanager/shared/table"
 )
 
-// FormatOne stores items of format 1, and refuses to read any other. It takes only records
+// FormatOne turns what today's store writes into what the release of format 1 would have written, and refuses to
+// read any other format. The sample in e2e/inprocess/testdata is the real thing. It takes only records
 // that fit in one item, and labels that are short enough to stand in a key unhashed.
 type FormatOne struct{ table.Table }
 

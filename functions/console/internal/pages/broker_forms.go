@@ -164,7 +164,9 @@ func (p *formPage) submitAfterPreview(request client.Request, notice string) (re
 		p.Preview.HasChanged = seen != ""
 		return p.draw(), nil
 	}
-	return p.submit(client.AtOnce(request), func(id string) string { return noting(pathTo(brokersSection, id), notice) })
+	return p.submit(client.AtOnce(request), func(id string) string {
+		return noting(pathTo(brokersSection, id), notice)
+	})
 }
 
 // preview is a dry run as a page shows it.

@@ -36,7 +36,8 @@ func listInstances(v *visit) (reply, error) {
 	})
 	own := &api.Page[api.Tenant]{}
 	if v.who.Tenant != "" {
-		own = list(c, client.Tenants, client.Selection{Fields: []string{client.Term("name", "eq", v.who.Tenant)}, Limit: 1})
+		named := client.Selection{Fields: []string{client.Term("name", "eq", v.who.Tenant)}, Limit: 1}
+		own = list(c, client.Tenants, named)
 	}
 	err = c.Wait()
 	if len(own.Items) > 0 && own.Items[0].Quota.Instances != nil {

@@ -108,7 +108,8 @@ func labelInstance(v *visit) (reply, error) {
 	if len(body.Labels) == 0 {
 		p.sendNothing()
 	}
-	return p.submit(client.Change(http.MethodPatch, client.Instances.At(instance.ID), body), goTo(linkTo(instance).URL, "saved"))
+	request := client.Change(http.MethodPatch, client.Instances.At(instance.ID), body)
+	return p.submit(request, goTo(linkTo(instance).URL, "saved"))
 }
 
 func lineSet(text string) map[string]bool {

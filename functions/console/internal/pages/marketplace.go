@@ -73,7 +73,9 @@ func (v *visit) decorate(cards []offeringCard) error {
 	if !v.who.ReadsAll() {
 		return nil
 	}
-	brokers, err := client.Brokers.ByID(v.ctx, v.apiClient, pluck(cards, func(c offeringCard) string { return c.BrokerID }))
+	brokers, err := client.Brokers.ByID(v.ctx, v.apiClient, pluck(cards, func(c offeringCard) string {
+		return c.BrokerID
+	}))
 	for i := range cards {
 		cards[i].Broker = brokers[cards[i].BrokerID].Name
 	}

@@ -75,7 +75,8 @@ func renewPlatformCredentials(v *visit) (reply, error) {
 		},
 	})
 	p.askForName(platform.Name)
-	request := client.WithFlag(client.Change(http.MethodPatch, client.Platforms.At(platform.ID), struct{}{}), "regenerateCredentials")
+	request := client.Change(http.MethodPatch, client.Platforms.At(platform.ID), struct{}{})
+	request = client.WithFlag(request, "regenerateCredentials")
 	request.IfMatch = p.asOpened(platform.Common)
 	if end.Value == now {
 		request = client.WithFlag(request, "revoke_old")

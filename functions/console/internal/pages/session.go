@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"servicemanager/functions/console/internal/signin"
-	"servicemanager/shared/api"
 	"servicemanager/shared/client"
 )
 
@@ -34,7 +33,7 @@ func signedIn(handle handler) handler {
 func (v *visit) identify() (err error) {
 	v.apiClient.Token = v.session.AccessToken
 	v.apiClient.Tenant = v.session.Tenant
-	v.who, err = client.Call[api.Identity](v.ctx, v.apiClient, client.Request{Method: http.MethodGet, Path: "/v1/whoami"})
+	v.who, err = v.apiClient.WhoAmI(v.ctx)
 	return err
 }
 

@@ -81,7 +81,8 @@ func gridChanges(posted url.Values) (changes []gridChange) {
 		platformID, err := url.QueryUnescape(escaped)
 		if isCell && err == nil && !had[key] {
 			body := api.VisibilityFields{PlanID: model.Some(planID), PlatformID: model.Given(platformID)}
-			changes = append(changes, gridChange{Request: client.Change(http.MethodPost, client.Visibilities.Path, body)})
+			request := client.Change(http.MethodPost, client.Visibilities.Path, body)
+			changes = append(changes, gridChange{Request: request})
 		}
 	}
 	return append(changes, deletes...)

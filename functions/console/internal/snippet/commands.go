@@ -19,9 +19,10 @@ import (
 
 // Curl returns the command that makes a request, as the tenant if there is one. The token is left to a variable.
 func Curl(apiURL, tenant string, r client.Request) string {
-	lines := []string{"curl -sS -X " + r.Method + " " + shellescape.Quote(apiURL+r.Target()), `-H "Authorization: Bearer $TOKEN"`}
+	address := shellescape.Quote(apiURL + r.Target())
+	lines := []string{"curl -sS -X " + r.Method + " " + address, `-H "Authorization: Bearer $TOKEN"`}
 	if r.Method == http.MethodGet {
-		lines[0] = "curl -sS " + shellescape.Quote(apiURL+r.Target())
+		lines[0] = "curl -sS " + address
 	}
 	if tenant != "" {
 		lines = append(lines, "-H "+shellescape.Quote(client.TenantHeader+": "+url.PathEscape(tenant)))
@@ -40,7 +41,10 @@ func Curl(apiURL, tenant string, r client.Request) string {
 // Attach returns the commands that give a platform its credentials, and register the brokers in it.
 func Attach(apiURL string, platform api.Platform, brokers []api.Broker) string {
 	login := platform.Credentials.Basic
-	lines := []string{"SM_USER=" + shellescape.Quote(login.Username), "SM_PASSWORD=" + shellescape.Quote(login.Password)}
+	lines := []string{
+		"SM_USER=" + shellescape.Quote(login.Username),
+		"SM_PASSWORD=" + shellescape.Quote(login.Password),
+	}
 	kind := strings.ToLower(strings.TrimSpace(platform.Type))
 	if kind == "kubernetes" {
 		lines = append(lines, `kubectl create secret generic sm -n catalog \`,

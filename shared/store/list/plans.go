@@ -1,4 +1,4 @@
-package store
+package list
 
 import (
 	"context"
@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // A plan's names are not stored with its instances, because a catalog refresh changes them.
@@ -13,14 +15,16 @@ import (
 
 // plansWith returns the IDs of the plans that have one of the values in one of query.PlanFields.
 // It reports false if they are too many to be worth an index each.
-func (s *Store) plansWith(ctx context.Context, field string, values []string) (_ []string, isWhole bool, err error) {
+func plansWith(
+	ctx context.Context, s *store.Store, field string, values []string,
+) (_ []string, isWhole bool, err error) {
 	const maxQueries, maxPlans = 20, 200
 	below := func(kind model.Kind, field string, values []string) (ids []string, isWhole bool, err error) {
 		if len(values) > maxQueries {
 			return nil, false, nil
 		}
 		for _, value := range values {
-			found, err := s.ChildIDs(ctx, Children{Kind: kind, Field: field, Value: value}, maxPlans+1)
+			found, err := s.ChildIDs(ctx, layout.Children{Kind: kind, Field: field, Value: value}, maxPlans+1)
 			ids = append(ids, found...)
 			if err != nil || len(ids) > maxPlans {
 				return nil, false, err
@@ -40,7 +44,7 @@ func (s *Store) plansWith(ctx context.Context, field string, values []string) (_
 
 // planCache fills in the plans of instances and bindings for one listing.
 type planCache struct {
-	store *Store
+	store *store.Store
 	// plans holds, of each plan, only the fields that a query can name.
 	plans map[string]*model.Plan
 }

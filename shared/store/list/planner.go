@@ -1,4 +1,4 @@
-package store
+package list
 
 import (
 	"context"
@@ -7,6 +7,8 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // maxSources is the most sources that a listing reads side by side, apart from those for a bound on a time.
@@ -33,31 +35,28 @@ func literals(p query.Predicate) ([]string, bool) {
 // planner chooses the sources of one listing.
 type planner struct {
 	Listing
-	store *Store
-	// fields lists the kind's indexed fields, the most selective first.
-	fields []string
-	// isMigrated says that the indexes of format 2 may be read.
-	isMigrated bool
+	store *store.Store
+	// byValue holds the kind's indexes on the values of fields, the most selective first.
+	byValue        []*layout.Index
+	readableFormat int
 }
 
 // sourcesOf returns the most promising ways to read the listing, or none if no index narrows it. The
 // owner's index is always among them, so that the cost of a tenant's or a platform's list never
 // depends on how many entities the others have.
-func (s *Store) sourcesOf(ctx context.Context, l Listing) (sources []source, err error) {
+func sourcesOf(ctx context.Context, s *store.Store, l Listing) (sources []Source, err error) {
 	predicates := l.predicates()
 	for _, p := range predicates {
 		if ids, ok := literals(p); ok && !p.Label && p.Key == "id" {
-			return []source{{namedIndex{kind: l.Kind, ids: ids}}}, nil
+			return []Source{{NamedIndex{Kind: l.Kind, IDs: ids}}}, nil
 		}
 	}
-	plan := planner{Listing: l, store: s, fields: slices.Concat(sparseFields[l.Kind], indexedFields[l.Kind])}
-	if slices.ContainsFunc(predicates, plan.gainsFromFormat2) {
-		plan.isMigrated, err = s.IsMigrated(ctx)
-		if err != nil {
-			return nil, err
-		}
+	plan := planner{Listing: l, store: s, byValue: layout.IndexesOf(l.Kind, layout.ByValue)}
+	plan.readableFormat, err = readableFormat(ctx, s, l)
+	if err != nil {
+		return nil, err
 	}
-	ranked := make([][]source, len(plan.fields)+1)
+	ranked := make([][]Source, len(plan.byValue)+1)
 	for _, p := range predicates {
 		rank, found, err := plan.sourceFor(ctx, p)
 		if err != nil {
@@ -71,51 +70,35 @@ func (s *Store) sourcesOf(ctx context.Context, l Listing) (sources []source, err
 	return append(sources[:min(len(sources), maxSources)], plan.datedSources()...), nil
 }
 
-func (l planner) gainsFromFormat2(p query.Predicate) bool {
-	if p.Label {
-		return true
-	}
-	return slices.Contains(datedFields[l.Kind], p.Key) || l.isAboutProgress(p) || l.isAboutRequester(p)
+func isAboutProgress(kind model.Kind, p query.Predicate) bool {
+	return kind == model.Operations && slices.Contains([]string{"state", "reschedule", "phase"}, p.Key)
 }
 
-func (l planner) isAboutRequester(p query.Predicate) bool {
-	return l.Kind == model.Operations && p.Key == "requested_by"
-}
-
-func (l planner) isAboutProgress(p query.Predicate) bool {
-	return l.Kind == model.Operations && slices.Contains([]string{"state", "reschedule", "phase"}, p.Key)
-}
-
-func (l planner) ownerSource() []source {
+func (l planner) ownerSource() []Source {
 	switch owner := l.Scope.Owner; {
 	case owner.Tenant != "":
-		return []source{{indexAt(labelIndex(l.Kind, model.TenantLabel, owner.Tenant))}}
+		return []Source{{indexAt(layout.LabelIndex(l.Kind, model.TenantLabel, owner.Tenant))}}
 	case owner.PlatformID != "":
-		return []source{{indexAt(fieldIndex(l.Kind, "platform_id", owner.PlatformID))}}
+		return []Source{{indexAt(layout.FieldIndex(l.Kind, "platform_id", owner.PlatformID))}}
 	}
 	return nil
 }
 
 // sourceFor returns the source that holds a predicate's matches, or nil if there is none. A lower rank
-// promises fewer entries to read. A field's rank is its place in fields, and what is not among those
+// promises fewer entries to read. A field's rank is its place in byValue, and what is not among those
 // ranks just ahead of the last and least selective one.
-func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ source, err error) {
-	rank = max(len(l.fields)-2, 0)
+func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ Source, err error) {
+	rank = max(len(l.byValue)-2, 0)
 	values, isListed := literals(p)
 	switch {
-	case !p.Label && l.isAboutProgress(p):
+	case !p.Label && isAboutProgress(l.Kind, p):
 		return rank, l.progressSource(p), nil
 	case !isListed:
 		return 0, nil, nil
 	case p.Label:
 		return rank, l.labelSource(p.Key, values), nil
-	case l.isAboutRequester(p) && l.isMigrated:
-		return rank, l.fieldSource(p.Key, values), nil
-	case l.Kind == model.Operations && p.Key == "platform_id" && slices.Contains(values, model.SelfPlatform):
-		// See unownedOperations.
-		return 0, nil, nil
 	case l.Kind == model.Instances && slices.Contains(query.PlanFields, p.Key):
-		planIDs, isWhole, err := l.store.plansWith(ctx, p.Key, values)
+		planIDs, isWhole, err := plansWith(ctx, l.store, p.Key, values)
 		if err != nil || !isWhole {
 			return 0, nil, err
 		}
@@ -123,44 +106,45 @@ func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ 
 	}
 	// The field catalog_name always equals name, so it uses the same index.
 	name := strings.TrimPrefix(p.Key, "catalog_")
-	wantsUnset := slices.Contains(sparseFields[l.Kind], name) && slices.ContainsFunc(values, isUnset)
-	if wantsUnset || !slices.Contains(l.fields, name) {
+	rank = slices.IndexFunc(l.byValue, func(i *layout.Index) bool { return i.Field == name })
+	isLeftOut := func(value string) bool { return !l.byValue[rank].Holds(value) }
+	if rank < 0 || !l.mayRead(l.byValue[rank]) || slices.ContainsFunc(values, isLeftOut) {
 		return 0, nil, nil
 	}
-	return slices.Index(l.fields, name), l.fieldSource(name, values), nil
+	return rank, l.fieldSource(name, values), nil
 }
 
 // fieldSource is never nil. For no values, it is a source without indexes, which holds nothing.
-func (l planner) fieldSource(name string, values []string) source {
-	indexes := make(source, len(values))
+func (l planner) fieldSource(name string, values []string) Source {
+	indexes := make(Source, len(values))
 	for i, value := range values {
-		indexes[i] = indexAt(fieldIndex(l.Kind, name, value))
+		indexes[i] = indexAt(layout.FieldIndex(l.Kind, name, value))
 	}
 	return indexes
 }
 
-func (l planner) labelSource(key string, values []string) source {
-	indexes := source{}
+func (l planner) labelSource(key string, values []string) Source {
+	indexes := Source{}
 	wanted := map[uint32]bool{}
 	for _, value := range values {
-		indexes = append(indexes, indexAt(labelIndex(l.Kind, key, value)))
-		wanted[fingerprint(key, value)] = true
+		indexes = append(indexes, indexAt(layout.LabelIndex(l.Kind, key, value)))
+		wanted[layout.Fingerprint(key, value)] = true
 	}
 	switch {
-	case isTenantIndex(l.Kind, key):
+	case layout.IsTenantIndex(l.Kind, key):
 		return indexes
-	case !l.isMigrated:
-		return append(indexes, indexAt(wideIndex(l.Kind)))
+	case !l.mayRead(layout.IndexesOf(l.Kind, layout.ByWideLabel)[0]):
+		return append(indexes, l.allWide())
 	}
-	mayMatch := func(data []byte) bool { return hasFingerprint(data, wanted) }
+	mayMatch := func(data []byte) bool { return layout.HasFingerprint(data, wanted) }
 	return append(indexes,
-		partitionIndex{partition: keyIndex(l.Kind, key), keeps: mayMatch},
-		partitionIndex{partition: crowdedIndex(l.Kind, crowdedShard(key)), keeps: mayMatch})
+		PartitionIndex{Partition: layout.KeyIndex(l.Kind, key), Keeps: mayMatch},
+		PartitionIndex{Partition: layout.CrowdedIndex(l.Kind, layout.CrowdedShard(key)), Keeps: mayMatch})
 }
 
 // progressSource tries the predicate on an operation of each sort, and so works with every operator.
-func (l planner) progressSource(p query.Predicate) source {
-	if !l.isMigrated {
+func (l planner) progressSource(p query.Predicate) Source {
+	if !l.mayRead(layout.IndexOn(l.Kind, "reschedule")) || !l.mayRead(layout.IndexOn(l.Kind, "state")) {
 		return nil
 	}
 	matches := func(state model.State) bool {
@@ -170,9 +154,9 @@ func (l planner) progressSource(p query.Predicate) source {
 		if matches(model.Succeeded) {
 			return nil
 		}
-		return source{indexAt(activeOperations)}
+		return Source{indexAt(activeOperations)}
 	}
-	indexes := source{}
+	indexes := Source{}
 	if matches(model.InProgress) {
 		indexes = append(indexes, indexAt(activeOperations))
 	}
@@ -187,16 +171,17 @@ func (l planner) progressSource(p query.Predicate) source {
 
 // datedSources returns two sources for a field of time that the query bounds. The one in the order of
 // creation fills a page at once if many entities match, and the one in the order of time if few do.
-func (l planner) datedSources() []source {
-	for _, field := range datedFields[l.Kind] {
+func (l planner) datedSources() []Source {
+	for _, index := range layout.IndexesOf(l.Kind, layout.ByTime) {
+		field := index.Field
 		period, isBounded := periodOf(l.predicates(), field)
-		if !isBounded || !l.isMigrated {
+		if !isBounded || !l.mayRead(index) {
 			continue
 		}
 		isInPeriod := func(date []byte) bool { return period.holds(string(date)) }
-		return []source{
-			{partitionIndex{partition: datedIndex(l.Kind, field), keeps: isInPeriod}},
-			{&periodIndex{partition: timeIndex(l.Kind, field), period: period}},
+		return []Source{
+			{PartitionIndex{Partition: layout.DatedIndex(l.Kind, field), Keeps: isInPeriod}},
+			{&periodIndex{partition: layout.TimeIndex(l.Kind, field), period: period}},
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-package store
+package migrate
 
 import (
 	"context"
@@ -7,33 +7,36 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/sleep"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/list"
 )
 
 // migrateChunk migrates the records of the pass's next index entries, and moves its cursor on.
 // It reports whether any of them needed it.
-func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Time) (found bool, err error) {
+func migrateChunk(ctx context.Context, s *store.Store, m *store.Passes, deadline time.Time) (found bool, err error) {
 	const chunkSize = 250
 	kind := migratedKinds[m.Kind]
-	r := span{from: max(m.Since, m.Cursor)}.in(allIndex(kind), chunkSize)
-	entries, err := s.query(ctx, r)
+	r := list.Span{From: max(m.Since, m.Cursor)}.In(layout.AllIndex(kind), chunkSize)
+	entries, err := s.Query(ctx, r)
 	if err != nil {
 		return false, err
 	}
 	var ids []string
 	for _, entry := range entries {
-		if isOld(entry) {
-			ids = append(ids, idAt(entry.Sort))
+		if entry.Format < layout.IndexedFormat {
+			ids = append(ids, layout.IDAt(entry.Sort))
 		}
 	}
 	began := time.Now()
-	newest, err := s.migrateRecords(ctx, kind, ids)
+	newest, err := migrateRecords(ctx, s, kind, ids)
 	if err != nil {
 		return false, err
 	}
 	found = !newest.IsZero()
 	if found {
-		m.Stage = Running
-		m.noteOldRelease(newest)
+		m.Stage = store.Running
+		noteOldRelease(m, newest)
 		// Resting for as long as the writes took leaves the table to the requests, the more so the busier it is.
 		sleep.For(ctx, min(time.Since(began), time.Until(deadline)))
 	}
@@ -42,7 +45,7 @@ func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Ti
 		m.Total = max(m.Total, m.Examined)
 	}
 	if r.FilledBy(entries) {
-		m.Cursor = successor(entries[len(entries)-1].Sort)
+		m.Cursor = layout.Successor(entries[len(entries)-1].Sort)
 	} else {
 		m.Kind++
 		m.Cursor = ""
@@ -51,7 +54,7 @@ func (s *Store) migrateChunk(ctx context.Context, m *migration, deadline time.Ti
 }
 
 // noteOldRelease takes the time at which the older release created a record. A clock may have been ahead.
-func (m *migration) noteOldRelease(createdAt time.Time) {
+func noteOldRelease(m *store.Passes, createdAt time.Time) {
 	if createdAt.After(m.OldReleaseAt) && createdAt.Before(time.Now()) {
 		m.OldReleaseAt = createdAt
 	}
@@ -59,27 +62,27 @@ func (m *migration) noteOldRelease(createdAt time.Time) {
 
 // migrateRecords saves those of the records that are in an older format. It returns the latest time at
 // which one of those was created, or the zero time if there was none.
-func (s *Store) migrateRecords(ctx context.Context, kind model.Kind, ids []string) (newest time.Time, err error) {
-	err = s.eachGroup(ctx, kind, ids, func(group []model.Entity) error {
+func migrateRecords(ctx context.Context, s *store.Store, kind model.Kind, ids []string) (newest time.Time, err error) {
+	err = s.EachGroup(ctx, kind, ids, func(group []model.Entity) error {
 		old := slices.DeleteFunc(group, needsNoMigration)
 		for _, e := range old {
 			if e.Base().CreatedAt.After(newest) {
 				newest = e.Base().CreatedAt
 			}
 		}
-		return s.saveAgain(ctx, old)
+		return saveAgain(ctx, s, old)
 	})
 	return newest, err
 }
 
 func needsNoMigration(e model.Entity) bool {
-	return !e.Base().Exists() || e.Base().Stored.Format >= indexedFormat
+	return !e.Base().Exists() || e.Base().Stored.Format >= layout.IndexedFormat
 }
 
 // saveAgain saves the entities as they are, unless someone else saves or deletes them first.
-func (s *Store) saveAgain(ctx context.Context, entities []model.Entity) error {
+func saveAgain(ctx context.Context, s *store.Store, entities []model.Entity) error {
 	for len(entities) > 0 {
-		err := s.Transact(ctx, func(tx *Tx) error {
+		err := s.Transact(ctx, func(tx *store.Tx) error {
 			if err := tx.Refresh(ctx, entities...); err != nil {
 				return err
 			}

@@ -1,11 +1,14 @@
-package store
+package list
 
 import (
 	"context"
+	"iter"
 	"slices"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // Beside ReadBound, these end a walk that finds too little, so that no request runs out of time.
@@ -19,7 +22,7 @@ const (
 // walk is one call of Walk.
 type walk struct {
 	Listing
-	loader loader
+	loader store.Loader
 	take   func(model.Entity) bool
 	// plans is nil unless the query tests a field of an instance's or a binding's plan.
 	plans *planCache
@@ -27,15 +30,15 @@ type walk struct {
 	expect, taken, examined, bytes int
 }
 
-func (s *Store) newWalk(l Listing, expect int, take func(model.Entity) bool) *walk {
+func newWalk(s *store.Store, l Listing, expect int, take func(model.Entity) bool) *walk {
 	w := &walk{Listing: l, take: take, expect: expect}
-	w.withOrphans = l.withOrphans || l.Query.Names("orphan")
-	w.loader = loader{store: s, kind: l.Kind}
+	w.WithOrphans = l.WithOrphans || l.Query.Names("orphan")
+	w.loader = store.Loader{Store: s, Kind: l.Kind}
 	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
 		// Filling in its plan changes an entity, which therefore cannot be shared.
 		w.plans = &planCache{store: s, plans: map[string]*model.Plan{}}
-	} else if l.ReadOnly {
-		w.loader.cache = &s.decoded
+	} else {
+		w.loader.IsReadOnly = l.ReadOnly
 	}
 	return w
 }
@@ -44,47 +47,47 @@ func (s *Store) newWalk(l Listing, expect int, take func(model.Entity) bool) *wa
 // has read as much as one request may, such as ReadBound entities. It returns the position to
 // go on from, or "" at the end. The argument expect says how many entities take is
 // likely to see, and sets the size of the first read.
-func (s *Store) Walk(
-	ctx context.Context, l Listing, from string, expect int, take func(model.Entity) bool,
+func Walk(
+	ctx context.Context, s *store.Store, l Listing, from string, expect int, take func(model.Entity) bool,
 ) (string, error) {
 	rest := spanOf(l, from)
-	if rest.isEmpty() {
+	if rest.IsEmpty() {
 		return "", nil
 	}
-	sources, err := s.sourcesOf(ctx, l)
+	sources, err := sourcesOf(ctx, s, l)
 	if err != nil {
 		return "", err
 	}
 	// A view is the source if there is no other. Otherwise it is asked about what the others find.
-	var asked *viewReader
+	var asked View
 	switch {
 	case l.View != nil && len(sources) > 0:
-		asked = newViewReader(s, l.Kind, *l.View)
+		asked = l.View
 	case l.View != nil:
-		sources = []source{newViewReader(s, l.Kind, *l.View).source()}
+		sources = []Source{l.View.Source()}
 	case len(sources) == 0:
-		sources = []source{{indexAt(allIndex(l.Kind))}}
+		sources = []Source{{indexAt(layout.AllIndex(l.Kind))}}
 	}
-	w := s.newWalk(l, expect, take)
+	w := newWalk(s, l, expect, take)
 	reader := newRounds(s, sources, expect)
 	for leanRounds := 0; leanRounds < maxLeanRounds; {
 		found, err := reader.next(ctx, rest)
 		if err == nil && asked != nil {
-			found.entries, err = asked.among(ctx, found.entries, l.Descending)
+			found.Entries, err = asked.Among(ctx, found.Entries, l.Descending)
 		}
 		if err != nil {
 			return "", err
 		}
-		found.entries = w.inScope(found.entries)
-		next, err := w.examine(ctx, found.entries)
-		if next != "" || err != nil || found.ended {
+		found.Entries = w.inScope(found.Entries)
+		next, err := w.examine(ctx, found.Entries)
+		if next != "" || err != nil || found.Ended {
 			return next, err
 		}
-		if len(found.entries) < leanRound {
+		if len(found.Entries) < leanRound {
 			leanRounds++
 		}
-		rest = rest.after(found.reach)
-		if rest.isEmpty() {
+		rest = rest.After(found.Reach)
+		if rest.IsEmpty() {
 			return "", nil
 		}
 	}
@@ -92,13 +95,13 @@ func (s *Store) Walk(
 }
 
 // WalkAll is Walk for a caller that must see every entity. It goes on past what one request may read.
-func (s *Store) WalkAll(ctx context.Context, l Listing, visit func(model.Entity)) (err error) {
+func WalkAll(ctx context.Context, s *store.Store, l Listing, visit func(model.Entity)) (err error) {
 	take := func(e model.Entity) bool {
 		visit(e)
 		return true
 	}
 	for from := ""; ; {
-		from, err = s.Walk(ctx, l, from, MaxPageSize, take)
+		from, err = Walk(ctx, s, l, from, store.MaxPageSize, take)
 		if err != nil || from == "" {
 			return err
 		}
@@ -106,24 +109,26 @@ func (s *Store) WalkAll(ctx context.Context, l Listing, visit func(model.Entity)
 }
 
 // inScope drops the entries that the scope excludes by their IDs, so that their records are not read.
-func (w *walk) inScope(entries []entry) []entry {
+func (w *walk) inScope(entries []Entry) []Entry {
 	if w.Scope.IDs == nil {
 		return entries
 	}
-	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !w.Scope.admitsID(idAt(e.position)) })
+	return slices.DeleteFunc(slices.Clone(entries), func(e Entry) bool {
+		return !w.Scope.admitsID(layout.IDAt(e.Position))
+	})
 }
 
 // examine reads the entries' records and offers the matches. It returns the position to go
 // on from, or "" if it got through them all.
-func (w *walk) examine(ctx context.Context, entries []entry) (next string, err error) {
+func (w *walk) examine(ctx context.Context, entries []Entry) (next string, err error) {
 	for len(entries) > 0 {
-		if w.examined == ReadBound || w.bytes >= maxWalkBytes {
-			return entries[0].position, nil
+		if w.examined == store.ReadBound || w.bytes >= maxWalkBytes {
+			return entries[0].Position, nil
 		}
 		batch := entries[:w.batchSize(entries)]
 		entries = entries[len(batch):]
 		w.examined += len(batch)
-		for entities, err := range w.loader.loadAt(ctx, batch) {
+		for entities, err := range loadAt(ctx, w.loader, batch) {
 			if err != nil {
 				return "", err
 			}
@@ -137,13 +142,13 @@ func (w *walk) examine(ctx context.Context, entries []entry) (next string, err e
 
 // batchSize says how many of the entries to read next. That is as many as are still expected, or as
 // have been read in vain, but no more than fill a page.
-func (w *walk) batchSize(entries []entry) int {
+func (w *walk) batchSize(entries []Entry) int {
 	size := max(w.expect-w.taken, w.examined-w.taken, 1)
 	if w.taken >= w.expect {
-		size = maxBatchSize
+		size = store.MaxBatchSize
 	}
-	size = min(size, maxBatchSize, ReadBound-w.examined, len(entries))
-	return countWithin(entries[:size], PageBytes)
+	size = min(size, store.MaxBatchSize, store.ReadBound-w.examined, len(entries))
+	return countWithin(entries[:size], store.PageBytes)
 }
 
 // offer returns the position of the entity that take refused, or "" if it refused none.
@@ -159,7 +164,7 @@ func (w *walk) offer(ctx context.Context, entities []model.Entity) (string, erro
 			continue
 		}
 		if !w.take(e) {
-			return position(e.Base()), nil
+			return layout.Position(e.Base()), nil
 		}
 		w.taken++
 	}
@@ -167,11 +172,52 @@ func (w *walk) offer(ctx context.Context, entities []model.Entity) (string, erro
 }
 
 func (w *walk) lists(e model.Entity) bool {
-	if r, isResource := e.(model.Resource); isResource && r.Common().Orphan && !w.withOrphans {
+	if r, isResource := e.(model.Resource); isResource && r.Common().Orphan && !w.WithOrphans {
 		return false
 	}
-	if plan, isPlan := e.(*model.Plan); isPlan && w.View != nil && !w.View.admits(plan.Limits()) {
+	if w.View != nil && !w.View.Admits(e) {
 		return false
 	}
 	return w.Scope.Holds(e) && w.Query.Matches(e)
+}
+
+// countWithin returns how many of the entries it takes to pass a size by their weights, or else all.
+func countWithin(entries []Entry, bytes int64) int {
+	for i, e := range entries {
+		bytes -= e.weight * layout.WeightBytes
+		if bytes < 0 {
+			return i + 1
+		}
+	}
+	return len(entries)
+}
+
+// loadAt gives the entities of the entries, in groups and in order. It leaves out an entity that
+// has been deleted since the index was read, even if a new one has taken its ID.
+func loadAt(ctx context.Context, l store.Loader, entries []Entry) iter.Seq2[[]model.Entity, error] {
+	return func(yield func([]model.Entity, error) bool) {
+		ids := make([]string, len(entries))
+		loaded := make([]model.Entity, len(entries))
+		for i, e := range entries {
+			ids[i] = layout.IDAt(e.Position)
+			loaded[i] = e.loaded
+		}
+		if !slices.Contains(loaded, nil) {
+			yield(loaded, nil)
+			return
+		}
+		next := 0
+		for entities, err := range l.InGroups(ctx, ids) {
+			current := entities[:0]
+			for _, e := range entities {
+				if e.Base().Exists() && layout.Position(e.Base()) == entries[next].Position {
+					current = append(current, e)
+				}
+				next++
+			}
+			if !yield(current, err) {
+				return
+			}
+		}
+	}
 }

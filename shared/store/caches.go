@@ -29,3 +29,12 @@ func (c *decodedCache) put(e model.Entity) {
 		c.byRev.Put(meta.Stored.Rev, e, float64(size)/capacity)
 	}
 }
+
+// Census is what the count of a view has found.
+type Census struct {
+	Size int
+	// Brokers holds the IDs in a view of brokers. It may be shared, and is never changed.
+	Brokers map[string]bool
+	// IsTooLarge means that the view could not be counted, so that the other fields say nothing.
+	IsTooLarge bool
+}

@@ -1,4 +1,4 @@
-package store
+package layout
 
 import (
 	"cmp"
@@ -17,20 +17,20 @@ import (
 const (
 	// maxNarrowValues is how many label values format 1 indexes. An entity with more is wide.
 	maxNarrowValues = 20
-	// maxLabelEntries is how many index items a wide entity's labels get. A change that replaces
+	// MaxLabelEntries is how many index items a wide entity's labels get. A change that replaces
 	// them all must fit in one transaction, together with the entity's other items.
-	maxLabelEntries = 32
+	MaxLabelEntries = 32
 	// crowdedShards is how many indexes hold the entities that have more labels than that.
 	crowdedShards = 16
 
 	fingerprintBytes = 4
 )
 
-// fingerprint is a part of the stored format. Two values that share one cost a needless read, and no more.
-func fingerprint(key, value string) uint32 { return crc32.ChecksumIEEE([]byte(key + "=" + value)) }
+// Fingerprint is a part of the stored format. Two values that share one cost a needless read, and no more.
+func Fingerprint(key, value string) uint32 { return crc32.ChecksumIEEE([]byte(key + "=" + value)) }
 
-// hasFingerprint reports whether an entry's data lists one of the wanted fingerprints.
-func hasFingerprint(data []byte, wanted map[uint32]bool) bool {
+// HasFingerprint reports whether an entry's data lists one of the wanted fingerprints.
+func HasFingerprint(data []byte, wanted map[uint32]bool) bool {
 	for listed := range slices.Chunk(data, fingerprintBytes) {
 		if len(listed) == fingerprintBytes && wanted[binary.BigEndian.Uint32(listed)] {
 			return true
@@ -39,7 +39,8 @@ func hasFingerprint(data []byte, wanted map[uint32]bool) bool {
 	return false
 }
 
-func isWide(labels model.Labels) bool {
+// IsWide reports whether an entity has too many label values for an entry each.
+func IsWide(labels model.Labels) bool {
 	count := 0
 	for _, values := range labels {
 		count += len(values)
@@ -50,9 +51,9 @@ func isWide(labels model.Labels) bool {
 	return false
 }
 
-// isTenantIndex reports whether the index of a label is the one that a tenant's lists
+// IsTenantIndex reports whether the index of a label is the one that a tenant's lists
 // read. That label is indexed on every entity, even on one that is wide.
-func isTenantIndex(kind model.Kind, key string) bool {
+func IsTenantIndex(kind model.Kind, key string) bool {
 	hasOwner := kind == model.Instances || kind == model.Bindings || kind == model.Operations
 	return hasOwner && key == model.TenantLabel
 }
@@ -60,14 +61,14 @@ func isTenantIndex(kind model.Kind, key string) bool {
 // labelIndexesOf returns the indexes of labels that hold an entity in every format.
 func labelIndexesOf(e model.Entity) []string {
 	var indexes []string
-	wide := isWide(e.Base().Labels)
+	wide := IsWide(e.Base().Labels)
 	if wide {
-		indexes = append(indexes, wideIndex(e.Kind()))
+		indexes = append(indexes, WideIndex(e.Kind()))
 	}
 	for key, values := range e.Base().Labels {
-		if !wide || isTenantIndex(e.Kind(), key) {
+		if !wide || IsTenantIndex(e.Kind(), key) {
 			for _, value := range values {
-				indexes = append(indexes, labelIndex(e.Kind(), key, value))
+				indexes = append(indexes, LabelIndex(e.Kind(), key, value))
 			}
 		}
 	}
@@ -79,12 +80,12 @@ func labelIndexesOf(e model.Entity) []string {
 func wideLabelEntries(e model.Entity) map[string]string {
 	kind := e.Kind()
 	labels := e.Base().Labels
-	if !isWide(labels) {
+	if !IsWide(labels) {
 		return nil
 	}
 	keys := slices.Collect(maps.Keys(labels))
-	keys = slices.DeleteFunc(keys, func(key string) bool { return isTenantIndex(kind, key) })
-	spare := maxLabelEntries - len(keys)
+	keys = slices.DeleteFunc(keys, func(key string) bool { return IsTenantIndex(kind, key) })
+	spare := MaxLabelEntries - len(keys)
 	if kind == model.Visibilities {
 		// A visibility needs the rest of its transaction for the views.
 		spare = maxNarrowValues - len(keys)
@@ -99,12 +100,12 @@ func wideLabelEntries(e model.Entity) map[string]string {
 	for _, key := range keys {
 		further := len(labels[key]) - 1
 		if further > spare {
-			entries[keyIndex(kind, key)] = fingerprintsOf(labels, key)
+			entries[KeyIndex(kind, key)] = fingerprintsOf(labels, key)
 			continue
 		}
 		spare -= further
 		for _, value := range labels[key] {
-			entries[labelIndex(kind, key, value)] = ""
+			entries[LabelIndex(kind, key, value)] = ""
 		}
 	}
 	return entries
@@ -113,26 +114,27 @@ func wideLabelEntries(e model.Entity) map[string]string {
 func crowdedEntries(kind model.Kind, labels model.Labels, keys []string) map[string]string {
 	var byShard [crowdedShards][]string
 	for _, key := range keys {
-		shard := crowdedShard(key)
+		shard := CrowdedShard(key)
 		byShard[shard] = append(byShard[shard], key)
 	}
 	entries := map[string]string{}
 	for shard, keys := range byShard {
 		if keys != nil {
-			entries[crowdedIndex(kind, shard)] = fingerprintsOf(labels, keys...)
+			entries[CrowdedIndex(kind, shard)] = fingerprintsOf(labels, keys...)
 		}
 	}
 	return entries
 }
 
-func crowdedShard(key string) int { return int(fingerprint(key, "") % crowdedShards) }
+// CrowdedShard says which of the crowded indexes has a label.
+func CrowdedShard(key string) int { return int(Fingerprint(key, "") % crowdedShards) }
 
 // fingerprintsOf lists those of the values of some labels. They are sorted, so that they are always written alike.
 func fingerprintsOf(labels model.Labels, keys ...string) string {
 	var all []uint32
 	for _, key := range keys {
 		for _, value := range labels[key] {
-			all = append(all, fingerprint(key, value))
+			all = append(all, Fingerprint(key, value))
 		}
 	}
 	slices.Sort(all)

@@ -1,4 +1,4 @@
-package store
+package storetest
 
 import (
 	"context"
@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -16,54 +18,58 @@ import (
 // the table meanwhile. Index items, name guards, totals, checksums, tallies, quotas and
 // catalogs must be exactly those that the entities imply, and every reference must lead to
 // an entity. Audit returns the entities, and all the faults as one error.
-func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, error) {
+func Audit(ctx context.Context, s *store.Store, items []table.Item) ([]model.Entity, error) {
 	var entities []model.Entity
-	actual := map[table.Key]content{}
+	actual := map[table.Key]layout.Content{}
 	totals := map[string]int64{}
 	tallies := map[table.Key]int64{}
 	uses := map[string][]table.Item{}
 	expiring := map[string]bool{}
 	for _, item := range items {
-		switch family, _, _ := strings.Cut(item.Partition, "/"); family {
+		family, _, _ := strings.Cut(item.Partition, "/")
+		if slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family }) {
+			actual[item.Key] = layout.Content{Data: string(item.Data), Weight: item.Count}
+		}
+		switch family {
 		case "entity":
-			if item.Sort == soleItem {
-				e, err := s.entityIn(ctx, item)
+			if item.Sort == layout.SoleItem {
+				e, err := s.DecodeRecord(ctx, item)
 				if err != nil {
 					return nil, err
 				}
 				entities = append(entities, e)
 			} else {
-				actual[item.Key] = content{}
+				actual[item.Key] = layout.Content{}
 			}
-		case "index", "view", limitsPartition, duePartition, renewalPartition, "name", "login", "grant", "alias":
-			if item.Rev != removedClient {
-				actual[item.Key] = content{data: string(item.Data), weight: item.Count}
+		case "name", "login", "grant":
+			if item.Rev != layout.RemovedClient {
+				actual[item.Key] = layout.Content{Data: string(item.Data), Weight: item.Count}
 			}
 		case "catalog":
-			actual[item.Key] = content{}
+			actual[item.Key] = layout.Content{}
 		case "count", "checksum":
 			totals[item.Partition] += item.Count
-			if isUsePartition(item.Partition) {
+			if layout.IsUsePartition(item.Partition) {
 				uses[item.Partition] = append(uses[item.Partition], item)
 			}
 		case "tally":
 			tallies[item.Key] = item.Count
-		case expiryPartition:
-			expiring[idAt(item.Sort)] = true
+		case layout.ExpiryPartition:
+			expiring[layout.IDAt(item.Sort)] = true
 		}
 	}
 
 	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
 	faults = slices.Concat(faults, wrongAges(entities), wrongQuotas(entities, uses))
 	for _, e := range entities {
-		d := derive(e, e.Base().Stored)
+		d := layout.Derive(e, e.Base().Stored)
 		for key, data := range impliedItems(e, d) {
 			if stored, ok := actual[key]; !ok || stored != data {
 				faults = append(faults, fmt.Errorf("%s %q lacks item %v", e.Kind().Noun(), e.Base().ID, key))
 			}
 			delete(actual, key)
 		}
-		for partition, n := range d.sums {
+		for partition, n := range d.Sums {
 			totals[partition] -= n
 		}
 	}
@@ -78,29 +84,18 @@ func (s *Store) Audit(ctx context.Context, items []table.Item) ([]model.Entity, 
 	return entities, errors.Join(faults...)
 }
 
-func (s *Store) entityIn(ctx context.Context, record table.Item) (model.Entity, error) {
-	records := []table.Item{record}
-	if _, err := checkFormat(records, nil); err != nil {
-		return nil, err
-	}
-	if _, err := s.appendParts(ctx, records); err != nil {
-		return nil, err
-	}
-	return Decode(model.Kind(strings.Split(record.Partition, "/")[1]), storedIn(records[0]))
-}
-
 // impliedItems returns the items that must exist for an entity, each with the data that Audit expects in it.
-func impliedItems(e model.Entity, d derived) map[table.Key]content {
-	items := d.entries
-	for key := range d.names {
-		items[key] = content{data: string(guardData(e))}
+func impliedItems(e model.Entity, d layout.Derived) map[table.Key]layout.Content {
+	items := d.Entries
+	for key := range d.Names {
+		items[key] = layout.Content{Data: string(layout.GuardData(e))}
 	}
-	for n := 1; n < partCount(e.Base().Stored); n++ {
-		items[partKey(keyOf(e), n)] = content{}
+	for n := 1; n < layout.PartCount(e.Base().Stored); n++ {
+		items[layout.PartKey(layout.KeyOf(e), n)] = layout.Content{}
 	}
 	if broker, ok := e.(*model.Broker); ok {
-		for _, key := range chunkKeys(broker.ID, broker.Catalog) {
-			items[key] = content{}
+		for _, key := range layout.ChunkKeys(broker.ID, broker.Catalog) {
+			items[key] = layout.Content{}
 		}
 	}
 	return items
@@ -110,11 +105,11 @@ func impliedItems(e model.Entity, d derived) map[table.Key]content {
 func wrongTallies(entities []model.Entity, tallies map[table.Key]int64) (faults []error) {
 	hasParent := map[table.Key]bool{}
 	for _, e := range entities {
-		for _, key := range talliesBelow(e) {
+		for _, key := range layout.TalliesBelow(e) {
 			hasParent[key] = true
 		}
-		if isTallied(e) {
-			for _, key := range talliesOf(e) {
+		if layout.IsTallied(e) {
+			for _, key := range layout.TalliesOf(e) {
 				tallies[key]--
 			}
 		}
@@ -138,12 +133,12 @@ func wrongQuotas(entities []model.Entity, uses map[string][]table.Item) (faults 
 	}
 	for _, e := range entities {
 		if tenant, ok := e.(*model.Tenant); ok {
-			quotas[usePartition(tenant.Name)] = tenant.Quota
+			quotas[layout.UsePartition(tenant.Name)] = tenant.Quota
 		}
 	}
 	for partition, quota := range quotas {
-		use, err := useIn(partition, uses[partition])
-		if err != nil || !use.isWhole() || !use.Quota.Equal(quota) {
+		use, err := store.UseIn(partition, uses[partition])
+		if err != nil || !use.IsWhole() || !use.Quota.Equal(quota) {
 			faults = append(faults, fmt.Errorf("total %s does not have its tenant's quota", partition))
 		}
 	}
@@ -154,16 +149,16 @@ func wrongQuotas(entities []model.Entity, uses map[string][]table.Item) (faults 
 func wrongAges(entities []model.Entity) (faults []error) {
 	created := map[table.Key]time.Time{}
 	for _, e := range entities {
-		created[keyOf(e)] = e.Base().CreatedAt
+		created[layout.KeyOf(e)] = e.Base().CreatedAt
 	}
 	for _, e := range entities {
 		v, isVisibility := e.(*model.Visibility)
-		if !isVisibility || v.Stored.Format < 2 {
+		if !isVisibility || v.Stored.Format < layout.ViewsFormat {
 			continue
 		}
-		planFits := v.Ages.Plan.Equal(created[recordKey(model.Plans, v.PlanID)])
-		offeringFits := v.Ages.Offering.Equal(created[recordKey(model.Offerings, v.OfferingID)])
-		brokerFits := v.Ages.Broker.Equal(created[recordKey(model.Brokers, v.BrokerID)])
+		planFits := v.Ages.Plan.Equal(created[layout.RecordKey(model.Plans, v.PlanID)])
+		offeringFits := v.Ages.Offering.Equal(created[layout.RecordKey(model.Offerings, v.OfferingID)])
+		brokerFits := v.Ages.Broker.Equal(created[layout.RecordKey(model.Brokers, v.BrokerID)])
 		if !planFits || !offeringFits || !brokerFits {
 			faults = append(faults, fmt.Errorf("visibility %q has the wrong ages", v.ID))
 		}
@@ -174,27 +169,13 @@ func wrongAges(entities []model.Entity) (faults []error) {
 // danglingReferences finds the entities whose parent is missing. It also finds the operations
 // that would never be removed, or that would be removed while they are an entity's latest.
 func danglingReferences(entities []model.Entity, expiring map[string]bool) (faults []error) {
-	// These references need no record. The Service Manager's own platform is not stored, a public
-	// visibility names no platform, and most instances refer to no shared instance.
-	exists := map[table.Key]bool{
-		recordKey(model.Platforms, model.SelfPlatform): true,
-		recordKey(model.Platforms, ""):                 true,
-		recordKey(model.Instances, ""):                 true,
-	}
+	exists := map[table.Key]bool{}
 	latest := map[string]bool{}
 	for _, e := range entities {
-		exists[keyOf(e)] = true
+		exists[layout.KeyOf(e)] = true
 		if op := e.Base().LastOperation; op != nil {
 			latest[op.ID] = true
 		}
-	}
-	parents := map[string]model.Kind{
-		"platform_id":            model.Platforms,
-		"broker_id":              model.Brokers,
-		"service_offering_id":    model.Offerings,
-		"service_plan_id":        model.Plans,
-		"service_instance_id":    model.Instances,
-		"referenced_instance_id": model.Instances,
 	}
 	for _, e := range entities {
 		id := e.Base().ID
@@ -205,9 +186,12 @@ func danglingReferences(entities []model.Entity, expiring map[string]bool) (faul
 			}
 			continue
 		}
-		for _, field := range slices.Concat(indexedFields[e.Kind()], sparseFields[e.Kind()]) {
-			if kind, ok := parents[field]; ok && !exists[recordKey(kind, fieldText(e, field))] {
-				faults = append(faults, fmt.Errorf("%s %q outlives its %s", e.Kind().Noun(), id, kind.Noun()))
+		for _, index := range layout.IndexesOf(e.Kind(), layout.ByValue) {
+			isMissing := func(parentID string) bool {
+				return index.NamesRecord(parentID) && !exists[layout.RecordKey(index.Parent, parentID)]
+			}
+			if index.Parent != "" && slices.ContainsFunc(index.Values(e), isMissing) {
+				faults = append(faults, fmt.Errorf("%s %q outlives its %s", e.Kind().Noun(), id, index.Parent.Noun()))
 			}
 		}
 	}

@@ -1,4 +1,4 @@
-package store
+package view
 
 import (
 	"context"
@@ -7,13 +7,16 @@ import (
 	"sync/atomic"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/list"
 	"servicemanager/shared/table"
 )
 
 // limitsReader tells, for one request, which plans are on offer to a caller. It reads the small
 // item that a plan has only if it is retired or limited, and never the plan. It is safe for concurrent use.
 type limitsReader struct {
-	store  *Store
+	store  *store.Store
 	admits func(model.PlanLimits) bool
 
 	// withheld holds all the plans that are not on offer, once they are known.
@@ -41,8 +44,8 @@ func (r *limitsReader) withheldOf(ctx context.Context, planIDs []string) (map[st
 		return *all, nil
 	}
 	if !r.areMany.Load() {
-		firstFew := span{}.in(limitsPartition, entriesPerRecord)
-		items, err := r.store.query(ctx, firstFew)
+		firstFew := list.Span{}.In(layout.LimitsPartition, list.EntriesPerRecord)
+		items, err := r.store.Query(ctx, firstFew)
 		if err != nil {
 			return nil, err
 		}
@@ -57,9 +60,9 @@ func (r *limitsReader) withheldOf(ctx context.Context, planIDs []string) (map[st
 	}
 	keys := make([]table.Key, len(planIDs))
 	for i, id := range planIDs {
-		keys[i] = limitsKey(id)
+		keys[i] = layout.LimitsKey(id)
 	}
-	items, err := r.store.get(ctx, keys...)
+	items, err := r.store.Get(ctx, keys...)
 	if err != nil {
 		return nil, err
 	}
