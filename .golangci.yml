@@ -74,6 +74,11 @@ linters:
             - servicemanager/shared/schema
             - servicemanager/shared/settings
             - servicemanager/shared/telemetry
+        admin-and-services-stay-apart:
+          files: ["**/functions/console/internal/**"]
+          deny:
+            - {pkg: servicemanager/functions/console/internal/admin}
+            - {pkg: servicemanager/functions/console/internal/services}
         the-client-knows-only-the-api:
           files: ["**/shared/api/*", "**/shared/client/*"]
           list-mode: lax

@@ -34,7 +34,7 @@ func TestTheConsole(t *testing.T) {
 			})
 		}
 	})
-	templates, err := filepath.Glob("../../functions/console/internal/pages/templates/pages/*.html")
+	templates, err := filepath.Glob("../../functions/console/internal/*/templates/pages/*.html")
 	if noError(t, err); len(templates) == 0 {
 		t.Fatal("no template was found")
 	}

@@ -10,13 +10,13 @@ import (
 	"net/http"
 	"strings"
 
-	"servicemanager/functions/console/internal/pages"
+	"servicemanager/functions/console/internal/page"
 	"servicemanager/functions/console/internal/signin"
 	"servicemanager/shared/cleartext"
 )
 
 // Path is where the console is on its host.
-const Path = pages.Root
+const Path = page.Root
 
 // New returns the console. It reaches the API and the issuer through the transport.
 func New(s Settings, transport http.RoundTripper, log *slog.Logger) (http.Handler, error) {
@@ -41,7 +41,7 @@ func New(s Settings, transport http.RoundTripper, log *slog.Logger) (http.Handle
 	if err != nil {
 		return nil, err
 	}
-	return pages.NewHandler(pages.Config{
+	return page.NewHandler(page.Config{
 		SignIn:       flow,
 		APIURL:       s.APIURL,
 		PublicAPIURL: cmp.Or(s.PublicAPIURL, s.APIURL),
@@ -51,5 +51,5 @@ func New(s Settings, transport http.RoundTripper, log *slog.Logger) (http.Handle
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
 		Log: log,
-	}), nil
+	}, routes()), nil
 }

@@ -23,15 +23,18 @@ const (
 	SoleItem = "-"
 	// AfterAll sorts behind every character that Join writes.
 	AfterAll = "\x7f"
+)
 
-	// DuePartition and those below it exist once in a table.
+// These partitions exist once in a table.
+const (
 	DuePartition     = "due"
 	ExpiryPartition  = "expiry"
 	RenewalPartition = "renewal"
 	LimitsPartition  = "limits"
-	// planViews begins the partition of each view index of plans.
-	planViews = viewFamily + "/" + string(model.Plans) + "/"
 )
+
+// planViews begins the partition of each view index of plans.
+const planViews = viewFamily + "/" + string(model.Plans) + "/"
 
 // These items exist once in a table.
 var (

@@ -1,0 +1,13 @@
+// Package services has the pages for everyone: the marketplace, instances, bindings and operations.
+package services
+
+import (
+	"embed"
+
+	"servicemanager/functions/console/internal/parts"
+)
+
+//go:embed templates
+var files embed.FS
+
+var templates = parts.Templates.With(files)
