@@ -14,11 +14,11 @@ STAMP          = -X servicemanager/shared/version.stamped=$(VERSION)
 RELEASE        = go build -trimpath -buildvcs=false -tags lambda.norpc -ldflags '-s -w -buildid= $(STAMP)'
 BOOTSTRAP      = CGO_ENABLED=0 GOOS=linux $(RELEASE)
 
-# The race detector needs a C compiler on Linux.
-RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
+# A build tag adds tests to those that have none, so make test-slow picks its own by their names.
+SLOW_TESTS = $(shell sed -n 's/^func \(Test[A-Za-z0-9]*\).*/\1/p' $$(grep -l '^//go:build slow' e2e/*.go) | paste -sd'|' -)
 
 .DEFAULT_GOAL := help
-.PHONY: help run build bootstraps commands install deploy dist test test-browser test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
+.PHONY: help run build bootstraps commands install deploy dist test test-race test-slow test-browser test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
 
 help: ## List the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -59,17 +59,22 @@ install: ## Install smlocal, smimport and smrelay into GOBIN
 	go install -ldflags '$(STAMP)' ./cmd/smlocal ./cmd/smimport ./cmd/smrelay
 
 # Go's cache of results is off, because it would keep one lucky pass of a test that sometimes fails.
-test: ## Run every test that needs only Go
-	$(if $(RACE),,@echo "There is no C compiler, so the race detector is off.")
-	go test -count=1 -timeout 20m $(RACE) $(TESTFLAGS) ./...
+test: ## Run the tests that need only Go and take about two minutes
+	go test -count=1 -timeout 20m $(TESTFLAGS) ./...
+
+test-race: ## Run them with the race detector, which needs a C compiler on Linux
+	go test -count=1 -timeout 20m -race $(TESTFLAGS) ./...
+
+test-slow: ## Run the tests of memory, of the release's archive and of a generated client
+	go test -count=1 -timeout 20m -tags slow -run '^($(SLOW_TESTS))$$' $(TESTFLAGS) ./e2e
 
 test-browser: $(TOOLS)/axe/$(AXE) ## Drive the console in headless Chromium; needs Chromium and Node
-	SM_TEST_AXE=$(TOOLS)/axe/node_modules/axe-core/axe.min.js go test -count=1 $(TESTFLAGS) ./e2e/browser
+	SM_TEST_AXE=$(TOOLS)/axe/node_modules/axe-core/axe.min.js go test -count=1 -tags browser $(TESTFLAGS) ./e2e/browser
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
 	cd infra/cdk && SM_TEST_TOOLS=$(TOOLS) go test -count=1 -timeout 30m $(TESTFLAGS) .
-	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -timeout 30m $(TESTFLAGS) ./e2e
+	SM_TEST_TOOLS=$(TOOLS) go test -count=1 -timeout 30m -tags aws,slow $(TESTFLAGS) ./e2e
 
 soak: ## Simulate 200,000 histories of faults
 	SM_HISTORIES=200000 go test -count=1 -timeout 0 -v -run TestHistories ./e2e/simulation
@@ -83,6 +88,7 @@ lint: $(TOOLS)/golangci-lint ## Check formatting, go vet and golangci-lint
 	go tool oapi-codegen -generate types,client -package client -o $(CLIENT)/generated_test.go functions/info/openapi.yaml
 	@unformatted=$$(gofmt -l cmd e2e functions infra shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./... $(CLIENT)
+	go vet -tags aws,browser,slow ./e2e/...
 	$(TOOLS)/golangci-lint run ./... $(CLIENT)
 	cd infra/cdk && go vet ./... && $(TOOLS)/golangci-lint run ./...
 

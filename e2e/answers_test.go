@@ -189,3 +189,15 @@ func TestGoneOn404(t *testing.T) {
 	f.untilSaid(f.provision("async", "").operation(), "404").has("state", "in progress")
 	f.delete(f.brokerPath + "?force=true").succeeded()
 }
+
+func TestAnHTMLErrorNamesTheBroker(t *testing.T) {
+	f := setup(t)
+	p := f.platform("kubernetes")
+	f.broker.Always(tb.Provision, tb.Answer{Status: 502, Body: "<html>\n<h1>Bad Gateway</h1> " + brokerPassword + strings.Repeat(" padding", 500)})
+	for _, r := range []reply{f.provision("small", ""), p.create(p.at(unique("i")), "small")} {
+		r.fails(502, "BrokerError", f.brokerName, "502", "<h1>Bad Gateway</h1>").has("broker_error.StatusCode", "502")
+		if len(r.str("description")) > 400 || strings.Contains(r.body, tb.Secret) {
+			t.Errorf("too much is shown: %v", r)
+		}
+	}
+}

@@ -1,3 +1,5 @@
+//go:build aws
+
 package e2e_test
 
 import (
@@ -11,6 +13,7 @@ import (
 
 	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
+	"servicemanager/e2e/testdump"
 	"servicemanager/shared/table/dynamo"
 	"servicemanager/shared/table/tabletest"
 )
@@ -51,15 +54,6 @@ func TestANewStackTakesOverATableAndItsKey(t *testing.T) {
 
 func (d *deployment) execution(operationID, generation string) string {
 	return strings.Replace(d.stack.Outputs["StateMachineArn"], ":stateMachine:", ":execution:", 1) + ":" + operationID + "-" + generation
-}
-
-func (d *deployment) history(t *testing.T, arn string) (events []types.HistoryEvent) {
-	for pages := sfn.NewGetExecutionHistoryPaginator(d.sfn, &sfn.GetExecutionHistoryInput{ExecutionArn: &arn}); pages.HasMorePages(); {
-		page, err := pages.NextPage(t.Context())
-		noError(t, err)
-		events = append(events, page.Events...)
-	}
-	return events
 }
 
 // states waits for an execution's end, and returns the states that it entered.
@@ -108,4 +102,27 @@ func TestAStoppedExecutionIsPickedUpByTheSweeper(t *testing.T) {
 	noError(t, err)
 	f.sent(*second.Input).has("phase", "poll last operation")
 	equal(t, "its first state", d.states(t, *second.ExecutionArn)[0], "First step")
+}
+
+func TestAnUnfinishedImportIntoAStackIsNotServed(t *testing.T) {
+	awsOnly(t)
+	m := newMoveInBothRuntimes(t)
+	platformID, instance := m.oldPlatform("kubernetes", nil), m.oldInstance("small", nil)
+	m.open()
+	command := m.importCommand(m.Text(), testdump.Key)
+	noError(t, command.Start())
+	m.until(brokers, "error", "ServiceUnavailable")
+	noError(t, command.Process.Kill())
+	_ = command.Wait() // it ends by our signal
+	m.servesNothing(platformID)
+	m.arrive()
+	m.get(instances + "/" + instance).is(200)
+}
+
+func awsOnly(t *testing.T) *deployment {
+	t.Helper()
+	if shared.aws == nil {
+		t.Skip("runs under make test-aws")
+	}
+	return shared.aws
 }

@@ -113,3 +113,20 @@ func TestTheAddressGuardAppliesToTheResolvedAddress(t *testing.T) {
 	}
 	equal(t, "calls", len(broker.Calls(tb.Catalog)), 0)
 }
+
+func TestABrokerURLEndingInASlash(t *testing.T) {
+	f := setup(t)
+	f.patch(f.brokerPath, `{"broker_url":%q}`, f.server.URL+"/").is(200)
+	f.instance("small")
+	f.called(tb.Catalog, 2)
+	f.called(tb.Stray, 0)
+}
+
+func TestAFailedBrokerUpdateKeepsTheOldCredentials(t *testing.T) {
+	f := setup(t)
+	f.broker.Next(tb.Catalog, tb.Answer{Status: 401, Body: "{}"})
+	f.patch(f.brokerPath, `{"name":"renamed","credentials":{"token":"wrong"}}`).fails(502, "BrokerError", "401")
+	f.get(f.brokerPath).has("name", f.brokerName)
+	f.instance("small")
+	equal(t, "credentials", f.called(tb.Provision, 1)[0].Header.Get("Authorization"), f.called(tb.Catalog, 2)[0].Header.Get("Authorization"))
+}

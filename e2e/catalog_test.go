@@ -266,3 +266,36 @@ func TestAnAliasStandsForTheServiceManagersOwnType(t *testing.T) {
 	sameSet(t, "a platform's plans", k8s.get(k8s.osb+"/catalog").strings("services.0.plans.#.id"), "kubernetes")
 	k8s.create(k8s.at(unique("i")), "sapbtp").is(400)
 }
+
+func TestAPlanIDStaysUnderOneOffering(t *testing.T) {
+	f := setup(t)
+	before := f.get(f.own(plans)).body + f.get(f.own(offerings)).body
+	f.refresh(tb.CatalogOf(tb.Service("db2", tb.AllFeatures, tb.Plan("new"), tb.Plan("small")))).fails(400, "BadRequest", `"small"`)
+	f.refresh(tb.CatalogOf(tb.Service("db", tb.AllFeatures, tb.Plan("small")), tb.Service("b", tb.AllFeatures, tb.Plan("small")))).fails(400, "BadRequest", `"small"`)
+	equal(t, "the catalog", f.get(f.own(plans)).body+f.get(f.own(offerings)).body, before)
+}
+
+func TestTwoBrokersWithOneCatalog(t *testing.T) {
+	f := setup(t)
+	twin := shared.register(t, usualCatalog)
+	f.post(brokers, `{"name":%q,"broker_url":%q,%s}`, unique("again"), f.server.URL, brokerCredentials).is(201)
+	twin.instance("small")
+	twin.called(tb.Provision, 1)
+	f.called(tb.Provision, 0)
+}
+
+func TestLongDescriptionsAndLaterSchemaDrafts(t *testing.T) {
+	f := setup(t)
+	p, description := f.platform("kubernetes"), strings.Repeat("d", 1000)
+	for _, draft := range []string{
+		"http://json-schema.org/draft-04/schema#", "http://json-schema.org/draft-06/schema#", "http://json-schema.org/draft-07/schema#",
+		"https://json-schema.org/draft/2020-12/schema", f.server.URL + "/own-draft",
+	} {
+		schemas := `{"service_instance":{"create":{"parameters":{"$schema":"` + draft + `","type":"object","required":["a"]}}}}`
+		f.refresh(tb.WithPlans(`{"id":"small","name":"s","description":"` + description + `","schemas":` + schemas + `}`)).is(200)
+		f.get(plans+"/"+f.plan["small"]).has("description", description, "schemas", schemas)
+		p.get(p.osb+"/catalog").has("services.0.plans.0.description", description, "services.0.plans.0.schemas", schemas)
+		equal(t, "refused under "+draft, f.provision("small", "").status == 400, strings.Contains(draft, "json-schema.org"))
+	}
+	f.called(tb.Stray, 0)
+}

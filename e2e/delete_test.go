@@ -129,3 +129,43 @@ func TestMoreChildrenThanOneStepTakes(t *testing.T) {
 		f.get(collection+"?max_items=0").has("num_items", "0")
 	}
 }
+
+func TestARefusedDeleteLeavesTheInstanceAlive(t *testing.T) {
+	f := setup(t)
+	instance, broken := f.instance("small"), f.instance("small")
+	f.broker.Next(tb.Deprovision, tb.Answer{Status: 400, Body: "{}"}, tb.Answer{Status: 400, Body: `{"instance_usable":false}`})
+	f.delete(instance).fails(400, "BrokerError")
+	f.delete(broken).fails(400, "BrokerError")
+	f.bind(broken, "").fails(422, "UnprocessableEntity", "unusable")
+	f.delete(f.binding(instance)).is(200)
+	f.patch(instance, `{"parameters":{"a":1}}`).is(200)
+	f.delete(instance).is(200)
+	f.delete(broken).is(200)
+	for _, call := range f.broker.Calls(tb.Unbind, tb.Deprovision) {
+		equal(t, "query of a delete", call.RawQuery, "accepts_incomplete=true&plan_id=small&service_id=db")
+	}
+}
+
+func TestANewDeleteFollowsAFailedOne(t *testing.T) {
+	f := setup(t)
+	instance := f.instance("small")
+	f.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}"}, tb.Answer{Status: 400, Header: retryAfter("3000")})
+	f.broker.Next(tb.Poll, tb.Answer{Status: 400, Body: `{"description":"bucket not empty"}`})
+	failed := f.delete(instance)
+	failed.ends("failed").says("bucket not empty")
+	f.until(failed.operation(), "broker_message", `The broker "`+f.brokerName+`" answered 400.`)
+	f.delete(instance).is(200)
+	f.agrees()
+}
+
+func TestABrokerThatIsGoneForGood(t *testing.T) {
+	f := setup(t)
+	instance := f.instance("small")
+	binding := f.binding(instance)
+	f.server.Close()
+	f.delete(binding).fails(502, "BrokerError", "could not be reached")
+	f.get(binding).is(200)
+	f.delete(instance + "?force=true").is(200)
+	f.get(binding).fails(404, "NotFound")
+	f.delete(f.brokerPath).is(200)
+}

@@ -1,11 +1,11 @@
+//go:build aws
+
 package e2e_test
 
 import (
 	"archive/zip"
-	"crypto/sha256"
 	"debug/elf"
 	"errors"
-	"fmt"
 	"io/fs"
 	"net/http/httputil"
 	"net/url"
@@ -13,7 +13,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -28,24 +27,6 @@ import (
 
 // previousRelease is the commit of the oldest release. It wrote format 1.
 const previousRelease = "c3f754e"
-
-func output(t *testing.T, dir, name string, args ...string) string {
-	t.Helper()
-	command := exec.CommandContext(t.Context(), name, args...)
-	command.Dir = dir
-	printed, err := command.CombinedOutput()
-	if err != nil {
-		t.Fatalf("%s %q: %v\n%s", name, args, err, printed)
-	}
-	return string(printed)
-}
-
-// ownStackParameters are for a stack beside the suite's. Its calls go around the recorder, which knows only the suite's roles.
-func ownStackParameters(d *deployment) []string {
-	return []string{"IssuerUrl=" + shared.issuer.URL, "RolesClaim=scope", "AwsEndpoint=" + d.URL, "BrokerNetworks=loopback", "PollInterval=1s"}
-}
-
-func systemAt(stack *emulator.Stack) *system { return &system{url: stack.URL, issuer: shared.issuer} }
 
 func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	d := awsOnly(t)
@@ -176,57 +157,6 @@ func TestSamBuildGivesEachFunctionBothArchitecturesAndNothingElse(t *testing.T) 
 			equal(t, "the processor of "+name, binary.Machine, machine)
 			noError(t, binary.Close())
 		}
-	}
-}
-
-// release runs make dist for one target, checks the archive's sum, and returns its path.
-func release(t *testing.T, target string) string {
-	dir := t.TempDir()
-	output(t, "..", "make", "dist", "VERSION=v1.2.3", "ARGS=-dir "+dir+" -targets "+target)
-	sums, err := os.ReadFile(filepath.Join(dir, "SHA256SUMS"))
-	noError(t, err)
-	name := strings.Fields(string(sums))[1]
-	content, err := os.ReadFile(filepath.Join(dir, name))
-	noError(t, err)
-	equal(t, "the sums", string(sums), fmt.Sprintf("%x  %s\n", sha256.Sum256(content), name))
-	return filepath.Join(dir, name)
-}
-
-func TestTheArchiveForThisMachineProvisionsAndBindsElsewhere(t *testing.T) {
-	localOnly(t, "runs the archive's smlocal")
-	if _, err := exec.LookPath("make"); err != nil {
-		t.Skip("make dist needs make")
-	}
-	elsewhere := t.TempDir()
-	output(t, elsewhere, "tar", "-xzf", release(t, runtime.GOOS+"/"+runtime.GOARCH))
-	folder := filepath.Join(elsewhere, "service-manager_v1.2.3_"+runtime.GOOS+"_"+runtime.GOARCH)
-	equal(t, "the version", output(t, folder, "./smlocal", "-version"), "smlocal v1.2.3\n")
-	equal(t, "the version", output(t, folder, "./smimport", "-version"), "smimport v1.2.3\n")
-	equal(t, "the version", output(t, folder, "./smrelay", "-version"), "smrelay v1.2.3\n")
-
-	p := spawnProgram(t, filepath.Join(folder, "smlocal"))
-	f := p.register(t, usualCatalog)
-	f.get("/v1/info").has("version", "v1.2.3")
-	binding := f.binding(f.instance("small"))
-	f.get(binding).has("credentials.password", tb.Password(idIn(binding)))
-	smoke := func(token, version string) ([]byte, error) {
-		command := exec.CommandContext(t.Context(), filepath.Join(folder, "smsmoke"), "-expect-version", version, p.url)
-		command.Env = append(os.Environ(), "TOKEN="+token)
-		return command.CombinedOutput()
-	}
-	if printed, err := smoke(shared.issuer.Token(`{"scope":"sm/admin"}`), "v1.2.3"); err != nil {
-		t.Errorf("%v\n%s", err, printed)
-	}
-	if printed, err := smoke("", "v1.2.4"); err == nil || !strings.Contains(string(printed), `version is not "v1.2.4"`) {
-		t.Errorf("the smoke check must find that the stack has another version: %v\n%s", err, printed)
-	}
-
-	closed := serve(t, nil)
-	closed.Close()
-	p.args = append(p.args, "-issuer-url", closed.URL)
-	p.restart()
-	if printed, err := smoke("", "v1.2.3"); err == nil || !strings.Contains(string(printed), "check IssuerUrl") {
-		t.Errorf("the smoke check must find that the issuer is out of reach: %v\n%s", err, printed)
 	}
 }
 

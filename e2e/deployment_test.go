@@ -2,13 +2,18 @@ package e2e_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
+	"runtime"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/sfn/types"
 
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/sfn"
@@ -90,10 +95,41 @@ func (d *deployment) sweepOften(ctx context.Context) {
 	}
 }
 
-func awsOnly(t *testing.T) *deployment {
-	t.Helper()
-	if shared.aws == nil {
-		t.Skip("runs under make test-aws")
+// ownStackParameters are for a stack beside the suite's. Its calls go around the recorder, which knows only the suite's roles.
+func ownStackParameters(d *deployment) []string {
+	return []string{"IssuerUrl=" + shared.issuer.URL, "RolesClaim=scope", "AwsEndpoint=" + d.URL, "BrokerNetworks=loopback", "PollInterval=1s"}
+}
+
+func systemAt(stack *emulator.Stack) *system { return &system{url: stack.URL, issuer: shared.issuer} }
+
+// underRIE starts a function's bootstrap with the env file of sam local invoke, and any further variables.
+func underRIE(t *testing.T, d *deployment, function string, more ...string) *emulator.RIE {
+	envFile, err := d.EnvFile(d.stack)
+	noError(t, err)
+	var file struct{ Parameters map[string]string }
+	noError(t, json.Unmarshal(envFile, &file))
+	env := d.Env()
+	for name, value := range file.Parameters {
+		env = append(env, name+"="+value)
 	}
-	return shared.aws
+	rie, err := emulator.StartRIE(os.Getenv("SM_TEST_TOOLS"), filepath.Join("..", "bin", runtime.GOARCH, function, "bootstrap"), append(env, more...))
+	noError(t, err)
+	t.Cleanup(rie.Stop)
+	return rie
+}
+
+func (c client) invoke(rie *emulator.RIE, event string) reply {
+	c.t.Helper()
+	answer, err := rie.Invoke(event)
+	noError(c.t, err)
+	return reply{c: c, request: "an event", body: answer}
+}
+
+func (d *deployment) history(t *testing.T, arn string) (events []types.HistoryEvent) {
+	for pages := sfn.NewGetExecutionHistoryPaginator(d.sfn, &sfn.GetExecutionHistoryInput{ExecutionArn: &arn}); pages.HasMorePages(); {
+		page, err := pages.NextPage(t.Context())
+		noError(t, err)
+		events = append(events, page.Events...)
+	}
+	return events
 }

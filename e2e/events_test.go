@@ -1,7 +1,8 @@
+//go:build aws
+
 package e2e_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
@@ -14,29 +15,6 @@ import (
 	"servicemanager/e2e/emulator"
 	tb "servicemanager/e2e/testbroker"
 )
-
-// underRIE starts a function's bootstrap with the env file of sam local invoke, and any further variables.
-func underRIE(t *testing.T, d *deployment, function string, more ...string) *emulator.RIE {
-	envFile, err := d.EnvFile(d.stack)
-	noError(t, err)
-	var file struct{ Parameters map[string]string }
-	noError(t, json.Unmarshal(envFile, &file))
-	env := d.Env()
-	for name, value := range file.Parameters {
-		env = append(env, name+"="+value)
-	}
-	rie, err := emulator.StartRIE(os.Getenv("SM_TEST_TOOLS"), filepath.Join("..", "bin", runtime.GOARCH, function, "bootstrap"), append(env, more...))
-	noError(t, err)
-	t.Cleanup(rie.Stop)
-	return rie
-}
-
-func (c client) invoke(rie *emulator.RIE, event string) reply {
-	c.t.Helper()
-	answer, err := rie.Invoke(event)
-	noError(c.t, err)
-	return reply{c: c, request: "an event", body: answer}
-}
 
 func TestEachFunctionStaysUnder64MBOnTheLargestCatalog(t *testing.T) {
 	d := awsOnly(t)

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -246,4 +247,21 @@ func (p platform) create(path, plan string, fields ...string) reply {
 func (p platform) remove(path, plan string) reply {
 	p.t.Helper()
 	return p.delete(path + "?accepts_incomplete=true&service_id=db&plan_id=" + plan)
+}
+
+// repeated joins n texts with commas. In each, a %[1]d stands for its number.
+func repeated(n int, format string) string {
+	parts := make([]string, n)
+	for i := range parts {
+		parts[i] = strings.ReplaceAll(format, "%[1]d", strconv.Itoa(i))
+	}
+	return strings.Join(parts, ",")
+}
+
+func nested(levels int) string {
+	return strings.Repeat(`{"a":`, levels) + "1" + strings.Repeat("}", levels)
+}
+
+func planWithSchema(id, schema string) string {
+	return tb.Plan(id, `"schemas":{"service_instance":{"create":{"parameters":`+schema+`}}}`)
 }

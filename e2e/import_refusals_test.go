@@ -220,21 +220,6 @@ func (m *move) servesNothing(platformID string) {
 	}
 }
 
-func TestAnUnfinishedImportIntoAStackIsNotServed(t *testing.T) {
-	awsOnly(t)
-	m := newMoveInBothRuntimes(t)
-	platformID, instance := m.oldPlatform("kubernetes", nil), m.oldInstance("small", nil)
-	m.open()
-	command := m.importCommand(m.Text(), testdump.Key)
-	noError(t, command.Start())
-	m.until(brokers, "error", "ServiceUnavailable")
-	noError(t, command.Process.Kill())
-	_ = command.Wait() // it ends by our signal
-	m.servesNothing(platformID)
-	m.arrive()
-	m.get(instances + "/" + instance).is(200)
-}
-
 func TestAnImportStopsAtWhatARehearsalHasLeft(t *testing.T) {
 	m := newMove(t)
 	m.oldInstance("small", nil)

@@ -120,3 +120,38 @@ func TestTheOlderDraft(t *testing.T) {
 		f.patch(instance, body, "k").is(200).has("labels", step[2])
 	}
 }
+
+func TestCredentialsAndSchemasCanBeOmitted(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, tb.WithPlans(planWith("small", `{"type":"object"}`)))
+	binding := f.binding(f.instance("small"))
+	f.get(binding+"?omit=credentials").is(200).has("credentials", "", "ready", "true")
+	f.get(f.own(bindings)+"&omit=credentials").is(200).has("items.0.credentials", "", "items.0.id", idIn(binding))
+	f.get(f.own(bindings)).has("items.0.credentials.password", tb.Password(idIn(binding)))
+
+	// The whole view comes before and after, so that neither can be served from a copy of the other.
+	for _, query := range []string{"", "&omit=schemas", ""} {
+		equal(t, "schemas are shown with "+query, f.get(f.own(plans)+query).is(200).str("items.0.schemas") != "", query == "")
+	}
+	f.get(plans+"/"+f.plan["small"]+"?omit=schemas").is(200).has("schemas", "", "name", "small")
+	for _, path := range []string{bindings + "?omit=credential", binding + "?omit=schemas", instances + "?omit=credentials", "/v1/plans?omit=schemas"} {
+		f.get(path).fails(400, "BadRequest", "omit")
+	}
+}
+
+func TestInstancesAndBindingsCanBeListedByTheirLastOperation(t *testing.T) {
+	f := setup(t)
+	fine, failed := f.instance("small"), f.instance("small")
+	binding := f.binding(fine)
+	f.broker.Next(tb.Update, tb.Answer{Status: 400, Body: "{}"})
+	f.patch(failed+"?async=true", `{"parameters":{"a":1}}`).ends("failed")
+	f.broker.Hold(true)
+	defer f.broker.Hold(false)
+	pending := f.provision("async", "?async=true").resource()
+	const query = "broker_id eq '%s' and last_operation/state eq '%s'"
+	for state, want := range map[string]string{"succeeded": fine, "failed": failed, "in progress": pending} {
+		sameSet(t, state, f.all(where(instances, query, f.brokerID, state), "id"), idIn(want))
+	}
+	sameSet(t, "bindings", f.all(where(bindings, query, f.brokerID, "succeeded"), "id"), idIn(binding))
+	f.get(where(instances, query, f.brokerID, "broken")).fails(400, "InvalidFieldQuery", "in progress")
+}

@@ -1,3 +1,5 @@
+//go:build slow
+
 package e2e_test
 
 import (
@@ -109,15 +111,6 @@ func (g gauge) startFunction(function string) (url string, peak func() (int, err
 	return gateway.URL, rie.PeakMemory
 }
 
-// repeated joins n texts with commas. In each, a %[1]d stands for its number.
-func repeated(n int, format string) string {
-	parts := make([]string, n)
-	for i := range parts {
-		parts[i] = strings.ReplaceAll(format, "%[1]d", strconv.Itoa(i))
-	}
-	return strings.Join(parts, ",")
-}
-
 var (
 	mostLabels       = `"labels":{` + repeated(19_500, `"%[1]d":["v"]`) + `}`
 	largestParameter = `"parameters":{"k":"` + strings.Repeat("x", 250<<10) + `"}`
@@ -207,14 +200,6 @@ func TestMemoryOfTheLargestAnswers(t *testing.T) {
 const doubling = `{"allOf":[{"$ref":"#/definitions/n"}],"definitions":{"n":{"anyOf":[` +
 	`{"type":"object","properties":{"a":{"$ref":"#/definitions/n"}}},{"type":"object","properties":{"a":{"$ref":"#/definitions/n"}}}]}}}`
 
-func nested(levels int) string {
-	return strings.Repeat(`{"a":`, levels) + "1" + strings.Repeat("}", levels)
-}
-
-func planWithSchema(id, schema string) string {
-	return tb.Plan(id, `"schemas":{"service_instance":{"create":{"parameters":`+schema+`}}}`)
-}
-
 func TestMemoryOfSchemas(t *testing.T) {
 	g := newGauge(t)
 	chain := make([]string, 40)
@@ -266,25 +251,6 @@ func TestMemoryOfSchemas(t *testing.T) {
 		}
 	}
 	f.delete(f.brokerPath + "?force=true").succeeded()
-}
-
-func TestLargeOrdinarySchemasAreApplied(t *testing.T) {
-	parallel(t)
-	schemas := map[string]string{
-		"patterns": `"properties":{` + repeated(400, `"k%[1]d":{"type":"string","pattern":"^[a-z0-9-]{1,255}$"}`) + `}`,
-		"objects":  `"properties":{` + repeated(800, `"k%[1]d":{"additionalProperties":false,"properties":{"on":{"type":"boolean","default":false}}}`) + `}`,
-		"tree":     `"properties":{"left":{"$ref":"#"},"right":{"$ref":"#"},"others":{"items":{"$ref":"#"}}}`,
-		"filter":   `"oneOf":[{"required":["and"],"properties":{"and":{"items":{"$ref":"#"}}}},{"required":["or"],"properties":{"or":{"items":{"$ref":"#"}}}}]`,
-	}
-	var catalog []string
-	for plan, keywords := range schemas {
-		catalog = append(catalog, planWithSchema(plan, `{"required":["size"],`+keywords+`}`))
-	}
-	f := shared.register(t, tb.WithPlans(catalog...))
-	for plan := range schemas {
-		f.get(plans+"/"+f.plan[plan]).has("warnings", "")
-		f.provision(plan, "").fails(400, "BadRequest", "size")
-	}
 }
 
 func TestMemoryOfACatalogWithTheMostLabels(t *testing.T) {

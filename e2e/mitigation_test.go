@@ -196,3 +196,31 @@ func TestARefusedRepeatOfAnAcceptedDeleteIsRetried(t *testing.T) {
 	f.untilGone(instance)
 	f.agrees()
 }
+
+func TestAFailedProvisionIsNotRepeatedAndItsCleanUpBacksOff(t *testing.T) {
+	f := setup(t)
+	f.broker.Next(tb.Poll, pollFailed)
+	f.broker.Next(tb.Deprovision, brokerDown, tb.Answer{Status: 422, Body: `{"error":"ConcurrencyError"}`}, brokerDown)
+	failed := f.provision("async", "?async=true")
+	failed.ends("failed")
+	f.agrees()
+	f.get(failed.operation()).says("out of quota")
+	f.called(tb.Provision, 1)
+	deletes := f.called(tb.Deprovision, 4)
+	for i, call := range deletes {
+		equal(t, "query of a delete", call.RawQuery+call.Body, "accepts_incomplete=true&plan_id=async&service_id=db")
+		if i > 0 && call.At.Sub(deletes[i-1].At) < shared.PollInterval<<(i-1) {
+			t.Errorf("delete %d came %s after the one before", i+1, call.At.Sub(deletes[i-1].At))
+		}
+	}
+}
+
+func TestAMitigationIsSentUntilItSucceeds(t *testing.T) {
+	f := setup(t)
+	instance := f.instance("small")
+	f.broker.Next(tb.Bind, tb.Answer{Status: 500, Effect: true})
+	f.broker.Next(tb.Unbind, brokerDown, brokerDown)
+	f.bind(instance, "").is(502)
+	f.agrees()
+	equal(t, "query of the unbind", f.called(tb.Unbind, 3)[2].RawQuery, "accepts_incomplete=true&plan_id=small&service_id=db")
+}

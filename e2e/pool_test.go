@@ -1,3 +1,5 @@
+//go:build aws
+
 package e2e_test
 
 import (

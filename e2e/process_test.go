@@ -228,7 +228,7 @@ func TestKilledDuringAnAsynchronousProvision(t *testing.T) {
 	p.audit()
 }
 
-func TestFieldKilledRightAfterTheBrokerBound(t *testing.T) {
+func TestKilledRightAfterTheBrokerBound(t *testing.T) {
 	p := spawn(t)
 	f := p.register(t, usualCatalog)
 	instance := f.instance("small")
@@ -243,4 +243,15 @@ func TestFieldKilledRightAfterTheBrokerBound(t *testing.T) {
 	}
 	f.delete(instance + "?cascade=true").ends("succeeded")
 	p.audit()
+}
+
+func output(t *testing.T, dir, name string, args ...string) string {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), name, args...)
+	command.Dir = dir
+	printed, err := command.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s %q: %v\n%s", name, args, err, printed)
+	}
+	return string(printed)
 }

@@ -77,14 +77,42 @@ func TestEveryFunctionThatChecksTokensCanJoinTheVPC(t *testing.T) {
 
 // A reservation of 0 would stop the worker, and any other default would fail in a new account. The emulator ignores the property.
 func TestTheWorkerReservesConcurrencyOnlyIfAsked(t *testing.T) {
-	template := projectFile(t, "template.yaml")
-	for _, line := range []string{
-		`WorkerConcurrency: {Type: Number, Default: 0,`,
-		`ReservesWorkers: !Not [!Equals [!Ref WorkerConcurrency, "0"]]`,
-		`ReservedConcurrentExecutions: !If [ReservesWorkers, !Ref WorkerConcurrency, !Ref "AWS::NoValue"]`,
-	} {
-		equal(t, "occurrences of "+line, strings.Count(template, line), 1)
+	var template struct {
+		Parameters map[string]struct {
+			Default string `yaml:"Default"`
+		} `yaml:"Parameters"`
+		Conditions map[string]yaml.Node `yaml:"Conditions"`
+		Resources  map[string]struct {
+			Properties struct {
+				Reserved yaml.Node `yaml:"ReservedConcurrentExecutions"`
+			} `yaml:"Properties"`
+		} `yaml:"Resources"`
 	}
+	noError(t, yaml.Unmarshal([]byte(projectFile(t, "template.yaml")), &template))
+	reserved := template.Resources["WorkerFunction"].Properties.Reserved
+	for given, want := range map[string]string{template.Parameters["WorkerConcurrency"].Default: "none", "50": "50"} {
+		references := map[string]string{"WorkerConcurrency": given, "AWS::NoValue": "none"}
+		equal(t, "the reservation for "+given, evaluate(&reserved, references, template.Conditions), want)
+	}
+}
+
+// evaluate works out a value of the template as CloudFormation does, for the few functions that it knows.
+func evaluate(node *yaml.Node, references map[string]string, conditions map[string]yaml.Node) string {
+	argument := func(n int) string { return evaluate(node.Content[n], references, conditions) }
+	switch node.Tag {
+	case "!Ref":
+		return references[node.Value]
+	case "!Equals":
+		return fmt.Sprint(argument(0) == argument(1))
+	case "!Not":
+		return fmt.Sprint(argument(0) == "false")
+	case "!If":
+		if evaluate(new(conditions[argument(0)]), references, conditions) == "true" {
+			return argument(1)
+		}
+		return argument(2)
+	}
+	return node.Value
 }
 
 func TestEverySettingIsInTheTemplateAndTheDocs(t *testing.T) {

@@ -231,3 +231,22 @@ func TestTheExamplesOfARealBrokerAreAccepted(t *testing.T) {
 	f.called(tb.Provision, 91)
 	t.Logf("%d of %d examples need check_parameters: false", len(refused), len(examples))
 }
+
+func TestLargeOrdinarySchemasAreApplied(t *testing.T) {
+	parallel(t)
+	schemas := map[string]string{
+		"patterns": `"properties":{` + repeated(400, `"k%[1]d":{"type":"string","pattern":"^[a-z0-9-]{1,255}$"}`) + `}`,
+		"objects":  `"properties":{` + repeated(800, `"k%[1]d":{"additionalProperties":false,"properties":{"on":{"type":"boolean","default":false}}}`) + `}`,
+		"tree":     `"properties":{"left":{"$ref":"#"},"right":{"$ref":"#"},"others":{"items":{"$ref":"#"}}}`,
+		"filter":   `"oneOf":[{"required":["and"],"properties":{"and":{"items":{"$ref":"#"}}}},{"required":["or"],"properties":{"or":{"items":{"$ref":"#"}}}}]`,
+	}
+	var catalog []string
+	for plan, keywords := range schemas {
+		catalog = append(catalog, planWithSchema(plan, `{"required":["size"],`+keywords+`}`))
+	}
+	f := shared.register(t, tb.WithPlans(catalog...))
+	for plan := range schemas {
+		f.get(plans+"/"+f.plan[plan]).has("warnings", "")
+		f.provision(plan, "").fails(400, "BadRequest", "size")
+	}
+}

@@ -117,3 +117,16 @@ func TestWhatAFailedPollSaysOfAnInstance(t *testing.T) {
 	p.get(p.at(id)+"/last_operation").has("state", "failed")
 	f.get(instances+"/"+id).has("usable", "false")
 }
+
+func TestARejectedUpdateEnds(t *testing.T) {
+	f := setup(t)
+	instance := f.instance("async")
+	f.broker.Next(tb.Update, tb.Answer{Status: 422, Body: `{"description":"not supported"}`})
+	f.patch(instance+"?async=true", `{"service_plan_id":%q}`, f.plan["large"]).ends("failed").says("not supported").has("phase", "done")
+	f.broker.Next(tb.Poll, pollFailed)
+	f.patch(instance+"?async=true", `{"service_plan_id":%q}`, f.plan["large"]).ends("failed").says("out of quota").has("phase", "done")
+	f.binding(instance)
+	f.get(instance).has("service_plan_id", f.plan["async"])
+	f.called(tb.Update, 2)
+	f.called(tb.Deprovision, 0)
+}

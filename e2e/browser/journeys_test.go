@@ -1,3 +1,5 @@
+//go:build browser
+
 package browser_test
 
 import (
@@ -18,7 +20,7 @@ import (
 
 func TestTheConsole(t *testing.T) {
 	if os.Getenv("SM_TEST_AXE") == "" {
-		t.Skip("runs under make test-browser")
+		t.Fatal("SM_TEST_AXE is not set; run make test-browser")
 	}
 	journeys := map[string]func(*testing.T){
 		"tenant": aTenantFromSignInToCredentials, "admin": anAdminFromNothingToARecoveredFailure, "keyboard": byKeyboardAndWithoutTheScript,

@@ -1,3 +1,5 @@
+//go:build browser
+
 // Package browser_test drives the console in headless Chromium. It runs when SM_TEST_AXE names axe-core's script.
 package browser_test
 

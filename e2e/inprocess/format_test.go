@@ -1,15 +1,9 @@
 package inprocess_test
 
 import (
-	"bytes"
-	"compress/gzip"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -23,103 +17,7 @@ import (
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
-	"servicemanager/shared/table/bolt"
 )
-
-// sample is what a release answered about the data file beside it. Neither is ever changed.
-type sample struct {
-	// Platform is an Authorization header, and Running the path of an operation that was polling.
-	Platform, Running string
-	Answers           map[string]json.RawMessage
-}
-
-func sampleDir(format int) string { return fmt.Sprint("testdata/format-", format) }
-
-// TestWriteTheSampleOfANewFormat writes the sample if there is none.
-func TestWriteTheSampleOfANewFormat(t *testing.T) {
-	dir := sampleDir(layout.Format)
-	if _, err := os.Stat(dir); err == nil {
-		t.Skip("the sample exists")
-	}
-	withRig(t, func(r *rig) {
-		s := r.populate()
-		path := filepath.Join(r.TempDir(), "data.db")
-		file, err := bolt.Open(path)
-		r.must(err)
-		items, _ := r.table.Items()
-		for _, item := range items {
-			r.must(file.Write(r.Context(), table.Action{Item: item}))
-		}
-		r.broker.Hold(false)
-		r.must(file.Close())
-		data, err := os.ReadFile(path)
-		var packed bytes.Buffer
-		w := gzip.NewWriter(&packed)
-		_, writeErr := w.Write(data)
-		answers, _ := json.Marshal(s)
-		r.must(errors.Join(err, writeErr, w.Close(), os.MkdirAll(dir, 0o755),
-			os.WriteFile(dir+"/data.db.gz", packed.Bytes(), 0o644), os.WriteFile(dir+"/answers.json", answers, 0o644)))
-	})
-	t.Errorf("%s was missing and has been written; commit it", dir)
-}
-
-// populate makes something of every kind, sealed under two data keys.
-func (r *rig) populate() sample {
-	r.broker.SetCatalog(tb.WithPlans(tb.Plan("small", `"metadata":{"supportsInstanceSharing":true}`, `"maintenance_info":{"version":"1.0.0"}`), tb.Plan("async", `"metadata":{"excludedPlatformNames":["other"]}`)))
-	admin, tenant := r.register(), r.bearer("sm/tenant", "t")
-	platform := r.addPlatform(admin, `{"id":"cf","name":"cf","type":"cloudfoundry","labels":{"a":["1"]}}`)
-	s := sample{Platform: platform, Answers: map[string]json.RawMessage{}}
-	r.send(admin, "POST /v1/visibilities", `{"platform_id":"cf","service_plan_id":%q,"labels":{"organization_guid":["%s"]}}`,
-		planID("small"), strings.Join(strings.Split("abcdefghijklmnopqrstuvwxyz", ""), `","`))
-	r.send(admin, "POST /v1/visibilities", `{"tenant":"t","service_plan_id":%q}`, planID("small"))
-	r.send(admin, "POST /v1/visibilities", `{"platform_id":"service-manager","service_plan_id":%q,"labels":{"tenant":["t","u"]}}`, planID("small"))
-	r.send(admin, "POST /v1/platforms", `{"id":"crowded","name":"crowded","type":"other","labels":%s}`, manyLabels("key", 40, 1))
-	r.send(admin, "PATCH /v1/platforms/crowded?regenerateCredentials=true", "{}")
-	r.send(admin, "POST /v1/tenants", `{"id":"t","name":"t","client_ids":["c","removed"],"quota":{"instances":5},"labels":{"a":["1"]}}`)
-	r.send(admin, "PATCH /v1/tenants/t", `{"client_ids":["c"]}`)
-	r.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: `{"description":"refused"}`})
-	r.try(tenant, "POST /v1/service_instances", `{"name":"refused","service_plan_id":%q}`, planID("small"))
-	r.sweep()
-	r.send(s.Platform, "PUT /v1/credentials", `{"broker_id":"b","username":"agent","password_hash":"$2a$04$%s"}`, strings.Repeat("a", 53))
-	r.send(s.Platform, "PUT /v1/osb/b/v2/service_instances/theirs", `{"service_id":"db","plan_id":"small","context":{"instance_name":"x"}}`)
-	id := r.send(tenant, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q,"parameters":{"n":1.0}}`, planID("small")).Get("id").Str
-	r.send(tenant, "PATCH /v1/service_instances/"+id, `{"shared":true}`)
-	r.send(admin, "POST /v1/data_keys", "")
-	r.broker.Next(tb.Bind, tb.Answer{Status: 201, Body: `{"credentials":{"password":"sample"},"metadata":{"expires_at":"2040-01-01T00:00:00.0Z"}}`})
-	r.send(tenant, "POST /v1/service_bindings", `{"name":"app","service_instance_id":%q}`, id)
-	r.broker.Hold(true)
-	r.send(tenant, "POST /v1/service_instances", `{"name":"running","service_plan_id":%q}`, planID("async"))
-	s.Running = "/v1/operations/" + r.send(admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0.id").Str
-	for _, path := range []string{
-		"platforms", "service_brokers", "service_offerings", "service_plans", "visibilities?labelQuery=organization_guid+eq+'q'", "service_instances",
-		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "platforms?labelQuery=key7+eq+'0'", "operations?fieldQuery=state+eq+'failed'",
-		"service_bindings?fieldQuery=expires_at+gt+2030-01-01T00:00:00Z", "service_instances/" + id + "/parameters?source=stored",
-		"tenants", "operations?fieldQuery=requested_by+eq+'t'",
-	} {
-		s.Answers["/v1/"+path] = json.RawMessage(r.send(admin, "GET /v1/"+path, "").Raw)
-	}
-	return s
-}
-
-func (r *rig) openSample(dir string) (s sample) {
-	answers, err := os.ReadFile(dir + "/answers.json")
-	r.must(errors.Join(err, json.Unmarshal(answers, &s)))
-	packed, err := os.ReadFile(dir + "/data.db.gz")
-	r.must(err)
-	unpacked, err := gzip.NewReader(bytes.NewReader(packed))
-	r.must(err)
-	data, err := io.ReadAll(unpacked)
-	path := filepath.Join(r.TempDir(), "data.db")
-	r.must(errors.Join(err, os.WriteFile(path, data, 0o600)))
-	file, err := bolt.Open(path)
-	r.must(err)
-	items, err := file.Items()
-	r.must(errors.Join(err, file.Close()))
-	for _, item := range items {
-		r.must(r.table.Write(r.Context(), table.Action{Item: item}))
-	}
-	return s
-}
 
 func TestEveryFormatOpensWhole(t *testing.T) {
 	for format := 1; format <= layout.Format; format++ {

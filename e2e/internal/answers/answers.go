@@ -8,7 +8,11 @@ func Holds(got, want gjson.Result) (ok bool) {
 	if want.Type != gjson.JSON {
 		return got.Raw == want.Raw
 	}
-	ok = !want.IsArray() || len(got.Array()) == len(want.Array())
+	if want.IsArray() {
+		ok = got.IsArray() && len(got.Array()) == len(want.Array())
+	} else {
+		ok = got.IsObject()
+	}
 	want.ForEach(func(key, value gjson.Result) bool {
 		ok = ok && Holds(got.Get(gjson.Escape(key.String())), value)
 		return ok
