@@ -11,10 +11,10 @@ import (
 	"testing"
 )
 
-// pagesWithExamples talk to the local runtime. They are in the order of the README's tables.
+// pagesWithExamples talk to the local runtime. They are in the order of the README's table.
 var pagesWithExamples = []string{
-	"docs/api.md", "docs/sign-in.md", "docs/tenants.md", "docs/brokers.md", "docs/parameters.md", "docs/safe-retries.md", "docs/binding-rotation.md",
-	"docs/sharing.md", "docs/transfer.md", "docs/platforms.md", "docs/operations.md",
+	"docs/api.md", "docs/instances.md", "docs/parameters.md", "docs/sign-in.md", "docs/tenants.md", "docs/brokers.md",
+	"docs/platforms.md", "docs/operations.md",
 }
 
 // refusingPage has the one example that shows a refusal.
