@@ -70,7 +70,7 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 	}, fill
 }
 
-// TestWhatEachCallUses logs the table in docs/performance.md. SM_INSTANCES sets the larger of its two sizes.
+// TestWhatEachCallUses logs a table, of which docs/performance.md has a part. SM_INSTANCES sets the larger of its two sizes.
 func TestWhatEachCallUses(t *testing.T) {
 	large := sizeFrom(t, "SM_INSTANCES", "600")
 	withRig(t, func(r *rig) {

@@ -127,7 +127,7 @@ func (r *rig) withHistory(size int) []list {
 	}
 }
 
-// TestWhatEachQueryReads logs the table in docs/performance.md. SM_INSTANCES sets the larger of its two sizes.
+// TestWhatEachQueryReads logs a table of what it has counted. SM_INSTANCES sets the larger of its two sizes.
 func TestWhatEachQueryReads(t *testing.T) {
 	large := sizeFrom(t, "SM_INSTANCES", "1200")
 	var small []usage
@@ -154,7 +154,7 @@ func TestWhatEachQueryReads(t *testing.T) {
 	t.Logf("\n| Query | Items | Round trips | Read units at %d | At %d |\n%s", large/10, large, &report)
 }
 
-// TestWhatWideEntitiesAddToALabelQuery logs the figures in docs/performance.md.
+// TestWhatWideEntitiesAddToALabelQuery logs what it has counted.
 func TestWhatWideEntitiesAddToALabelQuery(t *testing.T) {
 	others := sizeFrom(t, "SM_INSTANCES", "150")
 	for _, c := range []struct {

@@ -8,7 +8,7 @@ import (
 	tb "servicemanager/e2e/testbroker"
 )
 
-// TestWhatARelayCosts logs the table in docs/performance.md. Each broker has ten public plans, and the platform has
+// TestWhatARelayCosts logs a table of what it has counted. Each broker has ten public plans, and the platform has
 // instances at every fifth, enough to fill the shards of their tally.
 func TestWhatARelayCosts(t *testing.T) {
 	const looksAMonth = 30 * 24 * time.Hour / (4 * time.Second)

@@ -154,7 +154,7 @@ func withStuck(t *testing.T, test func(*stuck)) {
 	})
 }
 
-// TestWhatAStuckOperationCosts logs the table in docs/performance.md.
+// TestWhatAStuckOperationCosts logs a table of what it has counted.
 func TestWhatAStuckOperationCosts(t *testing.T) {
 	report := "\n| What is stuck | A day | Target |\n"
 	measure := func(name string, limit float64, begin func(*stuck)) {

@@ -37,7 +37,7 @@ func (r *rig) withCatalog(plans, perOffering, schemaBytes int) string {
 	return admin
 }
 
-// TestWhatAViewOfTheCatalogReads logs the table in docs/performance.md. SM_PLANS sets the larger of its two sizes.
+// TestWhatAViewOfTheCatalogReads logs a table of what it has counted. SM_PLANS sets the larger of its two sizes.
 func TestWhatAViewOfTheCatalogReads(t *testing.T) {
 	large := sizeFrom(t, "SM_PLANS", "600")
 	// The schemas shrink beyond 1,000 plans, so that the catalog stays within its limit.
