@@ -100,7 +100,7 @@ linters:
     forbidigo:
       analyze-types: true
       forbid:
-        - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Relayed|LandsBy|SentTwice|OutlivedDelete)$
+        - pattern: ^model\.(Provisioned|Instance|Binding|Work)\.(Delegated|LandsBy|SentTwice|OutlivedDelete)$
           msg: Use the states and transitions of package tracking.
   exclusions:
     rules:

@@ -74,7 +74,7 @@ func TestADeleteOvertakesACreateThatTheWorkerIsSending(t *testing.T) {
 	})
 }
 
-func TestARelayedCreateLandsAfterItsWorkersLeaseAndTwoDeletes(t *testing.T) {
+func TestADelegatedCreateLandsAfterItsWorkersLeaseAndTwoDeletes(t *testing.T) {
 	tell(t, func(s *story) {
 		s.brokerIsSlow()
 		create := s.platformBegins(provision)
@@ -162,7 +162,7 @@ func TestAnUnansweredCreateFollowsItsRepeatAndADelete(t *testing.T) {
 	})
 }
 
-func TestARelayedCreateFollowsADifferentRepeatAndADelete(t *testing.T) {
+func TestADelegatedCreateFollowsADifferentRepeatAndADelete(t *testing.T) {
 	tell(t, func(s *story) {
 		s.brokerIsSlow()
 		first := s.platformBegins(provision)
@@ -321,7 +321,7 @@ func TestACreateIsRefusedBecauseItsRepeatCameFirst(t *testing.T) {
 	})
 }
 
-func TestARelayedCreateIsRefusedBecauseADifferentRepeatCameFirst(t *testing.T) {
+func TestADelegatedCreateIsRefusedBecauseADifferentRepeatCameFirst(t *testing.T) {
 	tell(t, func(s *story) {
 		s.brokerIsSlow()
 		first := s.platformBegins(provision)

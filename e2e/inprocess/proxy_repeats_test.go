@@ -53,7 +53,7 @@ func TestARepeatOfAFinishedCreateTimesOutAndFollowsALaterDelete(t *testing.T) {
 	})
 }
 
-func TestARelayedRepeatOfAFinishedCreateTimesOutAndFollowsADelete(t *testing.T) {
+func TestADelegatedRepeatOfAFinishedCreateTimesOutAndFollowsADelete(t *testing.T) {
 	tell(t, func(s *story) {
 		s.platformSends(provision).andGets(201)
 		s.brokerIsSlow()

@@ -209,7 +209,7 @@ func TestADeleteIsPolledWhenItsRecordHasGoneAndItsOperationIsLate(t *testing.T) 
 	})
 }
 
-func TestARelayedBindIsPolledBeforeItsCredentialsAreVisible(t *testing.T) {
+func TestADelegatedBindIsPolledBeforeItsCredentialsAreVisible(t *testing.T) {
 	tellInTwoPhases(t, func(s *story) {
 		s.brokerIsSlow()
 		s.platformSends(provision).andGets(201)

@@ -67,7 +67,7 @@ var safeguards = []safeguard{
 	{"the worker's answer outlasts throttling", "lifecycle/send/step.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 4},
 	{"so does the proxy's", "lifecycle/proxy/change.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 9},
 	{"so does that to a platform's poll", "lifecycle/proxy/poll.go", "insisting := retrying.Insist(ctx)", "insisting, _ := ctx, retrying.Insist", 4},
-	{"so does that to a relayed request", "lifecycle/proxy/worker.go", "\t}\n\tctx = retrying.Insist(ctx)\n", "\t}\n", 1},
+	{"so does that to a delegated request", "lifecycle/proxy/worker.go", "\t}\n\tctx = retrying.Insist(ctx)\n", "\t}\n", 1},
 	{"so does a catalog", "lifecycle/catalog/fetch.go", "ctx = retrying.Insist(ctx)", "_ = retrying.Insist", 1},
 	{"an answer also outlasts a write that fails outright", "store/tx.go", "!mustOutlast || !pace.Pause(ctx)", "mustOutlast || true || pace.Pause(ctx)", 1},
 }

@@ -24,8 +24,8 @@ type Provisioned struct {
 	// The engine's package tracking reads the next four fields as the named states of
 	// docs/proxy-states.md, and nothing else may use them.
 
-	// Relayed is the platform's request, from when it is left to the worker until it is answered.
-	Relayed Sealed `json:"relayed,omitempty"`
+	// Delegated is the platform's request, from when it is left to the worker until it is answered.
+	Delegated Sealed `json:"relayed,omitempty"`
 	// LandsBy is the last moment at which a create that got no answer can still take effect.
 	LandsBy time.Time `json:"lands_by,omitzero"`
 	// SentTwice means that the create was sent more than once. Finding the resource at the broker

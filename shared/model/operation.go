@@ -218,9 +218,9 @@ type Work struct {
 	BindPlan    string          `json:"bind_plan,omitempty"`
 	BindContext json.RawMessage `json:"bind_context,omitempty"`
 
-	// Relayed means that the worker, and not the proxy, sends a platform's request.
-	Relayed bool `json:"relayed,omitempty"`
-	// Answer is the broker's answer to a relayed request.
+	// Delegated means that the worker, and not the proxy, sends a platform's request.
+	Delegated bool `json:"relayed,omitempty"`
+	// Answer is the broker's answer to a delegated request.
 	Answer Sealed `json:"answer,omitempty"`
 
 	// User is who asked for the operation. Brokers get it as the originating identity.

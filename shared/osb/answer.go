@@ -21,7 +21,7 @@ const (
 )
 
 // Answer is a broker's response as it arrived, or the Failure to get one. Parse
-// reads its body. The JSON tags are the form in which a relayed answer is stored.
+// reads its body. The JSON tags are the form in which a delegated answer is stored.
 type Answer struct {
 	Status int         `json:"status,omitempty"`
 	Header http.Header `json:"header,omitempty"`

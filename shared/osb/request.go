@@ -44,7 +44,7 @@ func (r Route) Path() string {
 }
 
 // Request is one call to a broker. The JSON tags are the format in which a platform's request is stored
-// when the worker relays it.
+// when the worker sends it.
 type Request struct {
 	Method string      `json:"method"`
 	Route  Route       `json:"route"`

@@ -19,8 +19,8 @@ func (c *call) change(ctx context.Context) (osb.ParsedAnswer, error) {
 	if err != nil {
 		return osb.ParsedAnswer{}, err
 	}
-	if tracking.StateOf(c.op) == tracking.Relayed {
-		return c.awaitRelay(ctx)
+	if tracking.StateOf(c.op) == tracking.Delegated {
+		return c.awaitWorker(ctx)
 	}
 	var answer osb.ParsedAnswer
 	if c.aboutReference() {
@@ -63,10 +63,10 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	}
 	r := c.record()
 	c.before = tracking.LatestOf(r)
-	// A repeat of what exists needs an operation only to be relayed.
-	relaysRepeat := c.mayRelay() && !c.before.IsUnconfirmedDelete()
+	// A repeat of what exists needs an operation only to be delegated.
+	delegatesRepeat := c.mayDelegate() && !c.before.IsUnconfirmedDelete()
 	switch {
-	case c.repeatsFinishedCreate() && !relaysRepeat:
+	case c.repeatsFinishedCreate() && !delegatesRepeat:
 		c.expectRepeat(tx)
 		return nil
 	case r.Base().Locked():
@@ -83,8 +83,8 @@ func (c *call) recordRequest(ctx context.Context, tx operation.Tx) error {
 	return c.beginOperation(ctx, tx)
 }
 
-// mayRelay reports whether the broker is slow, and the platform can take a 202 while the worker waits for it.
-func (c *call) mayRelay() bool {
+// mayDelegate reports whether the broker is slow, and the platform can take a 202 while the worker waits for it.
+func (c *call) mayDelegate() bool {
 	return c.broker.Slow && c.query.Get("accepts_incomplete") == "true" && !c.aboutReference()
 }
 
@@ -95,8 +95,8 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	if err := c.noteRequest(ctx); err != nil {
 		return err
 	}
-	// A request that adopts is never relayed, because only this call can undo the adoption.
-	if !c.mayRelay() || c.adopted != nil {
+	// A request that adopts is never delegated, because only this call can undo the adoption.
+	if !c.mayDelegate() || c.adopted != nil {
 		c.createEndsBy = request.BecomeForwarded()
 		return nil
 	}
@@ -104,7 +104,7 @@ func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
 	if err != nil {
 		return err
 	}
-	return request.BecomeRelayed(ctx, outgoing)
+	return request.BecomeDelegated(ctx, outgoing)
 }
 
 // joinRunning lets the call wait for the worker's answer, if the worker is sending this very request.
@@ -114,8 +114,8 @@ func (c *call) joinRunning(ctx context.Context, tx operation.Tx) error {
 	if err != nil {
 		return err
 	}
-	if running.Type == c.opType() && tracking.StateOf(running) == tracking.Relayed {
-		same, err := c.equalsRelayedRequest(ctx)
+	if running.Type == c.opType() && tracking.StateOf(running) == tracking.Delegated {
+		same, err := c.equalsDelegatedRequest(ctx)
 		if err != nil {
 			return err
 		}
@@ -135,8 +135,8 @@ func (c *call) expectRepeat(tx operation.Tx) {
 	}
 }
 
-func (c *call) equalsRelayedRequest(ctx context.Context) (bool, error) {
-	relayed, err := c.Tracker.RelayedRequest(ctx, c.record())
+func (c *call) equalsDelegatedRequest(ctx context.Context) (bool, error) {
+	delegated, err := c.Tracker.DelegatedRequest(ctx, c.record())
 	if err != nil {
 		return false, err
 	}
@@ -144,7 +144,7 @@ func (c *call) equalsRelayedRequest(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	return outgoing.Query == relayed.Query && bytes.Equal(outgoing.Body, relayed.Body), nil
+	return outgoing.Query == delegated.Query && bytes.Equal(outgoing.Body, delegated.Body), nil
 }
 
 // setPendingChange notes what the instance becomes if the request succeeds. That is needed for an

@@ -26,7 +26,7 @@ func (c *call) fetch(ctx context.Context) (osb.ParsedAnswer, error) {
 		// For a slow broker, our catalog promises that bindings can be fetched, even if the broker's does not.
 		body, err := resource.KeptBindAnswer(ctx, c.Vault, c.binding)
 		return osb.Answer{Status: http.StatusOK, Body: body}.Parse(), err
-	case tracking.LatestOf(r).State == tracking.Relayed && !r.Base().Ready:
+	case tracking.LatestOf(r).State == tracking.Delegated && !r.Base().Ready:
 		return osb.ParsedAnswer{}, model.Errorf(model.NotFound, "The %s is still being created.", r.Kind().Noun())
 	}
 	answer, err := c.forward(ctx)

@@ -69,16 +69,16 @@ func withParameter(query, name, value string) string {
 	return osb.EncodeQuery(values)
 }
 
-// awaitRelay waits for the worker to send the request. If the broker answers within the response
+// awaitWorker waits for the worker to send the request. If the broker answers within the response
 // budget, the platform gets that answer. Otherwise it gets a 202 with a token of our own.
-func (c *call) awaitRelay(ctx context.Context) (osb.ParsedAnswer, error) {
+func (c *call) awaitWorker(ctx context.Context) (osb.ParsedAnswer, error) {
 	if c.ownsOp {
 		c.Operations.Start(ctx, c.op)
 	}
 	op := c.Operations.Await(ctx, c.op, func(op *model.Operation) bool {
 		return op.State != model.InProgress || op.Phase == model.PollOperation
 	})
-	answer, err := c.Tracker.RelayedAnswer(ctx, op)
+	answer, err := c.Tracker.DelegatedAnswer(ctx, op)
 	if err != nil {
 		return osb.ParsedAnswer{}, err
 	}

@@ -43,8 +43,8 @@ func (c *call) poll(ctx context.Context) (osb.ParsedAnswer, error) {
 		return osb.ParsedAnswer{}, err
 	}
 	// A platform may poll without the token that it was given.
-	relayedWithoutToken := op != nil && tracking.WasRelayed(op) && token == ""
-	mayHaveOur202 := byOwnToken || relayedWithoutToken
+	delegatedWithoutToken := op != nil && tracking.WasDelegated(op) && token == ""
+	mayHaveOur202 := byOwnToken || delegatedWithoutToken
 	if mayHaveOur202 && (!c.isOnRecord() || !tracking.BrokerCanTell(op)) {
 		return answerFromRecord(op.ShownBy(c.record())), nil
 	}

@@ -13,14 +13,14 @@ import (
 // This file has the worker's steps in a platform's operation. The worker sends a request that the proxy cannot
 // wait for, or steps in because the platform has fallen silent. It never deletes on the platform's behalf.
 
-// Step takes the step of an operation that is Relayed, or that is Accepted or Forwarded and overdue.
+// Step takes the step of an operation that is Delegated, or that is Accepted or Forwarded and overdue.
 func (p Proxy) Step(ctx context.Context, step *operation.Step) error {
 	subject, err := p.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
 	if err != nil {
 		return err
 	}
 	switch tracking.StateOf(step.Op) {
-	case tracking.Relayed:
+	case tracking.Delegated:
 		return p.send(ctx, step, subject)
 	case tracking.Accepted:
 		return p.pollForSilentPlatform(ctx, step, subject)
@@ -31,7 +31,7 @@ func (p Proxy) Step(ctx context.Context, step *operation.Step) error {
 
 // send sends the platform's request as it is. As with our own, it is sent again if a worker dies with the answer.
 func (p Proxy) send(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
-	request, err := p.Tracker.RelayedRequest(ctx, subject.Resource)
+	request, err := p.Tracker.DelegatedRequest(ctx, subject.Resource)
 	if err != nil {
 		return err
 	}
@@ -45,7 +45,7 @@ func (p Proxy) send(ctx context.Context, step *operation.Step, subject brokercal
 	}
 	ctx = retrying.Insist(ctx)
 	return step.Record(ctx, func(tx operation.Tx) error {
-		return p.Tracker.Continue(tx, subject.Resource, step.Op).RecordRelayedAnswer(ctx, subject.Broker, answer)
+		return p.Tracker.Continue(tx, subject.Resource, step.Op).RecordDelegatedAnswer(ctx, subject.Broker, answer)
 	})
 }
 

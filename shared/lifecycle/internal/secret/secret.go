@@ -20,10 +20,10 @@ const (
 	Parameters = "parameters"
 	// BindResult is the broker's answer to a bind, which holds the credentials.
 	BindResult = "result"
-	// RelayedRequest is a platform's request that the worker will send.
-	RelayedRequest = "relayed"
-	// RelayedAnswer is the broker's answer to a relayed request.
-	RelayedAnswer = "answer"
+	// DelegatedRequest is a platform's request that the worker will send.
+	DelegatedRequest = "relayed"
+	// DelegatedAnswer is the broker's answer to a delegated request.
+	DelegatedAnswer = "answer"
 	// UnrepeatableUpdate is the fingerprint of an update that the broker asked us not to repeat.
 	UnrepeatableUpdate = "unrepeatable"
 	// RequestFingerprint is the fingerprint of a body that may be sent again.

@@ -34,16 +34,16 @@ func (r Request) RecordAnswerToRepeat(ctx context.Context, broker *model.Broker,
 }
 
 // endSending is for a request whose outcome we learn from another's answer. It may still be
-// unanswered itself, and so may take effect late. If it was relayed, the worker's part ends.
+// unanswered itself, and so may take effect late. If it was delegated, the worker's part ends.
 func (r Request) endSending() {
 	r.expectUnansweredCreates()
-	r.Op.Work.Relayed = false
+	r.Op.Work.Delegated = false
 	r.Op.Work.LeaseUntil = time.Time{}
 }
 
-// RecordRelayedAnswer follows the answer that the worker got, and keeps it for the waiting proxy.
-func (r Request) RecordRelayedAnswer(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
-	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.Op, secret.RelayedAnswer), answer.Answer)
+// RecordDelegatedAnswer follows the answer that the worker got, and keeps it for the waiting proxy.
+func (r Request) RecordDelegatedAnswer(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer) error {
+	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.Op, secret.DelegatedAnswer), answer.Answer)
 	if err != nil {
 		return err
 	}
@@ -53,14 +53,15 @@ func (r Request) RecordRelayedAnswer(ctx context.Context, broker *model.Broker, 
 	return r.follow(ctx, broker, answer, answer.Verdict(r.Op.Type))
 }
 
-// RelayedRequest returns what BecomeRelayed stored. In any other state it is the zero value.
-func (t Tracker) RelayedRequest(ctx context.Context, record model.Resource) (osb.Request, error) {
-	return secret.OpenJSON[osb.Request](ctx, t.Vault, vault.At(record, secret.RelayedRequest), record.Common().Relayed)
+// DelegatedRequest returns what BecomeDelegated stored. In any other state it is the zero value.
+func (t Tracker) DelegatedRequest(ctx context.Context, record model.Resource) (osb.Request, error) {
+	place := vault.At(record, secret.DelegatedRequest)
+	return secret.OpenJSON[osb.Request](ctx, t.Vault, place, record.Common().Delegated)
 }
 
-// RelayedAnswer returns what RecordRelayedAnswer stored, or nil while there is none.
-func (t Tracker) RelayedAnswer(ctx context.Context, op *model.Operation) (*osb.Answer, error) {
-	return secret.OpenJSON[*osb.Answer](ctx, t.Vault, vault.At(op, secret.RelayedAnswer), op.Work.Answer)
+// DelegatedAnswer returns what RecordDelegatedAnswer stored, or nil while there is none.
+func (t Tracker) DelegatedAnswer(ctx context.Context, op *model.Operation) (*osb.Answer, error) {
+	return secret.OpenJSON[*osb.Answer](ctx, t.Vault, vault.At(op, secret.DelegatedAnswer), op.Work.Answer)
 }
 
 // NoteDelete marks a record that goes on after a delete of it. The caller saves the record.
@@ -163,7 +164,7 @@ func (r Request) pollVerdict(answer osb.ParsedAnswer) (verdict osb.Verdict, conc
 func (r Request) follow(ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer, verdict osb.Verdict) error {
 	r.Op.Work.BrokerSaid = answer.Message()
 	r.Op.NoteUnread(answer.Unread()...)
-	r.record.Common().Relayed = nil
+	r.record.Common().Delegated = nil
 	switch verdict {
 	case osb.Accepted:
 		r.Op.NoteProgress(answer.Result.Description)

@@ -74,7 +74,7 @@ func (r Request) expectUnansweredCreates() {
 		noteRepeat(r.record)
 	}
 	limit := r.Op.Work.SettledAt
-	workerMayBeSending := r.Op.Work.Relayed && r.Op.Work.Answer == nil
+	workerMayBeSending := r.Op.Work.Delegated && r.Op.Work.Answer == nil
 	if workerMayBeSending {
 		limit = operation.Later(limit, r.Op.Work.LeaseUntil.Add(r.tracker.Settings.BrokerTimeout))
 	}

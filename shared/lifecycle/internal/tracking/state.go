@@ -23,9 +23,9 @@ const (
 	// Forwarded means that the proxy has recorded the request and is sending it, or died doing so.
 	// For a create, Work.SettledAt is the last moment at which it can take effect.
 	Forwarded State = "Forwarded"
-	// Relayed means that the broker is slow, so the worker sends the request. In this
-	// state, and in no other, the record's Relayed field holds the sealed request.
-	Relayed State = "Relayed"
+	// Delegated means that the broker is slow, so the worker sends the request. In this
+	// state, and in no other, the record's Delegated field holds the sealed request.
+	Delegated State = "Delegated"
 	// Accepted means that the broker answered 202, and that the platform polls it.
 	// Work.BrokerToken names the broker's operation.
 	Accepted State = "Accepted"
@@ -46,8 +46,8 @@ func StateOf(op *model.Operation) State {
 	switch {
 	case op == nil || !op.Proxied:
 		return Untracked
-	case op.Phase == model.CallBroker && op.Work.Relayed:
-		return Relayed
+	case op.Phase == model.CallBroker && op.Work.Delegated:
+		return Delegated
 	case op.Phase == model.CallBroker:
 		return Forwarded
 	case op.Phase == model.PollOperation:
@@ -69,9 +69,9 @@ func WaitsForPlatform(op *model.Operation) bool {
 	return state == Forwarded || state == Accepted
 }
 
-// WasRelayed reports whether the worker sends or sent the request. The platform may then
+// WasDelegated reports whether the worker sends or sent the request. The platform may then
 // have got a 202 from us that the broker never gave.
-func WasRelayed(op *model.Operation) bool { return op.Work.Relayed }
+func WasDelegated(op *model.Operation) bool { return op.Work.Delegated }
 
 // BrokerCanTell reports whether the broker answered 202 and we have not seen the end, so
 // that a poll of the broker says how the operation is going.
@@ -99,15 +99,15 @@ func LatestOf(r model.Resource) Latest {
 	latest.OperationID = op.ID
 	latest.Type = op.Type
 	// The copy lacks the Work that tells these two states apart.
-	if latest.State == Forwarded && r.Common().Relayed != nil {
-		latest.State = Relayed
+	if latest.State == Forwarded && r.Common().Delegated != nil {
+		latest.State = Delegated
 	}
 	return latest
 }
 
 // isUnansweredCreate reports whether it is a create whose answer we have not seen yet.
 func (l Latest) isUnansweredCreate() bool {
-	return l.Type == model.Create && (l.State == Forwarded || l.State == Relayed)
+	return l.Type == model.Create && (l.State == Forwarded || l.State == Delegated)
 }
 
 // CreateEndedSince reports whether a create or its repeat was awaited at the earlier moment, and no longer is.

@@ -68,16 +68,16 @@ func (r Request) BecomeForwarded() (createEndsBy time.Time) {
 	return r.Op.Work.SettledAt
 }
 
-// BecomeRelayed records a new request for the worker to send, which can wait longer than the proxy.
-func (r Request) BecomeRelayed(ctx context.Context, request osb.Request) error {
-	r.Op.Work.Relayed = true
+// BecomeDelegated records a new request for the worker to send, which can wait longer than the proxy.
+func (r Request) BecomeDelegated(ctx context.Context, request osb.Request) error {
+	r.Op.Work.Delegated = true
 	r.Op.Work.NextAt = time.Now()
-	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.record, secret.RelayedRequest), request)
+	sealed, err := secret.SealJSON(ctx, r.tracker.Vault, vault.At(r.record, secret.DelegatedRequest), request)
 	if err != nil {
 		return err
 	}
 	r.noteIfRepeatedCreate()
-	r.record.Common().Relayed = sealed
+	r.record.Common().Delegated = sealed
 	r.save()
 	return nil
 }
@@ -217,9 +217,9 @@ func (t Tracker) Supersede(tx operation.Tx, e model.Entity, running *model.Opera
 	tx.Supersede(e, running)
 }
 
-// stopWaitingForAnswer drops a request that is still to be relayed, and leaves it to the
+// stopWaitingForAnswer drops a request that is still to be sent by the worker, and leaves it to the
 // record to expect what was already sent. It writes nothing.
 func (r Request) stopWaitingForAnswer() {
-	r.record.Common().Relayed = nil
+	r.record.Common().Delegated = nil
 	r.expectUnansweredCreates()
 }
