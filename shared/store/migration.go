@@ -63,22 +63,19 @@ type Passes struct {
 	Rev string `json:"-"`
 }
 
-// IndexedUpTo returns the latest format whose indexes hold every record. Once that is
-// layout.IndexedFormat, it reads nothing.
-func (s *Store) IndexedUpTo(ctx context.Context) (format int, err error) {
-	if s.isMigrated.Load() {
-		return layout.IndexedFormat, nil
-	}
-	for format := layout.IndexedFormat; format > 1; format-- {
-		m, err := s.passesTo(ctx, format)
-		if err != nil {
+// IndexedUpTo returns a format whose indexes hold every record. That is the wanted one or a later one if
+// the table allows it, and otherwise the latest. Once it has found the wanted one whole, it reads nothing.
+func (s *Store) IndexedUpTo(ctx context.Context, wanted int) (format int, err error) {
+	known := func() int { return max(int(s.indexedUpTo.Load()), 1) }
+	for _, format := range layout.IndexFormats {
+		if known() >= min(wanted, format) {
+			break
+		}
+		if _, err := s.passesTo(ctx, format); err != nil {
 			return 0, err
 		}
-		if m.Stage == Migrated {
-			return format, nil
-		}
 	}
-	return 1, nil
+	return known(), nil
 }
 
 // Migration reads the migration's progress.
@@ -107,8 +104,9 @@ func (s *Store) passesTo(ctx context.Context, format int) (m Passes, err error) 
 	if err != nil {
 		return Passes{}, fmt.Errorf("the migration's progress: %w", err)
 	}
-	if m.Stage == Migrated && format == layout.IndexedFormat {
-		s.isMigrated.Store(true)
+	// A race can only lower the value to another that is true, which costs a further read.
+	if m.Stage == Migrated && int64(format) > s.indexedUpTo.Load() {
+		s.indexedUpTo.Store(int64(format))
 	}
 	return m, nil
 }

@@ -29,8 +29,8 @@ type Store struct {
 	// Jitter returns a random pause below a limit. Simulations replace it.
 	Jitter func(limit time.Duration) time.Duration
 
-	// isMigrated is set once the table has been found migrated.
-	isMigrated atomic.Bool
+	// indexedUpTo is the latest format whose migration has been found done, or zero.
+	indexedUpTo atomic.Int64
 	// isWhole holds while no import is known to be unfinished, and isWritable while writes are known to work.
 	isWhole, isWritable belief
 	decoded             decodedCache

@@ -11,8 +11,18 @@ import (
 // Format is the version of the stored format that this program writes, and the newest that it reads.
 const Format = 3
 
-// IndexedFormat is the latest format that has added an index. Only the records of an older one are migrated.
-var IndexedFormat = slices.MaxFunc(Indexes, func(a, b Index) int { return a.Since - b.Since }).Since
+// IndexFormats holds the formats that have added an index, the latest first.
+var IndexFormats = func() (formats []int) {
+	for format := Format; format > 0; format-- {
+		if slices.ContainsFunc(Indexes, func(i Index) bool { return i.Since == format }) {
+			formats = append(formats, format)
+		}
+	}
+	return formats
+}()
+
+// IndexedFormat is the latest of them. Only the records of an older one are migrated.
+var IndexedFormat = IndexFormats[0]
 
 // ViewsFormat is the first format in which a visibility has entries for its audiences.
 var ViewsFormat = IndexesOf(model.Visibilities, ByAudience)[0].Since

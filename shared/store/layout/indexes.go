@@ -31,6 +31,7 @@ type Index struct {
 	Parent m.Kind
 	// Tally is the number of items over which each value's entries are counted, or zero if they are not. The more
 	// children are added side by side, the more items it takes to keep their transactions apart.
+	// No migration fills a tally, so it must not change once a release has stored a value in the field.
 	Tally int
 }
 

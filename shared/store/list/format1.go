@@ -2,9 +2,8 @@ package list
 
 import (
 	"context"
-	"slices"
 
-	"servicemanager/shared/query"
+	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
@@ -13,19 +12,26 @@ import (
 // A table may still have records of an older format, which the newer indexes lack. This file has all that a list
 // does about that.
 
-// readableFormat returns the latest format whose indexes the listing may read. It asks
-// the store only if an index that came after the first format could serve the listing.
+// readableFormat returns a format up to which the listing may read the indexes. The store
+// reads nothing for that unless an index that came after the first format could serve the listing.
 func readableFormat(ctx context.Context, s *store.Store, l Listing) (int, error) {
-	wantsNewerIndex := func(p query.Predicate) bool {
+	wanted := 1
+	for _, p := range l.predicates() {
 		index := layout.IndexOn(l.Kind, p.Key)
-		isNewer := index != nil && index.Since > 1
-		return p.Label || isNewer || isAboutProgress(l.Kind, p)
+		switch {
+		case p.Label:
+			index = wideLabels(l.Kind)
+		case isAboutProgress(l.Kind, p):
+			index = layout.IndexOn(l.Kind, "state")
+		}
+		if index != nil {
+			wanted = max(wanted, index.Since)
+		}
 	}
-	if !slices.ContainsFunc(l.predicates(), wantsNewerIndex) {
-		return 1, nil
-	}
-	return s.IndexedUpTo(ctx)
+	return s.IndexedUpTo(ctx, wanted)
 }
+
+func wideLabels(kind model.Kind) *layout.Index { return layout.IndexesOf(kind, layout.ByWideLabel)[0] }
 
 // mayRead reports whether the index holds every record that belongs in it.
 func (l planner) mayRead(index *layout.Index) bool { return index.Since <= l.readableFormat }

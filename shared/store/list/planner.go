@@ -133,7 +133,7 @@ func (l planner) labelSource(key string, values []string) Source {
 	switch {
 	case layout.IsTenantIndex(l.Kind, key):
 		return indexes
-	case !l.mayRead(layout.IndexesOf(l.Kind, layout.ByWideLabel)[0]):
+	case !l.mayRead(wideLabels(l.Kind)):
 		return append(indexes, l.allWide())
 	}
 	mayMatch := func(data []byte) bool { return layout.HasFingerprint(data, wanted) }

@@ -17,7 +17,7 @@ import (
 
 // Open returns a viewer's part of the catalog, for one request.
 func Open(ctx context.Context, s *store.Store, viewer Viewer) (View, error) {
-	format, err := s.IndexedUpTo(ctx)
+	format, err := s.IndexedUpTo(ctx, layout.ViewsFormat)
 	if format < layout.ViewsFormat {
 		return unindexed{store: s, viewer: viewer}, err
 	}
