@@ -12,13 +12,13 @@ import (
 )
 
 // call fails unless the answer has that status and is our JSON. It decodes an answer that is no refusal.
-func call[T any](s *smoke, r client.Request, want int) (body T, operationID string, err error) {
+func call[T any](s *smoke, r client.Request, want int) (body T, location string, err error) {
 	answer, err := s.client.Send(context.Background(), r)
 	got := fmt.Sprintf("%d %.300s", answer.Status, bytes.TrimSpace(answer.Body))
 	refusal, isRefused := errors.AsType[*client.Error](err)
 	switch {
 	case !isRefused && answer.Status == want && json.Unmarshal(answer.Body, &body) == nil:
-		return body, answer.OperationID, nil
+		return body, answer.Location, nil
 	case !isRefused:
 	case refusal.Cause != nil:
 		return body, "", fmt.Errorf("%s %s: %w", r.Method, s.client.URL+r.Target(), refusal.Cause)

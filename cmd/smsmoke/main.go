@@ -129,11 +129,10 @@ func (s *smoke) followPageToken() error {
 // through the state machine and needs no broker.
 func (s *smoke) cascade(path string) error {
 	request := client.WithFlag(client.Request{Method: http.MethodDelete, Path: path}, "cascade")
-	_, operationID, err := call[struct{}](s, request, http.StatusAccepted)
+	_, location, err := call[struct{}](s, request, http.StatusAccepted)
 	if err != nil {
 		return err
 	}
-	location := path + "/operations/" + operationID
 	op := api.Operation{State: model.InProgress}
 	deadline := time.Now().Add(30 * time.Second)
 	for op.State == model.InProgress && time.Now().Before(deadline) {

@@ -32,6 +32,8 @@ type Client struct {
 	// CorrelationID ties the API's log lines to the caller's own, if it is set.
 	CorrelationID string
 
+	// RetriesReads has a read that finds the API busy tried once more, so that one throttled call fails nothing.
+	RetriesReads bool
 	// slots holds a value for each call that is under way.
 	slots chan struct{}
 }
@@ -48,8 +50,8 @@ type Answer struct {
 	Status int
 	Body   []byte
 	ETag   string
-	// OperationID is set if the work goes on after the answer.
-	OperationID string
+	// Location and OperationID name the operation, if the work goes on after the answer.
+	Location, OperationID string
 }
 
 // Error is the API's refusal or failure. Its Status is zero if no answer came.
@@ -86,15 +88,14 @@ func HasCode(err error, code model.Code) bool {
 	return ok && refusal.Code == code
 }
 
-// Send makes a call. Whatever goes wrong with it is an *Error. A read that finds the API
-// busy is tried once more, so that one throttled call does not fail a whole page or command.
+// Send makes a call. Whatever goes wrong with it is an *Error.
 func (c Client) Send(ctx context.Context, r Request) (Answer, error) {
 	const pause = 250 * time.Millisecond
 	c.slots <- struct{}{}
 	defer func() { <-c.slots }()
 	answer, err := c.sendOnce(ctx, r)
 	isBusy := HasStatus(err, http.StatusTooManyRequests) || HasStatus(err, http.StatusServiceUnavailable)
-	if isBusy && r.Method == http.MethodGet {
+	if isBusy && c.RetriesReads && r.Method == http.MethodGet {
 		sleep.For(ctx, pause)
 		return c.sendOnce(ctx, r)
 	}
@@ -134,7 +135,8 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 	}
 	answer := Answer{Status: response.StatusCode, Body: body, ETag: response.Header.Get("ETag")}
 	if answer.Status == http.StatusAccepted {
-		answer.OperationID = path.Base(response.Header.Get("Location"))
+		answer.Location = response.Header.Get("Location")
+		answer.OperationID = path.Base(answer.Location)
 	}
 	return answer, nil
 }

@@ -102,6 +102,7 @@ func (c Config) serve(handle Handler) http.Handler {
 			Client:  client.New(c.APIURL, c.HTTP),
 		}
 		v.Client.CorrelationID = origin.CorrelationID
+		v.Client.RetriesReads = true
 		answer, err := v.run(handle)
 		if err != nil {
 			answer = v.failure(err)
