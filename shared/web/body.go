@@ -27,7 +27,9 @@ func (r *Request) Text() ([]byte, error) {
 	if len(body) > model.MaxBodyBytes {
 		return nil, model.Errorf(model.PayloadTooLarge, "The body is over the limit of %d MiB.", model.MaxBodyBytes>>20)
 	}
-	body, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), body)
+	// A file that has been converted to UTF-16 may still have its UTF-8 mark behind the new one.
+	decoder := transform.Chain(unicode.BOMOverride(transform.Nop), unicode.BOMOverride(transform.Nop))
+	body, _, err = transform.Bytes(decoder, body)
 	if err != nil {
 		return nil, model.Invalid("The body begins as UTF-16 and is not.")
 	}

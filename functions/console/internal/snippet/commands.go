@@ -17,6 +17,15 @@ import (
 	"servicemanager/shared/model"
 )
 
+// assignment sets a shell's variable. In a bare value, zsh would expand an = at the start or after a colon.
+func assignment(name, value string) string {
+	word := shellescape.Quote(value)
+	if word == value && strings.Contains(":"+value, ":=") {
+		word = "'" + value + "'"
+	}
+	return name + "=" + word
+}
+
 // Curl returns the command that makes a request, as the tenant if there is one. The token is left to a variable.
 func Curl(apiURL, tenant string, r client.Request) string {
 	address := shellescape.Quote(apiURL + r.Target())
@@ -41,10 +50,7 @@ func Curl(apiURL, tenant string, r client.Request) string {
 // Attach returns the commands that give a platform its credentials, and register the brokers in it.
 func Attach(apiURL string, platform api.Platform, brokers []api.Broker) string {
 	login := platform.Credentials.Basic
-	lines := []string{
-		"SM_USER=" + shellescape.Quote(login.Username),
-		"SM_PASSWORD=" + shellescape.Quote(login.Password),
-	}
+	lines := []string{assignment("SM_USER", login.Username), assignment("SM_PASSWORD", login.Password)}
 	kind := strings.ToLower(strings.TrimSpace(platform.Type))
 	if kind == "kubernetes" {
 		lines = append(lines, `kubectl create secret generic sm -n catalog \`,

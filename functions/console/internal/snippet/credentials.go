@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"al.essio.dev/pkg/shellescape"
 	"github.com/tidwall/gjson"
 	"go.yaml.in/yaml/v3"
 
@@ -54,7 +53,7 @@ func Env(prefix string, entries []Entry) string {
 	taken := names{}
 	for _, entry := range entries {
 		name := taken.add(prefix + "_" + notInVariable.ReplaceAllString(strings.ToUpper(entry.Key), "_"))
-		file.WriteString(name + "=" + shellescape.Quote(entry.Value) + "\n")
+		file.WriteString(assignment(name, entry.Value) + "\n")
 	}
 	return file.String()
 }

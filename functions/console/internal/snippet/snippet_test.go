@@ -28,6 +28,15 @@ func TestAShellReadsAnEnvFileBackUnchanged(t *testing.T) {
 	}
 }
 
+// Unquoted, zsh would put the path of a command in the place of =ls.
+func TestAValueThatZshWouldExpandIsQuoted(t *testing.T) {
+	for value, want := range map[string]string{"=ls": "A_B='=ls'\n", "a:=ls": "A_B='a:=ls'\n", "YQ==": "A_B=YQ==\n"} {
+		if got := Env("a", []Entry{{Key: "b", Value: value}}); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestASecretHoldsEveryValueUnderAValidKey(t *testing.T) {
 	var entries []Entry
 	for _, text := range append(awkward, ".", "..", strings.Repeat("k", 300)) {
