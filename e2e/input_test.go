@@ -106,12 +106,12 @@ func TestBodiesAsPeopleSaveThem(t *testing.T) {
 	}
 	const description = "Zürich café 東京 🙂"
 	for name, save := range map[string]func(string) string{
-		"plain":                  func(s string) string { return s },
-		"BOM":                    func(s string) string { return "\ufeff" + s },
-		"CRLF":                   func(s string) string { return strings.ReplaceAll(s, "\n", "\r\n") },
-		"UTF-16 LE":              utf16(unicode.LittleEndian),
-		"converted with its BOM": func(s string) string { return utf16(unicode.LittleEndian)("\ufeff" + s) },
-		"UTF-16 BE":              utf16(unicode.BigEndian),
+		"plain":                 func(s string) string { return s },
+		"BOM":                   func(s string) string { return "\ufeff" + s },
+		"CRLF":                  func(s string) string { return strings.ReplaceAll(s, "\n", "\r\n") },
+		"UTF-16 LE":             utf16(unicode.LittleEndian),
+		"UTF-16 with two marks": func(s string) string { return utf16(unicode.LittleEndian)("\ufeff" + s) },
+		"UTF-16 BE":             utf16(unicode.BigEndian),
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, contentType := range []string{"", "application/json", "application/x-www-form-urlencoded", "text/plain"} {
