@@ -50,9 +50,12 @@ type Answer struct {
 	Status int
 	Body   []byte
 	ETag   string
-	// Location and OperationID name the operation, if the work goes on after the answer.
-	Location, OperationID string
+	// Location is the path of the operation, if the work goes on after the answer.
+	Location string
 }
+
+// OperationID returns the ID in the Location, which must be set.
+func (a Answer) OperationID() string { return path.Base(a.Location) }
 
 // Error is the API's refusal or failure. Its Status is zero if no answer came.
 type Error struct {
@@ -136,7 +139,6 @@ func (c Client) sendOnce(ctx context.Context, r Request) (Answer, error) {
 	answer := Answer{Status: response.StatusCode, Body: body, ETag: response.Header.Get("ETag")}
 	if answer.Status == http.StatusAccepted {
 		answer.Location = response.Header.Get("Location")
-		answer.OperationID = path.Base(answer.Location)
 	}
 	return answer, nil
 }

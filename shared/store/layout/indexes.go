@@ -1,8 +1,6 @@
 package layout
 
 import (
-	"slices"
-
 	m "servicemanager/shared/model"
 	"servicemanager/shared/query"
 )
@@ -133,11 +131,28 @@ var indexesByKind = func() map[m.Kind][]*Index {
 	return byKind
 }()
 
-// IndexesOf returns those of a kind's indexes that have the key and are still written, in their order.
-func IndexesOf(kind m.Kind, key *Key) []*Index {
-	isOther := func(i *Index) bool { return i.Key != key || i.Until != 0 }
-	return slices.DeleteFunc(slices.Clone(indexesByKind[kind]), isOther)
+type kindAndKey struct {
+	kind m.Kind
+	key  *Key
 }
+
+// indexesByKey holds the results of IndexesOf, which every list asks for.
+var indexesByKey = func() map[kindAndKey][]*Index {
+	byKey := map[kindAndKey][]*Index{}
+	for kind, indexes := range indexesByKind {
+		for _, index := range indexes {
+			if index.Until == 0 {
+				at := kindAndKey{kind, index.Key}
+				byKey[at] = append(byKey[at], index)
+			}
+		}
+	}
+	return byKey
+}()
+
+// IndexesOf returns those of a kind's indexes that have the key and are still written, in their order.
+// The result must not be changed.
+func IndexesOf(kind m.Kind, key *Key) []*Index { return indexesByKey[kindAndKey{kind, key}] }
 
 // IndexOn returns the index on a field that is still written, or nil.
 func IndexOn(kind m.Kind, field string) *Index {

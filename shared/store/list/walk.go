@@ -59,21 +59,16 @@ func Walk(
 		return "", err
 	}
 	// A view is the source if there is no other. Otherwise it is asked about what the others find.
-	var asked View
-	switch {
-	case l.View != nil && len(sources) > 0:
-		asked = l.View
-	case l.View != nil:
-		sources = []Source{l.View.Source()}
-	case len(sources) == 0:
-		sources = []Source{{indexAt(layout.AllIndex(l.Kind))}}
+	asksView := l.View != nil && len(sources) > 0
+	if len(sources) == 0 {
+		sources = []Source{l.wholeSource()}
 	}
 	w := newWalk(s, l, expect, take)
 	reader := newRounds(s, sources, expect)
 	for leanRounds := 0; leanRounds < maxLeanRounds; {
 		found, err := reader.next(ctx, rest)
-		if err == nil && asked != nil {
-			found.Entries, err = asked.Among(ctx, found.Entries, l.Descending)
+		if err == nil && asksView {
+			found.Entries, err = l.View.Among(ctx, found.Entries, l.Descending)
 		}
 		if err != nil {
 			return "", err
@@ -92,6 +87,14 @@ func Walk(
 		}
 	}
 	return rest.start(), nil
+}
+
+// wholeSource holds all that the listing could select, whatever its query.
+func (l Listing) wholeSource() Source {
+	if l.View != nil {
+		return l.View.Source()
+	}
+	return Source{indexAt(layout.AllIndex(l.Kind))}
 }
 
 // WalkAll is Walk for a caller that must see every entity. It goes on past what one request may read.

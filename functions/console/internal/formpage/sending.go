@@ -40,8 +40,8 @@ func (p *Form) SendNothing() {
 // the ID of what was changed, and returns the page to go to once the change has succeeded.
 func (p *Form) Submit(request client.Request, then func(id string) string) (page.Reply, error) {
 	return p.SubmitTo(request, func(_ *page.Visit, answer client.Answer) (page.Reply, error) {
-		if answer.OperationID != "" {
-			return p.follow(answer.OperationID, then), nil
+		if answer.Status == http.StatusAccepted {
+			return p.follow(answer.OperationID(), then), nil
 		}
 		var changed api.Common
 		err := json.Unmarshal(answer.Body, &changed)
@@ -70,7 +70,7 @@ func (p *Form) SubmitTo(
 	return done(p.Visit, answer)
 }
 
-// GoTo is the then of submit for a page that does not depend on the outcome.
+// GoTo is the then of Submit for a page that does not depend on the outcome.
 func GoTo(address, notice string) func(string) string {
 	return func(string) string { return page.Noting(address, notice) }
 }
