@@ -31,6 +31,8 @@ Parameters:
   CertificateArn: {Type: String, Default: "", Description: "ACM certificate for DomainName, in this Region."}
   Monitoring: {Type: String, Default: "false", AllowedValues: ["true", "false"], Description: "Metrics, a dashboard and alarms."}
   AlarmEmail: {Type: String, Default: "", Description: "Address to subscribe to the alarms."}
+  EventBus: {Type: String, Default: "", AllowedPattern: "|[A-Za-z0-9._-]+|arn:[a-z-]+:events:[a-z0-9-]+:[0-9]{12}:event-bus/[A-Za-z0-9._-]+", Description: "Name or ARN of an EventBridge bus in this account and Region, to which events are also sent."}
+  EventRetentionDays: {Type: Number, Default: 400, MinValue: 1, MaxValue: 36500, Description: "How long the audit trail keeps an event."}
   ExistingTable: {Type: String, Default: "", Description: "Name of a restored or retained table to use in place of the stack's own."}
   ExistingKeyArn: {Type: String, Default: "", Description: "The key that ExistingTable was written with, if that is not this stack's."}
   DeletionProtection: {Type: String, Default: "true", AllowedValues: ["true", "false"]}
@@ -86,6 +88,8 @@ Conditions:
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   Monitored: !Equals [!Ref Monitoring, "true"]
   MailsAlarms: !And [!Condition Monitored, !Not [!Equals [!Ref AlarmEmail, ""]]]
+  HasBus: !Not [!Equals [!Ref EventBus, ""]]
+  MonitorsBus: !And [!Condition Monitored, !Condition HasBus]
   Protected: !Equals [!Ref DeletionProtection, "true"]
 
 Globals:
@@ -120,6 +124,7 @@ Globals:
         SM_PLATFORM_ALIASES: !Ref PlatformAliases
         SM_SWEEP_INTERVAL: !Ref SweepInterval
         SM_UPGRADE_GRACE: !Ref UpgradeGrace
+        SM_EVENT_RETENTION_DAYS: !Ref EventRetentionDays
         SM_LOG_LEVEL: !Ref LogLevel
         SM_METRICS_NAMESPACE: !If [Monitored, !Sub "ServiceManager/${AWS::StackName}", ""]
         SM_AWS_ENDPOINT: !Ref AwsEndpoint
@@ -252,6 +257,16 @@ Resources:
         Operations: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations"}}
         OperationsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations/{proxy+}"}}
         DataKeys: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/data_keys"}}
+  EventsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
+    Properties:
+      CodeUri: Makefile/run-sam-build-first
+      Role: !GetAtt EventsRole.Arn
+      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
+      Events:
+        Trail: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/events"}}
+        TrailBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/events/{proxy+}"}}
   TenantsFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ProjectRootDirectory: ., ContextPath: .}
@@ -298,6 +313,10 @@ Resources:
       CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt SweeperRole.Arn
       Timeout: 300
+      Environment:
+        Variables:
+          SM_EVENT_BUS: !Ref EventBus
+          SM_STACK_ID: !Ref AWS::StackId
       Events:
         Sweep: {Type: Schedule, Properties: {Schedule: !Ref SweepSchedule}}
 
@@ -415,6 +434,25 @@ Resources:
         Statement:
           - {Effect: Allow, Action: ["dynamodb:ConditionCheckItem"],
              Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]}
+  FileEvents:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: ["dynamodb:BatchWriteItem"],
+             Resource: !If [OwnTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTable}"]}
+  SendEvents:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: HasBus
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: ["events:DescribeEventBus", "events:PutEvents"],
+             # Written twice, a name and an ARN both have the name behind their first slash.
+             Resource: !Sub ["arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${Name}",
+               {Name: !Select [1, !Split ["/", !Sub "${EventBus}/${EventBus}"]]}]}
   WriteProbes:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -479,13 +517,19 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref StartOperations,
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref UnwrapKeys, !Ref StartOperations,
         !If [InVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   OperationsRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref FileEvents, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
+        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
+  EventsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref FileEvents, !Ref UnwrapKeys, !Ref WrapKeys,
         !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   TenantsRole:
     Type: AWS::IAM::Role
@@ -520,7 +564,8 @@ Resources:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
-      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref StartOperations]
+      ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref FileEvents, !Ref StartOperations,
+        !If [HasBus, !Ref SendEvents, !Ref "AWS::NoValue"]]
 
   # The token issuer, unless IssuerUrl names another
 
@@ -684,6 +729,12 @@ Resources:
     Condition: Monitored
     Properties: {AlarmDescription: "A binding is past its renew_before or expires_at.", AlarmActions: [!Ref AlarmTopic],
       Namespace: !Sub "ServiceManager/${AWS::StackName}", MetricName: BindingsDue, Statistic: Maximum, Period: 3600, EvaluationPeriods: 1,
+      ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 1, TreatMissingData: notBreaching}
+  ForwardsFailingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: MonitorsBus
+    Properties: {AlarmDescription: "Events keep failing to reach the bus.", AlarmActions: [!Ref AlarmTopic],
+      Namespace: !Sub "ServiceManager/${AWS::StackName}", MetricName: ForwardsFailed, Statistic: Sum, Period: 300, EvaluationPeriods: 3,
       ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 1, TreatMissingData: notBreaching}
   ApiFailingAlarm:
     Type: AWS::CloudWatch::Alarm

@@ -41,7 +41,12 @@ func newWorld(t *testing.T) world {
 	p.create(p.at(theirs, theirBinding), "small").is(201)
 	offering := offerings + "/" + f.all(f.own(offerings), "id")[0]
 	record := tenants + "/" + f.post(tenants, `{"name":%q,"client_ids":["%[1]s-client"]}`, name).is(201).id()
-	pairs := []string{"{instance_of_platform}", theirs, "{binding_of_platform}", theirBinding}
+	f.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: "{}"})
+	firstEventOf := func(id string) string { return f.all(where(events, "resource_id eq '%s'", id), "id")[0] }
+	pairs := []string{
+		"{instance_of_platform}", theirs, "{binding_of_platform}", theirBinding, "{failure}", tenant.provision("small", "?async=true").ends("failed").id(),
+		"{instance_event}", firstEventOf(idIn(instance)), "{broker_event}", firstEventOf(f.brokerID),
+	}
 	for key, path := range map[string]string{
 		"platform": p.path, "broker": f.brokerPath, "offering": offering, "plan": plans + "/" + f.plan["small"], "visibility": visibility, "instance": instance, "binding": binding,
 		"tenant": record,
@@ -107,6 +112,10 @@ func accessTable() []accessRow {
 		{"GET /v1/operations/{instance_op}", tenantOp}, {"GET /v1/operations/{broker_op}", adminOp},
 		{"POST /v1/operations/{instance_op}/retry", tenantSteer}, {"POST /v1/operations/{instance_op}/cancel", tenantSteer},
 		{"POST /v1/operations/{broker_op}/retry", adminSteer}, {"POST /v1/operations/{broker_op}/cancel", adminSteer},
+		{"POST /v1/operations/{instance_op}/dismiss", tenantSteer}, {"POST /v1/operations/{broker_op}/dismiss", adminSteer},
+		{"GET /v1/operations/{failure}/request", [8]int{200, 403, 200, 404, 403, 404, 404, 401}},
+		{"GET /v1/events", [8]int{200, 200, 200, 200, 403, 403, 403, 401}}, {"GET /v1/events?after=", [8]int{200, 200, 200, 200, 403, 403, 403, 401}},
+		{"GET /v1/events/{instance_event}", tenantOp}, {"GET /v1/events/{broker_event}", adminOp},
 		{"GET /v1/whoami", [8]int{200, 200, 200, 200, 200, 200, 200, 401}}, {"POST /oauth/token", [8]int{400, 400, 400, 400, 400, 400, 400, 400}},
 		{"GET /v1/tenants", [8]int{200, 200, 200, 200, 403, 403, 403, 401}}, {"GET /v1/tenants/{tenant}", tenantOp},
 		{"GET /v1/tenants/{tenant}/operations/{tenant_op}", adminOp}, {"POST /v1/tenants", allowed(400)},
@@ -156,7 +165,7 @@ func TestEveryRouteAsEveryCaller(t *testing.T) {
 			body = "{"
 		}
 		if method == "GET" && !strings.Contains(row.route, "{") {
-			path += "?max_items=1"
+			path += map[bool]string{false: "?", true: "&"}[strings.Contains(path, "?")] + "max_items=1"
 		}
 		for i, c := range w.callers {
 			if r := c.do(method, path, body); r.status != row.status[i] {
@@ -204,7 +213,7 @@ func TestListsTotalsAndTokensHoldOnlyWhatTheCallerMayKnow(t *testing.T) {
 		}
 	}
 	otherTenant.get(operations+"?max_items=0").has("num_items", "0")
-	token := tenant.get(operations+"?max_items=1").has("num_items", "4").str("token")
+	token := tenant.get(operations+"?max_items=1").has("num_items", "5").str("token")
 	tenant.get(operations + "?token=" + token).is(200)
 	otherTenant.get(operations+"?token="+token).fails(404, "TokenInvalid")
 	otherPlatform.get(instances+"?token="+admin.get(instances+"?max_items=1").str("token")).fails(404, "TokenInvalid")

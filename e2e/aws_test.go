@@ -4,14 +4,17 @@ package e2e_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/service/sfn"
 	"github.com/aws/aws-sdk-go-v2/service/sfn/types"
+	"github.com/tidwall/gjson"
 
 	"servicemanager/e2e/emulator"
+	"servicemanager/e2e/internal/answers"
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/e2e/testdump"
 	"servicemanager/shared/table/dynamo"
@@ -47,9 +50,41 @@ func TestANewStackTakesOverATableAndItsKey(t *testing.T) {
 	heir, err := d.Deploy("heir", d.template, "Architecture="+emulator.Architecture(), "IssuerUrl="+shared.issuer.URL, "RolesClaim=scope", "BrokerNetworks=loopback",
 		"ExistingTable="+d.stack.Outputs["TableName"], "ExistingKeyArn="+d.stack.Outputs["KeyArn"], "SweepSchedule='rate(1 day)'")
 	noError(t, err)
+	equal(t, "the policy for a bus that it does not have", heir.Resources["SendEvents"], "")
 	f.base = heir.URL
 	f.get(binding).is(200).has("credentials.password", tb.Password(idIn(binding)))
 	f.delete(binding).succeeded()
+}
+
+func TestAnEventArrivesThroughARuleOnTheBus(t *testing.T) {
+	d := awsOnly(t)
+	f := setup(t)
+	call := func(service, target, body string, args ...any) gjson.Result {
+		t.Helper()
+		answer, err := emulator.Call[json.RawMessage](d.Emulator, service, "/", target, fmt.Sprintf(body, args...))
+		noError(t, err)
+		return gjson.ParseBytes(answer)
+	}
+	name := unique("db")
+	queue := call("sqs", "AmazonSQS.CreateQueue", `{"QueueName":%q}`, name).Get("QueueUrl").Str
+	arn := call("sqs", "AmazonSQS.GetQueueAttributes", `{"QueueUrl":%q,"AttributeNames":["QueueArn"]}`, queue).Get("Attributes.QueueArn").Str
+	policy := fmt.Sprintf(`{"Statement":[{"Effect":"Allow","Principal":{"Service":"events.amazonaws.com"},"Action":"sqs:SendMessage","Resource":%q}]}`, arn)
+	call("sqs", "AmazonSQS.SetQueueAttributes", `{"QueueUrl":%q,"Attributes":{"Policy":%q}}`, queue, policy)
+	pattern := fmt.Sprintf(`{"source":["service-manager"],"detail":{"action":["delete"],"outcome":["succeeded"],"resource_name":[%q]}}`, name)
+	call("events", "AWSEvents.PutRule", `{"Name":%q,"EventBusName":%q,"EventPattern":%q}`, name, suitesBus, pattern)
+	call("events", "AWSEvents.PutTargets", `{"Rule":%q,"EventBusName":%q,"Targets":[{"Id":"queue","Arn":%q}]}`, name, suitesBus, arn)
+
+	f.delete(f.post(instances, `{"name":%q,"service_plan_id":%q}`, name, f.plan["small"]).created(instances)).succeeded()
+	var arrived gjson.Result
+	eventually(t, "the event has arrived", func() bool {
+		arrived = gjson.Parse(call("sqs", "AmazonSQS.ReceiveMessage", `{"QueueUrl":%q}`, queue).Get("Messages.0.Body").Str)
+		return arrived.Exists()
+	})
+	equal(t, "its type", arrived.Get("detail-type").Str, "Service Manager Event")
+	stored := f.get(events+"/"+arrived.Get("detail.id").Str).is(200).has("resource_name", name, "action", "delete")
+	if !answers.Holds(arrived.Get("detail"), gjson.Parse(stored.body)) {
+		t.Errorf("the bus gave %s for %s", arrived, stored.body)
+	}
 }
 
 func (d *deployment) execution(operationID, generation string) string {

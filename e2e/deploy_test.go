@@ -55,6 +55,8 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 		return tenant.with("Idempotency-Key", "k").post(instances, `{"name":"once","service_plan_id":%q}`, f.plan["small"])
 	}
 	once := repeatable().is(201).id()
+	f.broker.Next(tb.Update, tb.Answer{Status: 400, Body: "{}"})
+	failure := operations + "/" + tenant.patch(instance+"?async=true", `{"parameters":{"size":2}}`).ends("failed").id()
 	f.broker.Hold(true)
 	running := tenant.provision("async", "")
 	stored := map[string]string{}
@@ -106,6 +108,8 @@ func TestMakeDeployUpgradesThePreviousReleaseAndFindsEverything(t *testing.T) {
 	answersAsBefore()
 	equal(t, "the platform's catalog", p.get(p.osb+"/catalog").body, catalog)
 	repeatable().is(201).has("id", once)
+	f.get(where(operations, "unresolved eq true")).has("items.#.id", `["`+idIn(failure)+`"]`)
+	tenant.get(failure+"/request").fails(404, "NotFound", "older release")
 	f.post(tenants, `{"name":"team","quota":{"instances":3}}`).is(201).has("usage.instances", "3")
 	tenant.provision("small", "").fails(403, "QuotaExceeded")
 	f.get(where(operations, "requested_by eq '%s'", p.id)).has("items.#.resource_id", `["theirs","their-app"]`)

@@ -48,6 +48,7 @@ func deploy(issuer *testissuer.Issuer) (s *system, stop func() error, err error)
 		"PollInterval=1s", "SweepInterval=8s", "ResponseBudget=15s", "BrokerTimeout=22s", "PlatformSilence=20s", "LogLevel=debug",
 		"CatalogMaxAge=20s", "PlatformAliases=sapbtp,sapcp", "UpgradeGrace=0s", "RolesClaim=" + rolesClaims,
 		"ConsoleClientId=" + testissuer.ConsoleID, "ConsoleClientSecret=" + testissuer.ConsoleSecret,
+		"EventBus=" + suitesBus,
 	}
 	s = &system{issuer: issuer, aws: d}
 	if err := s.deployStack(); err != nil {
@@ -65,9 +66,14 @@ func deploy(issuer *testissuer.Issuer) (s *system, stop func() error, err error)
 	}, nil
 }
 
+const suitesBus = "audit"
+
 func (s *system) deployStack() (err error) {
 	d := s.aws
 	began := time.Now()
+	if _, err := emulator.Call[struct{}](d.Emulator, "events", "/", "AWSEvents.CreateEventBus", `{"Name":"`+suitesBus+`"}`); err != nil {
+		return err
+	}
 	if d.template, err = d.Build(); err != nil {
 		return err
 	}

@@ -70,6 +70,7 @@ func TestEveryEventUnderTheRuntimeInterfaceEmulator(t *testing.T) {
 		"instances":    {"statusCode", "201", "body|@fromstr|ready", "true"},
 		"bindings":     {"statusCode", "201", "body|@fromstr|service_instance_id", idIn(instance)},
 		"operations":   {"statusCode", "200", "body|@fromstr|state", "in progress"},
+		"events":       {"statusCode", "200", "body|@fromstr|items.#", "1"},
 		"tenants":      {"statusCode", "200", "body|@fromstr|role", "admin"},
 		"osb":          {"statusCode", "200", "body|@fromstr|services.0.plans.#", "3"},
 		"console":      {"statusCode", "303", "cookies.#", "2"},

@@ -24,6 +24,7 @@ const (
 	instances    = "/v1/service_instances"
 	bindings     = "/v1/service_bindings"
 	operations   = "/v1/operations"
+	events       = "/v1/events"
 	tenants      = "/v1/tenants"
 	whoami       = "/v1/whoami"
 

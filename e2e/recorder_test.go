@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"net/http"
 	"net/http/httputil"
@@ -65,7 +66,7 @@ func permissionsFor(target string, body gjson.Result) (needed []permission) {
 				onTable(verb+"Item", part.Get("TableName").Str)
 			}
 		}
-	case call == "BatchGetItem":
+	case call == "BatchGetItem" || call == "BatchWriteItem":
 		for name := range body.Get("RequestItems").Map() {
 			onTable(call, name)
 		}
@@ -75,6 +76,9 @@ func permissionsFor(target string, body gjson.Result) (needed []permission) {
 		return []permission{{"kms:" + call, body.Get("KeyId").Str}}
 	case service == "AWSStepFunctions":
 		return []permission{{"states:" + call, body.Get("stateMachineArn").Str}}
+	case service == "AWSEvents":
+		bus := cmp.Or(body.Get("Name").Str, body.Get("Entries.0.EventBusName").Str)
+		return []permission{{"events:" + call, "arn:aws:events:" + emulator.Region + ":000000000000:event-bus/" + bus}}
 	default:
 		return []permission{{target, "unknown"}}
 	}

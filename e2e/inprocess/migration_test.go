@@ -14,6 +14,7 @@ import (
 
 	"servicemanager/cmd/smlocal/server"
 	"servicemanager/e2e/internal/answers"
+	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/access"
 	"servicemanager/shared/auth"
 	"servicemanager/shared/lifecycle"
@@ -48,11 +49,15 @@ func (r *rig) recordsOfFormat1() (count int) {
 
 // asOldRelease lets the requests of act go to a function that writes format 1.
 func (r *rig) asOldRelease(act func()) {
-	old := rebuilt(r.newEngine(), func(c *lifecycle.Config) { c.Store = store.New(storetest.FormatOne{Table: r.table}) })
-	current := r.handler
+	old := rebuilt(r.newEngine(), func(c *lifecycle.Config) {
+		c.Store = store.New(storetest.FormatOne{Table: r.table})
+		c.Vault = vault.New(r, c.Store)
+	})
+	handler, worker := r.handler, r.worker
+	r.worker = old
 	r.handler = web.NewHandler(old.Store, auth.New(r.settings, old.Store, r), old.Log, server.Routes(old))
 	act()
-	r.handler = current
+	r.handler, r.worker = handler, worker
 }
 
 func TestTheSampleOfFormat1IsMigratedAndAnswersAlikeThroughout(t *testing.T) {
@@ -180,5 +185,51 @@ func TestANewTableNeedsNoMigrationButIsCheckedOnce(t *testing.T) {
 		r.sweepEveryMinute(3)
 		r.wantMigration("done 100%")
 		r.read(list{"the platform", r.bearer("sm/admin", ""), "platforms?" + labelled("key0 eq '29'"), 1, 0})
+	})
+}
+
+func TestTheMigrationFindsTheFailuresThatAreStillOpen(t *testing.T) {
+	withRig(t, func(r *rig) {
+		var admin string
+		open := map[string]string{}
+		r.asOldRelease(func() {
+			admin = r.register()
+			// failed makes an instance whose next request fails, and returns its path.
+			failed := func(name string, kind tb.Kind, method string) string {
+				path := "/v1/service_instances/" + r.send(admin, "POST /v1/service_instances", `{"name":%q,"service_plan_id":%q}`, name, planID("small")).Get("id").Str
+				r.broker.Next(kind, tb.Answer{Status: 400, Body: "{}"})
+				r.try(admin, method+" "+path, "%s", map[string]string{"PATCH": `{"parameters":{"size":2}}`}[method])
+				open[name] = r.send(admin, "GET "+path, "").Get("last_operation.id").Str
+				time.Sleep(time.Second)
+				return path
+			}
+			failed("update", tb.Update, "PATCH")
+			failed("delete", tb.Deprovision, "DELETE")
+			r.send(admin, "PATCH "+failed("labelled", tb.Update, "PATCH"), `{"labels":[{"op":"add","key":"k","values":["v"]}]}`)
+			r.send(admin, "PATCH "+failed("repaired", tb.Update, "PATCH"), `{"parameters":{"size":3}}`)
+			r.send(admin, "DELETE "+failed("gone", tb.Update, "PATCH"), "")
+			delete(open, "repaired")
+			delete(open, "gone")
+		})
+		r.sweepEveryMinute(2)
+		r.wantMigration("done 100%")
+		found := r.send(admin, "GET /v1/"+where("operations", "unresolved eq true"), "")
+		if want := fmt.Sprintf(`[%q,%q,%q]`, open["update"], open["delete"], open["labelled"]); found.Get("items.#.id").Raw != want || found.Get("num_items").Int() != 3 {
+			r.Errorf("found %s, want %s", found, want)
+		}
+		for route, want := range map[string]int{"GET %s/request": 404, "POST %s/retry": 409} {
+			status, answer := r.try(admin, fmt.Sprintf(route, "/v1/operations/"+open["update"]), "")
+			if status != want || !strings.Contains(answer.Get("description").Str, "request was not kept") {
+				r.Errorf("%s: %d %s", route, status, answer)
+			}
+		}
+		// A delete has nothing to keep.
+		r.send(admin, "POST /v1/operations/"+open["delete"]+"/retry", "")
+		r.send(admin, "POST /v1/operations/"+open["update"]+"/dismiss", "")
+		r.executions.Wait()
+		if left := r.countOf(where("operations", "unresolved eq true")); left != 1 {
+			r.Errorf("%d failures are left", left)
+		}
+		r.audit()
 	})
 }

@@ -138,7 +138,9 @@ func (r *rig) Unwrap(ctx context.Context, wrapped []byte) ([]byte, error) {
 func (r *rig) RoundTrip(request *http.Request) (*http.Response, error) {
 	r.count(func(u *usage) { u.kmsAndIssuer++ })
 	w := httptest.NewRecorder()
-	r.issuer.Handler().ServeHTTP(w, request)
+	if r.issuer.Handler().ServeHTTP(w, request); request.URL.Path == "/keys" {
+		r.addPeoplesKey(w)
+	}
 	return w.Result(), nil
 }
 

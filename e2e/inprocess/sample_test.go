@@ -17,6 +17,7 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 	"servicemanager/shared/table"
 	"servicemanager/shared/table/bolt"
 )
@@ -108,10 +109,19 @@ func (r *rig) populate() sample {
 	r.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: `{"description":"refused"}`})
 	r.try(tenant, "POST /v1/service_instances", `{"name":"refused","service_plan_id":%q}`, planID("small"))
 	r.sweep()
+	r.send(admin, "GET /v1/events", "")
+	r.must(trail.SetForwarded(r.Context(), r.api.Store, "0"))
 	r.send(s.Platform, "PUT /v1/credentials", `{"broker_id":"b","username":"agent","password_hash":"$2a$04$%s"}`, strings.Repeat("a", 53))
 	r.send(s.Platform, "PUT /v1/osb/b/v2/service_instances/theirs", `{"service_id":"db","plan_id":"small","context":{"instance_name":"x"}}`)
 	id := r.send(tenant, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q,"parameters":{"n":1.0}}`, planID("small")).Get("id").Str
 	r.send(tenant, "PATCH /v1/service_instances/"+id, `{"shared":true}`)
+	r.broker.Next(tb.Update, tb.Answer{Status: 400, Body: "{}"}, tb.Answer{Status: 400, Body: "{}"})
+	r.try(r.person("t", 1), "PATCH /v1/service_instances/"+id, `{"parameters":{"n":2}}`)
+	newestFailure := func() string {
+		return "operations/" + r.send(admin, "GET /v1/operations?fieldQuery=unresolved+eq+true&order=desc", "").Get("items.0.id").Str
+	}
+	r.send(admin, "POST /v1/"+newestFailure()+"/retry", "")
+	r.executions.Wait()
 	r.send(admin, "POST /v1/data_keys", "")
 	r.broker.Next(tb.Bind, tb.Answer{Status: 201, Body: `{"credentials":{"password":"sample"},"metadata":{"expires_at":"2040-01-01T00:00:00.0Z"}}`})
 	r.send(tenant, "POST /v1/service_bindings", `{"name":"app","service_instance_id":%q}`, id)
@@ -122,10 +132,14 @@ func (r *rig) populate() sample {
 		"platforms", "service_brokers", "service_offerings", "service_plans", "visibilities?labelQuery=organization_guid+eq+'q'", "service_instances",
 		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "platforms?labelQuery=key7+eq+'0'", "operations?fieldQuery=state+eq+'failed'",
 		"service_bindings?fieldQuery=expires_at+gt+2030-01-01T00:00:00Z", "service_instances/" + id + "/parameters?source=stored",
-		"tenants", "operations?fieldQuery=requested_by+eq+'t'",
+		"tenants", "operations?fieldQuery=requested_by+eq+'t'", "operations?fieldQuery=unresolved+eq+true", "operations?fieldQuery=resource_name+eq+'db'",
+		newestFailure() + "/request", "events?fieldQuery=resource_name+eq+'db'",
 	} {
 		s.Answers["/v1/"+path] = json.RawMessage(r.send(admin, "GET /v1/"+path, "").Raw)
 	}
+	// This leaves an event in the inbox.
+	r.send(tenant, "GET /v1/service_bindings", "")
+	r.send(r.person("t", 2), "GET /v1/service_bindings", "")
 	return s
 }
 

@@ -95,7 +95,7 @@ func TestRolesClientsAndQuotasAddNoRoundTrip(t *testing.T) {
 			create, fetch := r.measure(provision), r.measure(func() { r.send(caller, "GET /v1/service_instances/"+id, "") })
 			return fmt.Sprintf("a provision of %d round trips and %d reads, and a fetch of %d", create.roundTrips, create.tableReads, fetch.tableReads)
 		}
-		const want = "a provision of 2 round trips and 5 reads, and a fetch of 1"
+		const want = "a provision of 2 round trips and 6 reads, and a fetch of 1"
 		for name, caller := range map[string]string{
 			"a tenant without a record": r.bearer("sm/tenant", "t"), "a role that names its tenant": r.bearer("sm/tenant/r", ""),
 			"a listed client": r.bearerOf("smlocal-l"), "one with a quota": r.bearerOf("smlocal-q"),

@@ -40,13 +40,17 @@ func units(bytes, per int) int { return max((bytes+per-1)/per, 1) }
 
 // meter follows DynamoDB's rules. A consistent read is a unit per 4 KB of each
 // item, or of a whole range. Each item of a transaction is two units per KB, of
-// the old or the new item, whichever is larger.
+// the old or the new item, whichever is larger. Outside a transaction it is one.
 func (r *rig) meter(ctx context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
 	time.Sleep(tableLatency)
 	var used usage
+	factor := 2
+	if table.AreLoose(call.Actions) {
+		factor = 1
+	}
 	for _, a := range call.Actions {
 		old, _ := r.table.Get(ctx, a.Item.Key)
-		if used.writeUnits += 2 * units(max(a.Item.Size(), old[0].Size()), 1<<10); strings.HasPrefix(a.Item.Partition, "entity/service_plans") {
+		if used.writeUnits += factor * units(max(a.Item.Size(), old[0].Size()), 1<<10); strings.HasPrefix(a.Item.Partition, "entity/service_plans") {
 			used.planWrites++
 		}
 	}

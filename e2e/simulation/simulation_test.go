@@ -15,6 +15,9 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+
+	"servicemanager/shared/model"
+	"servicemanager/shared/store/list"
 )
 
 func TestMain(m *testing.M) {
@@ -49,6 +52,13 @@ func live(t *testing.T, seed uint64) (w *world) {
 		callers.Go(cast(16).suspendForAWhile)
 		callers.Go(cast(17).decideThenMeetAGap)
 		callers.Go(cast(18).patchOneVersionTwice)
+		callers.Go(cast(19).attendToFailures)
+		followers := []*follower{
+			{actor: cast(20), listing: list.Listing{Kind: model.Events}},
+			{actor: cast(21), listing: list.Listing{Kind: model.Events, Scope: list.Scope{Owner: model.Owner{Tenant: "a"}}}},
+		}
+		callers.Go(followers[0].follow)
+		callers.Go(followers[1].follow)
 		callers.Wait()
 
 		w.setFaultRate(0)
@@ -65,6 +75,8 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w.checkTable()
 		w.checkDecisions()
 		w.checkMigrated()
+		w.checkFailures()
+		w.checkTrail(followers[0], followers[1])
 		stop()
 		w.background.Wait()
 	})
@@ -126,6 +138,8 @@ func TestHistories(t *testing.T) {
 		"work after a 502", "work after a 503", "work after a lost connection", "repeat while suspended",
 		"prune", "gap", "decision outlasted a gap", "pinned patch", "pinned patch refused",
 		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
+		"dismiss", "sent again create", "sent again update", "sent again delete", "failure repaired", "failure replaced", "failure gone", "failure dismissed",
+		"follow", "follow refused", "event clean_up", "event read_credentials", "event retry", "event cancel", "event dismiss",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {

@@ -17,6 +17,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/store/list"
 	"servicemanager/shared/store/migrate"
 	"servicemanager/shared/store/storetest"
@@ -106,7 +107,7 @@ func (w *world) checkMigrated() {
 	}
 	items, _ := w.table.Items()
 	for _, item := range items {
-		if strings.HasPrefix(item.Partition, "entity/") && item.Format < 2 {
+		if strings.HasPrefix(item.Partition, "entity/") && item.Format < layout.IndexedFormat {
 			w.violate("%s is still in format %d", item.Partition, item.Format)
 		}
 	}

@@ -21,7 +21,6 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/query"
-	"servicemanager/shared/schema"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/store/list"
 	"servicemanager/shared/table"
@@ -147,7 +146,7 @@ func (a actor) pause() {
 }
 
 func (a actor) order(caller access.Caller) provision.Order {
-	return provision.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), CheckParameters: schema.Provision.Check, Parameters: json.RawMessage(`{"size":1}`)}
+	return provision.Order{Caller: caller, Name: fmt.Sprint("name-", a.dice.IntN(6)), Parameters: json.RawMessage(`{"size":1}`)}
 }
 
 func (a actor) useTheAPI() {
@@ -172,9 +171,8 @@ func (a actor) useTheAPI() {
 		case roll < 12:
 			a.start("update", func(ctx context.Context) (*model.Operation, error) {
 				return a.engine.Provisioner.Update(ctx, instance, provision.InstancePatch{
-					Caller:          caller,
-					CheckParameters: schema.Update.Check,
-					Labels:          []model.LabelChange{{Op: model.SetLabel, Key: "k", Values: []string{order.Name}}},
+					Caller: caller,
+					Labels: []model.LabelChange{{Op: model.SetLabel, Key: "k", Values: []string{order.Name}}},
 					InstanceFields: api.InstanceFields{
 						Name:       model.Some(order.Name),
 						PlanID:     model.Some(planID(pick(a, allPlans...))),

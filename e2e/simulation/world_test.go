@@ -14,6 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/tidwall/gjson"
+
 	"servicemanager/e2e/internal/twophase"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/operation"
@@ -43,6 +45,7 @@ type world struct {
 	broker          *modelBroker
 	ledger          ledger
 	quotas          *quotaWatch
+	trail           *trailWatch
 
 	end        context.Context
 	background sync.WaitGroup
@@ -57,7 +60,8 @@ func newWorld(end context.Context, seed uint64) *world {
 	w := &world{seed: seed, table: &memory.Table{}, end: end, met: map[string]int{}}
 	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
 	w.quotas = watchQuotas(w)
-	w.dynamo = &twophase.Table{Committed: w.quotas, Latency: 24 * time.Millisecond, Note: w.note}
+	w.trail = &trailWatch{Table: w.quotas, world: w, records: map[string]gjson.Result{}}
+	w.dynamo = &twophase.Table{Committed: w.trail, Latency: 24 * time.Millisecond, Note: w.note}
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
 	w.dynamo.Delay(lateFamily)
 	w.view = store.New(twophase.Glance{Of: w.dynamo})
@@ -95,6 +99,7 @@ const (
 	indexEntries     = "index/"
 	operationRecords = "entity/operations/"
 	otherRecords     = "entity/service_"
+	newEvents        = "inbox"
 )
 
 // lateFamily now and then makes one family of a transaction's items late. The table's own chance
@@ -103,7 +108,7 @@ func lateFamily(ctx context.Context, a table.Action) time.Duration {
 	p := processOf(ctx)
 	family, isMarked := ctx.Value(lateKey{}).(string)
 	if !isMarked && p.below(1000, "late family") < 6*p.faultRate.Load() {
-		family = []string{indexEntries, operationRecords, otherRecords}[p.below(3, "which family")]
+		family = []string{indexEntries, operationRecords, otherRecords, newEvents}[p.below(4, "which family")]
 	}
 	if family == "" || !strings.HasPrefix(a.Item.Partition, family) {
 		return 0

@@ -12,7 +12,6 @@ import (
 	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
-	"servicemanager/shared/schema"
 	"servicemanager/shared/web"
 )
 
@@ -43,10 +42,6 @@ func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, err
 		return web.Response{}, err
 	}
 	order.Name = body.Name
-	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Bind.Check)
-	if err != nil {
-		return web.Response{}, err
-	}
 	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return h.engine.Provisioner.Bind(ctx, provision.BindOrder{Order: order, BindingFields: body.BindingFields})
 	})

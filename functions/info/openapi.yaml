@@ -468,14 +468,59 @@ paths:
     parameters: [{$ref: "#/components/parameters/id"}]
     post:
       operationId: retryOperation
-      summary: Run the next step now
+      summary: Send a failure's request again as a new operation, or run an active operation's next step now
+      responses:
+        "200": {$ref: "#/components/responses/Operation"}
+        "202": {$ref: "#/components/responses/Accepted"}
+        default: {$ref: "#/components/responses/Error"}
+  "/v1/operations/{id}/dismiss":
+    parameters: [{$ref: "#/components/parameters/id"}]
+    post:
+      operationId: dismissOperation
+      summary: Resolve a failure without repairing it
       responses: {"200": {$ref: "#/components/responses/Operation"}, default: {$ref: "#/components/responses/Error"}}
+  "/v1/operations/{id}/request":
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: getOperationRequest
+      summary: Fetch what an operation that is in progress or unresolved was asked to do
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Request"}}}}
+        default: {$ref: "#/components/responses/Error"}
   "/v1/operations/{id}/cancel":
     parameters: [{$ref: "#/components/parameters/id"}]
     post:
       operationId: cancelOperation
       summary: "End an operation as failed, and mitigate it if it is a create"
       responses: {"200": {$ref: "#/components/responses/Operation"}, default: {$ref: "#/components/responses/Error"}}
+  /v1/events:
+    get:
+      operationId: listEvents
+      summary: List the audit trail, or follow it
+      parameters:
+        - {$ref: "#/components/parameters/fieldQuery"}
+        - {$ref: "#/components/parameters/labelQuery"}
+        - {$ref: "#/components/parameters/token"}
+        - {$ref: "#/components/parameters/max_items"}
+        - {$ref: "#/components/parameters/order"}
+        - {$ref: "#/components/parameters/page"}
+        - {$ref: "#/components/parameters/pageSize"}
+        - name: after
+          in: query
+          allowEmptyValue: true
+          schema: {type: string}
+          description: "The cursor of an earlier answer, or empty for the beginning. The answer then has a cursor in place of a token."
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/EventList"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  "/v1/events/{id}":
+    parameters: [{$ref: "#/components/parameters/id"}]
+    get:
+      operationId: getEvent
+      summary: Fetch an event
+      responses:
+        "200": {description: OK., content: {application/json: {schema: {$ref: "#/components/schemas/Event"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /v1/tenants:
     get:
       operationId: listTenants
@@ -982,7 +1027,7 @@ components:
     Maintenance: {type: object, required: [version], properties: {version: {type: string}, description: {type: string}}}
     Operation:
       type: object
-      required: [id, ready, labels, created_at, updated_at, type, state, description, resource_id, resource_type, platform_id, reschedule, phase]
+      required: [id, ready, labels, created_at, updated_at, type, state, description, resource_id, resource_type, platform_id, reschedule, phase, unresolved]
       properties:
         id: {type: string}
         ready: {type: boolean}
@@ -999,6 +1044,15 @@ components:
         requested_by:
           type: string
           description: "The subject of the token, or the ID of the platform, that asked for it. It is service-manager if nobody did."
+        requested_by_name: {type: string, description: "The email or username in the token, or the platform's name."}
+        on_behalf_of: {type: string, description: The user in a platform's originating identity.}
+        resource_name: {type: string, description: As it was when the operation began.}
+        plan_name: {type: string, description: As it was when the operation began.}
+        unresolved: {type: boolean, description: "It has failed, and still needs attention."}
+        resolution: {type: string, enum: [repaired, replaced, gone, dismissed], description: Why a failure is no longer unresolved.}
+        broker_id: {type: string, description: Only a failure has it.}
+        retry_of: {type: string, description: The failure whose request it sends again.}
+        retried_by: {type: string, description: The operation that has sent its request again.}
         parent_id: {type: string, description: The cascade that began it.}
         errors:
           type: array
@@ -1027,6 +1081,82 @@ components:
             type: object
             required: [id, type, broker_id, reason]
             properties: {id: {type: string}, type: {type: string}, broker_id: {type: string}, reason: {type: string}}
+    Request:
+      type: object
+      description: "The fields of the body that was sent, and the query parameters validate, cascade, force and prune. A broker's credentials are left out."
+      properties:
+        id: {type: string}
+        name: {type: string}
+        service_plan_id: {type: string, description: Also if the request named the plan.}
+        platform_id: {type: string}
+        maintenance_info: {$ref: "#/components/schemas/Maintenance"}
+        service_instance_id: {type: string}
+        predecessor_binding_id: {type: string}
+        app_guid: {type: string}
+        bind_resource: {type: [object, "null"], additionalProperties: true}
+        parameters: {type: object, additionalProperties: true}
+        context: {type: object, additionalProperties: true}
+        labels:
+          description: "An object in a create, and an array of changes in a patch."
+          oneOf: [{$ref: "#/components/schemas/Labels"}, {type: array, items: {type: object, additionalProperties: true}}]
+        description: {type: string}
+        broker_url: {type: string}
+        ca_certificate: {type: string}
+        api_version: {type: string}
+        metadata: {type: [object, "null"], additionalProperties: true}
+        public_plans: {type: boolean}
+        slow: {type: boolean}
+        check_parameters: {type: [boolean, "null"]}
+        gone_on_404: {type: boolean}
+        default_bind_resource: {type: [object, "null"], additionalProperties: true}
+        allow_http: {type: boolean}
+        validate: {type: boolean}
+        cascade: {type: boolean}
+        force: {type: boolean}
+        prune: {type: boolean}
+    Event:
+      type: object
+      required: [id, created_at, action, outcome, resource_type, resource_id, platform_id, labels]
+      properties:
+        id: {type: string}
+        created_at: {type: string, format: date-time}
+        action: {type: string, enum: [create, update, delete, clean_up, import, read_credentials, retry, cancel, dismiss]}
+        outcome:
+          type: string
+          enum: [in progress, succeeded, failed]
+          x-enum-varnames: [OutcomeInProgress, OutcomeSucceeded, OutcomeFailed]
+          description: A change that is in progress gets a second event when it ends.
+        resource_type: {type: string}
+        resource_id: {type: string}
+        resource_name: {type: string}
+        plan_name: {type: string}
+        tenant: {type: string}
+        platform_id: {type: string, description: "The platform that owns the resource, or service-manager."}
+        labels: {$ref: "#/components/schemas/Labels"}
+        requested_by: {type: string}
+        requested_by_name: {type: string}
+        on_behalf_of: {type: string, description: The user in a platform's originating identity.}
+        changed_fields: {type: array, items: {type: string}, description: The fields that an update changes or was to change.}
+        new_name: {type: string}
+        new_plan_name: {type: string}
+        gained: {type: array, items: {$ref: "#/components/schemas/Party"}, description: The first of those who have gained access.}
+        gained_count: {type: integer}
+        lost: {type: array, items: {$ref: "#/components/schemas/Party"}, description: The first of those who have lost access.}
+        lost_count: {type: integer}
+        error: {type: string, description: The code of a failure.}
+        broker_status: {type: integer}
+        operation_id: {type: string}
+        retry_of: {type: string}
+        correlation_id: {type: string}
+    Party:
+      type: object
+      required: [type]
+      properties:
+        type: {type: string, enum: [everyone, every_tenant, tenant, platform, organization, client]}
+        name: {type: string, description: "The name of the tenant or the platform, or the ID of the organization or the client."}
+        platform_id: {type: string}
+        service_plan_id: {type: string, description: "The plan that the access is to. Without it, that is the event's own resource."}
+        plan_name: {type: string}
     Platform:
       type: object
       required: [id, ready, labels, created_at, updated_at, name, type]
@@ -1558,6 +1688,18 @@ components:
       properties:
         items: {type: array, items: {$ref: "#/components/schemas/Operation"}}
         token: {type: string}
+        num_items: {type: integer}
+        total_results: {type: integer}
+        total_pages: {type: integer}
+        next_url: {type: string}
+        prev_url: {type: string}
+    EventList:
+      type: object
+      required: [items]
+      properties:
+        items: {type: array, items: {$ref: "#/components/schemas/Event"}}
+        token: {type: string}
+        cursor: {type: string, description: The value of after for the next request.}
         num_items: {type: integer}
         total_results: {type: integer}
         total_pages: {type: integer}

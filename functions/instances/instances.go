@@ -4,7 +4,6 @@ package instances
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"net/http"
 
 	"servicemanager/shared/access"
@@ -12,10 +11,8 @@ import (
 	"servicemanager/shared/draft"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/provision"
-	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/rest"
-	"servicemanager/shared/schema"
 	"servicemanager/shared/web"
 )
 
@@ -51,10 +48,6 @@ func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, err
 		return web.Response{}, err
 	}
 	order.Name = body.Name
-	order.CheckParameters, err = rest.UnlessTurnedOff(r, schema.Provision.Check)
-	if err != nil {
-		return web.Response{}, err
-	}
 	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return h.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{
 			ID:           body.PlanID.Value,
@@ -121,22 +114,15 @@ func (h handlers) update(
 	if err := cmp.Or(r.Caller.MayChange(instance), body.ApplyTo(&body.PlanID)); err != nil {
 		return web.Response{}, err
 	}
-	// The engine keeps the instance as it last read it, so the check sees the parameters that the update is applied to.
-	check, err := rest.UnlessTurnedOff(r, func(plan *model.Plan, update json.RawMessage) error {
-		stored, err := resource.StoredParameters(ctx, h.engine.Vault, instance)
-		if err != nil {
-			return err
-		}
-		return schema.Update.CheckChange(plan, stored, update)
-	})
+	skipsCheck, err := rest.SkipsCheck(r)
 	if err != nil {
 		return web.Response{}, err
 	}
 	patch := provision.InstancePatch{
-		Caller:          r.Caller,
-		InstanceFields:  body.InstanceFields,
-		Labels:          body.Labels,
-		CheckParameters: check,
+		Caller:         r.Caller,
+		InstanceFields: body.InstanceFields,
+		Labels:         body.Labels,
+		SkipsCheck:     skipsCheck,
 	}
 	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
 		return h.engine.Provisioner.Update(ctx, instance, patch)

@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 	"servicemanager/shared/rest"
 	"servicemanager/shared/web"
 )
@@ -23,7 +24,8 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Operations}
 	h := handlers{engine: engine, resource: resource}
 	changes := []web.Route{
-		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, h.actOnOperation(h.retry)),
+		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, h.retry),
+		resource.Route(http.MethodPost, "/{id}/dismiss", access.Steer, h.actOnOperation(h.dismiss)),
 		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, h.actOnOperation(engine.Cancel)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: h.rotateDataKey},
 	}
@@ -33,6 +35,7 @@ func Routes(engine *lifecycle.Engine) []web.Route {
 	return append(changes,
 		resource.Route(http.MethodGet, "", access.Read, resource.List),
 		resource.Route(http.MethodGet, "/{id}", access.Read, resource.Fetch),
+		resource.Route(http.MethodGet, "/{id}/request", access.ReadSecrets, h.request),
 	)
 }
 
@@ -50,11 +53,43 @@ func (h handlers) actOnOperation(act func(context.Context, access.Caller, *model
 	}
 }
 
-func (h handlers) retry(ctx context.Context, caller access.Caller, op *model.Operation) error {
+func (h handlers) retry(ctx context.Context, r *web.Request) (web.Response, error) {
+	op, err := rest.Named[*model.Operation](ctx, h.engine.Store, r)
+	if err != nil {
+		return web.Response{}, err
+	}
+	attempt, err := h.engine.Retry(ctx, r.Caller, op)
+	if err != nil {
+		return web.Response{}, err
+	}
+	if attempt != nil {
+		return rest.Accepted(attempt), nil
+	}
+	return h.resource.Show(ctx, r, http.StatusOK, op)
+}
+
+func (h handlers) dismiss(ctx context.Context, caller access.Caller, op *model.Operation) error {
 	if err := caller.MayRetry(op); err != nil {
 		return err
 	}
-	return h.engine.Operations.Wake(ctx, op)
+	return h.engine.Operations.Dismiss(ctx, op)
+}
+
+func (h handlers) request(ctx context.Context, r *web.Request) (web.Response, error) {
+	op, err := rest.Named[*model.Operation](ctx, h.engine.Store, r)
+	if err != nil {
+		return web.Response{}, err
+	}
+	if !r.Caller.SeesSecrets(op) {
+		return web.Response{}, model.Refusal(model.AdminRole, "Only the owner and admins may read a request.")
+	}
+	request, err := h.engine.Operations.RequestOf(ctx, op)
+	if err != nil {
+		return web.Response{}, err
+	}
+	// A broker's credentials are never shown.
+	request.Credentials = model.Optional[osb.Credentials]{}
+	return web.JSON(http.StatusOK, request)
 }
 
 func (h handlers) rotateDataKey(ctx context.Context, _ *web.Request) (web.Response, error) {

@@ -11,9 +11,11 @@ import (
 type Caller struct {
 	// Subject is the token's subject, or the platform's ID.
 	Subject string
-	Admin   bool
-	Reader  bool
-	Tenant  string
+	// Name is what people call the token's bearer, if the token says so, or the platform's name.
+	Name   string
+	Admin  bool
+	Reader bool
+	Tenant string
 	// Platform is set if the caller used basic authentication.
 	Platform *model.Platform
 	// OnlyBroker is set as well if the platform's agent made the credentials. It is the one broker that they are for.
@@ -52,7 +54,7 @@ const (
 	SetAgentLogin
 	// Introspect is for every caller whose credentials are valid, even one without a role.
 	Introspect
-	// Steer retries or cancels an operation.
+	// Steer retries, cancels or dismisses an operation.
 	Steer
 	// Watch tells a platform whether what it sees has changed.
 	Watch
@@ -60,7 +62,7 @@ const (
 
 var (
 	tenantReads = []model.Kind{
-		model.Offerings, model.Plans, model.Instances, model.Bindings, model.Operations, model.Tenants,
+		model.Offerings, model.Plans, model.Instances, model.Bindings, model.Operations, model.Tenants, model.Events,
 	}
 	tenantWrites  = []model.Kind{model.Instances, model.Bindings}
 	platformReads = []model.Kind{
@@ -132,8 +134,8 @@ func (c Caller) owns(e model.Entity) bool {
 	return ok && canOwn && *owned.Ownership() == c.Owner()
 }
 
-// SeesSecrets reports whether the caller may read a resource's credentials and parameters.
-func (c Caller) SeesSecrets(r model.Resource) bool { return c.Admin || c.owns(r) }
+// SeesSecrets reports whether the caller may read a resource's credentials and parameters, or an operation's request.
+func (c Caller) SeesSecrets(e model.Owned) bool { return c.Admin || c.owns(e) }
 
 // SeesLastOperation reports whether an entity's operation may be shown with it.
 func (c Caller) SeesLastOperation(e model.Entity) bool { return c.Admin || c.Reader || c.owns(e) }
@@ -156,6 +158,14 @@ func (c Caller) MayChange(e model.Entity) error {
 			e.Kind().Noun(), r.Common().PlatformID)
 	}
 	return c.MayLabel(e)
+}
+
+// MayDelete is MayChange for a delete, which an admin may force on anything.
+func (c Caller) MayDelete(e model.Entity, force bool) error {
+	if force {
+		return c.MayOverride("force a delete")
+	}
+	return c.MayChange(e)
 }
 
 // MayOverride checks that the caller may overrule a resource's owner, as a forced delete and a transfer do.

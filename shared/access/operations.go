@@ -7,7 +7,7 @@ import (
 	"servicemanager/shared/store"
 )
 
-// MayRetry checks that the caller may make an operation due. The operation must be in the caller's scope.
+// MayRetry checks that the caller may retry or dismiss an operation. The operation must be in the caller's scope.
 func (c Caller) MayRetry(op *model.Operation) error { return c.MayLabel(op) }
 
 // MayCancel checks that the caller may cancel an operation. The operation must be in the caller's scope.

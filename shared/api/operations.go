@@ -12,7 +12,6 @@ type Operation struct {
 	ResourceType      string              `json:"resource_type"`
 	PlatformID        string              `json:"platform_id"`
 	CorrelationID     string              `json:"correlation_id,omitempty"`
-	RequestedBy       string              `json:"requested_by,omitempty"`
 	ParentID          string              `json:"parent_id,omitempty"`
 	Errors            []ErrorBody         `json:"errors,omitempty"`
 	Transitive        []Transitive        `json:"transitive_resources,omitempty"`
@@ -25,6 +24,15 @@ type Operation struct {
 	NextAttemptAt     Time                `json:"next_attempt_at,omitzero"`
 	StuckSince        Time                `json:"stuck_since,omitzero"`
 	BrokerMessage     string              `json:"broker_message,omitempty"`
+
+	model.Names
+	Requester
+	Unresolved bool             `json:"unresolved"`
+	Resolution model.Resolution `json:"resolution,omitempty"`
+	// BrokerID is set only for a failure.
+	BrokerID  string `json:"broker_id,omitempty"`
+	RetryOf   string `json:"retry_of,omitempty"`
+	RetriedBy string `json:"retried_by,omitempty"`
 }
 
 // Transitive is another entity that an operation changed.

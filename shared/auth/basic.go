@@ -98,7 +98,7 @@ func (b *basic) verifyAt(ctx context.Context, at holder, username, password stri
 	if !platform.Exists() {
 		return access.Caller{}, errWrongCredentials
 	}
-	caller := access.Caller{Subject: platform.ID, Platform: platform, OnlyBroker: agent.BrokerID}
+	caller := access.Caller{Subject: platform.ID, Name: platform.Name, Platform: platform, OnlyBroker: agent.BrokerID}
 	given := osb.BasicCredentials{Username: username, Password: password}
 	var usesLogin bool
 	switch {

@@ -56,6 +56,13 @@ func (c claims) clientID() string {
 	return cmp.Or(c.text("client_id"), c.text("cid"), c.text("azp"), c.text("appid"))
 }
 
+// personsName returns what people call the bearer, or "". An access token of Cognito has only username, one of
+// UAA has user_name, and one of Entra ID may have only upn or unique_name.
+func (c claims) personsName() string {
+	return cmp.Or(c.text("email"), c.text("preferred_username"), c.text("username"), c.text("cognito:username"),
+		c.text("user_name"), c.text("upn"), c.text("unique_name"))
+}
+
 func (c claims) has(name string) bool {
 	_, exists := c[name]
 	return exists

@@ -37,6 +37,7 @@ func identityOf(token rights, choice string, s *settings.Settings) (Identity, er
 	}
 	i.Caller = access.Caller{
 		Subject: token.subject,
+		Name:    token.name,
 		Admin:   token.roles.Has(model.AdminRole) && choice == "",
 		Reader:  token.roles.Has(model.ReaderRole),
 		Aliases: s.PlatformAliases,

@@ -12,6 +12,7 @@ import (
 // rights is what a valid token says of its bearer. Requests share it, so it is never changed.
 type rights struct {
 	subject  string
+	name     string
 	clientID string
 	// isForUs says that the token's audience is one that the settings accept.
 	isForUs bool
@@ -30,6 +31,7 @@ func rightsIn(c claims, subject string, audiences []string, s *settings.Settings
 	clientID := c.clientID()
 	r := rights{
 		subject:  model.Clip(cmp.Or(subject, clientID), 1024),
+		name:     model.Clip(c.personsName(), model.MaxName),
 		clientID: clientID,
 		isForUs:  slices.ContainsFunc(audiences, accepted) || accepted(c.text("client_id")),
 	}

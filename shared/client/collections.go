@@ -27,6 +27,7 @@ var (
 	Plans        = Collection[api.Plan]{Path: "/v1/service_plans", query: url.Values{"omit": {"schemas"}}}
 	WholePlans   = Collection[api.Plan]{Path: Plans.Path}
 	Operations   = Collection[api.Operation]{Path: "/v1/operations"}
+	Events       = Collection[api.Event]{Path: "/v1/events"}
 	Platforms    = Collection[api.Platform]{Path: "/v1/platforms", query: withOperations}
 	Visibilities = Collection[api.Visibility]{Path: "/v1/visibilities"}
 	Tenants      = Collection[api.Tenant]{Path: "/v1/tenants"}

@@ -32,6 +32,7 @@ func (e *Engine) Cancel(ctx context.Context, caller access.Caller, op *model.Ope
 		if err := e.checkCancel(ctx, entity, op); err != nil {
 			return err
 		}
+		tx.NoteSteering(model.Cancel, op)
 		e.cancel(tx, entity, op, fault)
 		return nil
 	})

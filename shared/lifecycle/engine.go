@@ -2,10 +2,11 @@
 // takes the steps that finish it. Any step may run twice, or die at any point.
 //
 // The work is done by the packages below this one, none of which knows the Engine. This package has only what
-// spans them: the wiring, the table from phase to step, and cancel.
+// spans them: the wiring, the table from phase to step, cancel and retry.
 package lifecycle
 
 import (
+	"cmp"
 	"log/slog"
 
 	"servicemanager/shared/lifecycle/catalog"
@@ -16,6 +17,7 @@ import (
 	"servicemanager/shared/lifecycle/provision"
 	"servicemanager/shared/lifecycle/proxy"
 	"servicemanager/shared/lifecycle/removal"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/lifecycle/send"
 	"servicemanager/shared/lifecycle/tenant"
 	"servicemanager/shared/osb"
@@ -50,6 +52,7 @@ type Engine struct {
 	Sender      send.Sender
 	Proxy       proxy.Proxy
 	Remover     removal.Remover
+	Disclosures *resource.Disclosures
 
 	tracker tracking.Tracker
 }
@@ -57,8 +60,10 @@ type Engine struct {
 // New builds every part of the engine, from the bottom up.
 func New(c Config) *Engine {
 	e := &Engine{Config: c}
+	c.Store.EventLife = cmp.Or(c.Settings.EventLife, c.Store.EventLife)
 	e.Operations = &operation.Runner{
 		Store:     c.Store,
+		Vault:     c.Vault,
 		Workflow:  c.Workflow,
 		Settings:  &e.Settings,
 		Log:       c.Log,
@@ -100,13 +105,15 @@ func New(c Config) *Engine {
 		Log:            c.Log,
 		RefreshCatalog: e.Catalog.Refresh,
 	}
+	e.Disclosures = &resource.Disclosures{Store: c.Store}
 	e.Proxy = proxy.Proxy{
-		Store:      c.Store,
-		Vault:      c.Vault,
-		Operations: e.Operations,
-		Brokers:    brokers,
-		Tracker:    e.tracker,
-		Log:        c.Log,
+		Disclosures: e.Disclosures,
+		Store:       c.Store,
+		Vault:       c.Vault,
+		Operations:  e.Operations,
+		Brokers:     brokers,
+		Tracker:     e.tracker,
+		Log:         c.Log,
 	}
 	e.Remover = removal.Remover{Store: c.Store, Operations: e.Operations, Tracker: e.tracker, Tenants: e.Tenants}
 	return e

@@ -11,7 +11,7 @@ import (
 type Broker struct {
 	Meta
 	BrokerSettings
-	Catalog CatalogRef `json:"catalog,omitzero"`
+	Catalog CatalogRef `json:"catalog,omitzero" audit:"catalog"`
 	// CatalogCheck is the latest time that the broker was asked whether the stored catalog is still its own.
 	CatalogCheck CatalogCheck `json:"catalog_check,omitzero"`
 	// Pending is the change that a running update applies once the new catalog is in place.
@@ -39,29 +39,29 @@ func (*Broker) Kind() Kind { return Brokers }
 
 // BrokerSettings is what an admin sets on a broker.
 type BrokerSettings struct {
-	Name          string          `json:"name"`
-	Description   string          `json:"description,omitempty"`
-	URL           string          `json:"url"`
-	Credentials   Sealed          `json:"credentials"`
-	CACertificate string          `json:"ca_certificate,omitempty"`
-	APIVersion    string          `json:"api_version"`
-	Metadata      json.RawMessage `json:"metadata,omitempty"`
-	PublicPlans   bool            `json:"public_plans,omitempty"`
-	Slow          bool            `json:"slow,omitempty"`
+	Name          string          `json:"name" audit:"name"`
+	Description   string          `json:"description,omitempty" audit:"description"`
+	URL           string          `json:"url" audit:"broker_url"`
+	Credentials   Sealed          `json:"credentials" audit:"credentials"`
+	CACertificate string          `json:"ca_certificate,omitempty" audit:"ca_certificate"`
+	APIVersion    string          `json:"api_version" audit:"api_version"`
+	Metadata      json.RawMessage `json:"metadata,omitempty" audit:"metadata"`
+	PublicPlans   bool            `json:"public_plans,omitempty" audit:"public_plans"`
+	Slow          bool            `json:"slow,omitempty" audit:"slow"`
 	// SkipParameterCheck is the opposite of the API's check_parameters, so that the default is the zero value.
-	SkipParameterCheck bool `json:"skip_parameter_check,omitempty"`
+	SkipParameterCheck bool `json:"skip_parameter_check,omitempty" audit:"check_parameters"`
 	// GoneOn404 means that the broker answers 404 where OSB asks for 410.
-	GoneOn404 bool `json:"gone_on_404,omitempty"`
+	GoneOn404 bool `json:"gone_on_404,omitempty" audit:"gone_on_404"`
 	// DefaultBindResource is sent with a bind of our own API that has no bind_resource.
-	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
+	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty" audit:"default_bind_resource"`
 	// AllowHTTP is read through osb.AllowsHTTP.
-	AllowHTTP bool `json:"allow_http,omitempty"`
+	AllowHTTP bool `json:"allow_http,omitempty" audit:"allow_http"`
 }
 
 // BrokerChange is a broker's settings and labels after an update.
 type BrokerChange struct {
 	BrokerSettings
-	Labels Labels `json:"labels,omitempty"`
+	Labels Labels `json:"labels,omitempty" audit:"labels"`
 }
 
 // CatalogRef names a stored catalog.
@@ -84,13 +84,13 @@ type CatalogCheck struct {
 // Service holds those fields of an offering in a catalog that also govern its plans.
 type Service struct {
 	CatalogID            string   `json:"catalog_id"`
-	Name                 string   `json:"name"`
-	Bindable             bool     `json:"bindable,omitempty"`
-	PlanUpdateable       bool     `json:"plan_updateable,omitempty"`
-	InstancesRetrievable bool     `json:"instances_retrievable,omitempty"`
-	BindingsRetrievable  bool     `json:"bindings_retrievable,omitempty"`
-	AllowContextUpdates  bool     `json:"allow_context_updates,omitempty"`
-	Requires             []string `json:"requires,omitempty"`
+	Name                 string   `json:"name" audit:"name"`
+	Bindable             bool     `json:"bindable,omitempty" audit:"bindable"`
+	PlanUpdateable       bool     `json:"plan_updateable,omitempty" audit:"plan_updateable"`
+	InstancesRetrievable bool     `json:"instances_retrievable,omitempty" audit:"instances_retrievable"`
+	BindingsRetrievable  bool     `json:"bindings_retrievable,omitempty" audit:"bindings_retrievable"`
+	AllowContextUpdates  bool     `json:"allow_context_updates,omitempty" audit:"allow_context_updates"`
+	Requires             []string `json:"requires,omitempty" audit:"requires"`
 }
 
 // Offering is a service of a broker's catalog. One that is not ready is retired.
@@ -106,18 +106,18 @@ func (*Offering) Kind() Kind { return Offerings }
 // OfferingSpec is the part of an offering that the catalog decides.
 type OfferingSpec struct {
 	Service
-	Description string          `json:"description,omitempty"`
-	Tags        json.RawMessage `json:"tags,omitempty"`
-	Metadata    json.RawMessage `json:"metadata,omitempty"`
+	Description string          `json:"description,omitempty" audit:"description"`
+	Tags        json.RawMessage `json:"tags,omitempty" audit:"tags"`
+	Metadata    json.RawMessage `json:"metadata,omitempty" audit:"metadata"`
 	// Warnings name the odd values that the catalog has for the offering.
-	Warnings []string `json:"warnings,omitempty"`
+	Warnings []string `json:"warnings,omitempty" audit:"warnings"`
 }
 
 // PlanPath names a plan and its parents by our IDs.
 type PlanPath struct {
 	BrokerID   string `json:"broker_id"`
 	OfferingID string `json:"offering_id"`
-	PlanID     string `json:"plan_id"`
+	PlanID     string `json:"plan_id" audit:"service_plan_id"`
 }
 
 // Plan is a plan of a broker's catalog. One that is not ready is retired.
@@ -139,26 +139,26 @@ func (p *Plan) Path() PlanPath { return PlanPath{p.BrokerID, p.OfferingID, p.ID}
 // PlanSpec is the part of a plan that the catalog decides. It repeats its
 // service, so that a broker call needs no read of the offering.
 type PlanSpec struct {
-	Service          Service `json:"service"`
+	Service          Service `json:"service" audit:"service_offering"`
 	CatalogID        string  `json:"catalog_id"`
-	Name             string  `json:"name"`
-	Description      string  `json:"description,omitempty"`
-	Free             bool    `json:"free,omitempty"`
-	Bindable         bool    `json:"bindable,omitempty"`
-	Updateable       bool    `json:"updateable,omitempty"`
-	BindingRotatable bool    `json:"binding_rotatable,omitempty"`
+	Name             string  `json:"name" audit:"name"`
+	Description      string  `json:"description,omitempty" audit:"description"`
+	Free             bool    `json:"free,omitempty" audit:"free"`
+	Bindable         bool    `json:"bindable,omitempty" audit:"bindable"`
+	Updateable       bool    `json:"updateable,omitempty" audit:"plan_updateable"`
+	BindingRotatable bool    `json:"binding_rotatable,omitempty" audit:"binding_rotatable"`
 	Shareable        bool    `json:"shareable,omitempty"`
 
 	// Reference marks the plan that we generate for references to shared instances.
 	Reference bool `json:"reference,omitempty"`
 
-	MaxPollingSeconds  int64           `json:"max_polling_seconds,omitempty"`
-	Maintenance        Maintenance     `json:"maintenance,omitzero"`
+	MaxPollingSeconds  int64           `json:"max_polling_seconds,omitempty" audit:"maximum_polling_duration"`
+	Maintenance        Maintenance     `json:"maintenance,omitzero" audit:"maintenance_info"`
 	SupportedPlatforms []string        `json:"supported_platforms,omitempty"`
-	Metadata           json.RawMessage `json:"metadata,omitempty"`
-	Schemas            json.RawMessage `json:"schemas,omitempty"`
+	Metadata           json.RawMessage `json:"metadata,omitempty" audit:"metadata"`
+	Schemas            json.RawMessage `json:"schemas,omitempty" audit:"schemas"`
 	// Warnings name the odd values that the catalog has for the plan, and the schemas that are not applied.
-	Warnings []string `json:"warnings,omitempty"`
+	Warnings []string `json:"warnings,omitempty" audit:"warnings"`
 }
 
 // PlatformLimits returns the limits that the catalog sets. It reads the metadata each time, so that they

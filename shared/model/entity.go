@@ -1,6 +1,7 @@
 // Package model holds the entities, their rules and the errors that callers
 // see. It imports no technology. The JSON tags are the stored format, not the
-// API's: changing one changes the format.
+// API's: changing one changes the format. The tag audit has the name under which
+// events report a change of the field.
 package model
 
 import (
@@ -26,6 +27,13 @@ const (
 	Operations   Kind = "operations"
 	AgentLogins  Kind = "credentials"
 	Tenants      Kind = "tenants"
+	Events       Kind = "events"
+)
+
+// These have no records, and are only named by events.
+const (
+	DataKeys       Kind = "data_keys"
+	RemovedClients Kind = "removed_clients"
 )
 
 // Path is the collection's path in the API.
@@ -63,6 +71,8 @@ func (k Kind) New(id string) Entity {
 		return &AgentLogin{Meta: meta}
 	case Tenants:
 		return &Tenant{Meta: meta}
+	case Events:
+		return &Event{Meta: meta}
 	}
 	return nil
 }
@@ -78,11 +88,13 @@ type Meta struct {
 	ID        string    `json:"id"`
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
-	Labels    Labels    `json:"labels,omitempty"`
-	Ready     bool      `json:"ready,omitempty"`
+	Labels    Labels    `json:"labels,omitempty" audit:"labels"`
+	Ready     bool      `json:"ready,omitempty" audit:"ready"`
 	// LastOperation is a copy of the latest operation, made when that last changed its state.
 	// While the operation is active, it locks the entity.
 	LastOperation *Operation `json:"last_operation,omitempty"`
+	// Request is set on an entity while a create or an update is in progress, and on an unresolved failure.
+	Request *Request `json:"request,omitempty"`
 	// Fence changes when the entity is deleted or retired. A transaction that adds a child to the entity
 	// checks it, and so fails if it read the entity before that change.
 	Fence  string `json:"fence,omitempty"`
@@ -121,8 +133,8 @@ func (m *Meta) Undergoing(t OperationType) bool {
 
 // Owner says who owns an instance, a binding or an operation.
 type Owner struct {
-	PlatformID string `json:"platform_id"`
-	Tenant     string `json:"tenant,omitempty"`
+	PlatformID string `json:"platform_id" audit:"platform_id"`
+	Tenant     string `json:"tenant,omitempty" audit:"tenant"`
 }
 
 // Ownership implements Owned.

@@ -8,14 +8,14 @@ import (
 // Provisioned holds the fields that instances and bindings share. Both stand for something at a broker.
 type Provisioned struct {
 	Owner
-	Name       string          `json:"name"`
+	Name       string          `json:"name" audit:"name"`
 	BrokerID   string          `json:"broker_id"`
-	Context    json.RawMessage `json:"context,omitempty"`
-	Parameters Sealed          `json:"parameters,omitempty"`
+	Context    json.RawMessage `json:"context,omitempty" audit:"context"`
+	Parameters Sealed          `json:"parameters,omitempty" audit:"parameters"`
 	// CallerContext holds the keys of the Context that a caller of our own API gave.
 	CallerContext json.RawMessage `json:"caller_context,omitempty"`
 	// Metadata is what the broker gave with the resource.
-	Metadata json.RawMessage `json:"metadata,omitempty"`
+	Metadata json.RawMessage `json:"metadata,omitempty" audit:"metadata"`
 	// Orphan marks a failed create that may have left something at the broker.
 	Orphan bool `json:"orphan,omitempty"`
 	// Unusable means that the broker said instance_usable: false. See also Usable.
@@ -57,10 +57,10 @@ func Usable(r Resource) bool {
 type Instance struct {
 	Meta
 	Provisioned
-	PlanID       string      `json:"plan_id"`
-	DashboardURL string      `json:"dashboard_url,omitempty"`
-	Maintenance  Maintenance `json:"maintenance,omitzero"`
-	Shared       bool        `json:"shared,omitempty"`
+	PlanID       string      `json:"plan_id" audit:"service_plan_id"`
+	DashboardURL string      `json:"dashboard_url,omitempty" audit:"dashboard_url"`
+	Maintenance  Maintenance `json:"maintenance,omitzero" audit:"maintenance_info"`
+	Shared       bool        `json:"shared,omitempty" audit:"shared"`
 	// TargetID makes this a reference to a shared instance. No broker knows a reference.
 	TargetID string `json:"target_id,omitempty"`
 	// Pending is what a running update applies if it succeeds. Meanwhile it reserves the new
@@ -76,12 +76,12 @@ func (*Instance) Kind() Kind { return Instances }
 // InstanceChange is an instance as it will be after an update. Its Parameters are only those that
 // were sent with the update.
 type InstanceChange struct {
-	Name          string          `json:"name"`
-	PlanID        string          `json:"plan_id"`
-	Context       json.RawMessage `json:"context,omitempty"`
+	Name          string          `json:"name" audit:"name"`
+	PlanID        string          `json:"plan_id" audit:"service_plan_id"`
+	Context       json.RawMessage `json:"context,omitempty" audit:"context"`
 	CallerContext json.RawMessage `json:"caller_context,omitempty"`
-	Maintenance   Maintenance     `json:"maintenance,omitzero"`
-	Labels        Labels          `json:"labels,omitempty"`
+	Maintenance   Maintenance     `json:"maintenance,omitzero" audit:"maintenance_info"`
+	Labels        Labels          `json:"labels,omitempty" audit:"labels"`
 	Parameters    Sealed          `json:"parameters,omitempty"`
 	// DashboardURL and Metadata are what the broker has said so far, if anything.
 	DashboardURL string          `json:"dashboard_url,omitempty"`
@@ -96,8 +96,8 @@ type Binding struct {
 	BindResource json.RawMessage `json:"bind_resource,omitempty"`
 	// Result is the broker's answer to the bind, with the credentials.
 	Result      Sealed    `json:"result,omitempty"`
-	ExpiresAt   time.Time `json:"expires_at,omitzero"`
-	RenewBefore time.Time `json:"renew_before,omitzero"`
+	ExpiresAt   time.Time `json:"expires_at,omitzero" audit:"expires_at"`
+	RenewBefore time.Time `json:"renew_before,omitzero" audit:"renew_before"`
 	// PredecessorID is the binding that this one replaces. Rotated says that the broker is asked
 	// for an OSB rotation, and not for an ordinary bind.
 	PredecessorID string `json:"predecessor_id,omitempty"`

@@ -67,6 +67,14 @@ type Operation struct {
 	Leftovers     []Leftover `json:"leftovers,omitempty"`
 	LeftoverCount int        `json:"leftover_count,omitempty"`
 	Work          Work       `json:"work,omitzero"`
+
+	// Names are as they were when the operation began. An operation before format 3 has none.
+	Names
+	// Change is what an update asks for.
+	Change Change `json:"change,omitzero"`
+	// RetryOf is the failure whose request this operation sends again.
+	RetryOf string `json:"retry_of,omitempty"`
+	Failure
 }
 
 // Kind implements Entity.
@@ -79,13 +87,12 @@ func (o *Operation) Active() bool { return o.Phase != Done }
 // wait long for a broker that hangs, and must not keep an admin from mending that. It has written nothing yet.
 func (o *Operation) GivesWay() bool { return o.Work.Automatic && o.Phase == CallBroker }
 
-// RequestedBy is the subject of the token, or the ID of the platform, that asked for the operation.
-// It is SelfPlatform for one that nobody asked for.
-func (o *Operation) RequestedBy() string {
+// RequestedBy is who asked for the operation.
+func (o *Operation) RequestedBy() Requester {
 	if o.Work.Automatic {
-		return SelfPlatform
+		return Nobody
 	}
-	return o.Work.User
+	return o.Work.Requester
 }
 
 // ShownBy returns the operation as far as its entity, as that was read, shows it. An outcome and
@@ -106,7 +113,11 @@ func (o *Operation) Summary() *Operation {
 	summary.Stored = Stored{}
 	summary.Affected = nil
 	summary.Leftovers = nil
-	summary.Work = Work{User: o.RequestedBy()}
+	summary.Request = nil
+	summary.Change = Change{}
+	// That changes without the entity, so only the operation itself can tell it.
+	summary.Failure = Failure{}
+	summary.Work = Work{Requester: o.RequestedBy()}
 	if o.State == InProgress {
 		// The copy is not written at each poll, so the broker's progress would be out of date in it.
 		summary.Description = o.Describe()
@@ -170,7 +181,8 @@ type Affected struct {
 	Type OperationType `json:"type"`
 }
 
-// Work is what the steps of an operation need to remember. An entity's copy of its operation has only the User.
+// Work is what the steps of an operation need to remember. An entity's copy of its operation has only the
+// Requester.
 type Work struct {
 	// Generation counts the executions. Only the latest one takes steps.
 	Generation int `json:"generation,omitempty"`
@@ -223,8 +235,11 @@ type Work struct {
 	// Answer is the broker's answer to a delegated request.
 	Answer Sealed `json:"answer,omitempty"`
 
-	// User is who asked for the operation. Brokers get it as the originating identity.
-	User string `json:"user,omitempty"`
+	Requester
+	// FollowsFailure says that a create may repair a failure. Most creates do not, and so need not look for one.
+	FollowsFailure bool `json:"follows_failure,omitempty"`
+	// ParameterKeys is a checksum of the keys of an update's parameters.
+	ParameterKeys uint32 `json:"parameter_keys,omitempty"`
 	// Cascade and Force are the mode of a delete.
 	Cascade bool `json:"cascade,omitempty"`
 	Force   bool `json:"force,omitempty"`

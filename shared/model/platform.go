@@ -11,16 +11,16 @@ const CloudFoundry = "cloudfoundry"
 // Platform is an attached platform.
 type Platform struct {
 	Meta
-	Name         string `json:"name"`
-	Type         string `json:"type"`
-	Description  string `json:"description,omitempty"`
-	AdoptUnknown bool   `json:"adopt_unknown,omitempty"`
+	Name         string `json:"name" audit:"name"`
+	Type         string `json:"type" audit:"type"`
+	Description  string `json:"description,omitempty" audit:"description"`
+	AdoptUnknown bool   `json:"adopt_unknown,omitempty" audit:"adopt_unknown"`
 	Logins
 	// Suspended keeps the platform from provisioning, updating and binding. It can still read and delete.
-	Suspended bool `json:"suspended,omitempty"`
+	Suspended bool `json:"suspended,omitempty" audit:"suspended"`
 	// OldLoginEndsAt is when Login stops working, if there is a NextLogin. A platform that was imported
 	// with both, or stored with both before format 3, gets it when it next uses the old pair.
-	OldLoginEndsAt time.Time `json:"old_login_ends_at,omitzero"`
+	OldLoginEndsAt time.Time `json:"old_login_ends_at,omitzero" audit:"old_credentials_end_at"`
 }
 
 // Kind implements Entity.
@@ -55,8 +55,8 @@ type Login struct {
 // Logins holds the pair in use and, after a change of credentials, the new pair. Both work until the
 // new one is promoted.
 type Logins struct {
-	Login     *Login `json:"login,omitempty"`
-	NextLogin *Login `json:"next_login,omitempty"`
+	Login     *Login `json:"login,omitempty" audit:"credentials"`
+	NextLogin *Login `json:"next_login,omitempty" audit:"credentials"`
 }
 
 // Promote makes the new pair the one in use, so that the old pair stops working.
@@ -85,7 +85,7 @@ const OrganizationLabel = "organization_guid"
 // Visibility lets a platform, or with no PlatformID every platform, use a plan.
 type Visibility struct {
 	Meta
-	PlatformID string `json:"platform_id,omitempty"`
+	PlatformID string `json:"platform_id,omitempty" audit:"platform_id"`
 	PlanPath
 	// Automatic marks a visibility that the broker's public_plans setting made.
 	Automatic bool `json:"automatic,omitempty"`

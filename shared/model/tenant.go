@@ -15,8 +15,8 @@ type Tenant struct {
 	// Name is what tokens and the label TenantLabel say. It never changes.
 	Name string `json:"name"`
 	// ClientIDs are the OAuth clients whose tokens are this tenant, and nothing more.
-	ClientIDs []string `json:"client_ids,omitempty"`
-	Quota     Quota    `json:"quota,omitzero"`
+	ClientIDs []string `json:"client_ids,omitempty" audit:"client_ids"`
+	Quota     Quota    `json:"quota,omitzero" audit:"quota"`
 }
 
 // Kind implements Entity.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"strings"
 
 	"servicemanager/shared/model"
@@ -49,6 +50,9 @@ type Access struct {
 	VolumeMounts    json.RawMessage `json:"volume_mounts,omitempty"`
 	Endpoints       json.RawMessage `json:"endpoints,omitempty"`
 }
+
+// IsEmpty reports whether the binding gives nothing.
+func (a Access) IsEmpty() bool { return reflect.ValueOf(a).IsZero() }
 
 // maxTokenBytes is room for the 10,000 characters that OSB allows in an operation token, at four bytes each.
 const maxTokenBytes = 40_000

@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"servicemanager/shared/model"
 )
 
@@ -84,6 +86,20 @@ func (r Request) answerLimit() int {
 
 // EncodeQuery writes a space as %20, which every server decodes, and not as '+'.
 func EncodeQuery(values url.Values) string { return strings.ReplaceAll(values.Encode(), "+", "%20") }
+
+// OriginatingUser returns the user that a platform's OriginatingIdentityHeader names, or "". OSB's profile has
+// user_id for Cloud Foundry, and username and uid for Kubernetes. A name is preferred to an ID.
+func OriginatingUser(header string) string {
+	_, encoded, _ := strings.Cut(strings.TrimSpace(header), " ")
+	// What cannot be read names nobody. The broker judges the header.
+	identity, _ := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.TrimSpace(encoded), "="))
+	for _, key := range []string{"username", "user_name", "email", "user_id", "uid"} {
+		if user := gjson.GetBytes(identity, key).String(); user != "" {
+			return model.Clip(user, model.MaxName)
+		}
+	}
+	return ""
+}
 
 // OriginatingIdentity returns the value of OriginatingIdentityHeader for a user of our own API.
 func OriginatingIdentity(user string) string {

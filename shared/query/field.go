@@ -36,6 +36,14 @@ type Field struct {
 	Get  func(model.Entity) (Value, bool)
 }
 
+// Indexed returns a field that has an index. It may be one that only the store can name.
+func Indexed(kind model.Kind, name string) Field {
+	if field, ok := fields[kind][name]; ok {
+		return field
+	}
+	return internalFields[kind][name]
+}
+
 // Lookup finds a field of a kind by its name, or by a path into its context or metadata.
 func Lookup(kind model.Kind, name string) (Field, bool) {
 	root, path, nested := strings.Cut(name, "/")

@@ -3,6 +3,7 @@ package query
 import (
 	"encoding/json"
 	"maps"
+	"slices"
 	"time"
 
 	m "servicemanager/shared/model"
@@ -119,12 +120,36 @@ var fields = map[m.Kind]fieldSet{
 		"resource_type":      text(func(o *m.Operation) string { return o.ResourceKind.Path() }),
 		"platform_id":        text(func(o *m.Operation) string { return o.PlatformID }),
 		"correlation_id":     text(func(o *m.Operation) string { return o.CorrelationID }),
-		"requested_by":       text((*m.Operation).RequestedBy),
+		"requested_by":       text(func(o *m.Operation) string { return o.RequestedBy().User }),
+		"requested_by_name":  text(func(o *m.Operation) string { return o.Work.UserName }),
+		"resource_name":      text(func(o *m.Operation) string { return o.ResourceName }),
+		"plan_name":          text(func(o *m.Operation) string { return o.PlanName }),
+		"broker_id":          text(func(o *m.Operation) string { return o.BrokerID }),
+		"retry_of":           text(func(o *m.Operation) string { return o.RetryOf }),
+		"unresolved":         boolean(func(o *m.Operation) bool { return o.Unresolved }),
 		"parent_id":          text(func(o *m.Operation) string { return o.ParentID }),
 		"leftovers_for":      text((*m.Operation).LeftoversFor),
 		"reschedule":         boolean(func(o *m.Operation) bool { return o.Active() }),
 		"deletion_scheduled": timestamp(func(o *m.Operation) time.Time { return o.CleanupSince }),
 	}),
+	m.Events: {
+		"id":                text(func(e *m.Event) string { return e.ID }),
+		"created_at":        timestamp(func(e *m.Event) time.Time { return e.CreatedAt }),
+		"action":            text(func(e *m.Event) string { return string(e.Action) }),
+		"outcome":           text(func(e *m.Event) string { return string(e.Outcome) }),
+		"resource_type":     text(func(e *m.Event) string { return e.ResourceKind.Path() }),
+		"resource_id":       text(func(e *m.Event) string { return e.ResourceID }),
+		"resource_name":     text(func(e *m.Event) string { return e.ResourceName }),
+		"new_name":          text(func(e *m.Event) string { return e.NewName }),
+		"plan_name":         text(func(e *m.Event) string { return e.PlanName }),
+		"tenant":            text(func(e *m.Event) string { return e.Tenant }),
+		"platform_id":       text(func(e *m.Event) string { return e.PlatformID }),
+		"requested_by":      text(func(e *m.Event) string { return e.User }),
+		"requested_by_name": text(func(e *m.Event) string { return e.UserName }),
+		"on_behalf_of":      text(func(e *m.Event) string { return e.OnBehalfOf }),
+		"operation_id":      text(func(e *m.Event) string { return e.OperationID }),
+		"correlation_id":    text(func(e *m.Event) string { return e.CorrelationID }),
+	},
 	m.Tenants: withCommonFields(fieldSet{
 		"name": text(func(t *m.Tenant) string { return t.Name }),
 	}),
@@ -134,7 +159,33 @@ var fields = map[m.Kind]fieldSet{
 	}),
 }
 
-var states = texts(m.InProgress, m.Succeeded, m.Failed)
+// internalFields have indexes, and no query can name them.
+var internalFields = map[m.Kind]fieldSet{
+	m.Operations: {
+		"open_subject": text(func(o *m.Operation) string { return whileUnresolved(o, o.Subject) }),
+		"open_create_at": text(func(o *m.Operation) string {
+			if o.Type != m.Create || o.ResourceKind != m.Instances {
+				return ""
+			}
+			return whileUnresolved(o, o.BrokerID)
+		}),
+	},
+}
+
+func whileUnresolved(o *m.Operation, value string) string {
+	if !o.Unresolved {
+		return ""
+	}
+	return value
+}
+
+var (
+	states        = texts(m.InProgress, m.Succeeded, m.Failed)
+	resourceTypes = []string{
+		m.Platforms.Path(), m.Brokers.Path(), m.Offerings.Path(), m.Plans.Path(),
+		m.Visibilities.Path(), m.Instances.Path(), m.Bindings.Path(), m.AgentLogins.Path(), m.Tenants.Path(),
+	}
+)
 
 // fixedValues lists the values of the fields that can have only a few.
 var fixedValues = map[m.Kind]map[string][]string{
@@ -146,10 +197,13 @@ var fixedValues = map[m.Kind]map[string][]string{
 		"state": states,
 		"phase": texts(m.CallBroker, m.PollOperation, m.FetchResult, m.MitigateOrphan,
 			m.ApplyCatalog, m.DeleteChildren, m.MoveBindings, m.Done),
-		"resource_type": {
-			m.Platforms.Path(), m.Brokers.Path(), m.Offerings.Path(), m.Plans.Path(),
-			m.Visibilities.Path(), m.Instances.Path(), m.Bindings.Path(), m.AgentLogins.Path(), m.Tenants.Path(),
-		},
+		"resource_type": resourceTypes,
+	},
+	m.Events: {
+		"action": append(texts(m.Create, m.Update, m.Delete),
+			texts(m.CleanUp, m.Import, m.ReadCredentials, m.Retry, m.Cancel, m.Dismiss)...),
+		"outcome":       states,
+		"resource_type": slices.Concat(resourceTypes, []string{m.DataKeys.Path(), m.RemovedClients.Path()}),
 	},
 }
 

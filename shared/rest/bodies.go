@@ -83,6 +83,10 @@ func Ordering[Body interface{ Ordered() api.Order }](
 		Parameters: common.Parameters,
 		Context:    common.Context,
 	}
+	order.SkipsCheck, err = SkipsCheck(r)
+	if err != nil {
+		return order, body, err
+	}
 	if key := r.Header.Get("Idempotency-Key"); key != "" {
 		order.Retry = provision.Retry{Key: key, Body: canonical(web.Object(members))}
 		err = model.CheckLength("Idempotency-Key", key, model.MaxName)
@@ -90,16 +94,10 @@ func Ordering[Body interface{ Ordered() api.Order }](
 	return order, body, err
 }
 
-// ParameterCheck validates a request's parameters against a plan's schema.
-type ParameterCheck = func(*model.Plan, json.RawMessage) error
-
-// UnlessTurnedOff returns the check, or nil if the request has validate=false.
-func UnlessTurnedOff(r *web.Request, check ParameterCheck) (ParameterCheck, error) {
+// SkipsCheck reports whether the request has validate=false.
+func SkipsCheck(r *web.Request) (bool, error) {
 	validate, err := r.Flag("validate")
-	if !validate && r.Param("validate") != "" {
-		return nil, err
-	}
-	return check, err
+	return !validate && r.Param("validate") != "", err
 }
 
 // canonical rewrites valid JSON so that bodies which differ only in white space or in the order of

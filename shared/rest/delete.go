@@ -45,10 +45,8 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	if err != nil {
 		return web.Response{}, err
 	}
-	if !mode.Force {
-		if err := r.Caller.MayChange(e); err != nil {
-			return web.Response{}, err
-		}
+	if err := r.Caller.MayDelete(e, mode.Force); err != nil {
+		return web.Response{}, err
 	}
 	if err := requireMatch(r, e); err != nil {
 		return web.Response{}, err
@@ -60,7 +58,7 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	// The request waits neither for a cascade nor for an orphan mitigation. A delete of an orphan gets
 	// back the running mitigation, which is a failed operation that is still active.
 	if op.Active() && (mode.Cascade || op.State == model.Failed) {
-		return accepted(op), nil
+		return Accepted(op), nil
 	}
 	return res.showOutcome(ctx, r, res.Engine.Operations.Await(ctx, op, patience.IsFarEnough))
 }
@@ -131,7 +129,7 @@ func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode remo
 // because decoded labels can take ten times the memory.
 func (res Resource) matches(ctx context.Context, r *web.Request) (matches []model.Stored, err error) {
 	const limit = 100
-	listing, err := res.listing(ctx, r)
+	listing, err := res.Listing(ctx, r)
 	if err != nil {
 		return nil, err
 	}

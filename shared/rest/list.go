@@ -26,7 +26,7 @@ func (res Resource) List(ctx context.Context, r *web.Request) (web.Response, err
 	if err := cmp.Or(err, res.checkOmit(r)); err != nil {
 		return web.Response{}, err
 	}
-	listing, err := res.listing(ctx, r)
+	listing, err := res.Listing(ctx, r)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -107,8 +107,8 @@ func listResponse(r *web.Request, token string, total *int, items []json.RawMess
 	return response
 }
 
-// listing combines the request's queries with the scope of what the caller may know.
-func (res Resource) listing(ctx context.Context, r *web.Request) (list.Listing, error) {
+// Listing combines the request's queries with the scope of what the caller may know.
+func (res Resource) Listing(ctx context.Context, r *web.Request) (list.Listing, error) {
 	var asked query.Query
 	for _, text := range r.Query["fieldQuery"] {
 		q, err := query.ParseFields(res.Kind, draft.FieldQuery(text))
@@ -132,18 +132,28 @@ func (res Resource) listing(ctx context.Context, r *web.Request) (list.Listing, 
 func (res Resource) page(
 	ctx context.Context, r *web.Request, l list.Listing, from string,
 ) (page list.Page, err error) {
-	limit := store.DefaultPageSize
-	if text := r.Param("max_items"); text != "" {
-		// A range error is ignored. Atoi then returns the largest int, which is cut to the page size below.
-		limit, err = strconv.Atoi(text)
-		if limit < 0 || errors.Is(err, strconv.ErrSyntax) {
-			return page, model.Errorf(model.InvalidMaxItems,
-				"The parameter max_items must be a whole number from 0, not %q.", text)
-		}
+	limit, err := PageSize(r)
+	if err != nil {
+		return page, err
 	}
 	if limit == 0 {
 		page.Total, err = list.Total(ctx, res.Engine.Store, l)
 		return page, err
 	}
-	return list.ReadPage(ctx, res.Engine.Store, l, from, min(limit, store.MaxPageSize))
+	return list.ReadPage(ctx, res.Engine.Store, l, from, limit)
+}
+
+// PageSize reads the parameter max_items.
+func PageSize(r *web.Request) (int, error) {
+	text := r.Param("max_items")
+	if text == "" {
+		return store.DefaultPageSize, nil
+	}
+	// A range error is ignored. Atoi then returns the largest int, which is cut to the page size below.
+	limit, err := strconv.Atoi(text)
+	if limit < 0 || errors.Is(err, strconv.ErrSyntax) {
+		return 0, model.Errorf(model.InvalidMaxItems,
+			"The parameter max_items must be a whole number from 0, not %q.", text)
+	}
+	return min(limit, store.MaxPageSize), nil
 }

@@ -42,7 +42,7 @@ func (res Resource) Run(
 	}
 	// A repeated create may find its operation finished. It still gets the 202 that its first attempt got.
 	if patience == operation.NoWait && op.Type == model.Create {
-		return accepted(op), nil
+		return Accepted(op), nil
 	}
 	return res.showOutcome(ctx, r, res.Engine.Operations.Await(ctx, op, patience.IsFarEnough))
 }
@@ -51,7 +51,7 @@ func (res Resource) Run(
 func (res Resource) showOutcome(ctx context.Context, r *web.Request, op *model.Operation) (web.Response, error) {
 	switch {
 	case op.State == model.InProgress:
-		return accepted(op), nil
+		return Accepted(op), nil
 	case op.State == model.Failed:
 		return web.Response{}, op.Error
 	case op.Type == model.Delete:
@@ -65,23 +65,28 @@ func (res Resource) showOutcome(ctx context.Context, r *web.Request, op *model.O
 	if model.HasCode(err, model.NotFound) {
 		return web.Response{}, err
 	}
-	if err != nil {
-		// The operation succeeded, and only our read failed. An error would tell the caller that the
-		// operation failed, so they are sent to poll it instead.
-		return accepted(op), nil
-	}
 	status := http.StatusOK
 	if op.Type == model.Create {
 		status = http.StatusCreated
 	}
-	return res.Show(ctx, r, status, e)
+	var shown web.Response
+	if err == nil {
+		shown, err = res.Show(ctx, r, status, e)
+	}
+	if err != nil {
+		// The operation succeeded, and only our answer failed. An error would tell the caller that the
+		// operation failed, so they are sent to poll it instead.
+		return Accepted(op), nil
+	}
+	return shown, nil
 }
 
 func location(op *model.Operation) string {
 	return op.ResourceKind.Path() + "/" + url.PathEscape(op.ResourceID) + "/operations/" + op.ID
 }
 
-func accepted(op *model.Operation) web.Response {
+// Accepted is the answer that sends the caller to poll an operation.
+func Accepted(op *model.Operation) web.Response {
 	return web.Response{
 		Status: http.StatusAccepted,
 		Header: http.Header{"Location": {location(op)}},

@@ -48,14 +48,14 @@ func (res Resource) views(
 	}
 	last := make([]*model.Operation, len(entities))
 	// An entity keeps a copy of its last operation, but the copy lacks the progress of one that is
-	// still active. Those operations are read from the store, all in one call.
+	// still active, and what has become of a failure. Those operations are read from the store, all in one call.
 	var active []model.Entity
 	for i, e := range entities {
 		if !withOperations || !r.Caller.SeesLastOperation(e) {
 			continue
 		}
 		last[i] = e.Base().LastOperation
-		if e.Base().Locked() {
+		if hasMoreToTell(e) {
 			last[i] = &model.Operation{Meta: model.Meta{ID: last[i].ID}}
 			active = append(active, last[i])
 		}
@@ -70,7 +70,7 @@ func (res Resource) views(
 	views := make([]json.RawMessage, len(entities))
 	for i, e := range entities {
 		op := last[i]
-		if op != nil && e.Base().Locked() {
+		if op != nil && hasMoreToTell(e) {
 			op.Affected = nil
 			op.Leftovers = nil
 			// If the operation is not visible yet, or has changed state since the entity was read, only
@@ -88,7 +88,28 @@ func (res Resource) views(
 		}
 		views[i] = view
 	}
-	return views, nil
+	return views, res.recordDisclosures(ctx, r, entities)
+}
+
+// hasMoreToTell reports whether an entity's last operation may differ from the entity's copy of it.
+func hasMoreToTell(e model.Entity) bool {
+	last := e.Base().LastOperation
+	return last != nil && (last.Active() || last.State == model.Failed)
+}
+
+// showsCredentials reports whether the answer has a binding's credentials.
+func (res Resource) showsCredentials(r *web.Request, b *model.Binding) bool {
+	return b.Result != nil && b.PlatformID == model.SelfPlatform && r.Caller.SeesSecrets(b) && !res.omits(r)
+}
+
+func (res Resource) recordDisclosures(ctx context.Context, r *web.Request, entities []model.Entity) error {
+	var shown []*model.Binding
+	for _, e := range entities {
+		if binding, isBinding := e.(*model.Binding); isBinding && res.showsCredentials(r, binding) {
+			shown = append(shown, binding)
+		}
+	}
+	return res.Engine.Disclosures.Record(ctx, shown...)
 }
 
 // presenter gives one entity its view. The operation to embed may be nil.
@@ -130,7 +151,8 @@ func (res Resource) listedView(
 ) (json.RawMessage, error) {
 	const capacity, largest = 2 << 20, 16 << 10
 	// What a binding shows depends on the caller, and may be secret. A view that omits something is not kept either.
-	if e.Kind() == model.Bindings || res.omits(r) {
+	// An event has no revision.
+	if e.Kind() == model.Bindings || e.Kind() == model.Events || res.omits(r) {
 		return res.view(ctx, r, e, nil)
 	}
 	rev := e.Base().Stored.Rev
@@ -166,13 +188,15 @@ func (res Resource) view(
 		return model.Marshal(instanceView{present.InstanceOf(e, last), draft.StateOf(e)})
 	case *model.Binding:
 		var access osb.Access
-		if e.PlatformID == model.SelfPlatform && r.Caller.SeesSecrets(e) && !res.omits(r) {
+		if res.showsCredentials(r, e) {
 			access, err = resource.Access(ctx, res.Engine.Vault, e)
 			if err != nil {
 				return nil, err
 			}
 		}
 		return model.Marshal(bindingView{present.BindingOf(e, last, access), draft.StateOf(e)})
+	case *model.Event:
+		return model.Marshal(present.EventOf(e))
 	default:
 		return model.Marshal(present.OperationOf(e.(*model.Operation)))
 	}

@@ -38,6 +38,8 @@ type Settings struct {
 	CatalogMaxAge time.Duration
 	// UpgradeGrace is how long an older release may still be running after a deploy. A migration waits that long.
 	UpgradeGrace time.Duration
+	// EventLife is how long events are kept.
+	EventLife time.Duration
 	// PlatformAliases are further names for the platform type service-manager.
 	PlatformAliases []string
 
@@ -158,6 +160,12 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Set:     durationFromZero(&s.UpgradeGrace),
 		},
 		{
+			Name:    "SM_EVENT_RETENTION_DAYS",
+			Default: "400",
+			Help:    "how many days events are kept",
+			Set:     s.setEventLife,
+		},
+		{
 			Name: "SM_PLATFORM_ALIASES",
 			Help: "further names for the type service-manager in supportedPlatforms, comma-separated",
 			Set:  s.setPlatformAliases,
@@ -247,6 +255,16 @@ func durationFromZero(target *time.Duration) func(string) error {
 		}
 		return nil
 	}
+}
+
+func (s *Settings) setEventLife(value string) error {
+	const longest = 36_500
+	days, err := strconv.Atoi(value)
+	if err != nil || days < 1 || days > longest {
+		return fmt.Errorf("expected a whole number of days from 1 to %d", longest)
+	}
+	s.EventLife = time.Duration(days) * 24 * time.Hour
+	return nil
 }
 
 func (s *Settings) setIssuer(value string) error {

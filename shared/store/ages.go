@@ -35,6 +35,7 @@ func (tx *Tx) fillAges(ctx context.Context) error {
 	if err := tx.store.Load(ctx, slices.Collect(maps.Values(parents))...); err != nil {
 		return err
 	}
+	tx.Know(slices.Collect(maps.Values(parents))...)
 	for _, v := range visibilities {
 		plan, offering, broker := path(v)
 		// A new plan can be visible before its offering. A race in format 1 may have lost a parent for good.

@@ -8,10 +8,11 @@ import (
 	"servicemanager/shared/table"
 )
 
-// These are what a batch leaves free for the operation that it belongs to: its record, and its index items.
+// These are what a batch leaves free for the operation that it belongs to: its record and its index items, and
+// also the batch's events.
 const (
-	operationActions = 10
-	operationBytes   = 512 << 10
+	operationActions = 11
+	operationBytes   = 1 << 20
 )
 
 // Full reports whether a batch of writes should end here. Until it does, the

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"servicemanager/shared/audit"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
@@ -27,6 +28,8 @@ type change struct {
 	tallies map[table.Key]int64
 	// emptiedTallies count the children of an entity that is deleted.
 	emptiedTallies []table.Key
+	// write is what the events are worked out from.
+	write audit.Write
 }
 
 func saving(e model.Entity) (change, error) {
@@ -95,6 +98,7 @@ func (c *change) updateDerived(next model.Entity) error {
 	for partition, n := range before.Sums {
 		c.counts[partition] -= n
 	}
+	c.write = audit.Compare(old, next)
 	c.noteRevisions(old, next)
 	c.updateTallies(old, next)
 	c.actions = append(c.actions, expiries(old, c.entity, next == nil)...)
@@ -108,7 +112,7 @@ func (c *change) updateEntries(before, after map[table.Key]layout.Content) {
 		}
 	}
 	for key, next := range after {
-		if old, exists := before[key]; !exists || old != next {
+		if old, exists := before[key]; (!exists || old != next) && !next.Filed {
 			entry := table.Item{Key: key, Data: []byte(next.Data), Count: next.Weight}
 			c.actions = append(c.actions, table.Action{Item: entry})
 		}

@@ -36,6 +36,7 @@ func (tx *Tx) Under(parent model.Entity) {
 		tx.parents = map[model.Entity]string{}
 	}
 	tx.parents[parent] = parent.Base().Fence
+	tx.Know(parent)
 }
 
 func (tx *Tx) checkFences(shard int) {

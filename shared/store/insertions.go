@@ -25,6 +25,8 @@ func (i Insertion) Check() error {
 	if tx.err != nil {
 		return tx.err
 	}
+	// This stands for the item that has its event.
+	tx.Do(table.Action{Item: table.Item{Key: table.Key{Partition: layout.InboxPartition, Sort: layout.SoleItem}}})
 	return table.ValidateWrite(tx.actions())
 }
 

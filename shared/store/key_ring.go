@@ -2,9 +2,13 @@ package store
 
 import (
 	"context"
+	"strconv"
 
+	"servicemanager/shared/audit"
+	"servicemanager/shared/model"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
+	"servicemanager/shared/telemetry"
 )
 
 // KeyRing reads the vault's wrapped keys. It returns nil before the first key is made.
@@ -17,14 +21,18 @@ func (s *Store) KeyRing(ctx context.Context) ([]byte, error) {
 }
 
 // UpdateKeyRing replaces the wrapped keys with what update returns, unless that is nil.
-// It calls update again if another process has changed the keys in the meantime.
-func (s *Store) UpdateKeyRing(ctx context.Context, update func(old []byte) ([]byte, error)) error {
+// It calls update again if another process has changed the keys in the meantime. A rotation gets an event.
+func (s *Store) UpdateKeyRing(ctx context.Context, update func(old []byte) (_ []byte, rotatedTo int, _ error)) error {
 	return s.Transact(ctx, func(tx *Tx) error {
 		items, err := s.Get(ctx, layout.KeyRingKey)
 		if err != nil {
 			return err
 		}
-		data, err := update(items[0].Data)
+		data, rotatedTo, err := update(items[0].Data)
+		if rotatedTo > 0 {
+			created := model.Action(model.Create)
+			tx.Note(audit.At(telemetry.OriginOf(ctx), created, model.DataKeys, strconv.Itoa(rotatedTo)))
+		}
 		if data != nil {
 			tx.extra = append(tx.extra, table.Action{
 				Item: table.Item{Key: layout.KeyRingKey, Rev: newRev(), Data: data},
@@ -37,5 +45,5 @@ func (s *Store) UpdateKeyRing(ctx context.Context, update func(old []byte) ([]by
 
 // ShutOutOlderReleases saves the key ring as it is. They read that when they start, and will say that it is too new.
 func (s *Store) ShutOutOlderReleases(ctx context.Context) error {
-	return s.UpdateKeyRing(ctx, func(ring []byte) ([]byte, error) { return ring, nil })
+	return s.UpdateKeyRing(ctx, func(ring []byte) ([]byte, int, error) { return ring, 0, nil })
 }

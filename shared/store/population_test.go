@@ -154,6 +154,7 @@ func (p *population) describe(e model.Entity) {
 	case *model.Binding:
 		e.InstanceID, e.ExpiresAt, e.RenewBefore = p.word("instance"), one(p, "expiry", dates...), one(p, "renewal", dates...)
 	case *model.Operation:
+		e.ResourceKind, e.Type = model.Instances, model.Delete
 		e.ResourceID, e.State, e.Phase = p.word("resource"), one(p, "state", model.Succeeded, model.Failed, model.InProgress), model.Done
 		e.Work.User, owner.PlatformID = one(p, "requester", "", "a", "a/b"), one(p, "operation's platform", owner.PlatformID, model.SelfPlatform)
 		if e.State == model.InProgress || (e.State == model.Failed && rapid.Bool().Draw(p.T, "cleans up")) {

@@ -50,15 +50,6 @@ func (s *Store) UseOf(ctx context.Context, tenant string) (*Use, error) {
 	return UseIn(layout.UsePartition(tenant), items)
 }
 
-// UseBeside is UseOf that takes no round trip of its own, because it runs beside another read.
-func (s *Store) UseBeside(ctx context.Context, tenant string, read func() error) (use *Use, err error) {
-	err = s.Together(read, func() (err error) {
-		use, err = s.UseOf(ctx, tenant)
-		return err
-	})
-	return use, err
-}
-
 // InstanceCounts returns how many instances each of the tenants has.
 func (s *Store) InstanceCounts(ctx context.Context, tenants []string) (map[string]int64, error) {
 	sums, err := s.SumEach(ctx, tenants, layout.UsePartition)

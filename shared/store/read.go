@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -128,6 +130,13 @@ func asStored(e model.Entity) (model.Entity, error) {
 		return nil, nil
 	}
 	return Decode(e.Kind(), e.Base().Stored)
+}
+
+// AsStored returns an entity as it was before the caller changed it. For a new one, that is the entity itself.
+func (tx *Tx) AsStored(e model.Entity) model.Entity {
+	stored, err := asStored(e)
+	tx.err = errors.Join(tx.err, err)
+	return cmp.Or(stored, e)
 }
 
 // Decode returns the entity that a record holds, as if it had just been read.

@@ -10,7 +10,7 @@ import (
 	"servicemanager/shared/table"
 )
 
-// OperationLife is how long an operation is kept after its end, unless it is
+// OperationLife is how long an operation is kept after its end, unless it is unresolved or
 // the latest of a living entity. The table's own TTL cannot do this: it would
 // remove the record and leave its index items and totals.
 const OperationLife = 30 * 24 * time.Hour
@@ -72,17 +72,21 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 			// The operation ends in this very transaction.
 			end = time.Now()
 		}
-		key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(end.Add(OperationLife)) + op.ID}
-		actions = append(actions, table.Action{Item: table.Item{Key: key}})
+		actions = append(actions, expiryOf(op, end))
 	}
 	return actions
+}
+
+func expiryOf(op *model.Operation, keptFrom time.Time) table.Action {
+	key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(keptFrom.Add(OperationLife)) + op.ID}
+	return table.Action{Item: table.Item{Key: key}}
 }
 
 // PurgeExpired removes up to limit operations that have outlived OperationLife.
 // It returns how many it found, even if it could not remove them all.
 func (s *Store) PurgeExpired(ctx context.Context, limit int) (int, error) {
-	// An operation takes up to ten actions of a transaction.
-	const batchSize = 9
+	// An operation takes up to fourteen actions of a transaction.
+	const batchSize = 7
 	expired := table.Range{Partition: layout.ExpiryPartition, To: layout.SortableTime(time.Now()), Limit: limit}
 	entries, err := s.Query(ctx, expired)
 	if err != nil {
@@ -108,8 +112,12 @@ func (s *Store) purge(ctx context.Context, entries []table.Item) error {
 		if err != nil {
 			return err
 		}
-		for _, op := range operations {
-			tx.Delete(op)
+		for _, e := range operations {
+			if op := e.(*model.Operation); op.Unresolved {
+				tx.Do(expiryOf(op, time.Now()))
+			} else {
+				tx.Delete(op)
+			}
 		}
 		return nil
 	})

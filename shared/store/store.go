@@ -1,8 +1,8 @@
 // Package store loads records from a table, and changes them in transactions. A record's index entries, unique
 // names, totals and tallies change in its own transaction, so once a write has returned, every read shows it.
 //
-// Package layout says which items those are. Packages list, view and migrate are built on this one, and
-// are the only users of its raw reads, such as Get and Query.
+// Package layout says which items those are. Packages trail, list, view and migrate are built on this one,
+// and are the only users of its raw reads, such as Get and Query.
 package store
 
 import (
@@ -29,6 +29,8 @@ type Store struct {
 	// Jitter returns a random pause below a limit. Simulations replace it.
 	Jitter func(limit time.Duration) time.Duration
 
+	// EventLife is how long the events that are filed from now on are kept.
+	EventLife time.Duration
 	// indexedUpTo is the latest format whose migration has been found done, or zero.
 	indexedUpTo atomic.Int64
 	// isWhole holds while no import is known to be unfinished, and isWritable while writes are known to work.
@@ -42,7 +44,9 @@ type Store struct {
 }
 
 // New returns the store on a table.
-func New(t table.Table) *Store { return &Store{table: t, Jitter: rand.N[time.Duration]} }
+func New(t table.Table) *Store {
+	return &Store{table: t, Jitter: rand.N[time.Duration], EventLife: DefaultEventLife}
+}
 
 // Now returns the time in the precision that is stored. It never repeats, so
 // the entities that one process creates are listed in the order of their

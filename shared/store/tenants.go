@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 
+	"servicemanager/shared/audit"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
+	"servicemanager/shared/telemetry"
 )
 
 // TenantOfClient returns the tenant that lists an OAuth client, or nil if none does. It also reports whether any
@@ -43,6 +45,7 @@ func (s *Store) ReleaseClient(ctx context.Context, clientID string) error {
 			Item: table.Item{Key: layout.ClientKey(clientID)},
 			If:   table.Condition{Rev: layout.RemovedClient},
 		})
+		tx.Note(audit.At(telemetry.OriginOf(ctx), model.Action(model.Delete), model.RemovedClients, clientID))
 		return nil
 	})
 	if errors.Is(err, ErrStale) {

@@ -19,7 +19,6 @@ func (s *Store) isNear() bool {
 
 // Together runs reads that do not depend on each other, so that they take one round trip. It returns the first error.
 func (s *Store) Together(reads ...func() error) error {
-	const parallelReads = 16
 	if s.isNear() || len(reads) == 1 {
 		for _, read := range reads {
 			if err := read(); err != nil {
@@ -28,10 +27,15 @@ func (s *Store) Together(reads ...func() error) error {
 		}
 		return nil
 	}
+	return sideBySide(reads)
+}
+
+func sideBySide(calls []func() error) error {
+	const parallelCalls = 16
 	var group errgroup.Group
-	group.SetLimit(parallelReads)
-	for _, read := range reads {
-		group.Go(read)
+	group.SetLimit(parallelCalls)
+	for _, call := range calls {
+		group.Go(call)
 	}
 	return group.Wait()
 }

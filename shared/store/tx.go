@@ -19,6 +19,7 @@ import (
 // is still as it was read, and a new one only if its ID is free.
 type Tx struct {
 	store   *Store
+	ctx     context.Context
 	retry   bool
 	changes []change
 	// parents holds the entities whose fences the commit checks, each with the fence that it was read with.
@@ -29,6 +30,10 @@ type Tx struct {
 	tallies map[table.Key]int64
 	// admitted is the use of the tenant with a quota to which the transaction may add an instance.
 	admitted *Use
+	// known holds the entities that Find need not read.
+	known map[table.Key]model.Entity
+	// noted holds the events that no change of a record tells of.
+	noted    []*model.Event
 	onCommit []func()
 	// err holds the errors of Save and Delete until the commit returns them.
 	err error
@@ -84,7 +89,7 @@ func (s *Store) Once(ctx context.Context, build func(*Tx) error) error {
 }
 
 func (s *Store) try(ctx context.Context, retry bool, build func(*Tx) error) (stale bool, err error) {
-	tx := &Tx{store: s, retry: retry}
+	tx := &Tx{store: s, ctx: ctx, retry: retry}
 	if err := build(tx); err != nil {
 		return errors.Is(err, ErrTorn), err
 	}
@@ -132,9 +137,15 @@ func (tx *Tx) shard() int {
 // A caller that also saves or deletes the entity must do that first, because a
 // transaction may have only one action on an item.
 func (tx *Tx) Unchanged(e model.Entity) {
-	if !slices.ContainsFunc(tx.changes, func(c change) bool { return c.key == layout.KeyOf(e) }) {
+	if !tx.Writes(e) {
 		tx.check(layout.KeyOf(e), table.Condition{Rev: e.Base().Stored.Rev})
 	}
+}
+
+// Writes reports whether the transaction saves or deletes the entity.
+func (tx *Tx) Writes(e model.Entity) bool {
+	key := layout.KeyOf(e)
+	return slices.ContainsFunc(tx.changes, func(c change) bool { return c.key == key })
 }
 
 func (tx *Tx) check(key table.Key, condition table.Condition) {
@@ -142,6 +153,9 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 		tx.extra = append(tx.extra, table.Action{Verb: table.Check, Item: table.Item{Key: key}, If: condition})
 	}
 }
+
+// Do adds actions on items that belong to no record.
+func (tx *Tx) Do(actions ...table.Action) { tx.extra = append(tx.extra, actions...) }
 
 // OnCommit runs f after the transaction has been applied.
 func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
@@ -181,6 +195,7 @@ func (tx *Tx) commit(ctx context.Context) (stale bool, err error) {
 	if err := tx.fillAges(ctx); err != nil {
 		return errors.Is(err, ErrTorn), err
 	}
+	tx.addEvents()
 	if tx.err != nil {
 		return false, tx.err
 	}

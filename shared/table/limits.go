@@ -9,6 +9,7 @@ import (
 const (
 	MaxItemBytes        = 400 << 10
 	MaxActions          = 100
+	MaxLooseActions     = 25
 	MaxTransactionBytes = 4 << 20
 	MaxPartitionBytes   = 2048
 	MaxSortBytes        = 1024
@@ -56,7 +57,7 @@ func (r Range) Validate() error {
 
 // ValidateWrite refuses a transaction that DynamoDB would refuse.
 func ValidateWrite(actions []Action) error {
-	if len(actions) == 0 || len(actions) > MaxActions {
+	if len(actions) == 0 || len(actions) > MaxActions || (AreLoose(actions) && len(actions) > MaxLooseActions) {
 		return fmt.Errorf("%w: transaction of %d actions", ErrLimit, len(actions))
 	}
 	seen := make(map[Key]bool, len(actions))

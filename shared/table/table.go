@@ -155,6 +155,14 @@ type Action struct {
 	Verb Verb
 	Item Item
 	If   Condition
+	// Loose marks a put or a delete that has no condition, does no harm if it is repeated, and need not be applied
+	// together with the others. A write of only such actions is no transaction, and costs half on DynamoDB.
+	Loose bool
+}
+
+// AreLoose reports whether a write need not be a transaction.
+func AreLoose(actions []Action) bool {
+	return !slices.ContainsFunc(actions, func(a Action) bool { return !a.Loose })
 }
 
 // ConditionError lists the positions of the actions whose conditions failed.

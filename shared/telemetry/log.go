@@ -7,13 +7,15 @@ import (
 	"io"
 	"log/slog"
 	"time"
+
+	"servicemanager/shared/model"
 )
 
 // Origin identifies the request that caused some work, and the user who sent it.
 type Origin struct {
 	CorrelationID string
-	User          string
-	Received      time.Time
+	model.Requester
+	Received time.Time
 }
 
 type originKey struct{}
@@ -27,6 +29,13 @@ func WithOrigin(ctx context.Context, origin Origin) context.Context {
 func OriginOf(ctx context.Context) Origin {
 	origin, _ := ctx.Value(originKey{}).(Origin)
 	return origin
+}
+
+// Unasked returns a context for work that a request has caused, and its sender has not asked for.
+func Unasked(ctx context.Context) context.Context {
+	origin := OriginOf(ctx)
+	origin.Requester = model.Requester{}
+	return WithOrigin(ctx, origin)
 }
 
 // NewLogger writes JSON lines, each with its context's correlation ID.

@@ -36,7 +36,8 @@ type MasterKey interface {
 // Keeper stores the wrapped data keys.
 type Keeper interface {
 	KeyRing(ctx context.Context) ([]byte, error)
-	UpdateKeyRing(ctx context.Context, update func(old []byte) ([]byte, error)) error
+	// UpdateKeyRing stores what update returns, unless that is nil. A rotation also gives the new key's version.
+	UpdateKeyRing(ctx context.Context, update func(old []byte) (ring []byte, rotatedTo int, err error)) error
 }
 
 // ring holds the wrapped data keys. Version n is at index n-1, and the last one seals.
@@ -134,16 +135,17 @@ func (v *Vault) addKey(ctx context.Context, onlyFirst bool) (r ring, err error) 
 	if err != nil {
 		return r, fmt.Errorf("wrap a data key: %w", err)
 	}
-	err = v.keeper.UpdateKeyRing(ctx, func(old []byte) (_ []byte, err error) {
+	err = v.keeper.UpdateKeyRing(ctx, func(old []byte) (data []byte, rotatedTo int, err error) {
 		r, err = parseRing(old)
-		if err != nil {
-			return nil, err
-		}
-		if onlyFirst && len(r.Keys) > 0 {
-			return nil, nil
+		if err != nil || (onlyFirst && len(r.Keys) > 0) {
+			return nil, 0, err
 		}
 		r.Keys = append(r.Keys, wrapped)
-		return json.Marshal(r)
+		if !onlyFirst {
+			rotatedTo = len(r.Keys)
+		}
+		data, err = json.Marshal(r)
+		return data, rotatedTo, err
 	})
 	if err != nil {
 		return r, err

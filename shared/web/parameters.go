@@ -14,7 +14,7 @@ import (
 // These are the names of all query parameters. A test keeps them equal to those in the OpenAPI document.
 var (
 	managementParameters = []string{
-		"async", "attach_last_operations", "cascade", "dry_run", "fieldQuery", "force", "labelQuery",
+		"after", "async", "attach_last_operations", "cascade", "dry_run", "fieldQuery", "force", "labelQuery",
 		"max_items", "omit", "order", "page", "pageSize", "prune", "regenerateCredentials", "revoke_old",
 		"source", "token", "validate", "client_id",
 	}

@@ -179,6 +179,9 @@ func (rt *router) dispatch(
 		return Response{}, err
 	}
 	origin := telemetry.OriginOf(ctx)
-	origin.User = r.Caller.Subject
+	origin.Requester = model.Requester{User: r.Caller.Subject, UserName: r.Caller.Name}
+	if r.Caller.Platform != nil {
+		origin.OnBehalfOf = osb.OriginatingUser(r.Header.Get(osb.OriginatingIdentityHeader))
+	}
 	return route.Handle(telemetry.WithOrigin(ctx, origin), r)
 }

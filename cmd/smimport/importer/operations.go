@@ -41,7 +41,7 @@ func (m *mapper) withOperation(e model.Entity, row *refdump.Operation, n *notes)
 	model.SetOwner(op, owner)
 	if owner.PlatformID != model.SelfPlatform {
 		op.Proxied = true
-		op.Work = model.Work{User: owner.PlatformID, BrokerToken: row.BrokerToken}
+		op.Work = model.Work{Requester: model.Requester{User: owner.PlatformID}, BrokerToken: row.BrokerToken}
 	}
 	if op.Proxied && !row.HasEnded() {
 		// The reference records a platform's operation once the broker has accepted it. Any limit on the

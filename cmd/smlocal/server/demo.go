@@ -33,7 +33,7 @@ func (s *Server) registerDemo(ctx context.Context) error {
 		URL:         model.Some(s.URL + demoPath),
 		Credentials: model.Some(osb.Credentials{Basic: &osb.BasicCredentials{Username: "demo", Password: "demo"}}),
 	}}
-	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{User: model.SelfPlatform, Received: time.Now()})
+	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{Requester: model.Nobody, Received: time.Now()})
 	var op *model.Operation
 	var err error
 	if broker.Exists() {

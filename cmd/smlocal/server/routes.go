@@ -4,6 +4,7 @@ import (
 	"servicemanager/functions/bindings"
 	"servicemanager/functions/brokers"
 	"servicemanager/functions/catalog"
+	"servicemanager/functions/events"
 	"servicemanager/functions/info"
 	"servicemanager/functions/instances"
 	"servicemanager/functions/operations"
@@ -24,6 +25,7 @@ var Functions = map[string]func(*lifecycle.Engine) []web.Route{
 	"instances":    instances.Routes,
 	"bindings":     bindings.Routes,
 	"operations":   operations.Routes,
+	"events":       events.Routes,
 	"tenants":      tenants.Routes,
 	"info":         info.Routes,
 	"osb":          osb.Routes,

@@ -79,7 +79,7 @@ func (t *timers) step(run operation.Run) (next operation.Next, err error) {
 }
 
 func (t *timers) sweepForEver() {
-	sweep := sweeper.Handler(t.engine)
+	sweep := sweeper.Handler(t.engine, nil)
 	for {
 		next := time.Now().Add(t.engine.Settings.SweepInterval)
 		// The handler logs its error, and the next sweep tries again.

@@ -50,7 +50,7 @@ func (r Registry) Apply(ctx context.Context, step *operation.Step) error {
 		broker.Catalog = step.Op.Work.Catalog
 		broker.Ready = true
 		broker.UpdatedAt = tx.Now()
-		tx.End(step.Op, nil)
+		tx.End(broker, step.Op, nil)
 		tx.SaveWith(broker, step.Op)
 		return nil
 	})

@@ -42,6 +42,7 @@ func beginAutomatic(tx operation.Tx, broker *model.Broker) *model.Operation {
 	broker.Pending = &model.BrokerChange{BrokerSettings: broker.BrokerSettings, Labels: broker.Labels}
 	op := tx.Begin(broker, model.Update, model.CallBroker)
 	op.Work.Automatic = true
+	op.Work.UserName = model.Nobody.UserName
 	return op
 }
 
@@ -55,9 +56,7 @@ func (r Registry) Freshen(ctx context.Context, broker *model.Broker) (readAgain 
 		return false
 	}
 	// The platform is no user of ours, so the broker is told of none.
-	origin := telemetry.OriginOf(ctx)
-	origin.User = ""
-	ctx = telemetry.WithOrigin(ctx, origin)
+	ctx = telemetry.Unasked(ctx)
 
 	// The check works on a copy, because a write that fails leaves its entity changed.
 	err := r.checkIfDue(ctx, new(*broker))

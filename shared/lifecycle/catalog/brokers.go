@@ -38,6 +38,31 @@ type BrokerPatch struct {
 	// Prune removes the plans that the catalog no longer lists, with all that an admin has given them.
 	// One that has instances only loses its visibilities.
 	Prune bool
+	// RetryOf is the failure whose request this is, or nil.
+	RetryOf *model.Operation
+}
+
+// PatchOf returns the patch that sends a failure's request again.
+func PatchOf(request api.Request, failure *model.Operation) BrokerPatch {
+	return BrokerPatch{
+		BrokerFields: request.BrokerFields,
+		Labels:       request.Labels.Changes,
+		Prune:        request.Prune,
+		RetryOf:      failure,
+	}
+}
+
+// record saves a broker with the operation that carries out the patch. The ID is one that a create has chosen.
+func (p BrokerPatch) record(tx operation.Tx, broker *model.Broker, op *model.Operation, id string) error {
+	request := api.Request{
+		ID:           id,
+		BrokerFields: p.BrokerFields,
+		Labels:       api.AskedLabels{Changes: p.Labels, OfCreate: op.Type == model.Create},
+		Prune:        p.Prune,
+	}
+	err := cmp.Or(tx.Keep(broker, op, request), tx.Retries(p.RetryOf, op))
+	tx.SaveWith(broker, op)
+	return err
 }
 
 // CreateBroker records a broker and starts the operation that fetches its catalog.
@@ -53,8 +78,7 @@ func (r Registry) CreateBroker(ctx context.Context, id string, fields BrokerPatc
 		broker.Labels = next.Labels
 		broker.Pending = next
 		op = tx.Begin(broker, model.Create, model.CallBroker)
-		tx.SaveWith(broker, op)
-		return nil
+		return fields.record(tx, broker, op, id)
 	})
 	if err == nil {
 		r.Operations.Start(ctx, op)
@@ -79,8 +103,7 @@ func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch 
 		op.Work.WakesOthers = true
 		op.Work.Prune = patch.Prune
 		op.Work.PublishesAll = patch.PublicPlans.Value
-		tx.SaveWith(broker, op)
-		return nil
+		return patch.record(tx, broker, op, "")
 	})
 	if err == nil {
 		r.Operations.Start(ctx, op)

@@ -68,6 +68,9 @@ func (r Record) sealedWith(ctx context.Context, v *vault.Vault) (_ store.Inserti
 	case *model.Binding:
 		e.Result, err = v.Seal(ctx, vault.At(e, secret.BindResult), r.BindResult)
 	}
+	if r.Operation != nil && r.Operation.State == model.Failed {
+		r.Operation.OpenFailure(r.Entity)
+	}
 	write := func(tx *store.Tx) {
 		if broker, isBroker := r.Entity.(*model.Broker); isBroker {
 			broker.Catalog = tx.PutCatalog(broker.ID, catalog.HashOf(r.Catalog), sealedCatalog)
@@ -108,6 +111,9 @@ func (i Importer) Read(ctx context.Context, records []Record) ([]Record, error) 
 // open moves the entity's secrets into the record, and clears what Write and the store have worked out.
 func (i Importer) open(ctx context.Context, r *Record) (err error) {
 	r.Entity.Base().WasImported = false
+	if r.Operation != nil {
+		r.Operation.Failure = model.Failure{}
+	}
 	switch e := r.Entity.(type) {
 	case *model.Broker:
 		place := vault.At(e, secret.Credentials)

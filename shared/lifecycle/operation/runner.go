@@ -12,11 +12,13 @@ import (
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
 	"servicemanager/shared/telemetry"
+	"servicemanager/shared/vault"
 )
 
 // Runner records operations and takes their steps. It is safe for concurrent use.
 type Runner struct {
 	Store    *store.Store
+	Vault    *vault.Vault
 	Workflow Workflow
 	Settings *settings.Settings
 	Log      *slog.Logger

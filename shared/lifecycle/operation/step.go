@@ -49,7 +49,7 @@ func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
 	}
 	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{
 		CorrelationID: op.CorrelationID,
-		User:          op.Work.User,
+		Requester:     op.Work.Requester,
 		Received:      receivedAt(ctx),
 	})
 	err := r.takeStep(ctx, op)

@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/store/migrate"
+	"servicemanager/shared/store/trail"
 	"servicemanager/shared/telemetry"
 )
 
@@ -22,12 +23,13 @@ type Swept struct {
 const choreTime = 45 * time.Second
 
 // Sweep restarts the operations that are overdue by more than a sweep interval, since their executions
-// must have died or never begun. It also removes expired operations, and migrates data of an older format.
+// must have died or never begun. It also files events, removes expired operations, and migrates data of an
+// older format.
 func (r *Runner) Sweep(ctx context.Context) (Swept, error) {
 	choresEnd := timeToStop(ctx, choreTime)
 	restarted, restartErr := r.restartOverdue(ctx)
 	gaugeErr := r.reportGauges(ctx)
-	purged, purgeErr := r.purgeExpired(ctx, choresEnd)
+	purged, purgeErr := r.fileAndPurge(ctx, choresEnd)
 	migrateErr := r.migrate(ctx, choresEnd)
 	return Swept{Restarted: restarted, Purged: purged}, errors.Join(restartErr, gaugeErr, purgeErr, migrateErr)
 }
@@ -41,8 +43,12 @@ func timeToStop(ctx context.Context, longest time.Duration) time.Time {
 	return time.Now().Add(longest)
 }
 
-func (r *Runner) purgeExpired(ctx context.Context, until time.Time) (purged int, err error) {
+func (r *Runner) fileAndPurge(ctx context.Context, until time.Time) (purged int, err error) {
 	const batchSize = 200
+	// Filing comes first, because it adds entries for operations.
+	if isFiled, err := trail.FileFull(ctx, r.Store, until); err != nil || !isFiled {
+		return 0, err
+	}
 	for {
 		found, err := r.Store.PurgeExpired(ctx, batchSize)
 		purged += found

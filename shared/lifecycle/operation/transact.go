@@ -12,7 +12,7 @@ import (
 // changed, build runs again, so it must have no other effects. A name that is taken
 // becomes an error that the caller may read.
 func (r *Runner) Transact(ctx context.Context, build func(Tx) error) error {
-	err := r.Store.Transact(ctx, func(tx *store.Tx) error { return build(Tx{Tx: tx, runner: r, ctx: ctx}) })
+	err := r.Store.Transact(ctx, func(tx *store.Tx) error { return r.attempt(ctx, tx, build) })
 	if taken, ok := errors.AsType[*store.NameTakenError](err); ok {
 		return r.explainTakenName(ctx, taken)
 	}
@@ -21,7 +21,16 @@ func (r *Runner) Transact(ctx context.Context, build func(Tx) error) error {
 
 // Once makes a single attempt at a transaction. It returns store.ErrStale where Transact would try again.
 func (r *Runner) Once(ctx context.Context, build func(Tx) error) error {
-	return r.Store.Once(ctx, func(tx *store.Tx) error { return build(Tx{Tx: tx, runner: r, ctx: ctx}) })
+	return r.Store.Once(ctx, func(tx *store.Tx) error { return r.attempt(ctx, tx, build) })
+}
+
+// attempt runs build, and then adds what that means for earlier failures.
+func (r *Runner) attempt(ctx context.Context, stored *store.Tx, build func(Tx) error) error {
+	tx := Tx{Tx: stored, runner: r, ctx: ctx, notes: newNotes()}
+	if err := build(tx); err != nil {
+		return err
+	}
+	return tx.resolveFailures()
 }
 
 // saveAsItIs writes a change to an operation's Work that is no progress, such as a lease.

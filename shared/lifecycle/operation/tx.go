@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"servicemanager/shared/audit"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 	"servicemanager/shared/telemetry"
@@ -16,6 +17,7 @@ type Tx struct {
 	*store.Tx
 	runner *Runner
 	ctx    context.Context
+	notes  *notes
 }
 
 // Now returns the time to store in an entity.
@@ -35,8 +37,14 @@ func (tx Tx) Begin(e model.Entity, t model.OperationType, phase model.Phase) *mo
 	}
 	op.Ready = true
 	op.Description = op.Describe()
-	op.Work = model.Work{User: origin.User, NextAt: op.CreatedAt}
+	op.Work = model.Work{Requester: origin.Requester, NextAt: op.CreatedAt}
 	model.SetOwner(op, ownerOf(e))
+	before := e
+	if t == model.Update {
+		before = tx.AsStored(e)
+		op.Change = audit.Asked(before, e, tx.Find)
+	}
+	op.Names = audit.NamesOf(before, tx.Find)
 	return op
 }
 
@@ -62,13 +70,15 @@ func RequireAgreement(e model.Entity, op *model.Operation) error {
 	return nil
 }
 
-// End ends an operation: as failed if there is a fault, and else as succeeded. One that
-// failed earlier, and has only been cleaning up, keeps its outcome. The caller saves it.
-func (tx Tx) End(op *model.Operation, fault *model.Error) {
+// End ends an entity's operation: as failed if there is a fault, and else as succeeded. One that
+// failed earlier, and has only been cleaning up, keeps its outcome. The caller saves both.
+func (tx Tx) End(e model.Entity, op *model.Operation, fault *model.Error) {
 	op.Phase = model.Done
 	if op.State != model.InProgress {
 		return
 	}
+	request := takeRequest(e)
+	tx.notes.ended = append(tx.notes.ended, ending{op: op, subject: model.SubjectOf(e, op)})
 	if fault == nil {
 		op.State = model.Succeeded
 		op.Description = op.Describe()
@@ -78,6 +88,8 @@ func (tx Tx) End(op *model.Operation, fault *model.Error) {
 	op.State = model.Failed
 	op.Error = fault
 	op.Description = fault.Description
+	op.Request = request
+	op.OpenFailure(e)
 	tx.report(op, slog.LevelWarn, telemetry.OperationsFailed)
 }
 
@@ -103,6 +115,7 @@ func (tx Tx) SaveOperation(op *model.Operation) {
 	op.Work.WokenDuring = ""
 	op.UpdatedAt = tx.Now()
 	tx.Save(op)
+	tx.notes.saved[op.ID] = op
 	tx.OnCommit(func() { tx.runner.signals.send(op.ID) })
 }
 
@@ -119,13 +132,15 @@ func (tx Tx) DeleteWith(e model.Entity, op *model.Operation) {
 	e.Base().LastOperation = op.Summary()
 	if e.Base().Exists() {
 		tx.Delete(e)
+		tx.noteGone(e, op)
 	}
 }
 
 // SaveFinished writes a change that is complete within this transaction, and returns its operation.
 func (tx Tx) SaveFinished(e model.Entity, t model.OperationType) *model.Operation {
 	op := tx.Begin(e, t, model.Done)
-	tx.End(op, nil)
+	tx.notes.atOnce[op.ID] = true
+	tx.End(e, op, nil)
 	if t == model.Delete {
 		tx.DeleteWith(e, op)
 		return op
@@ -140,7 +155,7 @@ func (tx Tx) SaveFinished(e model.Entity, t model.OperationType) *model.Operatio
 // Fail ends an operation that leaves nothing to clean up at the broker. If it was a
 // create, the entity is deleted.
 func (tx Tx) Fail(e model.Entity, op *model.Operation, fault *model.Error) {
-	tx.End(op, fault)
+	tx.End(e, op, fault)
 	tx.Abandon(e, op)
 	if op.Type == model.Create {
 		tx.DeleteWith(e, op)
@@ -152,7 +167,11 @@ func (tx Tx) Fail(e model.Entity, op *model.Operation, fault *model.Error) {
 // Supersede cancels the operation that locks an entity, so that the caller can begin another.
 func (tx Tx) Supersede(e model.Entity, old *model.Operation) {
 	fault := model.Errorf(model.Cancelled, "A later request on the %s took this operation's place.", e.Kind().Noun())
-	tx.End(old, fault)
+	wasInProgress := old.State == model.InProgress
+	tx.End(e, old, fault)
+	if wasInProgress {
+		old.Resolve(model.Replaced)
+	}
 	tx.Abandon(e, old)
 	tx.SaveOperation(old)
 }

@@ -7,13 +7,18 @@ import (
 	"servicemanager/shared/model"
 )
 
-// Wake makes an operation's next step due at once. It leaves a step that is running to finish.
+// Wake makes an operation's next step due at once, for a caller who asks. It leaves a step that is running to finish.
 func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
+	return r.wake(ctx, op, func(tx Tx) { tx.NoteSteering(model.Retry, op) })
+}
+
+func (r *Runner) wake(ctx context.Context, op *model.Operation, note func(Tx)) error {
 	var stepIsRunning bool
 	err := r.Change(ctx, op, func(tx Tx) error {
 		if err := RequireActive(op); err != nil {
 			return err
 		}
+		note(tx)
 		stepIsRunning = op.Work.LeaseUntil.After(time.Now())
 		if stepIsRunning {
 			wakeAfterStep(tx, op)
@@ -52,7 +57,7 @@ func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 		if err != nil || !concerned {
 			return err
 		}
-		err = r.Wake(ctx, op)
+		err = r.wake(ctx, op, func(Tx) {})
 		if model.HasCode(err, model.Conflict) {
 			// It has ended meanwhile.
 			return nil

@@ -11,6 +11,7 @@ import (
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/schema"
 )
 
 // BindOrder asks for a binding.
@@ -33,8 +34,9 @@ func (p Provisioner) Bind(ctx context.Context, order BindOrder) (*model.Operatio
 	if err := order.validate(); err != nil {
 		return nil, err
 	}
-	return p.create(ctx, model.Bindings, order.Order, func(tx operation.Tx) (model.Resource, error) {
-		return p.newBinding(ctx, tx, order)
+	return p.create(ctx, model.Bindings, order.Order, func(tx operation.Tx) (made, error) {
+		binding, err := p.newBinding(ctx, tx, order)
+		return made{resource: binding, request: order.request()}, err
 	})
 }
 
@@ -52,14 +54,15 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	}
 	// Writing the instance as it is makes this bind start over if a delete has locked the instance since.
 	tx.Save(instance)
+	tx.Know(plan)
 
 	binding := &model.Binding{Meta: p.Store.NewMeta(""), InstanceID: instance.ID}
 	binding.BrokerID = instance.BrokerID
 	binding.BindResource = model.NullToNil(order.BindResource)
 	if order.PredecessorID != "" {
 		order.Parameters, err = p.inheritFromPredecessor(ctx, binding, order, plan)
-	} else {
-		err = checkParameters(order.CheckParameters, broker, plan, order.Parameters)
+	} else if checksParameters(order.SkipsCheck, broker) {
+		err = schema.Bind.Check(plan, order.Parameters)
 	}
 	if err != nil {
 		return nil, err

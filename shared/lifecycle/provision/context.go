@@ -59,11 +59,10 @@ func callerContext(caller access.Caller, earlier, given json.RawMessage) (json.R
 	if err := model.CheckObject("context", given, model.MaxContextBytes); err != nil {
 		return nil, err
 	}
-	var keys map[string]json.RawMessage
-	if err := json.Unmarshal(given, &keys); err != nil {
+	keys, err := allowedKeys(caller, given)
+	if err != nil {
 		return nil, err
 	}
-	maps.DeleteFunc(keys, func(key string, _ json.RawMessage) bool { return isReserved(caller, key) })
 	for key, value := range keys {
 		keys[key] = model.NullToNil(value)
 	}
@@ -72,6 +71,12 @@ func callerContext(caller access.Caller, earlier, given json.RawMessage) (json.R
 		return nil, nil
 	}
 	return merged, model.CheckObject("context", merged, model.MaxContextBytes)
+}
+
+func allowedKeys(caller access.Caller, given json.RawMessage) (keys map[string]json.RawMessage, err error) {
+	err = json.Unmarshal(given, &keys)
+	maps.DeleteFunc(keys, func(key string, _ json.RawMessage) bool { return isReserved(caller, key) })
+	return keys, err
 }
 
 // isReserved ignores case, as many brokers do when they read JSON.

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/secret"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
@@ -32,10 +33,20 @@ type Order struct {
 	Parameters json.RawMessage
 	// Context holds the caller's own keys for the context that the broker gets.
 	Context json.RawMessage
-	// CheckParameters validates parameters against a plan's schema. It may be nil.
-	CheckParameters func(*model.Plan, json.RawMessage) error
+	// SkipsCheck leaves it to the broker to validate the parameters.
+	SkipsCheck bool
 	// Retry makes the create safe to repeat, if its key is set.
 	Retry Retry
+	// RetryOf is the failure whose request this is, or nil.
+	RetryOf *model.Operation
+}
+
+// owner is who gets a new instance. An admin's retry is still for the tenant that asked.
+func (o Order) owner() model.Owner {
+	if o.RetryOf != nil {
+		return o.RetryOf.Owner
+	}
+	return o.Caller.Owner()
 }
 
 // validate also drops the white space from the parameters, and turns JSON's null into none.
@@ -47,20 +58,23 @@ func (o *Order) validate() error {
 	return model.CheckObject("parameters", o.Parameters, model.MaxValueBytes)
 }
 
-// checkParameters runs a request's check, unless the request or the broker has turned that off.
-func checkParameters(
-	check func(*model.Plan, json.RawMessage) error, broker *model.Broker, plan *model.Plan, parameters json.RawMessage,
-) error {
-	if check == nil || broker.SkipParameterCheck {
-		return nil
-	}
-	return check(plan, parameters)
+// checksParameters holds unless the request or the broker has turned that off.
+func checksParameters(requestSkips bool, broker *model.Broker) bool {
+	return !requestSkips && !broker.SkipParameterCheck
+}
+
+// made is a new resource, as yet unsaved.
+type made struct {
+	resource model.Resource
+	request  api.Request
+	// followsFailure is for model.Work.
+	followsFailure bool
 }
 
 // create records the resource that build returns, and starts its operation. If the order
 // repeats an earlier one, it returns that one's operation instead.
 func (p Provisioner) create(
-	ctx context.Context, kind model.Kind, order Order, build func(operation.Tx) (model.Resource, error),
+	ctx context.Context, kind model.Kind, order Order, build func(operation.Tx) (made, error),
 ) (*model.Operation, error) {
 	var op *model.Operation
 	var isRepeat bool
@@ -73,7 +87,7 @@ func (p Provisioner) create(
 		if err != nil || isRepeat {
 			return err
 		}
-		r, err := build(tx)
+		m, err := build(tx)
 		if model.HasCode(err, model.QuotaExceeded) {
 			// The commit confirms the refusal: see admit.
 			refusal = err
@@ -83,8 +97,12 @@ func (p Provisioner) create(
 		if err != nil {
 			return err
 		}
-		op = tx.Begin(r, model.Create, model.CallBroker)
-		tx.SaveWith(r, op)
+		op = tx.Begin(m.resource, model.Create, model.CallBroker)
+		op.Work.FollowsFailure = m.followsFailure
+		if err := cmp.Or(tx.Keep(m.resource, op, m.request), tx.Retries(order.RetryOf, op)); err != nil {
+			return err
+		}
+		tx.SaveWith(m.resource, op)
 		return p.keepReceipt(ctx, tx, kind, order, op, spentRev)
 	})
 	err = cmp.Or(err, refusal)

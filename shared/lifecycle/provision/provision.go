@@ -8,6 +8,7 @@ import (
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
+	"servicemanager/shared/schema"
 	"servicemanager/shared/store"
 )
 
@@ -19,20 +20,40 @@ func (p Provisioner) Provision(ctx context.Context, order Order, choice PlanChoi
 	if err := order.validate(); err != nil {
 		return nil, err
 	}
-	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (model.Resource, error) {
-		return p.newInstance(ctx, tx, order, choice)
+	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (made, error) {
+		var failures []string
+		instance, err := p.newInstance(ctx, tx, order, choice, func() (err error) {
+			subject := model.SubjectNamed(model.Instances, order.owner().Tenant, order.Name)
+			failures, err = p.Store.ChildIDs(ctx, operation.FailuresOf(subject), 1)
+			return err
+		})
+		if err != nil {
+			return made{}, err
+		}
+		request := order.request()
+		request.PlanID = instance.PlanID
+		return made{resource: instance, request: request, followsFailure: len(failures) > 0}, nil
 	})
 }
 
+// newInstance makes one further read beside its own, so that it takes no round trip.
 func (p Provisioner) newInstance(
-	ctx context.Context, tx operation.Tx, order Order, choice PlanChoice,
-) (model.Resource, error) {
+	ctx context.Context, tx operation.Tx, order Order, choice PlanChoice, further func() error,
+) (*model.Instance, error) {
 	var plan *model.Plan
 	var broker *model.Broker
-	use, err := p.readWithUse(ctx, order, func() (err error) {
+	var use *store.Use
+	readPlan := func() (err error) {
 		plan, broker, err = p.chosenPlan(ctx, order.Caller, choice)
 		return err
-	})
+	}
+	readUse := func() (err error) {
+		if tenant := order.owner().Tenant; tenant != "" {
+			use, err = p.Store.UseOf(ctx, tenant)
+		}
+		return err
+	}
+	err := p.Store.Together(readPlan, readUse, further)
 	if err != nil {
 		return nil, err
 	}
@@ -40,10 +61,12 @@ func (p Provisioner) newInstance(
 		return nil, err
 	}
 	instance := &model.Instance{Meta: p.Store.NewMeta(""), PlanID: plan.ID, Maintenance: plan.Maintenance}
-	instance.Owner = order.Caller.Owner()
+	instance.Owner = order.owner()
 	instance.BrokerID = broker.ID
-	if err := checkParameters(order.CheckParameters, broker, plan, order.Parameters); err != nil {
-		return nil, err
+	if checksParameters(order.SkipsCheck, broker) {
+		if err := schema.Provision.Check(plan, order.Parameters); err != nil {
+			return nil, err
+		}
 	}
 	// A refusal is committed, so this comes before anything is saved.
 	if err := admit(tx, order, use); err != nil {

@@ -1,20 +1,10 @@
 package provision
 
 import (
-	"context"
-
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
 )
-
-// readWithUse runs read, and meanwhile reads the use of the order's tenant. That is nil if there is no tenant.
-func (p Provisioner) readWithUse(ctx context.Context, order Order, read func() error) (*store.Use, error) {
-	if order.Caller.Tenant == "" {
-		return nil, read()
-	}
-	return p.Store.UseBeside(ctx, order.Caller.Tenant, read)
-}
 
 // admit makes room for one more instance, or returns QuotaExceeded.
 //
@@ -30,5 +20,5 @@ func admit(tx operation.Tx, order Order, use *store.Use) error {
 	tx.RequireUse(use)
 	return model.Errorf(model.QuotaExceeded,
 		"The tenant %q has %d service instances, and its quota allows %d. An admin can raise the quota.",
-		order.Caller.Tenant, use.Instances, *use.Quota.Instances)
+		order.owner().Tenant, use.Instances, *use.Quota.Instances)
 }

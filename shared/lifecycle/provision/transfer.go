@@ -117,7 +117,7 @@ func (p Provisioner) MoveBindings(ctx context.Context, step *operation.Step) err
 		return step.RepeatAfter(ctx, p.Operations.WaitForChildren(step.Op))
 	}
 	return step.Record(ctx, func(tx operation.Tx) error {
-		tx.End(step.Op, nil)
+		tx.End(instance, step.Op, nil)
 		tx.SaveWith(instance, step.Op)
 		return nil
 	})

@@ -2,8 +2,8 @@ package provision
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"encoding/json"
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/api"
@@ -12,6 +12,7 @@ import (
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
+	"servicemanager/shared/schema"
 	"servicemanager/shared/vault"
 )
 
@@ -21,8 +22,9 @@ type InstancePatch struct {
 	// InstanceFields is read without Shared and PlatformID, which are for Share and Transfer.
 	api.InstanceFields
 	Labels []model.LabelChange
-	// CheckParameters validates parameters against a plan's schema. It may be nil.
-	CheckParameters func(*model.Plan, json.RawMessage) error
+	// SkipsCheck and RetryOf are as in an Order.
+	SkipsCheck bool
+	RetryOf    *model.Operation
 }
 
 // Update starts an update of an instance. One that does not concern the broker is done when it returns.
@@ -54,6 +56,7 @@ func (p Provisioner) recordUpdate(
 	if err != nil {
 		return nil, err
 	}
+	tx.Know(plan)
 	next, err := p.patched(ctx, tx, instance, offer{plan, broker}, patch)
 	if err != nil {
 		return nil, err
@@ -69,12 +72,19 @@ func (p Provisioner) recordUpdate(
 		if err := resource.ApplyPending(ctx, p.Vault, instance); err != nil {
 			return nil, err
 		}
-		return tx.SaveFinished(instance, model.Update), nil
+		op := tx.SaveFinished(instance, model.Update)
+		err := tx.Retries(patch.RetryOf, op)
+		tx.SaveWith(instance, op)
+		return op, err
 	}
 	if changesService && instance.TargetID != "" {
 		return nil, model.Invalid("A reference has no plan, parameters or maintenance_info to change.")
 	}
 	op := tx.Begin(instance, model.Update, model.CallBroker)
+	resource.NoteParameters(op, patch.Parameters)
+	if err := cmp.Or(tx.Keep(instance, op, patch.request(next.PlanID)), tx.Retries(patch.RetryOf, op)); err != nil {
+		return nil, err
+	}
 	tx.SaveWith(instance, op)
 	return op, resource.RequireRepeatable(ctx, p.Vault, instance)
 }
@@ -116,7 +126,7 @@ func (p Provisioner) patched(
 		next.Maintenance = plan.Maintenance
 	}
 	if patch.Parameters != nil {
-		if err := checkParameters(patch.CheckParameters, current.broker, plan, patch.Parameters); err != nil {
+		if err := p.checkUpdate(ctx, instance, offer{plan, current.broker}, patch); err != nil {
 			return nil, err
 		}
 		// The merge is only tried here, to refuse what would be too large to keep.
@@ -127,6 +137,18 @@ func (p Provisioner) patched(
 	next.Context = contextFor(next.Name, instance.Tenant, next.CallerContext, next.Labels)
 	next.Parameters, err = p.Vault.Seal(ctx, vault.At(instance, secret.Parameters), patch.Parameters)
 	return next, err
+}
+
+// checkUpdate validates a patch's parameters against the schema of the plan that the instance is to have.
+func (p Provisioner) checkUpdate(ctx context.Context, instance *model.Instance, next offer, patch InstancePatch) error {
+	if !checksParameters(patch.SkipsCheck, next.broker) {
+		return nil
+	}
+	stored, err := resource.StoredParameters(ctx, p.Vault, instance)
+	if err != nil {
+		return err
+	}
+	return schema.Update.CheckChange(next.plan, stored, patch.Parameters)
 }
 
 // newPlan reads the plan that an instance is to move to, and checks that it may.

@@ -184,10 +184,8 @@ func (c *call) repeats(running *model.Operation, answer osb.ParsedAnswer) bool {
 
 // beginAfterAnswer gives the call an operation that was not on record when the request went out.
 func (c *call) beginAfterAnswer(tx operation.Tx) tracking.Request {
-	request := c.Tracker.Begin(tx, c.record(), c.opType())
-	c.op = request.Op
 	c.ownsOp = false
-	return request
+	return c.begin(tx)
 }
 
 // recordReusedID records a create of an ID whose delete the broker finished without our seeing it.

@@ -8,6 +8,7 @@ import (
 
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/table/retrying"
@@ -88,9 +89,19 @@ func (c *call) mayDelegate() bool {
 	return c.broker.Slow && c.query.Get("accepts_incomplete") == "true" && !c.aboutReference()
 }
 
-func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
+// begin gives the call a new operation, which the caller saves.
+func (c *call) begin(tx operation.Tx) tracking.Request {
+	if c.plan.Exists() {
+		tx.Know(c.plan)
+	}
 	request := c.Tracker.Begin(tx, c.record(), c.opType())
+	resource.NoteParameters(request.Op, c.order.Parameters)
 	c.op = request.Op
+	return request
+}
+
+func (c *call) beginOperation(ctx context.Context, tx operation.Tx) error {
+	request := c.begin(tx)
 	c.ownsOp = true
 	if err := c.noteRequest(ctx); err != nil {
 		return err

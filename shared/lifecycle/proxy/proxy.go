@@ -14,21 +14,24 @@ import (
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/internal/tracking"
 	"servicemanager/shared/lifecycle/operation"
+	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/table/retrying"
 	"servicemanager/shared/vault"
 )
 
 // Proxy stands between platforms and brokers.
 type Proxy struct {
-	Store      *store.Store
-	Vault      *vault.Vault
-	Operations *operation.Runner
-	Brokers    *brokercall.Client
-	Tracker    tracking.Tracker
-	Log        *slog.Logger
+	Store       *store.Store
+	Vault       *vault.Vault
+	Operations  *operation.Runner
+	Brokers     *brokercall.Client
+	Tracker     tracking.Tracker
+	Disclosures *resource.Disclosures
+	Log         *slog.Logger
 }
 
 // call is one request of a platform, with the records that it names. A record that does not
@@ -70,10 +73,21 @@ func (p Proxy) Serve(
 	if err := c.read(ctx); err != nil {
 		return osb.ParsedAnswer{}, err
 	}
+	answer, err := c.serve(ctx)
+	if err != nil || c.binding == nil || answer.Result.IsEmpty() {
+		return answer, err
+	}
+	// The binding may not be on record, or no longer.
+	given := *c.binding
+	given.Owner = caller.Owner()
+	return answer, p.Disclosures.Record(retrying.Insist(ctx), &given)
+}
+
+func (c *call) serve(ctx context.Context) (osb.ParsedAnswer, error) {
 	switch {
-	case request.Route.LastOperation:
+	case c.request.Route.LastOperation:
 		return c.poll(ctx)
-	case request.Method == http.MethodGet:
+	case c.request.Method == http.MethodGet:
 		return c.fetch(ctx)
 	}
 	return c.change(ctx)

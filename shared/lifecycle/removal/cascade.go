@@ -43,6 +43,9 @@ func (r Remover) DeleteChildren(ctx context.Context, step *operation.Step) error
 			return err
 		}
 	}
+	if err := r.resolveFailedCreates(ctx, step); err != nil {
+		return err
+	}
 	return step.Record(ctx, func(tx operation.Tx) error {
 		if err := collectLeftovers(ctx, tx, step.Op); err != nil {
 			return err
@@ -50,6 +53,21 @@ func (r Remover) DeleteChildren(ctx context.Context, step *operation.Step) error
 		deleteEmptied(tx, step.Entity, step.Op)
 		return nil
 	})
+}
+
+// resolveFailedCreates is for a broker that has lost its plans, so that no provision there can be retried.
+func (r Remover) resolveFailedCreates(ctx context.Context, step *operation.Step) error {
+	if step.Entity.Kind() != model.Brokers {
+		return nil
+	}
+	failed := operation.FailedCreatesAt(step.Entity.Base().ID)
+	err := r.Store.GroupsOf(ctx, failed, func(failures []model.Entity) error {
+		return step.InBatches(ctx, operation.Resolving(failures))
+	})
+	if err != nil {
+		return err
+	}
+	return lookup.ConfirmNone(ctx, r.Store, failed)
 }
 
 // collectLeftovers lists on a forced cascade what the deletes of its children have left at their brokers.
@@ -75,7 +93,7 @@ func deleteEmptied(tx operation.Tx, entity model.Entity, op *model.Operation) {
 	if broker, ok := entity.(*model.Broker); ok {
 		tx.DeleteCatalog(broker.ID, broker.Catalog)
 	}
-	tx.End(op, nil)
+	tx.End(entity, op, nil)
 	tx.DeleteWith(entity, op)
 }
 

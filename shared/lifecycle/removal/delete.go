@@ -56,10 +56,22 @@ func (r Remover) Start(ctx context.Context, entity model.Entity, mode Mode) (*mo
 	if t, isTenant := entity.(*model.Tenant); isTenant {
 		return r.Tenants.Delete(ctx, t)
 	}
+	return r.Retry(ctx, entity, mode, nil)
+}
+
+// Retry is Start for the request of a failure, unless that is nil.
+func (r Remover) Retry(
+	ctx context.Context, entity model.Entity, mode Mode, failure *model.Operation,
+) (*model.Operation, error) {
 	var op *model.Operation
 	var isNew bool
 	err := r.Operations.Change(ctx, entity, func(tx operation.Tx) (err error) {
 		op, isNew, err = r.beginOrJoin(ctx, tx, entity, mode)
+		if err != nil || !isNew || failure == nil {
+			return err
+		}
+		err = tx.Retries(failure, op)
+		tx.SaveWith(entity, op)
 		return err
 	})
 	if err == nil && isNew {

@@ -84,7 +84,7 @@ func leftoverOf(r model.Resource, fault *model.Error) model.Leftover {
 
 func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) error {
 	r := a.subject.Resource
-	tx.End(a.op, nil)
+	tx.End(r, a.op, nil)
 	if a.deletes() {
 		tx.DeleteWith(r, a.op)
 		return nil
@@ -169,7 +169,7 @@ func (a attempt) scheduleResend(j judgement) {
 // StartCleanUp starts OSB's orphan mitigation. The operation fails, but stays active and deletes
 // the resource until the broker confirms. The caller saves both.
 func (s Sender) StartCleanUp(tx operation.Tx, r model.Resource, op *model.Operation, fault *model.Error) {
-	tx.End(op, fault)
+	tx.End(r, op, fault)
 	// After a failed create, this makes the record an orphan.
 	tx.Abandon(r, op)
 	op.CleanupSince = tx.Now()

@@ -13,6 +13,8 @@ const WeightBytes = 32 << 10
 type Content struct {
 	Data   string
 	Weight int64
+	// Filed is not stored. It says that the item is that of an Index which is Filed.
+	Filed bool
 }
 
 // Derived lists the items that the table holds for an entity, apart from its record and its tallies.

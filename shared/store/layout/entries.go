@@ -52,15 +52,19 @@ func addByAge(d *Derived, _ *Index, e model.Entity) {
 
 func addByValue(d *Derived, i *Index, e model.Entity) {
 	for _, value := range i.Values(e) {
-		if i.Holds(value) {
-			d.addWeighted(FieldIndex(i.Kind, i.Field, value), d.position, "")
+		partition := FieldIndex(i.Kind, i.Field, value)
+		switch {
+		case !i.Holds(value):
+		case i.Filed:
+			d.Entries[table.Key{Partition: partition, Sort: d.position}] = Content{Filed: true}
+		default:
+			d.addWeighted(partition, d.position, "")
 		}
 	}
 }
 
 func addByTime(d *Derived, i *Index, e model.Entity) {
-	field, _ := query.Lookup(i.Kind, i.Field)
-	if value, exists := field.Get(e); exists {
+	if value, exists := query.Indexed(i.Kind, i.Field).Get(e); exists {
 		date := SortableMicros(value.Number)
 		d.addWeighted(DatedIndex(i.Kind, i.Field), d.position, date)
 		d.addWeighted(TimeIndex(i.Kind, i.Field), date+d.position, "")

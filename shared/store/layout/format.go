@@ -11,10 +11,11 @@ import (
 // Format is the version of the stored format that this program writes, and the newest that it reads.
 const Format = 3
 
-// IndexFormats holds the formats that have added an index, the latest first.
+// IndexFormats holds the formats whose older records are migrated, the latest first.
 var IndexFormats = func() (formats []int) {
 	for format := Format; format > 0; format-- {
-		if slices.ContainsFunc(Indexes, func(i Index) bool { return i.Since == format }) {
+		addsIndex := slices.ContainsFunc(Indexes, func(i Index) bool { return i.Since == format })
+		if addsIndex || format == failuresFormat {
 			formats = append(formats, format)
 		}
 	}
@@ -33,6 +34,8 @@ const (
 	WeightedFormat = 2
 	// talliedFormat counts each record in tallies.
 	talliedFormat = 2
+	// failuresFormat says of each failed operation whether it is resolved.
+	failuresFormat = 3
 )
 
 // kinds gives the first format that has each kind. A migration goes through them in this order, and stores its

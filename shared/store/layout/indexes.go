@@ -31,6 +31,9 @@ type Index struct {
 	// children are added side by side, the more items it takes to keep their transactions apart.
 	// No migration fills a tally, so it must not change once a release has stored a value in the field.
 	Tally int
+	// Filed means that the entry is written when the operation's first event is filed, which costs half as much.
+	// A query files the events before it reads such an index. The field must never change.
+	Filed bool
 }
 
 // Indexes holds every index. Among those of a kind that have the key ByValue, the most selective comes first.
@@ -82,11 +85,17 @@ var Indexes = []Index{
 	{Kind: m.Bindings, Key: byRenewal, Since: 1},
 
 	{Kind: m.Operations, Field: "leftovers_for", Key: ByValue, Since: 1, Only: isSet, Tally: 1},
+	{Kind: m.Operations, Field: "open_subject", Key: ByValue, Since: 1, Only: isNot(""), Tally: 1},
+	{Kind: m.Operations, Field: "open_create_at", Key: ByValue, Since: 1, Only: isNot(""), Tally: Shards},
 	{Kind: m.Operations, Field: "resource_id", Key: ByValue, Since: 1},
+	{Kind: m.Operations, Field: "resource_name", Key: ByValue, Since: 1, Only: isNot(""), Filed: true},
+	{Kind: m.Operations, Field: "unresolved", Key: ByValue, Since: 1, Only: isSet},
 	// Most operations have succeeded, and need no entry for that. These two hold the others.
 	{Kind: m.Operations, Field: "reschedule", Key: ByValue, Since: 2, Only: isSet},
 	{Kind: m.Operations, Field: "state", Key: ByValue, Since: 2, Only: is(string(m.Failed))},
 	{Kind: m.Operations, Field: "requested_by", Key: ByValue, Since: 2},
+	{Kind: m.Operations, Field: "requested_by_name", Key: ByValue, Since: 1, Only: isNot(""), Filed: true},
+	{Kind: m.Operations, Field: "plan_name", Key: ByValue, Since: 1, Only: isNot(""), Filed: true},
 	// An entry for an operation that no platform owns tells little, as those are often most of them. The
 	// one under its requester has taken its place, so that a provision costs no more.
 	{Kind: m.Operations, Field: "platform_id", Key: ByValue, Since: 1, Only: isNot(m.SelfPlatform)},
@@ -169,8 +178,7 @@ func (i *Index) Holds(value string) bool { return i.Only == nil || i.Only(value)
 
 // Values returns the entity's value in the field, and the one that it is about to take if that differs.
 func (i *Index) Values(e m.Entity) []string {
-	field, _ := query.Lookup(i.Kind, i.Field)
-	value, _ := field.Get(e)
+	value, _ := query.Indexed(i.Kind, i.Field).Get(e)
 	if i.Next != nil {
 		if next, exists := i.Next(e); exists && next != value.Text {
 			return []string{value.Text, next}

@@ -10,7 +10,8 @@ import (
 // A wrong row would otherwise show only as a panic in a write, or as an index that no query reads.
 func TestEachRowIsOneThatItsReadersUnderstand(t *testing.T) {
 	for n, index := range Indexes {
-		field, isField := query.Lookup(index.Kind, index.Field)
+		field := query.Indexed(index.Kind, index.Field)
+		isField := field.Get != nil
 		isByValue := index.Key == ByValue
 		hasOptions := index.Only != nil || index.Next != nil || index.Parent != "" || index.Tally != 0
 		for fault, isSo := range map[string]bool{

@@ -23,8 +23,17 @@ func countersOf(e model.Entity) []string {
 	if isResource && r.Common().PlatformID != model.SelfPlatform {
 		counters = append(counters, CounterPartition(e.Kind(), model.Owner{PlatformID: r.Common().PlatformID}))
 	}
+	if op, isOperation := e.(*model.Operation); isOperation && op.Unresolved {
+		counters = append(counters, UnresolvedPartition(""))
+		if op.Tenant != "" {
+			counters = append(counters, UnresolvedPartition(op.Tenant))
+		}
+	}
 	return counters
 }
+
+// UnresolvedPartition holds the total of a tenant's unresolved failures, or for "" of all.
+func UnresolvedPartition(tenant string) string { return Join("count", "unresolved", tenant) }
 
 // UsePartition holds the total of a tenant's instances.
 func UsePartition(tenant string) string {

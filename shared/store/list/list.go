@@ -9,6 +9,8 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 )
 
 // Listing selects entities in the order of their creation. Orphans are left
@@ -30,8 +32,23 @@ type Listing struct {
 
 func (l Listing) predicates() query.Query { return slices.Concat(l.Scope.Where, l.Query) }
 
-// hasCounter reports whether the table keeps a total for the listing.
-func (l Listing) hasCounter() bool { return len(l.Query) == 0 && l.View == nil && l.Scope.hasCounter() }
+// counter returns the partition in which the table keeps a total for the listing, or "".
+func (l Listing) counter() string {
+	if l.View != nil || !l.Scope.hasCounter() || l.Kind == model.Events {
+		return ""
+	}
+	if len(l.Query) == 0 {
+		return layout.CounterPartition(l.Kind, l.Scope.Owner)
+	}
+	if len(l.Query) > 1 || !l.Query.Names("unresolved") {
+		return ""
+	}
+	unresolved := &model.Operation{Failure: model.Failure{Unresolved: true}}
+	if l.Query.Matches(unresolved) && !l.Query.Matches(&model.Operation{}) {
+		return layout.UnresolvedPartition(l.Scope.Owner.Tenant)
+	}
+	return ""
+}
 
 // Page is a part of a listing.
 type Page struct {
@@ -42,26 +59,39 @@ type Page struct {
 	Total *int
 }
 
+// filler returns the function by which a walk fills the page with up to limit entities.
+func (p *Page) filler(limit int) func(model.Entity) bool {
+	size := 0
+	return func(e model.Entity) bool {
+		size += sizeOf(e)
+		// The first entity is taken whatever its size, or the listing could never get past it.
+		tooLarge := size > store.PageBytes && len(p.Items) > 0
+		if len(p.Items) == limit || tooLarge {
+			return false
+		}
+		p.Items = append(p.Items, e)
+		return true
+	}
+}
+
+func sizeOf(e model.Entity) int {
+	if e.Kind() != model.Events {
+		return len(e.Base().Stored.Body)
+	}
+	// An event has no record to measure. It has just been decoded, so it encodes.
+	text, _ := model.Marshal(e)
+	return len(text)
+}
+
 // ReadPage returns up to limit entities. It starts at from, which is the Next of an earlier page, or "" for the
 // first page.
 func ReadPage(ctx context.Context, s *store.Store, l Listing, from string, limit int) (Page, error) {
 	var page Page
-	size := 0
-	take := func(e model.Entity) bool {
-		size += len(e.Base().Stored.Body)
-		// The first entity is taken whatever its size, or the listing could never get past it.
-		tooLarge := size > store.PageBytes && len(page.Items) > 0
-		if len(page.Items) == limit || tooLarge {
-			return false
-		}
-		page.Items = append(page.Items, e)
-		return true
-	}
 	reads := []func() error{func() (err error) {
-		page.Next, err = Walk(ctx, s, l, from, limit+1, take)
+		page.Next, err = Walk(ctx, s, l, from, limit+1, page.filler(limit))
 		return err
 	}}
-	counted := l.hasCounter()
+	counted := l.counter() != ""
 	if counted {
 		reads = append(reads, func() (err error) {
 			page.Total, err = Total(ctx, s, l)
@@ -76,6 +106,10 @@ func ReadPage(ctx context.Context, s *store.Store, l Listing, from string, limit
 	case from == "" && page.Next == "":
 		// This page is the whole listing.
 		page.Total = new(len(page.Items))
+	case l.Kind == model.Events:
+		if l.isWholeTrail() {
+			page.Total, err = trail.Size(ctx, s)
+		}
 	case len(l.Query) == 0 && l.View != nil:
 		page.Total, err = l.View.Count(ctx)
 	case len(l.Query) == 0 && !counted:

@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 )
 
 // maxSources is the most sources that a listing reads side by side, apart from those for a bound on a time.
@@ -102,7 +103,7 @@ func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ 
 		if err != nil || !isWhole {
 			return 0, nil, err
 		}
-		return rank, l.fieldSource("service_plan_id", planIDs), nil
+		return rank, fieldSource(l.Kind, "service_plan_id", planIDs), nil
 	}
 	// The field catalog_name always equals name, so it uses the same index.
 	name := strings.TrimPrefix(p.Key, "catalog_")
@@ -111,14 +112,17 @@ func (l planner) sourceFor(ctx context.Context, p query.Predicate) (rank int, _ 
 	if rank < 0 || !l.mayRead(l.byValue[rank]) || slices.ContainsFunc(values, isLeftOut) {
 		return 0, nil, nil
 	}
-	return rank, l.fieldSource(name, values), nil
+	if l.byValue[rank].Filed {
+		_, err = trail.File(ctx, l.store)
+	}
+	return rank, fieldSource(l.Kind, name, values), err
 }
 
 // fieldSource is never nil. For no values, it is a source without indexes, which holds nothing.
-func (l planner) fieldSource(name string, values []string) Source {
+func fieldSource(kind model.Kind, name string, values []string) Source {
 	indexes := make(Source, len(values))
 	for i, value := range values {
-		indexes[i] = indexAt(layout.FieldIndex(l.Kind, name, value))
+		indexes[i] = indexAt(layout.FieldIndex(kind, name, value))
 	}
 	return indexes
 }

@@ -7,14 +7,21 @@ import (
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 	"servicemanager/shared/table"
 )
 
 // Total counts a listing. It returns nil if that would mean examining more than ReadBound entities.
 func Total(ctx context.Context, s *store.Store, l Listing) (*int, error) {
-	if l.hasCounter() {
-		parts, err := s.Query(ctx, table.Range{Partition: layout.CounterPartition(l.Kind, l.Scope.Owner)})
+	if counter := l.counter(); counter != "" {
+		parts, err := s.Query(ctx, table.Range{Partition: counter})
 		return new(max(int(layout.SumOf(parts)), 0)), err
+	}
+	if l.isWholeTrail() {
+		if _, err := trail.File(ctx, s); err != nil {
+			return nil, err
+		}
+		return trail.Size(ctx, s)
 	}
 	if l.isVisibilitiesOfPlatform() {
 		return countEntries(ctx, s, l)
@@ -33,6 +40,10 @@ func Total(ctx context.Context, s *store.Store, l Listing) (*int, error) {
 		return nil, err
 	}
 	return &total, err
+}
+
+func (l Listing) isWholeTrail() bool {
+	return l.Kind == model.Events && len(l.Query) == 0 && l.Scope.hasCounter() && l.Scope.Owner == model.Owner{}
 }
 
 // isVisibilitiesOfPlatform reports whether the listing selects visibilities by their platforms and by nothing else.

@@ -9,6 +9,7 @@ import (
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 )
 
 // Beside ReadBound, these end a walk that finds too little, so that no request runs out of time.
@@ -34,7 +35,7 @@ func newWalk(s *store.Store, l Listing, expect int, take func(model.Entity) bool
 	w := &walk{Listing: l, take: take, expect: expect}
 	w.WithOrphans = l.WithOrphans || l.Query.Names("orphan")
 	w.loader = store.Loader{Store: s, Kind: l.Kind}
-	if l.Kind != model.Plans && l.Query.Names(query.PlanFields...) {
+	if _, isResource := l.Kind.New("").(model.Resource); isResource && l.Query.Names(query.PlanFields...) {
 		// Filling in its plan changes an entity, which therefore cannot be shared.
 		w.plans = &planCache{store: s, plans: map[string]*model.Plan{}}
 	} else {
@@ -50,6 +51,13 @@ func newWalk(s *store.Store, l Listing, expect int, take func(model.Entity) bool
 func Walk(
 	ctx context.Context, s *store.Store, l Listing, from string, expect int, take func(model.Entity) bool,
 ) (string, error) {
+	if l.Kind == model.Events {
+		end, err := trail.File(ctx, s)
+		if err != nil {
+			return "", err
+		}
+		return (&eventWalk{Listing: l, store: s, expect: expect, take: take}).run(ctx, from, end)
+	}
 	rest := spanOf(l, from)
 	if rest.IsEmpty() {
 		return "", nil

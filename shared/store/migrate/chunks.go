@@ -76,7 +76,13 @@ func migrateRecords(ctx context.Context, s *store.Store, kind model.Kind, ids []
 }
 
 func needsNoMigration(e model.Entity) bool {
-	return !e.Base().Exists() || e.Base().Stored.Format >= layout.IndexedFormat
+	return !e.Base().Exists() || (e.Base().Stored.Format >= layout.IndexedFormat && !awaitsJudgement(e))
+}
+
+// awaitsJudgement also holds for a failure that a step of its clean-up has saved since the upgrade.
+func awaitsJudgement(e model.Entity) bool {
+	op, isOperation := e.(*model.Operation)
+	return isOperation && op.AwaitsJudgement()
 }
 
 // saveAgain saves the entities as they are, unless someone else saves or deletes them first.
@@ -87,6 +93,9 @@ func saveAgain(ctx context.Context, s *store.Store, entities []model.Entity) err
 				return err
 			}
 			entities = slices.DeleteFunc(entities, needsNoMigration)
+			if i := slices.IndexFunc(entities, awaitsJudgement); i >= 0 {
+				return saveJudged(ctx, s, tx, entities[i].(*model.Operation))
+			}
 			for _, e := range entities {
 				if !tx.Fit(func() { tx.Save(e) }) {
 					break

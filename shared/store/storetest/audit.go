@@ -26,6 +26,10 @@ func Audit(ctx context.Context, s *store.Store, items []table.Item) ([]model.Ent
 	uses := map[string][]table.Item{}
 	expiring := map[string]bool{}
 	for _, item := range items {
+		if strings.HasPrefix(item.Partition, layout.AllSegments) {
+			// Events checks those.
+			continue
+		}
 		family, _, _ := strings.Cut(item.Partition, "/")
 		if slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family }) {
 			actual[item.Key] = layout.Content{Data: string(item.Data), Weight: item.Count}
@@ -59,11 +63,19 @@ func Audit(ctx context.Context, s *store.Store, items []table.Item) ([]model.Ent
 		}
 	}
 
-	faults := append(danglingReferences(entities, expiring), wrongTallies(entities, tallies)...)
+	_, unfiled, err := Events(items)
+	faults := append(danglingReferences(entities, expiring), err)
+	for _, e := range unfiled {
+		for _, key := range layout.FiledEntriesOf(e) {
+			actual[key] = layout.Content{}
+		}
+	}
+	faults = append(faults, wrongTallies(entities, tallies)...)
 	faults = slices.Concat(faults, wrongAges(entities), wrongQuotas(entities, uses))
 	for _, e := range entities {
 		d := layout.Derive(e, e.Base().Stored)
 		for key, data := range impliedItems(e, d) {
+			data.Filed = false
 			if stored, ok := actual[key]; !ok || stored != data {
 				faults = append(faults, fmt.Errorf("%s %q lacks item %v", e.Kind().Noun(), e.Base().ID, key))
 			}

@@ -41,8 +41,9 @@ func refuseNewer(items []table.Item, err error) ([]table.Item, error) {
 const unownedOperations = "index/operations/field/platform_id/service-manager"
 
 // notInFormat1 matches the partitions that format 1 lacks, and those that it fills in another way.
-var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|` + unownedOperations + `$|` +
-	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by)/))`)
+var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|inbox$|count/unresolved/|` +
+	unownedOperations + `$|` +
+	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by|unresolved|open_\w+)/))`)
 
 // Write implements table.Table.
 func (t FormatOne) Write(ctx context.Context, actions ...table.Action) error {
@@ -60,9 +61,12 @@ func (t FormatOne) Write(ctx context.Context, actions ...table.Action) error {
 				return err
 			}
 			kept = append(kept, entries...)
-			a.Item.Data = ages.ReplaceAll(a.Item.Data, nil)
+			a.Item.Data = laterFields.ReplaceAll(a.Item.Data, nil)
 		}
 		kept = append(kept, a)
+	}
+	if kept == nil {
+		return nil
 	}
 	for i := range kept {
 		kept[i].Item.Format = 1
@@ -70,7 +74,10 @@ func (t FormatOne) Write(ctx context.Context, actions ...table.Action) error {
 	return t.Table.Write(ctx, kept...)
 }
 
-var ages = regexp.MustCompile(`,"ages":\{[^}]*\}`)
+// laterFields matches what the records of format 1 lack.
+var laterFields = regexp.MustCompile(`,"(ages|request|change)":\{[^}]*\}|` +
+	`,"(resource_name|plan_name|user_name|on_behalf_of)":"[^"]*"|` +
+	`,"(unresolved":true|resolution":"\w+")(,"(subject|broker_id)":"[^"]*")*`)
 
 // entryActions brings the indexes that only format 1 fills in line with the write or the delete of a record.
 func (t FormatOne) entryActions(ctx context.Context, record table.Action) (actions []table.Action, err error) {

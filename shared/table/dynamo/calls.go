@@ -98,8 +98,11 @@ func (c *calls) Query(ctx context.Context, r table.Range) ([]table.Item, error) 
 	}
 }
 
-// Commit sends even one action as a transaction, because only a transaction takes a token.
+// Commit sends even one action as a transaction unless it is loose, because only a transaction takes a token.
 func (c *calls) Commit(ctx context.Context, tx retrying.Transaction) error {
+	if table.AreLoose(tx.Actions) {
+		return c.writeLoose(ctx, tx.Actions)
+	}
 	items := make([]types.TransactWriteItem, len(tx.Actions))
 	for i, a := range tx.Actions {
 		items[i] = encodeAction(&c.name, a, tx.At)
@@ -110,4 +113,24 @@ func (c *calls) Commit(ctx context.Context, tx retrying.Transaction) error {
 		return cancelled
 	}
 	return classify(err)
+}
+
+func (c *calls) writeLoose(ctx context.Context, actions []table.Action) error {
+	requests := make([]types.WriteRequest, len(actions))
+	for i, a := range actions {
+		if a.Verb == table.Delete {
+			requests[i].DeleteRequest = &types.DeleteRequest{Key: encodeKey(a.Item.Key)}
+		} else {
+			requests[i].PutRequest = &types.PutRequest{Item: encodeItem(a.Item)}
+		}
+	}
+	in := &dynamodb.BatchWriteItemInput{RequestItems: map[string][]types.WriteRequest{c.name: requests}}
+	out, err := c.client.BatchWriteItem(ctx, in)
+	if err != nil {
+		return classify(err)
+	}
+	if left := len(out.UnprocessedItems[c.name]); left > 0 {
+		return fmt.Errorf("%w: %d writes stayed unprocessed", table.ErrUnavailable, left)
+	}
+	return nil
 }

@@ -87,6 +87,14 @@ func TestConflictsAndThrottlingAreRetried(t *testing.T) {
 	}
 }
 
+func TestLooseWritesThatStayUnprocessedAreSentAgain(t *testing.T) {
+	tbl, requests := stub(t, `{"UnprocessedItems":{"t":[{"PutRequest":{"Item":`+item("a")+`}}]}}`, "{}")
+	err := tbl.Write(t.Context(), table.Action{Item: table.Item{Key: key("a")}, Loose: true})
+	if err != nil || len(requests()) != 2 || requests()[1].Get("RequestItems.t.0.PutRequest.Item.sk.S").Str != "a" {
+		t.Errorf("%v after %v", err, requests())
+	}
+}
+
 func TestWhatOutlastsTheRetriesIsUnavailable(t *testing.T) {
 	for name, answer := range map[string]string{
 		"conflict": cancelled("TransactionConflict"), "throttling": throttled, "no answer": dropped, "5xx": serverFault,

@@ -33,6 +33,7 @@ func Contract(t *testing.T, tbl table.Table) {
 		"ranges":                     ranges,
 		"conditions":                 conditions,
 		"all or nothing":             allOrNothing,
+		"loose writes":               looseWrites,
 		"counters":                   counters,
 		"conditions on a count":      countConditions,
 		"revisions of counters":      revisionsOfCounters,
@@ -167,6 +168,18 @@ func allOrNothing(p partition) {
 		p.put("d", "", stale),
 	)
 	p.wantRange(table.Range{})
+}
+
+func looseWrites(p partition) {
+	loose := func(verb table.Verb, sort string) table.Action {
+		action := p.put(sort, "r", table.Condition{})
+		action.Verb = verb
+		action.Loose = true
+		return action
+	}
+	p.write(loose(table.Put, "a"), loose(table.Put, "b"))
+	p.write(loose(table.Delete, "a"), loose(table.Delete, "never there"), loose(table.Put, "b"), loose(table.Put, "c"))
+	p.wantRange(table.Range{}, "b", "c")
 }
 
 func counters(p partition) {

@@ -167,6 +167,7 @@ func gone(notFound osb.Answer) osb.Answer {
 // Remember stores what a call showed about a broker, such as that it is slow. It records
 // no operation, and only logs a failure, because a later call will show the same again.
 func (c *Client) Remember(ctx context.Context, brokerID string, change func(*model.BrokerSettings)) {
+	ctx = telemetry.Unasked(ctx)
 	err := c.Operations.Transact(ctx, func(tx operation.Tx) error {
 		broker := &model.Broker{Meta: model.Meta{ID: brokerID}}
 		if err := c.Store.Fetch(ctx, broker); err != nil {

@@ -26,6 +26,8 @@ const (
 	DelegatedAnswer = "answer"
 	// UnrepeatableUpdate is the fingerprint of an update that the broker asked us not to repeat.
 	UnrepeatableUpdate = "unrepeatable"
+	// Request is what an operation was asked to do, apart from its parameters.
+	Request = "request"
 	// RequestFingerprint is the fingerprint of a body that may be sent again.
 	RequestFingerprint = "fingerprint"
 )

@@ -40,6 +40,7 @@ func (t Tracker) Begin(tx operation.Tx, record model.Resource, opType model.Oper
 	}
 	op := tx.Begin(record, opType, model.CallBroker)
 	op.Proxied = true
+	op.Work.FollowsFailure = opType == model.Create && record.Base().Exists()
 	op.Work.NextAt = time.Now().Add(t.Settings.PlatformSilence)
 	return t.Continue(tx, record, op)
 }
@@ -112,13 +113,14 @@ func (r Request) becomeAcceptedAgain(token string) {
 	r.Op.State = model.InProgress
 	r.Op.Phase = model.PollOperation
 	r.Op.Error = nil
+	r.Op.Failure = model.Failure{}
 	r.Op.Description = r.Op.Describe()
 	r.Op.Work.PollUntil = time.Now().Add(operation.MaxPolling)
 }
 
 // becomeSucceeded ends a create or an update, and makes the record ready.
 func (r Request) becomeSucceeded(ctx context.Context) error {
-	r.tx.End(r.Op, nil)
+	r.tx.End(r.record, r.Op, nil)
 	if err := resource.MarkReady(ctx, r.tracker.Vault, r.record, r.tx.Now()); err != nil {
 		return err
 	}
@@ -128,14 +130,14 @@ func (r Request) becomeSucceeded(ctx context.Context) error {
 
 // becomeSucceededAndGone ends a delete, and removes the record.
 func (r Request) becomeSucceededAndGone() {
-	r.tx.End(r.Op, nil)
+	r.tx.End(r.record, r.Op, nil)
 	r.tx.DeleteWith(r.record, r.Op)
 }
 
 // becomeSucceededButOrphaned ends a delete after which a late create may bring the
 // resource back. The record stays, as an orphan, so that the resource is not forgotten.
 func (r Request) becomeSucceededButOrphaned() {
-	r.tx.End(r.Op, nil)
+	r.tx.End(r.record, r.Op, nil)
 	// Abandon makes an orphan of a record that is not ready.
 	r.record.Base().Ready = false
 	r.tx.Abandon(r.record, r.Op)
@@ -145,7 +147,7 @@ func (r Request) becomeSucceededButOrphaned() {
 // BecomeSucceededUnseen ends a delete whose end we missed. The broker has just created the
 // same ID anew, so it must have finished. The caller saves the record with that create.
 func (r Request) BecomeSucceededUnseen() {
-	r.tx.End(r.Op, nil)
+	r.tx.End(r.record, r.Op, nil)
 	r.tx.SaveOperation(r.Op)
 	r.record.Base().Ready = false
 	r.record.Base().LastOperation = r.Op.Summary()
@@ -165,7 +167,7 @@ func (r Request) becomeFailed(
 	ctx context.Context, broker *model.Broker, answer osb.ParsedAnswer, verdict osb.Verdict,
 ) error {
 	creates := r.Op.Type == model.Create
-	r.tx.End(r.Op, answer.Fault(broker.Name))
+	r.tx.End(r.record, r.Op, answer.Fault(broker.Name))
 	if creates && answer.CutOff() {
 		r.tracker.ExpectLateCreate(r.record)
 	}
@@ -197,7 +199,7 @@ func (r Request) becomeFailed(
 // BecomeUnknown ends the operation without the broker's word. The fault is from
 // OutcomeUnknown, or is Cancelled. A pending update stays, so that a late poll can apply it.
 func (r Request) BecomeUnknown(fault *model.Error) {
-	r.tx.End(r.Op, fault)
+	r.tx.End(r.record, r.Op, fault)
 	r.stopWaitingForAnswer()
 	r.record.Common().Orphan = !r.record.Base().Ready
 	r.save()
