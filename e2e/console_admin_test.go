@@ -2,11 +2,8 @@ package e2e_test
 
 import (
 	"net/http"
-	"regexp"
 	"strings"
 	"testing"
-
-	"github.com/PuerkitoBio/goquery"
 
 	tb "servicemanager/e2e/testbroker"
 )
@@ -130,80 +127,6 @@ func TestADeleteTakesOnlyWhatItNamed(t *testing.T) {
 	form = form.press("Delete broker").is(409).shows("1 binding")
 	form.press("Delete broker").settled().shows("Left at the broker", idIn(left))
 	f.get(f.brokerPath).is(404)
-}
-
-func TestTheFirstPageHasEachTroubleWithItsRemedy(t *testing.T) {
-	s := private(t, "needs to know all the troubles", noChange)
-	f := s.register(t, usualCatalog)
-	b := s.adminsBrowser(t)
-	b.get("").shows("Nothing needs attention")
-
-	f.broker.Always(tb.Poll, tb.Answer{Status: 500, Body: `{"description":"The poll is broken."}`, Header: retryAfter("3000")})
-	stuck := f.provision("async", "?async=true", `"name":"stuck"`)
-	eventually(t, "the operation is stuck", func() bool { return f.get(stuck.operation()).str("stuck_since") != "" })
-	f.broker.Next(tb.Provision, tb.Answer{Status: 500, Body: `{"description":"The create is broken."}`, Header: retryAfter("3000")})
-	f.provision("small", "?async=true", `"name":"orphaned"`).ends("failed")
-	updated := f.instance("small", `"name":"updated"`)
-	f.broker.Next(tb.Update, tb.Answer{Status: 400, Body: `{"description":"The update is broken."}`})
-	f.patch(updated+"?async=true", `{"parameters":{"a":1}}`).ends("failed")
-	f.broker.Next(tb.Catalog, tb.Answer{Status: 500, Body: `{"description":"The catalog is broken."}`})
-	f.patch(f.brokerPath+"?async=true", `{}`).ends("failed")
-
-	first := b.get("").shows("4 things to look at")
-	for _, want := range []string{
-		`stuck Stuck.*The poll is broken.*Retry now Cancel$`, `orphaned.*The create is broken.*Retry now Force delete$`,
-		`updated Failed.*The update is broken.*Open to try again$`, f.brokerName + `.*The catalog is broken.*Refresh again$`,
-	} {
-		if !regexp.MustCompile("(?m)" + want).MatchString(strings.Join(first.all(".items li"), "\n")) {
-			t.Errorf("want %s in %v", want, first)
-		}
-	}
-	first.follow("Force delete").holds("way", "records").press("Delete instance", "confirm", "orphaned").shows("It has been deleted")
-	f.called(tb.Deprovision, 0)
-	f.broker.Always(tb.Poll, tb.Answer{})
-	first.press("Retry now").settled().shows("Succeeded")
-	first.press("Refresh again").press("Apply changes").settled()
-	first.follow("Open to try again").press("Edit").press("Save changes", "p:json", `{"a":2}`).settled()
-	b.get("").shows("Nothing needs attention", "The create is broken")
-}
-
-func TestManyFailuresDoNotHideAnOlderOne(t *testing.T) {
-	s := private(t, "needs to know all the troubles", noChange)
-	f := s.register(t, usualCatalog)
-	b := s.adminsBrowser(t)
-	fail := func(instance string) string {
-		f.broker.Next(tb.Update, tb.Answer{Status: 400, Body: "{}"})
-		f.patch(instance+"?async=false", `{"parameters":{"a":1}}`).is(400)
-		return instance
-	}
-	mend := func(instance string) { f.patch(instance+"?async=false", `{"parameters":{"a":2}}`).succeeded() }
-	forgotten, noisy := fail(f.instance("small", `"name":"forgotten"`)), f.instance("small")
-	for range 60 {
-		fail(noisy)
-	}
-	mend(noisy)
-	b.get("").shows("1 thing to look at", "forgotten")
-	b.get(pageOf(forgotten) + "/labels").shows("no longer show as failed").press("Save labels").is(400).shows("Nothing differs")
-
-	for range 50 {
-		mend(fail(f.instance("small")))
-	}
-	b.get("").lacks("Nothing needs attention").follow("There may be more").is(200)
-}
-
-func TestAPlatformsFailedDeleteHasItsRemedies(t *testing.T) {
-	s := private(t, "needs to know all the troubles", noChange)
-	f := s.register(t, usualCatalog)
-	p := f.platform("kubernetes")
-	p.create(p.at("theirs"), "small").is(201)
-	f.broker.Always(tb.Deprovision, tb.Answer{Status: 400, Body: "{}"})
-	f.delete(p.path + "?cascade=true").ends("failed")
-	rowOf := func() *goquery.Selection {
-		return s.adminsBrowser(t).get("").dom.Find(`li:contains("Delete platform")`)
-	}
-	equal(t, "the buttons", words(rowOf().Find(".actions")), "Delete again Force delete")
-	f.patch(p.path, `{"description":"kept"}`).succeeded()
-	equal(t, "the rows after another operation", rowOf().Length(), 0)
 }
 
 func TestTheConsoleAsksWhenOldCredentialsEnd(t *testing.T) {

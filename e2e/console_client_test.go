@@ -243,7 +243,7 @@ func (p page) press(label string, pairs ...string) page {
 	if name, ok := button.Attr("name"); ok {
 		posted.Set(name, button.AttrOr("value", ""))
 	}
-	action := p.resolve(form.AttrOr("action", ""))
+	action := p.resolve(button.AttrOr("formaction", form.AttrOr("action", "")))
 	if !strings.EqualFold(form.AttrOr("method", ""), "post") {
 		action, _, _ = strings.Cut(action, "?")
 		return p.get(action + "?" + posted.Encode())

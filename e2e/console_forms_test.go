@@ -79,15 +79,6 @@ func TestABrokersRefusalComesBackToTheForm(t *testing.T) {
 	form.is(422).shows("There is no such region.").holds("p:json", `{"region":"moon"}`).press("Create instance").settled().shows("The instance is ready")
 }
 
-func TestACreateThatFailsLaterLeadsBackToItsForm(t *testing.T) {
-	f := setup(t)
-	f.broker.Next(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"in progress"}`, Header: retryAfter("3000")}, tb.Answer{Status: 200, Body: `{"state":"failed"}`})
-	progress := f.orderForm(shared.tenantsBrowser(t, unique("team")), "async").press("Create instance", "name", hostile)
-	eventually(t, "the broker is polled", func() bool { return len(f.broker.Calls(tb.Poll)) > 0 })
-	f.post(operations+"/"+progress.id()+"/retry", "")
-	progress.settled().shows("Nothing is left").follow("Try again").holds("name", hostile).press("Create instance").settled().shows("db · async")
-}
-
 func TestWhatTheAPIRefusesIsShownAtItsField(t *testing.T) {
 	f := setup(t)
 	b := shared.adminsBrowser(t)

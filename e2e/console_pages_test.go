@@ -251,7 +251,7 @@ func TestAPagesCallsDoNotGrowWithItsRows(t *testing.T) {
 	}
 	measure := func() (calls, rows map[string]int) {
 		calls, rows = map[string]int{}, map[string]int{}
-		for _, path := range []string{"", "marketplace", "instances", pageOf(instance), "bindings", "operations", "brokers", "platforms", "visibilities", "tenants"} {
+		for _, path := range []string{"", "marketplace", "instances", pageOf(instance), "bindings", "operations", "activity", "brokers", "platforms", "visibilities", "tenants"} {
 			c.calls.Store(0)
 			rows[path] = len(b.get(path).is(200).all("main li, tbody tr"))
 			calls[path] = int(c.calls.Load())

@@ -207,6 +207,26 @@ func TestARunningOperationShowsItsRequestAndIsOnlyWoken(t *testing.T) {
 	f.called(tb.Provision, 1)
 }
 
+func TestACreateIsSentAgainDuringItsCleanUpOnlyIfAsked(t *testing.T) {
+	f := setup(t)
+	f.broker.Next(tb.Provision, tb.Answer{Status: 500, Body: "{}", Effect: true})
+	f.broker.Always(tb.Deprovision, tb.Answer{Status: 500, Body: "{}", Header: retryAfter("3000")})
+	failure := operations + "/" + f.provision("small", "?async=true").ends("failed").id()
+	f.post(failure+"/retry", "").is(200).has("reschedule", "true")
+	f.post(failure+"/retry?resend=false", "").is(200)
+	f.post(failure+"/retry?resend=perhaps", "").fails(400, "BadRequest", "resend")
+	f.called(tb.Provision, 1)
+	f.broker.Always(tb.Deprovision, tb.Answer{})
+	attempt := f.post(failure+"/retry?resend=true", "").ends("succeeded")
+	f.until(failure, "reschedule", "false").has("resolution", "repaired", "retried_by", attempt.id())
+	f.post(operations+"/"+attempt.id()+"/retry?resend=true", "").fails(409, "Conflict", "Only a failure")
+	f.agrees()
+
+	f.broker.Next(tb.Provision, tb.Answer{Status: 400, Body: "{}"})
+	f.post(operations+"/"+f.provision("small", "?async=true").ends("failed").id()+"/retry?resend=false", "").fails(409, "Conflict")
+	f.called(tb.Provision, 3)
+}
+
 func TestABrokersFailedCreateAndPatchAreRetried(t *testing.T) {
 	f := setup(t)
 	name := unique("broker")

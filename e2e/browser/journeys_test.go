@@ -25,6 +25,7 @@ func TestTheConsole(t *testing.T) {
 	journeys := map[string]func(*testing.T){
 		"tenant": aTenantFromSignInToCredentials, "admin": anAdminFromNothingToARecoveredFailure, "keyboard": byKeyboardAndWithoutTheScript,
 		"several tenants": aPersonOfSeveralTenants, "axe can fail": axeFindsAFault, "real catalogs": realCatalogs,
+		"outage": anAdminClearsAnOutage,
 	}
 	begun := 0
 	t.Run("journeys", func(t *testing.T) {
@@ -105,6 +106,7 @@ func aTenantFromSignInToCredentials(t *testing.T) {
 	b.follow("Change plan").shows("Current plan").audit("change-plan")
 	b.goTo("Bindings").shows("orders-app").audit("bindings").goTo("Instances").shows("1 of its quota of 5").audit("instances")
 	b.follow("orders-db").follow("Delete").shows("orders-app").audit("delete").fill("Type", "orders-db").follow("Delete instance").shows("It has been deleted")
+	b.goTo("Activity").shows("Read credentials").fill("Whole name", "orders-db").follow("Search").shows("Delete instance").audit("activity")
 	b.goTo("Operations").audit("operations").follow("Sign out").shows("You are signed out").audit("signed-out")
 	b.open(i.ConsoleURL).shows("Open the sign-in link")
 }
@@ -113,7 +115,7 @@ func anAdminFromNothingToARecoveredFailure(t *testing.T) {
 	i := install(t)
 	b := newTab(t)
 	b.open(i.SignInURL).follow("Sign in as an admin").shows("Set up your Service Manager").audit("attention-empty")
-	for _, section := range []string{"Marketplace", "Bindings", "Operations", "Brokers", "Platforms", "Visibilities", "Tenants"} {
+	for _, section := range []string{"Marketplace", "Bindings", "Operations", "Activity", "Brokers", "Platforms", "Visibilities", "Tenants"} {
 		b.goTo(section).audit(strings.ToLower(section) + "-empty")
 	}
 	b.goTo("Attention").follow("Register a broker").fill("Name", "data-platform").fill("URL", i.brokerURL).fill("Username", "sm").fill("Password", "s3cr3t")
@@ -153,7 +155,8 @@ func anAdminFromNothingToARecoveredFailure(t *testing.T) {
 	b.goTo("Attention").follow("Delete again").fill("Type", "old-reports").follow("Delete instance").shows("It has been deleted")
 	b.goTo("Attention").follow("Rotate").audit("rotate").follow("Create the new binding").shows("Delete the old one")
 	b.goTo("Attention").shows("has replaced it").follow("Delete").fill("Type", "web").follow("Delete binding").shows("It has been deleted")
-	b.goTo("Attention").shows("Nothing needs attention", "Creates that failed").audit("attention-recovered")
+	b.goTo("Attention").follow("Dismiss").audit("dismiss").follow("Dismiss the failure")
+	b.goTo("Attention").shows("Nothing needs attention").audit("attention-recovered")
 	if held := i.broker.Holdings(); len(held) != 2 {
 		t.Errorf("the broker holds %v, and not just one instance with its new binding", held)
 	}
@@ -217,7 +220,7 @@ func aPersonOfSeveralTenants(t *testing.T) {
 	b.follow("Create instance").shows("Your sign-in has expired").audit("expired")
 	other, closeOther := chromedp.NewContext(b.ctx)
 	noError(t, chromedp.Do(other))
-	tab{t, other}.open(i.ConsoleURL + "sign-in").follow("search").shows("Marketplace")
+	tab{t, other, new(int)}.open(i.ConsoleURL + "sign-in").follow("search").shows("Marketplace")
 	closeOther()
 	b.follow("Send it again").shows("The instance is ready", "typed-before")
 	// The issuer is another origin, to which the policy lets no post redirect.

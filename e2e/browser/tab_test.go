@@ -22,6 +22,8 @@ import (
 type tab struct {
 	t   *testing.T
 	ctx context.Context
+	// clicks counts what a person would have clicked.
+	clicks *int
 }
 
 // audited holds the name of each template that a test has audited.
@@ -64,7 +66,7 @@ func newTab(t *testing.T) tab {
 		reading.Wait()
 	})
 	noError(t, chromedp.Do(ctx))
-	return tab{t, ctx}
+	return tab{t, ctx, new(int)}
 }
 
 func run[T any](b tab, what string, action chromedp.Action[T]) T {
@@ -111,18 +113,21 @@ func named(words string) string {
 // follow clicks something that loads a page.
 func (b tab) follow(words string) tab {
 	b.t.Helper()
+	*b.clicks++
 	return b.navigate("follow "+words, chromedp.Click(named(words)))
 }
 
 // goTo clicks a section of the navigation.
 func (b tab) goTo(section string) tab {
 	b.t.Helper()
+	*b.clicks++
 	return b.navigate("go to "+section, chromedp.Click(fmt.Sprintf(`//nav[@aria-label="Sections"]/a[normalize-space()=%q]`, section)))
 }
 
 // click is for what stays on the page.
 func (b tab) click(selector string) tab {
 	b.t.Helper()
+	*b.clicks++
 	run(b, "click "+selector, chromedp.Click(selector))
 	return b
 }

@@ -99,7 +99,7 @@ func TestOneSweepRemovesThousandsOfExpiredOperations(t *testing.T) {
 		for range patches {
 			r.send(admin, "PATCH /v1/platforms/p", "{}")
 		}
-		time.Sleep(store.OperationLife + time.Hour)
+		time.Sleep(model.OperationLife + time.Hour)
 		if swept, err := r.worker.Operations.Sweep(r.Context()); err != nil || swept.Purged != patches {
 			r.Errorf("it removed %d: %v", swept.Purged, err)
 		}

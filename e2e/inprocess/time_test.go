@@ -7,7 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"servicemanager/shared/store"
+	"servicemanager/shared/model"
 )
 
 func TestOperationsExpireExceptTheLatestOfALivingEntity(t *testing.T) {
@@ -20,7 +20,7 @@ func TestOperationsExpireExceptTheLatestOfALivingEntity(t *testing.T) {
 		for _, step := range []struct {
 			wait time.Duration
 			left int64
-		}{{store.OperationLife - time.Hour, 4}, {2 * time.Hour, 1}} {
+		}{{model.OperationLife - time.Hour, 4}, {2 * time.Hour, 1}} {
 			time.Sleep(step.wait)
 			_, err := r.worker.Operations.Sweep(r.Context())
 			r.must(err)

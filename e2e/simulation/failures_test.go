@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"servicemanager/shared/access"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store/list"
@@ -38,12 +39,13 @@ func (a actor) attendToFailures() {
 
 func (a actor) retry(failure model.Operation) {
 	var attempt *model.Operation
+	mode := pick(a, lifecycle.WakeOrResend, lifecycle.Resend)
 	err := a.request("retry of a failure", func(ctx context.Context) (err error) {
 		if failure.ResourceKind == model.Bindings && failure.Type == model.Create {
 			// The answer may be lost, and the ledger must know the binding's instance all the same.
 			defer func() { a.noteParentsOfBindings() }()
 		}
-		attempt, err = a.engine.Retry(ctx, access.Caller{Subject: "admin", Admin: true}, &failure)
+		attempt, err = a.engine.Retry(ctx, access.Caller{Subject: "admin", Admin: true}, &failure, mode)
 		return err
 	})
 	if err == nil && attempt != nil {

@@ -54,10 +54,16 @@ func routes() []page.Route {
 		both("bindings/{id}/delete", services.DeleteBinding),
 
 		get("operations", services.ListOperations),
-		get("operations/{id}", services.ShowOperation),
+		both("operations/{id}", services.ShowOperation),
+		both("operations/{id}/again", services.TryAgain),
+		post("operations/{id}/resend", services.ResendOperation),
+		both("operations/{id}/dismiss", services.DismissOperation),
 		both("operations/{id}/retry", services.RetryOperation),
 		both("operations/{id}/cancel", services.CancelOperation),
 
+		get("activity", services.Activity),
+		both("failures/retry", admin.RetryFailures),
+		both("failures/dismiss", admin.DismissFailures),
 		get("brokers", admin.ListBrokers),
 		both("register-broker", admin.RegisterBroker),
 		get("brokers/{id}", admin.ShowBroker),

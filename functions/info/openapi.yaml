@@ -469,6 +469,11 @@ paths:
     post:
       operationId: retryOperation
       summary: Send a failure's request again as a new operation, or run an active operation's next step now
+      parameters:
+        - name: resend
+          in: query
+          schema: {type: boolean}
+          description: With true, a failed create is sent again although its clean-up is still active. With false, the operation is only woken.
       responses:
         "200": {$ref: "#/components/responses/Operation"}
         "202": {$ref: "#/components/responses/Accepted"}
@@ -1027,7 +1032,7 @@ components:
     Maintenance: {type: object, required: [version], properties: {version: {type: string}, description: {type: string}}}
     Operation:
       type: object
-      required: [id, ready, labels, created_at, updated_at, type, state, description, resource_id, resource_type, platform_id, reschedule, phase, unresolved]
+      required: [id, ready, labels, created_at, updated_at, type, state, description, resource_id, resource_type, platform_id, reschedule, phase]
       properties:
         id: {type: string}
         ready: {type: boolean}
@@ -1051,6 +1056,7 @@ components:
         unresolved: {type: boolean, description: "It has failed, and still needs attention."}
         resolution: {type: string, enum: [repaired, replaced, gone, dismissed], description: Why a failure is no longer unresolved.}
         broker_id: {type: string, description: Only a failure has it.}
+        service_instance_id: {type: string, description: Only a failed bind has it.}
         retry_of: {type: string, description: The failure whose request it sends again.}
         retried_by: {type: string, description: The operation that has sent its request again.}
         parent_id: {type: string, description: The cascade that began it.}

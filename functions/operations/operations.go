@@ -23,8 +23,10 @@ type handlers struct {
 func Routes(engine *lifecycle.Engine) []web.Route {
 	resource := rest.Resource{Engine: engine, Kind: model.Operations}
 	h := handlers{engine: engine, resource: resource}
+	retry := resource.Route(http.MethodPost, "/{id}/retry", access.Steer, h.retry)
+	retry.Parameters = []string{"resend"}
 	changes := []web.Route{
-		resource.Route(http.MethodPost, "/{id}/retry", access.Steer, h.retry),
+		retry,
 		resource.Route(http.MethodPost, "/{id}/dismiss", access.Steer, h.actOnOperation(h.dismiss)),
 		resource.Route(http.MethodPost, "/{id}/cancel", access.Steer, h.actOnOperation(engine.Cancel)),
 		{Method: http.MethodPost, Path: "/v1/data_keys", Action: access.Administer, Handle: h.rotateDataKey},
@@ -58,7 +60,17 @@ func (h handlers) retry(ctx context.Context, r *web.Request) (web.Response, erro
 	if err != nil {
 		return web.Response{}, err
 	}
-	attempt, err := h.engine.Retry(ctx, r.Caller, op)
+	resend, err := r.Flag("resend")
+	if err != nil {
+		return web.Response{}, err
+	}
+	mode := lifecycle.WakeOrResend
+	if resend {
+		mode = lifecycle.Resend
+	} else if r.Query.Has("resend") {
+		mode = lifecycle.OnlyWake
+	}
+	attempt, err := h.engine.Retry(ctx, r.Caller, op, mode)
 	if err != nil {
 		return web.Response{}, err
 	}

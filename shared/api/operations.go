@@ -29,10 +29,11 @@ type Operation struct {
 	Requester
 	Unresolved bool             `json:"unresolved"`
 	Resolution model.Resolution `json:"resolution,omitempty"`
-	// BrokerID is set only for a failure.
-	BrokerID  string `json:"broker_id,omitempty"`
-	RetryOf   string `json:"retry_of,omitempty"`
-	RetriedBy string `json:"retried_by,omitempty"`
+	// BrokerID is set only for a failure, and InstanceID only for a failed bind.
+	BrokerID   string `json:"broker_id,omitempty"`
+	InstanceID string `json:"service_instance_id,omitempty"`
+	RetryOf    string `json:"retry_of,omitempty"`
+	RetriedBy  string `json:"retried_by,omitempty"`
 }
 
 // Transitive is another entity that an operation changed.
@@ -48,4 +49,9 @@ type Leftover struct {
 	Type     string `json:"type"`
 	BrokerID string `json:"broker_id"`
 	Reason   string `json:"reason"`
+}
+
+// IsAPlatformsRequest reports whether a platform sent the request through the proxy, and so alone can repeat it.
+func (o Operation) IsAPlatformsRequest() bool {
+	return o.PlatformID != model.SelfPlatform && o.RequestedBy == o.PlatformID
 }

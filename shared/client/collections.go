@@ -1,8 +1,10 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"maps"
+	"math"
 	"net/http"
 	"net/url"
 	"slices"
@@ -83,41 +85,59 @@ func (c Collection[T]) List(ctx context.Context, client Client, s Selection) (ap
 	return Call[api.Page[T]](ctx, client, Request{Method: http.MethodGet, Path: c.Path, Query: query})
 }
 
-// All fetches everything for which the terms hold, in the API's largest pages.
-func (c Collection[T]) All(ctx context.Context, client Client, terms ...string) (all []T, err error) {
+// All fetches everything for which the terms hold, oldest first.
+func (c Collection[T]) All(ctx context.Context, client Client, terms ...string) ([]T, error) {
+	all, err := c.First(ctx, client, math.MaxInt, terms...)
+	return all.Items, err
+}
+
+// First fetches up to limit of those for which the terms hold, in the API's largest pages. The result has a
+// token if there may be more.
+func (c Collection[T]) First(ctx context.Context, client Client, limit int, terms ...string) (api.Page[T], error) {
 	const largestPage = 1000
-	selection := Selection{Fields: terms, Limit: largestPage}
+	var found api.Page[T]
 	for {
+		selection := Selection{Fields: terms, Limit: min(largestPage, limit-len(found.Items)), Token: found.Token}
 		page, err := c.List(ctx, client, selection)
-		all = append(all, page.Items...)
-		if err != nil || page.Token == "" {
-			return all, err
+		found.Items = append(found.Items, page.Items...)
+		found.Total = cmp.Or(found.Total, page.Total)
+		found.Token = page.Token
+		if err != nil || page.Token == "" || len(found.Items) == limit {
+			return found, err
 		}
-		selection.Token = page.Token
 	}
 }
 
-// ByID fetches those of the IDs that exist and that the caller may know. That takes one call for the IDs
-// of any page, unless they are so long that a request's line would not hold them beside the token.
-func (c Collection[T]) ByID(ctx context.Context, client Client, ids []string) (map[string]T, error) {
+// Among fetches those whose field has one of the values, and for which the terms hold. That takes one call for
+// the IDs of any page, unless they are so long that a request's line would not hold them beside the token.
+func (c Collection[T]) Among(
+	ctx context.Context, client Client, field string, values []string, terms ...string,
+) (found []T, err error) {
 	const queryBytes = 3000
-	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	found := map[string]T{}
-	for len(ids) > 0 {
-		count := len(ids)
-		for count > 1 && len(url.QueryEscape(In("id", ids[:count]))) > queryBytes {
+	values = slices.Compact(slices.Sorted(slices.Values(values)))
+	for len(values) > 0 {
+		count := len(values)
+		for count > 1 && len(url.QueryEscape(In(field, values[:count]))) > queryBytes {
 			count /= 2
 		}
-		items, err := c.All(ctx, client, In("id", ids[:count]))
+		items, err := c.All(ctx, client, append(slices.Clone(terms), In(field, values[:count]))...)
 		if err != nil {
 			return nil, err
 		}
-		for _, item := range items {
-			found[item.Identifier()] = item
-		}
-		ids = ids[count:]
+		found = append(found, items...)
+		values = values[count:]
 	}
 	return found, nil
+}
+
+// ByID fetches those of the IDs that exist and that the caller may know.
+func (c Collection[T]) ByID(ctx context.Context, client Client, ids []string) (map[string]T, error) {
+	items, err := c.Among(ctx, client, "id", ids)
+	found := map[string]T{}
+	for _, item := range items {
+		found[item.Identifier()] = item
+	}
+	return found, err
 }
 
 // Term returns a term of a query, in which the value stays text.

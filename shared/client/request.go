@@ -3,7 +3,9 @@ package client
 import (
 	"encoding/json"
 	"maps"
+	"net/http"
 	"net/url"
+	"strconv"
 
 	"servicemanager/shared/model"
 )
@@ -49,4 +51,16 @@ func WithFlag(r Request, name string) Request {
 	maps.Copy(query, r.Query)
 	r.Query = query
 	return r
+}
+
+// Steer returns the request that does something to an operation. The verb is retry, cancel or dismiss.
+func Steer(operationID, verb string) Request {
+	return Request{Method: http.MethodPost, Path: Operations.At(operationID) + "/" + verb}
+}
+
+// Retry returns the request that either sends a failure's request again, or only wakes an operation.
+func Retry(operationID string, resend bool) Request {
+	request := Steer(operationID, "retry")
+	request.Query = url.Values{"resend": {strconv.FormatBool(resend)}}
+	return request
 }

@@ -13,18 +13,37 @@ import (
 	"servicemanager/shared/store"
 )
 
+// RetryMode says what a retry may do.
+type RetryMode int
+
+// These are the modes.
+const (
+	// WakeOrResend wakes an operation that is active, and sends any other failure's request again.
+	WakeOrResend RetryMode = iota
+	OnlyWake
+	// Resend does not wait for the clean-up of a failed create. That of a delete is sending its request already.
+	Resend
+)
+
 // Retry sends a failure's request again, as the caller, and returns the operation that does so. If someone has
-// retried it already, it returns that one. An operation that is still active is only woken, and the result is nil.
-func (e *Engine) Retry(ctx context.Context, caller access.Caller, op *model.Operation) (*model.Operation, error) {
+// retried it already, it returns that one. If it has only woken the operation, the result is nil.
+func (e *Engine) Retry(
+	ctx context.Context, caller access.Caller, op *model.Operation, mode RetryMode,
+) (*model.Operation, error) {
 	if err := caller.MayRetry(op); err != nil {
 		return nil, err
 	}
-	if op.Active() {
-		if err := e.Operations.Wake(ctx, op); op.Active() || op.State != model.Failed {
+	if mode == Resend && op.State != model.Failed {
+		return nil, model.Errorf(model.Conflict,
+			"Only a failure can be sent again; the operation's state is %q.", op.State)
+	}
+	overtakesCleanUp := mode == Resend && op.Type == model.Create
+	if op.Active() && !overtakesCleanUp {
+		if err := e.Operations.Wake(ctx, op); op.Active() {
 			return nil, err
 		}
 	}
-	if op.State != model.Failed {
+	if op.State != model.Failed || mode == OnlyWake {
 		return nil, operation.RequireActive(op)
 	}
 	if op.RetriedBy != "" {
@@ -32,6 +51,7 @@ func (e *Engine) Retry(ctx context.Context, caller access.Caller, op *model.Oper
 	}
 	attempt, refusal := e.sendAgain(ctx, caller, op)
 	if refusal == nil {
+		e.Operations.WakeCleanUp(ctx, op)
 		return attempt, nil
 	}
 	// The cause may be a rival's retry, of which only a part is visible yet. The check waits for the rest.

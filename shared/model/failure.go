@@ -1,6 +1,9 @@
 package model
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // Resolution says why a failure needs no more attention.
 type Resolution string
@@ -68,11 +71,31 @@ func (o *Operation) OpenFailure(e Entity) {
 	}
 }
 
-// Resolve ends a failure, and drops its request. A step of its clean-up that is running can still record its outcome.
+// UnboundInstanceID returns the instance of a bind of our own that has failed, or "".
+func (o *Operation) UnboundInstanceID() string {
+	id, isInstance := strings.CutPrefix(o.Subject, SubjectAt(Instances, ""))
+	if !isInstance || o.ResourceKind != Bindings {
+		return ""
+	}
+	return id
+}
+
+// Resolve ends a failure, and drops its request.
 func (o *Operation) Resolve(resolution Resolution) {
 	o.Unresolved = false
 	o.Resolution = resolution
 	o.Request = nil
+	o.spareRunningStep()
+}
+
+// SetRetriedBy takes "" if the failure may be sent again once more.
+func (o *Operation) SetRetriedBy(operationID string) {
+	o.RetriedBy = operationID
+	o.spareRunningStep()
+}
+
+// spareRunningStep lets a step of the failure's clean-up record its outcome, although the operation has changed.
+func (o *Operation) spareRunningStep() {
 	if o.Active() && !o.Work.LeaseUntil.IsZero() && o.Work.WokenDuring == "" {
 		o.Work.WokenDuring = o.Stored.Rev
 	}
@@ -95,6 +118,9 @@ func (o *Operation) Covers(failure *Operation) bool {
 		return o.Proxied || o.ResourceName == failure.ResourceName
 	case o.Type == Delete:
 		return true
+	case o.RetryOf != "":
+		// It repeats an earlier wish, and so is no correction of another.
+		return false
 	case o.State == Failed && o.Work.ParameterKeys != failure.Work.ParameterKeys:
 		// Both requests are worth keeping.
 		return false

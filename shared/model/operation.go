@@ -256,3 +256,7 @@ type Work struct {
 	// Fingerprint is that of a platform's create or update, by which its repeat is known.
 	Fingerprint Sealed `json:"fingerprint,omitempty"`
 }
+
+// OperationLife is how long an operation is kept after its end, unless it is unresolved or the latest of a
+// living entity.
+const OperationLife = 30 * 24 * time.Hour

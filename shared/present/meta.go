@@ -41,6 +41,7 @@ func OperationOf(op *model.Operation) api.Operation {
 		Unresolved:        op.Unresolved,
 		Resolution:        op.Resolution,
 		BrokerID:          op.BrokerID,
+		InstanceID:        op.UnboundInstanceID(),
 		RetryOf:           op.RetryOf,
 		RetriedBy:         op.RetriedBy,
 		ParentID:          op.ParentID,

@@ -10,11 +10,6 @@ import (
 	"servicemanager/shared/table"
 )
 
-// OperationLife is how long an operation is kept after its end, unless it is unresolved or
-// the latest of a living entity. The table's own TTL cannot do this: it would
-// remove the record and leave its index items and totals.
-const OperationLife = 30 * 24 * time.Hour
-
 // Due returns up to limit active operations whose next step was due before a
 // time, the most overdue first. It also returns the cursor for the next call,
 // which is "" at the end.
@@ -78,11 +73,12 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 }
 
 func expiryOf(op *model.Operation, keptFrom time.Time) table.Action {
-	key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(keptFrom.Add(OperationLife)) + op.ID}
+	key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(keptFrom.Add(model.OperationLife)) + op.ID}
 	return table.Action{Item: table.Item{Key: key}}
 }
 
-// PurgeExpired removes up to limit operations that have outlived OperationLife.
+// PurgeExpired removes up to limit operations that have outlived model.OperationLife. The table's own TTL cannot
+// do this: it would remove the record and leave its index items and totals.
 // It returns how many it found, even if it could not remove them all.
 func (s *Store) PurgeExpired(ctx context.Context, limit int) (int, error) {
 	// An operation takes up to fourteen actions of a transaction.

@@ -15,8 +15,8 @@ import (
 var (
 	managementParameters = []string{
 		"after", "async", "attach_last_operations", "cascade", "dry_run", "fieldQuery", "force", "labelQuery",
-		"max_items", "omit", "order", "page", "pageSize", "prune", "regenerateCredentials", "revoke_old",
-		"source", "token", "validate", "client_id",
+		"max_items", "omit", "order", "page", "pageSize", "prune", "regenerateCredentials", "resend",
+		"revoke_old", "source", "token", "validate", "client_id",
 	}
 	osbParameters = []string{"accepts_incomplete", "operation", "plan_id", "service_id"}
 )

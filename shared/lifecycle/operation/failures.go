@@ -107,7 +107,7 @@ func (tx Tx) resolveCovered(ended ending) (err error) {
 		case failure == op || !failure.Unresolved:
 		case wasSuperseded:
 			// The retry has decided nothing, so there may be another.
-			failure.RetriedBy = ""
+			failure.SetRetriedBy("")
 			tx.Save(failure)
 		case op.Covers(failure):
 			err = errors.Join(err, tx.resolve(failure, resolution))

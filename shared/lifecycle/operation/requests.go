@@ -107,7 +107,7 @@ func (tx Tx) Retries(failure, op *model.Operation) error {
 	case found[0].RetriedBy != "" || found[0].Resolution != "":
 		return model.Errorf(model.Conflict, "The failure has just been retried or resolved.")
 	}
-	found[0].RetriedBy = op.ID
+	found[0].SetRetriedBy(op.ID)
 	tx.Save(found[0])
 	op.RetryOf = failure.ID
 	tx.NoteSteering(model.Retry, failure)

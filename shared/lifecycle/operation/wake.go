@@ -12,6 +12,17 @@ func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
 	return r.wake(ctx, op, func(tx Tx) { tx.NoteSteering(model.Retry, op) })
 }
 
+// WakeCleanUp is for a failure whose request has been sent again, so that its broker is likely to be back. It only
+// logs an error, because a clean-up will take its next step in time anyway.
+func (r *Runner) WakeCleanUp(ctx context.Context, failure *model.Operation) {
+	if !failure.Active() {
+		return
+	}
+	if err := r.wake(ctx, failure, func(Tx) {}); err != nil && !model.HasCode(err, model.Conflict) {
+		r.Log.WarnContext(ctx, "clean-up not woken", "operation", failure.ID, "error", err)
+	}
+}
+
 func (r *Runner) wake(ctx context.Context, op *model.Operation, note func(Tx)) error {
 	var stepIsRunning bool
 	err := r.Change(ctx, op, func(tx Tx) error {

@@ -88,6 +88,7 @@ var Indexes = []Index{
 	{Kind: m.Operations, Field: "open_subject", Key: ByValue, Since: 1, Only: isNot(""), Tally: 1},
 	{Kind: m.Operations, Field: "open_create_at", Key: ByValue, Since: 1, Only: isNot(""), Tally: Shards},
 	{Kind: m.Operations, Field: "resource_id", Key: ByValue, Since: 1},
+	{Kind: m.Operations, Field: "service_instance_id", Key: ByValue, Since: 1, Only: isNot("")},
 	{Kind: m.Operations, Field: "resource_name", Key: ByValue, Since: 1, Only: isNot(""), Filed: true},
 	{Kind: m.Operations, Field: "unresolved", Key: ByValue, Since: 1, Only: isSet},
 	// Most operations have succeeded, and need no entry for that. These two hold the others.

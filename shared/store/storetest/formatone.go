@@ -43,6 +43,7 @@ const unownedOperations = "index/operations/field/platform_id/service-manager"
 // notInFormat1 matches the partitions that format 1 lacks, and those that it fills in another way.
 var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|inbox$|count/unresolved/|` +
 	unownedOperations + `$|` +
+	`index/operations/field/service_instance_id/|` +
 	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by|unresolved|open_\w+)/))`)
 
 // Write implements table.Table.

@@ -22,13 +22,12 @@ type listPage[T api.Entity] struct {
 	Paging page.Paging
 }
 
-// showList serves the first page of a section. Its template has the section's name.
-func showList[T api.Entity](v *page.Visit, section string, from client.Collection[T]) (page.Reply, error) {
+// readList reads the first page of a section.
+func readList[T api.Entity](v *page.Visit, section string, from client.Collection[T]) (*listPage[T], error) {
 	listed, err := from.List(v.Ctx, v.Client, client.Selection{Limit: page.PageSize, Token: v.Param("token")})
-	p := &listPage[T]{
+	return &listPage[T]{
 		Frame:  page.Framed(section, page.Capitalised(section)),
 		Items:  listed.Items,
 		Paging: v.Paging("token", listed.Token),
-	}
-	return templates.Show(section, p), err
+	}, err
 }

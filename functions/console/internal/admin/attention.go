@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -8,61 +9,60 @@ import (
 	"servicemanager/functions/console/internal/parts"
 	"servicemanager/shared/api"
 	"servicemanager/shared/client"
-	"servicemanager/shared/model"
 )
 
 const (
 	// longRunning is the age from which an operation needs a look, although nothing has failed.
-	longRunning = 15 * time.Minute
-	// failureLife is how long a failure is listed if nothing has followed it.
-	failureLife = 7 * 24 * time.Hour
-	// recent is how long a failed create is listed although it has left nothing behind.
-	recent = 24 * time.Hour
-	// candidates is how many instances, bindings, brokers and platforms are looked at for each group.
-	candidates = 50
-	// operationsRead is how many operations are read to find those. One of them may have failed many times.
-	operationsRead = 250
+	longRunning    = 15 * time.Minute
+	causesOnAPage  = 12
+	rowsOfOneCause = 3
 )
 
+// attentionPage has the first few of every sort of trouble. With the parameter only, it pages through one sort.
 type attentionPage struct {
 	page.Frame
-	Groups []concerns
-	Due    []dueBinding
-	// HasMoreDue means that Due is not all of them.
-	HasMoreDue bool
-	// Recent holds the creates that failed and need nothing more. An alarm on failures may be about them.
-	Recent concerns
+	// Count is the number of things that need attention. If IsMore is set, there are more than were read.
+	Count  int
+	IsMore bool
+	// Ungrouped counts the failures that Count has and Brokers does not.
+	Ungrouped int
+	Brokers   []*brokerFailures
+	Lists     []*concerns
+	Due       dueBindings
+	Paging    page.Paging
+	IsOneSort bool
 	// These say how far the installation is set up.
 	HasBroker, HasVisibility bool
 }
 
-// concerns is one kind of trouble.
-type concerns struct {
-	Title, About string
-	Events       []parts.Event
-	// All leads to a longer list, if this one may not be whole.
-	All string
+// brokerFailures holds one broker's causes, as far as they are on the page.
+type brokerFailures struct {
+	group
+	ID, Name string
+	Causes   []*concerns
 }
 
-type dueBinding struct {
-	api.Binding
-	Instance string
-	// Successor is the binding that has replaced this one, if there is one.
-	Successor *api.Binding
+// group is some failures that can be retried or dismissed together, at these addresses.
+type group struct {
+	Count          int
+	Retry, Dismiss string
 }
 
-// Count is the number of things that need attention.
-func (p *attentionPage) Count() int {
-	n := len(p.Due)
-	for _, group := range p.Groups {
-		n += len(group.Events)
+func groupAt(brokerID, key string, count int) group {
+	return group{
+		Count:   count,
+		Retry:   groupQuery(page.PathTo("failures", "retry"), brokerID, key),
+		Dismiss: groupQuery(page.PathTo("failures", "dismiss"), brokerID, key),
 	}
-	return n
 }
 
-// IsAllClear reports whether nothing needs attention, also in what the page has not looked at.
-func (p *attentionPage) IsAllClear() bool {
-	return p.Count() == 0 && !slices.ContainsFunc(p.Groups, func(c concerns) bool { return c.All != "" })
+// concerns is one sort of trouble.
+type concerns struct {
+	group
+	Title, About string
+	Operations   []parts.Operation
+	// All leads to the whole list, if this is only its beginning.
+	All string
 }
 
 // Home shows what needs attention. Anyone who does not read everything goes to the marketplace.
@@ -70,164 +70,114 @@ func Home(v *page.Visit) (page.Reply, error) {
 	if !v.Who.ReadsAll() {
 		return page.Redirect(page.PathTo(page.MarketplaceSection)), nil
 	}
-	p := &attentionPage{Frame: page.Framed(page.AttentionSection, "Attention"), Groups: make([]concerns, 3)}
+	p := &attentionPage{Frame: page.Framed(page.AttentionSection, "Attention"), IsOneSort: v.Param("only") != ""}
 	c := v.Calls()
-	for target, read := range map[*concerns]func(*page.Visit) (concerns, error){
-		&p.Groups[0]: failures,
-		&p.Groups[1]: takingLong,
-		&p.Groups[2]: orphans,
-		&p.Recent:    failedCreates,
-	} {
-		c.Go(func() (err error) {
-			*target, err = read(v)
-			return err
-		})
-	}
-	c.Go(func() error { return p.readDue(v) })
+	found := readTroubles(c)
 	brokers := page.List(c, client.Brokers, client.Selection{Limit: 1})
 	visibilities := page.List(c, client.Visibilities, client.Selection{Limit: 1})
-	err := c.Wait()
+	if err := c.Wait(); err != nil {
+		return page.Reply{}, err
+	}
 	p.HasBroker = len(brokers.Items) > 0
 	p.HasVisibility = len(visibilities.Items) > 0
+	p.IsMore = found.areCut()
+	p.addFailures(v, found.failures)
+	p.addList(v, "long", found.takingLong(), "Taking long",
+		"Operations that have run for over 15 minutes, or whose steps keep failing.")
+	p.addList(v, "orphans", found.otherOrphans(), "Orphans",
+		"The broker may still hold what a failed create has made. It is asked to delete that until it confirms.")
+	due := found.due()
+	p.Count += len(due)
+	p.Due = dueBindings{Count: len(due)}
+	due, p.Due.All = rowsOf(v, p, "due", due, parts.RowsInASection)
+
+	c = v.Calls()
+	c.Go(func() error { return p.readSubjects(v) })
+	c.Go(func() error { return p.Due.read(v, due) })
+	names := page.ByID(c, client.Brokers, page.Pluck(p.Brokers, func(b *brokerFailures) string { return b.ID })...)
+	err := c.Wait()
+	for _, broker := range p.Brokers {
+		broker.Name = names[broker.ID].Name
+	}
 	return templates.Show("attention", p), err
 }
 
-func ago(d time.Duration) string { return time.Now().Add(-d).UTC().Format(time.RFC3339) }
-
-// gather fills a group with the first of the selected operations that keep accepts, one for each subject.
-func gather(v *page.Visit, group concerns, s client.Selection, keep func(parts.Event) bool) (concerns, error) {
-	s.Limit = operationsRead
-	listed, err := client.Operations.List(v.Ctx, v.Client, s)
-	if err != nil {
-		return group, err
-	}
-	seen := map[string]bool{}
-	firsts := slices.DeleteFunc(listed.Items, func(op api.Operation) bool {
-		isRepeat := seen[op.ResourceID]
-		seen[op.ResourceID] = true
-		return isRepeat
-	})
-	events, err := parts.EventsOf(v, firsts[:min(len(firsts), candidates)])
-	group.Events = slices.DeleteFunc(events, func(e parts.Event) bool { return !keep(e) })
-	return group.cut(listed.Token != "" || len(firsts) > candidates), err
-}
-
-func (c concerns) cut(hasMore bool) concerns {
-	if !hasMore && len(c.Events) <= parts.RowsInASection {
-		c.All = ""
-	}
-	c.Events = c.Events[:min(len(c.Events), parts.RowsInASection)]
-	return c
-}
-
-func operationsIn(state model.State) string {
-	return page.With(page.PathTo(page.OperationsSection), "state", string(state))
-}
-
-func failures(v *page.Visit) (concerns, error) {
-	group := concerns{
-		Title: "Failed",
-		About: "Updates and deletes that failed in the last 7 days, and that nothing has followed.",
-		All:   operationsIn(model.Failed),
-	}
-	terms := []string{"state eq 'failed'", "type ne 'create'", client.Term("updated_at", "gt", ago(failureLife))}
-	return gather(v, group, client.Selection{Fields: terms, NewestFirst: true}, parts.Event.IsLatest)
-}
-
-func takingLong(v *page.Visit) (concerns, error) {
-	group := concerns{
-		Title: "Taking long",
-		About: "Operations that have run for over 15 minutes, or whose steps keep failing.",
-		All:   operationsIn(model.InProgress),
-	}
-	return gather(v, group, client.Selection{Fields: []string{"state eq 'in progress'"}}, func(e parts.Event) bool {
-		return time.Since(e.CreatedAt.Time()) > longRunning || e.StuckSince != ""
-	})
-}
-
-func failedCreates(v *page.Visit) (concerns, error) {
-	group := concerns{
-		Title: "Creates that failed in the last 24 hours",
-		About: "These left nothing behind, so there is nothing to repair.",
-		All:   operationsIn(model.Failed),
-	}
-	terms := []string{"state eq 'failed'", "type eq 'create'", client.Term("created_at", "gt", ago(recent))}
-	return gather(v, group, client.Selection{Fields: terms, NewestFirst: true}, func(e parts.Event) bool {
-		return e.Subject.ID == ""
-	})
-}
-
-func orphans(v *page.Visit) (concerns, error) {
-	group := concerns{
-		Title: "Orphans",
-		About: "A create failed, and the broker may still hold what it made. " +
-			"It is asked to delete that until it confirms.",
-	}
-	selection := client.Selection{Fields: []string{"orphan eq true"}, Limit: parts.RowsInASection}
-	c := v.Calls()
-	instances := page.List(c, client.Instances, selection)
-	bindings := page.List(c, client.Bindings, selection)
-	err := c.Wait()
-	add := func(section string, orphan api.Resource) {
-		if orphan.LastOperation != nil {
-			about := parts.Subject{Common: orphan.Common, Name: orphan.Name, URL: page.PathTo(section, orphan.ID)}
-			event := parts.Event{Operation: orphan.LastOperation, Subject: about, Viewer: v.Who}
-			group.Events = append(group.Events, event)
-		}
-	}
-	for _, instance := range instances.Items {
-		add(page.InstancesSection, instance.Resource)
-	}
-	for _, binding := range bindings.Items {
-		add(page.BindingsSection, binding.Resource)
-	}
+// rowsOf returns the part of one sort of trouble that the page shows, and the address of all if that is not all.
+func rowsOf[T any](v *page.Visit, p *attentionPage, sort string, all []T, first int) (rows []T, rest string) {
 	switch {
-	case instances.Token != "":
-		group.All = page.With(page.PathTo(page.InstancesSection), "state", "orphan")
-	case bindings.Token != "":
-		group.All = page.With(page.PathTo(page.BindingsSection), "state", "orphan")
+	case v.Param("only") == sort:
+		rows, p.Paging = page.Slice(v, all, page.PageSize)
+		return rows, ""
+	case p.IsOneSort:
+		return nil, ""
+	case len(all) > first:
+		return all[:first], page.With(page.Root, "only", sort)
 	}
-	return group, err
+	return all, ""
 }
 
-// readDue finds the bindings that are past either of their two times.
-func (p *attentionPage) readDue(v *page.Visit) error {
-	c := v.Calls()
-	var pages []*api.Page[api.Binding]
-	for _, field := range []string{"expires_at", "renew_before"} {
-		selection := client.Selection{Fields: []string{client.Term(field, "lt", ago(0))}, Limit: parts.RowsInASection}
-		pages = append(pages, page.List(c, client.Bindings, selection))
+func (p *attentionPage) concernsOf(v *page.Visit, sort string, all []api.Operation, first int) *concerns {
+	rows, rest := rowsOf(v, p, sort, all, first)
+	told := page.Pluck(rows, func(op api.Operation) parts.Operation { return parts.Operation{Operation: &op} })
+	return &concerns{group: group{Count: len(all)}, Operations: told, All: rest}
+}
+
+func (p *attentionPage) addList(v *page.Visit, sort string, all []api.Operation, title, about string) {
+	p.Count += len(all)
+	if list := p.concernsOf(v, sort, all, parts.RowsInASection); len(list.Operations) > 0 {
+		list.Title = title
+		list.About = about
+		p.Lists = append(p.Lists, list)
 	}
-	if err := c.Wait(); err != nil {
-		return err
+}
+
+func (p *attentionPage) addFailures(v *page.Visit, failures api.Page[api.Operation]) {
+	total := len(failures.Items)
+	if failures.Token != "" {
+		total = max(total, *cmp.Or(failures.Total, &total))
 	}
-	var due []api.Binding
-	for _, found := range pages {
-		p.HasMoreDue = p.HasMoreDue || found.Token != ""
-		for _, binding := range found.Items {
-			if !slices.ContainsFunc(due, func(other api.Binding) bool { return other.ID == binding.ID }) {
-				due = append(due, binding)
-			}
-		}
-	}
-	if due == nil {
-		return nil
-	}
-	c = v.Calls()
-	instances := page.ByID(c, client.Instances, page.Pluck(due, parts.InstanceOf)...)
-	successors := page.List(c, client.Bindings, client.Selection{Limit: candidates, Fields: []string{
-		client.In("service_instance_id", page.Pluck(due, parts.InstanceOf)),
-		client.In("predecessor_binding_id", page.Pluck(due, api.Binding.Identifier)),
-		"ready eq true",
-	}})
-	err := c.Wait()
-	p.Due = page.Pluck(due, func(b api.Binding) dueBinding {
-		row := dueBinding{Binding: b, Instance: instances[b.InstanceID].Name}
-		replacesIt := func(other api.Binding) bool { return other.PredecessorID == b.ID }
-		if i := slices.IndexFunc(successors.Items, replacesIt); i >= 0 {
-			row.Successor = &successors.Items[i]
-		}
-		return row
+	p.Count += total
+	p.Ungrouped = total - len(failures.Items)
+	p.Live = slices.ContainsFunc(failures.Items, func(op api.Operation) bool {
+		return op.RetriedBy != "" || (op.Active && !parts.Operation{Operation: &op}.IsWaiting())
 	})
+	atBroker := map[string]int{}
+	for _, op := range failures.Items {
+		atBroker[op.BrokerID]++
+	}
+	causes := causesOf(failures.Items)
+	if !p.IsOneSort {
+		causes, p.Paging = page.Slice(v, causes, causesOnAPage)
+	}
+	for _, cause := range causes {
+		list := p.concernsOf(v, cause.key, cause.failures, rowsOfOneCause)
+		if len(list.Operations) == 0 {
+			continue
+		}
+		list.group = groupAt(cause.brokerID, cause.key, len(cause.failures))
+		list.Title = cause.failures[0].Description
+		if len(p.Brokers) == 0 || p.Brokers[len(p.Brokers)-1].ID != cause.brokerID {
+			whole := groupAt(cause.brokerID, "", atBroker[cause.brokerID])
+			p.Brokers = append(p.Brokers, &brokerFailures{group: whole, ID: cause.brokerID})
+		}
+		broker := p.Brokers[len(p.Brokers)-1]
+		broker.Causes = append(broker.Causes, list)
+	}
+}
+
+// readSubjects looks up what the operations on the page are about, all together.
+func (p *attentionPage) readSubjects(v *page.Visit) error {
+	lists := slices.Clone(p.Lists)
+	for _, broker := range p.Brokers {
+		lists = append(lists, broker.Causes...)
+	}
+	var all []api.Operation
+	for _, list := range lists {
+		all = append(all, page.Pluck(list.Operations, func(o parts.Operation) api.Operation { return *o.Operation })...)
+	}
+	told, err := parts.WithSubjects(v, all)
+	for _, list := range lists {
+		told = told[copy(list.Operations, told):]
+	}
 	return err
 }

@@ -10,7 +10,11 @@ import (
 
 // ListBrokers shows a page of the brokers.
 func ListBrokers(v *page.Visit) (page.Reply, error) {
-	return showList(v, page.BrokersSection, client.Brokers)
+	p, err := readList(v, page.BrokersSection, client.Brokers)
+	if err == nil {
+		err = parts.KeepFailuresInView(v, p.Items, func(b *api.Broker) *api.Common { return &b.Common })
+	}
+	return templates.Show("brokers", p), err
 }
 
 // brokerFrame returns the frame of a page below a broker's.
@@ -36,7 +40,7 @@ func ShowBroker(v *page.Visit) (page.Reply, error) {
 	p := &brokerPage{Frame: page.Framed(page.BrokersSection, broker.Name), Broker: broker}
 	p.Live = broker.IsBusy()
 	c := v.Calls()
-	parts.ReadHistory(c, &p.History, broker.Common, broker.Name)
+	parts.ReadHistory(c, &p.History, &p.Broker.Common, broker.Name)
 	offerings := page.List(c, client.Offerings, client.Selection{
 		Fields: []string{client.Term("broker_id", "eq", broker.ID)},
 		Limit:  page.PageSize,

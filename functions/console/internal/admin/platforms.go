@@ -16,7 +16,8 @@ import (
 
 // ListPlatforms shows a page of the platforms.
 func ListPlatforms(v *page.Visit) (page.Reply, error) {
-	return showList(v, page.PlatformsSection, client.Platforms)
+	p, err := readList(v, page.PlatformsSection, client.Platforms)
+	return templates.Show("platforms", p), err
 }
 
 // platformFrame returns the frame of a page below a platform's.
@@ -40,7 +41,7 @@ func ShowPlatform(v *page.Visit) (page.Reply, error) {
 	p := &platformPage{Frame: page.Framed(page.PlatformsSection, platform.Name), Platform: platform}
 	p.Live = platform.IsBusy()
 	c := v.Calls()
-	parts.ReadHistory(c, &p.History, platform.Common, platform.Name)
+	parts.ReadHistory(c, &p.History, &p.Platform.Common, platform.Name)
 	return templates.Show("platform", p), c.Wait()
 }
 

@@ -15,7 +15,8 @@ import (
 
 // ListTenants shows a page of the tenants that have a record.
 func ListTenants(v *page.Visit) (page.Reply, error) {
-	return showList(v, page.TenantsSection, client.Tenants)
+	p, err := readList(v, page.TenantsSection, client.Tenants)
+	return templates.Show("tenants", p), err
 }
 
 // addTenantFields adds the fields that can be changed, which start with the tenant's values.

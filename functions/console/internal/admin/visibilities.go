@@ -19,6 +19,7 @@ type visibilityList struct {
 	Rows      []visibilityRow
 	Paging    page.Paging
 	CanDelete bool
+	PlanName  string
 }
 
 type visibilityRow struct {
@@ -76,6 +77,7 @@ func PlanVisibilities(v *page.Visit) (page.Reply, error) {
 	p := formpage.New(v, page.Framed(page.VisibilitiesSection, own.Label), "Let the tenant use it")
 	p.Aside = parts.PlanPanel(plan)
 	shown := visibilityList{Rows: rows, Paging: v.Paging("token", listed.Token), CanDelete: v.Who.IsAdmin()}
+	shown.PlanName = plan.Name
 	p.Above = page.PieceOf(templates, "visibility-list", shown)
 	if !v.Who.IsAdmin() && !v.IsPost() {
 		p.Button = ""

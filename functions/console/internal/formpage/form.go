@@ -49,13 +49,13 @@ type Form struct {
 	Danger bool
 	// Back is where "Go back" leads.
 	Back string
-	Curl string
+	// Resend is where a button sends a failure's request unchanged, if the form began with that request.
+	Resend string
+	Curl   string
 
 	Visit *page.Visit
 	// IsUnreadable is set if the parameters have a fault that keeps them from being sent.
 	IsUnreadable bool
-	// Again is the address of a create's form with the name in it, for when the broker fails later.
-	Again string
 	// storedValues holds what each field would start with if the form were opened now.
 	storedValues map[string]string
 	// presentETag is set for a form that applies only to the version which it has shown.

@@ -28,8 +28,7 @@ func (p *Form) IsReady() bool {
 
 const faultsBelow = "Nothing was changed. Correct what is marked below, and send the form again."
 
-// SendNothing holds back an edit that changes nothing. Its operation would hide an earlier failure.
-// A fault of a field takes the place of its message.
+// SendNothing holds back an edit that changes nothing. A fault of a field takes the place of its message.
 func (p *Form) SendNothing() {
 	if p.Visit.Pressed(SendButton) {
 		p.Fail(http.StatusBadRequest, "Nothing differs from what was stored, so nothing was sent.")
@@ -110,7 +109,7 @@ func (p *Form) follow(operationID string, then func(id string) string) page.Repl
 		return page.Redirect(then(op.ResourceID))
 	}
 	own := page.PathTo(page.OperationsSection, op.ID)
-	return page.Redirect(page.With(own, "then", then(op.ResourceID), "again", p.Again))
+	return page.Redirect(page.With(own, "then", then(op.ResourceID)))
 }
 
 // HasGoneWell reports whether an operation has succeeded, and has left nothing at a broker.

@@ -1,5 +1,7 @@
 package page
 
+import "strconv"
+
 // PageSize is the number of rows in a list.
 const PageSize = 25
 
@@ -15,4 +17,16 @@ func (v *Visit) Paging(parameter, next string) (p Paging) {
 		p.Next = v.Here(parameter, next)
 	}
 	return p
+}
+
+// Slice returns the part of a list that the parameter from selects, and the links to the others.
+func Slice[T any](v *Visit, all []T, size int) ([]T, Paging) {
+	// A value that is no number gives the first page.
+	from, _ := strconv.Atoi(v.Param("from"))
+	from = min(max(from, 0), len(all))
+	next := ""
+	if from+size < len(all) {
+		next = strconv.Itoa(from + size)
+	}
+	return all[from:min(from+size, len(all))], v.Paging("from", next)
 }

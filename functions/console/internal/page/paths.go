@@ -51,6 +51,8 @@ var notices = map[string]string{
 	"saved":     "The change is saved.",
 	"deleted":   "It has been deleted.",
 	"retried":   "The operation has been retried.",
+	"resent":    "The requests have been sent again. Each failure goes from here once its new attempt has succeeded.",
+	"dismissed": "It has been dismissed.",
 	"cancelled": "The operation is cancelled.",
 	"registered": "The broker is registered. " +
 		"Tenants and platforms see its plans once those have a visibility.",

@@ -11,6 +11,7 @@ const (
 	InstancesSection    = "instances"
 	BindingsSection     = "bindings"
 	OperationsSection   = "operations"
+	ActivitySection     = "activity"
 	BrokersSection      = "brokers"
 	PlatformsSection    = "platforms"
 	VisibilitiesSection = "visibilities"
@@ -33,6 +34,7 @@ var Sections = []Section{
 	{InstancesSection, "Instances", "m12 3 8 4.5v9L12 21l-8-4.5v-9zM4 7.5l8 4.5 8-4.5M12 12v9", true},
 	{BindingsSection, "Bindings", "M11 12a4 4 0 1 1-8 0 4 4 0 0 1 8 0h10v4M17 12v3", true},
 	{OperationsSection, "Operations", "M3 12h4l3-7 4 14 3-7h4", true},
+	{ActivitySection, "Activity", "M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0M12 7v5l3 2", true},
 	{BrokersSection, "Brokers", "M4 5h16v6H4zM4 13h16v6H4zM8 8v.1M8 16v.1", false},
 	{PlatformsSection, "Platforms", "m12 4 9 5-9 5-9-5zM3 14.5l9 5 9-5", false},
 	{VisibilitiesSection, "Visibilities", "M2 12q10-13 20 0-10 13-20 0M14 12a2 2 0 1 1-4 0 2 2 0 0 1 4 0", false},

@@ -29,10 +29,15 @@ func entityStatus(e api.Common) Status {
 	switch last := e.LastOperation; {
 	case last != nil && last.State == model.InProgress:
 		return Status{doing[last.Type], "busy"}
-	case last != nil && last.State == model.Failed:
+	case HasFailed(e):
 		return Status{Capitalised(string(last.Type)) + " failed", "bad"}
 	}
 	return Status{"Ready", "good"}
+}
+
+// HasFailed reports whether an entity's last operation is a failure that nothing has resolved.
+func HasFailed(e api.Common) bool {
+	return e.LastOperation != nil && e.LastOperation.State == model.Failed && e.LastOperation.Resolution == ""
 }
 
 func resourceStatus(r api.Resource) Status {
@@ -66,6 +71,10 @@ func progressOf(op *api.Operation) Status {
 		return Status{"Succeeded", "good"}
 	case op.State == model.Failed && op.Active:
 		return Status{"Failed, cleaning up", "warn"}
+	case op.Unresolved && op.RetriedBy != "":
+		return Status{"Failed, sent again", "busy"}
+	case op.Resolution != "":
+		return Status{"Failed, " + string(op.Resolution), "plain"}
 	case op.State == model.Failed:
 		return Status{"Failed", "bad"}
 	case op.StuckSince != "":

@@ -2,6 +2,7 @@ package parts
 
 import (
 	"net/http"
+	"slices"
 
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/shared/api"
@@ -12,35 +13,47 @@ import (
 // RowsInASection is the length of a list that shares its page with others.
 const RowsInASection = 10
 
-// History is the latest operations of one entity.
+// History is what is going on with one entity, and its latest events.
 type History struct {
-	Events []Event
-	// Current is the latest operation, if that is at work or has failed.
-	Current *Event
-	// All is the page of the rest, if there are more.
-	All string
+	ID string
+	// Current holds the operation that is at work, and the newest of the failures that are unresolved.
+	Current []Operation
+	// MoreFailures counts the others.
+	MoreFailures int
+	Events       []Event
+	// Problem says why the events could not be read. The rest of the page does not need them.
+	Problem string
 }
 
-// ReadHistory fills the history of the entity whose page the request is for.
-func ReadHistory(c *page.Calls, h *History, entity api.Common, name string) {
-	about := Subject{entity, name, c.Request.URL.EscapedPath()}
-	if last := entity.LastOperation; last != nil && last.State != model.Succeeded {
-		h.Current = &Event{Operation: last, Subject: about, Viewer: c.Who}
-	}
+// ReadHistory fills the history of the entity whose page the request is for, and keeps its failure in view.
+func ReadHistory(c *page.Calls, h *History, entity *api.Common, name string) {
+	const mostFailures = 3
+	h.ID = entity.ID
+	about := Subject{*entity, name, c.Request.URL.EscapedPath()}
 	c.Go(func() error {
-		listed, err := operationsOn(c.Visit, entity.ID, RowsInASection)
-		h.Events = page.Pluck(listed.Items, func(op api.Operation) Event {
-			return Event{Operation: &op, Viewer: c.Who}
-		})
-		if listed.Token != "" {
-			h.All = page.With(page.PathTo(page.OperationsSection), "resource_id", entity.ID)
+		open, err := client.Operations.All(c.Ctx, c.Client, client.Term("resource_id", "eq", h.ID), IsUnresolved)
+		last := entity.LastOperation
+		keepInView(entity, open)
+		if last != nil && last.State != model.Succeeded && (last.Active || last.Resolution == "") {
+			open = slices.DeleteFunc(slices.Clone(open), func(op api.Operation) bool { return op.ID == last.ID })
+			open = append(open, *last)
+		}
+		h.MoreFailures = max(len(open)-mostFailures, 0)
+		for _, op := range slices.Backward(open[h.MoreFailures:]) {
+			h.Current = append(h.Current, Operation{Operation: &op, Subject: about, Viewer: c.Who})
 		}
 		return err
 	})
-}
-
-func operationsOn(v *page.Visit, id string, limit int) (api.Page[api.Operation], error) {
-	return client.Operations.List(v.Ctx, v.Client, page.NewestWith("resource_id", id, limit))
+	c.Go(func() error {
+		// Most changes have two events.
+		listed, err := client.Events.List(c.Ctx, c.Client, page.NewestWith("resource_id", h.ID, 2*RowsInASection))
+		if err != nil {
+			_, h.Problem = c.Explain(err)
+		}
+		h.Events = EventsOf(c.Visit, listed.Items)
+		h.Events = h.Events[:min(len(h.Events), RowsInASection)]
+		return nil
+	})
 }
 
 // WhatBecameOf takes the error of fetching the entity in the path. If that entity is gone, it leads to
@@ -49,7 +62,7 @@ func WhatBecameOf(v *page.Visit, err error) (page.Reply, error) {
 	if !client.HasStatus(err, http.StatusNotFound) {
 		return page.Reply{}, err
 	}
-	last, listErr := operationsOn(v, v.ID(), 1)
+	last, listErr := client.Operations.List(v.Ctx, v.Client, page.NewestWith("resource_id", v.ID(), 1))
 	if listErr != nil || len(last.Items) == 0 {
 		return page.Reply{}, err
 	}

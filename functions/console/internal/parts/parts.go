@@ -1,4 +1,4 @@
-// Package parts has what several pages show: offerings and plans, operations and an entity's history.
+// Package parts has what several pages show: offerings and plans, operations, failures and events.
 package parts
 
 import (

@@ -1,6 +1,7 @@
 package services
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"regexp"
@@ -28,7 +29,7 @@ type bindingsPage struct {
 // ListBindings shows a page of the bindings that pass the filters.
 func ListBindings(v *page.Visit) (page.Reply, error) {
 	p := &bindingsPage{Frame: page.Framed(page.BindingsSection, "Bindings")}
-	listed, f, err := filtered(v, client.Bindings, &p.Frame, "service_instance_id")
+	listed, f, err := filtered(v, client.Bindings, commonOfBinding, &p.Frame, "service_instance_id")
 	if err != nil {
 		return page.Reply{}, err
 	}
@@ -40,15 +41,16 @@ func ListBindings(v *page.Visit) (page.Reply, error) {
 	return templates.Show("bindings", p), err
 }
 
+func commonOfBinding(b *api.Binding) *api.Common { return &b.Common }
+
 // bound is a binding with its instance.
 type bound struct {
 	Binding  api.Binding
 	Instance api.Instance
 }
 
-// readBinding reads the binding in the request's path.
-func readBinding(v *page.Visit) (b bound, err error) {
-	b.Binding, err = client.Bindings.Get(v.Ctx, v.Client, v.ID())
+func readBinding(v *page.Visit, id string) (b bound, err error) {
+	b.Binding, err = client.Bindings.Get(v.Ctx, v.Client, id)
 	if err == nil {
 		b.Instance, err = client.Instances.Get(v.Ctx, v.Client, b.Binding.InstanceID)
 	}
@@ -71,14 +73,14 @@ type bindingPage struct {
 
 // ShowBinding shows a binding with its history. A post also shows its credentials.
 func ShowBinding(v *page.Visit) (page.Reply, error) {
-	b, err := readBinding(v)
+	b, err := readBinding(v, v.ID())
 	if err != nil {
 		return parts.WhatBecameOf(v, err)
 	}
 	p := &bindingPage{Frame: instanceFrame(b.Instance, b.Binding.Name), bound: b}
 	p.Live = b.Binding.IsBusy()
 	c := v.Calls()
-	parts.ReadHistory(c, &p.History, b.Binding.Common, b.Binding.Name)
+	parts.ReadHistory(c, &p.History, &p.Binding.Common, b.Binding.Name)
 	if v.IsPost() {
 		c.Go(func() (err error) {
 			p.Credentials, err = readCredentials(v, b)
@@ -90,7 +92,11 @@ func ShowBinding(v *page.Visit) (page.Reply, error) {
 
 // Bind is the form for a new binding of an instance.
 func Bind(v *page.Visit) (page.Reply, error) {
-	instance, err := client.Instances.Get(v.Ctx, v.Client, v.ID())
+	return bindForm(v, draft{Request: api.Request{InstanceID: v.ID()}})
+}
+
+func bindForm(v *page.Visit, d draft) (page.Reply, error) {
+	instance, err := client.Instances.Get(v.Ctx, v.Client, d.InstanceID)
 	if err != nil {
 		return page.Reply{}, err
 	}
@@ -106,47 +112,62 @@ func Bind(v *page.Visit) (page.Reply, error) {
 	if err != nil {
 		return page.Reply{}, err
 	}
-	p := formpage.New(v, instanceFrame(instance, "Create a binding"), "Create binding")
-	p.Intro = []string{"A binding holds the credentials that one application uses to reach " + instance.Name + "."}
-	name := addNewName(p, "Name it after what will use it.")
+	p := d.newForm(v, instanceFrame(instance, "Create a binding"), "Create binding",
+		"A binding holds the credentials that one application uses to reach "+instance.Name+".")
+	name := addNewName(p, d, "Name it after what will use it.")
 	body := api.NewBinding{Name: name.Value}
 	body.InstanceID = instance.ID
-	body.Labels = addLabels(p)
+	body.Labels = addLabels(p, d)
 	p.MoreLabel = "Labels and application"
 	body.AppGUID = p.AddMore(form.Field{
 		Name:  "app",
 		Label: "Application ID",
 		Help:  "Some brokers want to know which application a binding is for.",
+		Value: d.AppGUID,
 	}).Value
-	p.AddParameters(schema.Bind.In(plan.Schemas), nil)
+	p.AddParameters(schema.Bind.In(plan.Schemas), d.Parameters)
 	body.Parameters = p.ReadParameters()
-	return createBinding(p, body, "bound")
+	return createBinding(p, d, body, "bound")
 }
 
 // RotateBinding is the form for a binding's successor.
 func RotateBinding(v *page.Visit) (page.Reply, error) {
-	b, err := readBinding(v)
+	return rotateForm(v, draft{Request: api.Request{PredecessorID: v.ID()}})
+}
+
+func rotateForm(v *page.Visit, d draft) (page.Reply, error) {
+	b, err := readBinding(v, d.PredecessorID)
 	if err != nil {
 		return page.Reply{}, err
 	}
-	p := formpage.New(v, b.frame("Rotate "+b.Binding.Name), "Create the new binding")
-	p.Intro = []string{"This makes a new binding with the same parameters. " +
-		"The old one goes on working until you delete it or it expires."}
+	p := d.newForm(v, b.frame("Rotate "+b.Binding.Name), "Create the new binding",
+		"This makes a new binding with the same parameters. "+
+			"The old one goes on working until you delete it or it expires.")
 	suggestion := dated.ReplaceAllString(b.Binding.Name, "") + time.Now().UTC().Format("-20060102-1504")
-	name := p.Add(form.Field{Name: "name", Label: "Name of the new binding", Required: true, Value: suggestion})
+	name := p.Add(form.Field{
+		Name:     "name",
+		Label:    "Name of the new binding",
+		Required: true,
+		Value:    cmp.Or(d.Name.Value, suggestion),
+	})
 	body := api.NewBinding{Name: name.Value}
 	body.InstanceID = b.Instance.ID
 	body.PredecessorID = b.Binding.ID
 	body.Labels = model.LabelInput(maps.Clone(b.Binding.Labels))
+	if d.failure != nil {
+		body.Labels = model.LabelInput(d.Labels.Set())
+	}
 	delete(body.Labels, model.TenantLabel)
-	return createBinding(p, body, "rotated")
+	return createBinding(p, d, body, "rotated")
 }
 
 // dated matches the end of a name that an earlier rotation has suggested.
 var dated = regexp.MustCompile(`-\d{8}-\d{4}$`)
 
-func createBinding(p *formpage.Form, body api.NewBinding, notice string) (page.Reply, error) {
-	request := client.AtOnce(client.Change(http.MethodPost, client.Bindings.Path, body))
+func createBinding(p *formpage.Form, d draft, body api.NewBinding, notice string) (page.Reply, error) {
+	body.Context = d.Context
+	body.BindResource = d.BindResource
+	request := change(d, http.MethodPost, client.Bindings.Path, body)
 	request.Key = p.IdempotencyKey()
 	return p.Submit(request, func(id string) string {
 		return page.Noting(page.PathTo(page.BindingsSection, id), notice)
@@ -155,7 +176,7 @@ func createBinding(p *formpage.Form, body api.NewBinding, notice string) (page.R
 
 // DeleteBinding has a binding's delete confirmed.
 func DeleteBinding(v *page.Visit) (page.Reply, error) {
-	b, err := readBinding(v)
+	b, err := readBinding(v, v.ID())
 	if err != nil {
 		return parts.WhatBecameOf(v, err)
 	}

@@ -59,7 +59,7 @@ func readCredentials(v *page.Visit, b bound) (*credentials, error) {
 
 // DownloadCredentials answers with a binding's credentials as a file, in the posted format.
 func DownloadCredentials(v *page.Visit) (page.Reply, error) {
-	b, err := readBinding(v)
+	b, err := readBinding(v, v.ID())
 	if err != nil {
 		return page.Reply{}, err
 	}

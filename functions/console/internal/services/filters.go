@@ -1,22 +1,31 @@
 package services
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"unicode"
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/page"
+	"servicemanager/functions/console/internal/parts"
 	"servicemanager/shared/api"
 	"servicemanager/shared/client"
+)
+
+// These states depend on the failures that are unresolved, which no query of an entity can name.
+const (
+	readyState  = "ready"
+	failedState = "failed"
 )
 
 // stateFilters are the choices of the filter by state, each with its terms.
 var stateFilters = []struct{ value, label, terms string }{
 	{"", "Any state", ""},
-	{"ready", "Ready", "last_operation/state eq 'succeeded' and usable eq true"},
+	{readyState, "Ready", "last_operation/state ne 'in progress' and usable eq true"},
 	{"busy", "In progress", "last_operation/state eq 'in progress'"},
-	{"failed", "Failed", "last_operation/state eq 'failed'"},
+	{failedState, "Failed", ""},
 	{"orphan", "Orphans", "orphan eq true"},
 }
 
@@ -27,6 +36,8 @@ type filters struct {
 	// Scope holds the filters that only a link sets, such as the broker. It maps each to its value.
 	Scope map[string]string
 	IsSet bool
+	// FailedCreates holds those that pass the filters too.
+	FailedCreates parts.Failures
 }
 
 // readFilters reads the filters from the request's query.
@@ -60,19 +71,25 @@ func readFilters(v *page.Visit, scopes ...string) (s client.Selection, f filters
 	default:
 		s.Labels = []string{key + " exists"}
 	}
-	f.IsSet = s.Fields != nil || f.Label != ""
+	f.IsSet = s.Fields != nil || f.Label != "" || v.Param("state") != ""
 	return s, f, problem
 }
 
 // filtered lists instances or bindings. A filter that is wrong becomes the page's problem, so that it can be corrected.
 func filtered[T api.Entity](
-	v *page.Visit, from client.Collection[T], p *page.Frame, scopes ...string,
+	v *page.Visit, from client.Collection[T], common func(*T) *api.Common, p *page.Frame, scopes ...string,
 ) (api.Page[T], filters, error) {
 	selection, f, problem := readFilters(v, scopes...)
 	var listed api.Page[T]
 	var err error
 	if problem == "" {
-		listed, err = from.List(v.Ctx, v.Client, selection)
+		c := v.Calls()
+		c.Go(func() (err error) {
+			listed, err = inState(v, from, common, selection)
+			return err
+		})
+		c.Go(func() error { return f.readFailedCreates(v, from.Path, selection.Labels) })
+		err = c.Wait()
 	}
 	if client.HasStatus(err, http.StatusBadRequest) {
 		problem = err.Error()
@@ -82,4 +99,55 @@ func filtered[T api.Entity](
 		p.Fail(http.StatusBadRequest, problem)
 	}
 	return listed, f, err
+}
+
+// inState lists the selection, as far as it is in the state that the request's query names.
+func inState[T api.Entity](
+	v *page.Visit, from client.Collection[T], common func(*T) *api.Common, s client.Selection,
+) (listed api.Page[T], err error) {
+	state := v.Param("state")
+	if state == failedState && s.Fields == nil && s.Labels == nil {
+		listed, err = subjectsOfFailures(v, from, s)
+	} else {
+		listed, err = from.List(v.Ctx, v.Client, s)
+	}
+	if err != nil {
+		return listed, err
+	}
+	err = parts.KeepFailuresInView(v, listed.Items, common)
+	listed.Items = slices.DeleteFunc(listed.Items, func(e T) bool {
+		hasFailed := page.HasFailed(*common(&e))
+		return (state == failedState && !hasFailed) || (state == readyState && hasFailed)
+	})
+	return listed, err
+}
+
+// subjectsOfFailures pages through the failures, because few of all the entities have one.
+func subjectsOfFailures[T api.Entity](v *page.Visit, from client.Collection[T], s client.Selection) (api.Page[T], error) {
+	s.Fields = []string{parts.IsUnresolved, "type ne 'create'", client.Term("resource_type", "eq", from.Path)}
+	failures, err := client.Operations.List(v.Ctx, v.Client, s)
+	if err != nil {
+		return api.Page[T]{}, err
+	}
+	ids := page.Pluck(failures.Items, func(op api.Operation) string { return op.ResourceID })
+	subjects, err := from.Among(v.Ctx, v.Client, "id", ids)
+	slices.Reverse(subjects)
+	return api.Page[T]{Items: subjects, Token: failures.Token}, err
+}
+
+// readFailedCreates finds none for a label, apart from the one that names the owner.
+func (f *filters) readFailedCreates(v *page.Visit, resourceType string, labels []string) (err error) {
+	isWanted := v.Param("state") == "" || v.Param("state") == failedState
+	if !isWanted || v.Param("token") != "" || f.Scope["referenced_instance_id"] != "" {
+		return nil
+	}
+	selection := client.Selection{Labels: labels}
+	if f.Search != "" {
+		selection.Fields = []string{client.Term("resource_name", "contains", f.Search)}
+	}
+	for _, field := range slices.Sorted(maps.Keys(f.Scope)) {
+		selection.Fields = append(selection.Fields, client.Term(field, "eq", f.Scope[field]))
+	}
+	f.FailedCreates, err = parts.ReadFailedCreates(v, resourceType, selection)
+	return err
 }

@@ -24,7 +24,9 @@ type instancesPage struct {
 // ListInstances shows a page of the instances that pass the filters.
 func ListInstances(v *page.Visit) (page.Reply, error) {
 	p := &instancesPage{Frame: page.Framed(page.InstancesSection, "Instances")}
-	listed, f, err := filtered(v, client.Instances, &p.Frame, "broker_id", "platform_id", "referenced_instance_id")
+	common := func(i *api.Instance) *api.Common { return &i.Common }
+	listed, f, err := filtered(v, client.Instances, common, &p.Frame,
+		"broker_id", "platform_id", "referenced_instance_id")
 	if err != nil {
 		return page.Reply{}, err
 	}
@@ -65,7 +67,9 @@ type instancePage struct {
 	parts.Service
 	Instance api.Instance
 	Bindings api.Page[api.Binding]
-	History  parts.History
+	// FailedBinds are in no list of bindings.
+	FailedBinds parts.Failures
+	History     parts.History
 	// Parameters is set only if the person has asked for them.
 	Parameters string
 	// ReferencePlanID is set if the instance is shared.
@@ -97,8 +101,19 @@ func ShowInstance(v *page.Visit) (page.Reply, error) {
 	p := &instancePage{Frame: page.Framed(page.InstancesSection, instance.Name), Instance: instance}
 	c := v.Calls()
 	c.Go(func() error { return p.readService(v) })
-	bindings := page.List(c, client.Bindings, page.NewestWith("service_instance_id", instance.ID, parts.RowsInASection))
-	parts.ReadHistory(c, &p.History, instance.Common, instance.Name)
+	itsOwn := page.NewestWith("service_instance_id", instance.ID, parts.RowsInASection)
+	c.Go(func() (err error) {
+		p.Bindings, err = client.Bindings.List(v.Ctx, v.Client, itsOwn)
+		if err != nil {
+			return err
+		}
+		return parts.KeepFailuresInView(v, p.Bindings.Items, commonOfBinding)
+	})
+	c.Go(func() (err error) {
+		p.FailedBinds, err = parts.ReadFailedCreates(v, client.Bindings.Path, itsOwn)
+		return err
+	})
+	parts.ReadHistory(c, &p.History, &p.Instance.Common, instance.Name)
 	if v.IsPost() {
 		c.Go(func() error {
 			stored, err := storedParameters(v, instance.ID)
@@ -107,8 +122,7 @@ func ShowInstance(v *page.Visit) (page.Reply, error) {
 		})
 	}
 	err = c.Wait()
-	p.Bindings = *bindings
-	p.Live = instance.IsBusy() || slices.ContainsFunc(bindings.Items, api.Binding.IsBusy)
+	p.Live = instance.IsBusy() || slices.ContainsFunc(p.Bindings.Items, api.Binding.IsBusy)
 	return templates.Show("instance", p), err
 }
 

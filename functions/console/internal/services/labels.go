@@ -26,9 +26,9 @@ func labelsField(lines []string) form.Field {
 }
 
 // addLabels adds the field for the labels of something new, and returns them.
-func addLabels(p *formpage.Form) map[string][]string {
+func addLabels(p *formpage.Form, d draft) map[string][]string {
 	p.MoreLabel = "Labels"
-	field := p.AddMore(labelsField(nil))
+	field := p.AddMore(labelsField(page.LabelLines(d.Labels.Set())))
 	return parseLabels(field, form.NonEmptyLines(field.Value))
 }
 
@@ -60,10 +60,6 @@ func LabelInstance(v *page.Visit) (page.Reply, error) {
 		return page.Reply{}, err
 	}
 	p := formpage.New(v, instanceFrame(instance, "Labels of "+instance.Name), "Save labels")
-	if last := instance.LastOperation; last != nil && last.State == model.Failed {
-		p.Intro = []string{"Saving labels is an operation too, so the instance will no longer show as failed. " +
-			"The failure stays in its history."}
-	}
 	field := p.Add(labelsField(page.LabelLines(instance.Labels)))
 	earlier := lineSet(p.Remember("earlier", field.Value))
 	later := lineSet(field.Value)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"servicemanager/functions/console/internal/page"
@@ -56,15 +55,7 @@ func Marketplace(v *page.Visit) (page.Reply, error) {
 	})
 	p.Matches = len(cards)
 
-	// A value that is no number gives the first page.
-	from, _ := strconv.Atoi(v.Param("from"))
-	from = min(max(from, 0), len(cards))
-	p.Cards = cards[from:min(from+cardsOnAPage, len(cards))]
-	next := ""
-	if from+cardsOnAPage < len(cards) {
-		next = strconv.Itoa(from + cardsOnAPage)
-	}
-	p.Paging = v.Paging("from", next)
+	p.Cards, p.Paging = page.Slice(v, cards, cardsOnAPage)
 	return templates.Show("marketplace", p), decorate(v, p.Cards)
 }
 

@@ -1,4 +1,5 @@
-// Package services has the pages for everyone: the marketplace, instances, bindings and operations.
+// Package services has the pages for everyone: the marketplace, instances, bindings, operations and
+// the activity.
 package services
 
 import (

@@ -1,0 +1,116 @@
+package admin
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"servicemanager/functions/console/internal/page"
+	"servicemanager/functions/console/internal/parts"
+	"servicemanager/shared/api"
+	"servicemanager/shared/client"
+)
+
+// troubles is all that Attention counts, oldest first.
+type troubles struct {
+	failures, running  api.Page[api.Operation]
+	orphanInstances    api.Page[api.Instance]
+	orphanBindings     api.Page[api.Binding]
+	expired, renewable api.Page[api.Binding]
+}
+
+// readTroubles returns what is filled in once Wait has returned.
+func readTroubles(c *page.Calls) *troubles {
+	t := &troubles{}
+	now := time.Now().UTC().Format(time.RFC3339)
+	c.Go(func() (err error) {
+		t.failures, err = readFailures(c.Visit)
+		return err
+	})
+	readInto(c, &t.running, client.Operations, "state eq 'in progress'")
+	readInto(c, &t.orphanInstances, client.Instances, "orphan eq true")
+	readInto(c, &t.orphanBindings, client.Bindings, "orphan eq true")
+	readInto(c, &t.expired, client.Bindings, client.Term("expires_at", "lt", now))
+	readInto(c, &t.renewable, client.Bindings, client.Term("renew_before", "lt", now))
+	return t
+}
+
+func readInto[T api.Entity](c *page.Calls, found *api.Page[T], from client.Collection[T], term string) {
+	c.Go(func() (err error) {
+		*found, err = from.First(c.Ctx, c.Client, mostRead, term)
+		return err
+	})
+}
+
+// areCut reports whether something may have been left uncounted. The running operations that were not read are
+// the newest, so they count only if some that were read do.
+func (t *troubles) areCut() bool {
+	hasMoreLong := t.running.Token != "" && len(t.takingLong()) > 0
+	return hasMoreLong || cmp.Or(t.orphanInstances.Token, t.orphanBindings.Token, t.expired.Token, t.renewable.Token) != ""
+}
+
+func (t *troubles) takingLong() []api.Operation {
+	return slices.DeleteFunc(slices.Clone(t.running.Items), func(op api.Operation) bool {
+		return time.Since(op.CreatedAt.Time()) <= longRunning && op.StuckSince == ""
+	})
+}
+
+// otherOrphans returns the operations of the orphans that are not counted as failures.
+func (t *troubles) otherOrphans() (operations []api.Operation) {
+	for _, orphan := range slices.Concat(
+		page.Pluck(t.orphanInstances.Items, func(i api.Instance) api.Common { return i.Common }),
+		page.Pluck(t.orphanBindings.Items, func(b api.Binding) api.Common { return b.Common }),
+	) {
+		if last := orphan.LastOperation; last != nil && !last.Unresolved {
+			operations = append(operations, *last)
+		}
+	}
+	return operations
+}
+
+// due returns the bindings that are past either of their two times.
+func (t *troubles) due() []api.Binding {
+	isListed := map[string]bool{}
+	return slices.DeleteFunc(slices.Concat(t.expired.Items, t.renewable.Items), func(b api.Binding) bool {
+		isRepeat := isListed[b.ID]
+		isListed[b.ID] = true
+		return isRepeat
+	})
+}
+
+// dueBindings is the part of those that a page shows.
+type dueBindings struct {
+	Count int
+	Rows  []dueBinding
+	All   string
+}
+
+type dueBinding struct {
+	api.Binding
+	Instance string
+	// Successor is the binding that has replaced this one, if there is one.
+	Successor *api.Binding
+}
+
+func (d *dueBindings) read(v *page.Visit, due []api.Binding) error {
+	if len(due) == 0 {
+		return nil
+	}
+	c := v.Calls()
+	instances := page.ByID(c, client.Instances, page.Pluck(due, parts.InstanceOf)...)
+	successors := page.List(c, client.Bindings, client.Selection{Limit: 2 * page.PageSize, Fields: []string{
+		client.In("service_instance_id", page.Pluck(due, parts.InstanceOf)),
+		client.In("predecessor_binding_id", page.Pluck(due, api.Binding.Identifier)),
+		"ready eq true",
+	}})
+	err := c.Wait()
+	d.Rows = page.Pluck(due, func(b api.Binding) dueBinding {
+		row := dueBinding{Binding: b, Instance: instances[b.InstanceID].Name}
+		replacesIt := func(other api.Binding) bool { return other.PredecessorID == b.ID }
+		if i := slices.IndexFunc(successors.Items, replacesIt); i >= 0 {
+			row.Successor = &successors.Items[i]
+		}
+		return row
+	})
+	return err
+}
