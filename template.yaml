@@ -449,7 +449,9 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - {Effect: Allow, Action: ["events:DescribeEventBus", "events:PutEvents"],
+          # This is not narrowed to the bus, because the emulator takes the name in this call for a rule's.
+          - {Effect: Allow, Action: ["events:DescribeEventBus"], Resource: !Sub "arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:*"}
+          - {Effect: Allow, Action: ["events:PutEvents"],
              # Written twice, a name and an ARN both have the name behind their first slash.
              Resource: !Sub ["arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${Name}",
                {Name: !Select [1, !Split ["/", !Sub "${EventBus}/${EventBus}"]]}]}

@@ -2,7 +2,6 @@ package e2e_test
 
 import (
 	"bytes"
-	"cmp"
 	"io"
 	"net/http"
 	"net/http/httputil"
@@ -77,8 +76,11 @@ func permissionsFor(target string, body gjson.Result) (needed []permission) {
 	case service == "AWSStepFunctions":
 		return []permission{{"states:" + call, body.Get("stateMachineArn").Str}}
 	case service == "AWSEvents":
-		bus := cmp.Or(body.Get("Name").Str, body.Get("Entries.0.EventBusName").Str)
-		return []permission{{"events:" + call, "arn:aws:events:" + emulator.Region + ":000000000000:event-bus/" + bus}}
+		resource := "event-bus/" + body.Get("Entries.0.EventBusName").Str
+		if call == "DescribeEventBus" {
+			resource = "*"
+		}
+		return []permission{{"events:" + call, "arn:aws:events:" + emulator.Region + ":000000000000:" + resource}}
 	default:
 		return []permission{{target, "unknown"}}
 	}

@@ -4,6 +4,7 @@ package eventbus
 import (
 	"context"
 	"fmt"
+	"path"
 	"strings"
 	"time"
 
@@ -37,7 +38,7 @@ func New(config aws.Config, name, stackID string) Bus {
 
 // Check returns an error unless the bus exists.
 func (b Bus) Check(ctx context.Context) error {
-	_, err := b.client.DescribeEventBus(ctx, &eventbridge.DescribeEventBusInput{Name: &b.name})
+	_, err := b.client.DescribeEventBus(ctx, &eventbridge.DescribeEventBusInput{Name: aws.String(path.Base(b.name))})
 	return err
 }
 
