@@ -76,6 +76,7 @@ linters:
             - servicemanager/shared/osb
             - servicemanager/shared/schema
             - servicemanager/shared/settings
+            - servicemanager/shared/sleep
             - servicemanager/shared/telemetry
         admin-and-services-stay-apart:
           files: ["**/functions/console/internal/**"]

@@ -14,7 +14,7 @@ import (
 // pagesWithExamples talk to the local runtime. They are in the order of the README's table.
 var pagesWithExamples = []string{
 	"docs/api.md", "docs/instances.md", "docs/parameters.md", "docs/sign-in.md", "docs/tenants.md", "docs/brokers.md",
-	"docs/platforms.md", "docs/operations.md",
+	"docs/platforms.md", "docs/operations.md", "docs/failures.md", "docs/events.md",
 }
 
 // refusingPage has the one example that shows a refusal.

@@ -39,6 +39,7 @@ func (a actor) attendToFailures() {
 
 func (a actor) retry(failure model.Operation) {
 	var attempt *model.Operation
+	a.ledger.locked(func() { a.ledger.retried = append(a.ledger.retried, failure.ResourceName) })
 	mode := pick(a, lifecycle.WakeOrResend, lifecycle.Resend)
 	err := a.request("retry of a failure", func(ctx context.Context) (err error) {
 		if failure.ResourceKind == model.Bindings && failure.Type == model.Create {

@@ -32,6 +32,8 @@ type ledger struct {
 	marks map[string][]mark
 	// granted holds the visibilities that an admin was told exist, and shut the plans that one was told are closed.
 	granted, shut []string
+	// retried holds the names in the failures that an admin has tried to send again.
+	retried []string
 }
 
 func (l *ledger) locked(f func()) {

@@ -45,6 +45,11 @@ var safeguards = []safeguard{
 	{"one that has not seen the quota finds the shards closed", "store/quotas.go", "action.If = table.Condition{NotRev: closedShard}", "", 165},
 	{"a tenant goes only if its use is still zero", "lifecycle/tenant/tenant.go", "tx.DeleteUse(use)", "tx.SetQuota(use, model.Quota{})", 20},
 	{"a refusal is confirmed", "lifecycle/provision/quota.go", "tx.RequireUse(use)", "", 505},
+	{"a failure has one retry", "lifecycle/operation/requests.go", `found[0].RetriedBy != "" ||`, "", 0},
+	{"a subject takes its failures along", "lifecycle/operation/failures.go", "range tx.notes.gone {", "range tx.notes.gone[:0] {", 0},
+	{"a segment is added only to the head that was read", "store/trail/head.go", "Absent: old.Count == 0, Rev: strconv.Itoa(old.Count)", `NotRev: "none" + strconv.Itoa(old.Count)`, 0},
+	{"a late event is filed behind the latest", "store/trail/trail.go", "if !e.CreatedAt.After(end) {", "if e.CreatedAt.Equal(end) {", 0},
+	{"a filer finishes what a dead one has left", "store/trail/trail.go", "err != nil || !slices.ContainsFunc(items, f.head.hasFiled)", "err != nil || len(items) >= 0", 0},
 
 	// These are needed only because the table commits in two phases, loses answers and is throttled.
 	{"an outcome is shown only once its entity has it", "model/operation.go", "isLatest && latest.State == InProgress", `isLatest && latest.State == ""`, 3},

@@ -212,7 +212,9 @@ func (a actor) create(what string, order *provision.Order, send func(context.Con
 			if op != nil && !slices.Contains(begun, op.ID) { // also if the answer is lost
 				begun = append(begun, op.ID)
 			}
-			if err != nil && strings.Contains(err.Error(), key.Key) {
+			var wasRetried bool
+			a.ledger.locked(func() { wasRetried = slices.Contains(a.ledger.retried, key.Key) })
+			if err != nil && strings.Contains(err.Error(), key.Key) && !wasRetried {
 				a.violate("a create with a name of its own met its own first attempt: %v", err)
 			}
 			return op, err

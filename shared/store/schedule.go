@@ -73,7 +73,8 @@ func expiries(old, current model.Entity, deleted bool) []table.Action {
 }
 
 func expiryOf(op *model.Operation, keptFrom time.Time) table.Action {
-	key := table.Key{Partition: layout.ExpiryPartition, Sort: layout.SortableTime(keptFrom.Add(model.OperationLife)) + op.ID}
+	expires := layout.SortableTime(keptFrom.Add(model.OperationLife))
+	key := table.Key{Partition: layout.ExpiryPartition, Sort: expires + op.ID}
 	return table.Action{Item: table.Item{Key: key}}
 }
 

@@ -1,6 +1,9 @@
 package layout
 
 import (
+	"cmp"
+	"slices"
+
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/table"
@@ -56,5 +59,6 @@ func FiledEntriesOf(e *model.Event) (keys []table.Key) {
 			keys = append(keys, key)
 		}
 	}
+	slices.SortFunc(keys, func(a, b table.Key) int { return cmp.Compare(a.Partition, b.Partition) })
 	return keys
 }

@@ -46,7 +46,8 @@ func readInto[T api.Entity](c *page.Calls, found *api.Page[T], from client.Colle
 // the newest, so they count only if some that were read do.
 func (t *troubles) areCut() bool {
 	hasMoreLong := t.running.Token != "" && len(t.takingLong()) > 0
-	return hasMoreLong || cmp.Or(t.orphanInstances.Token, t.orphanBindings.Token, t.expired.Token, t.renewable.Token) != ""
+	anyToken := cmp.Or(t.orphanInstances.Token, t.orphanBindings.Token, t.expired.Token, t.renewable.Token)
+	return hasMoreLong || anyToken != ""
 }
 
 func (t *troubles) takingLong() []api.Operation {

@@ -123,7 +123,9 @@ func inState[T api.Entity](
 }
 
 // subjectsOfFailures pages through the failures, because few of all the entities have one.
-func subjectsOfFailures[T api.Entity](v *page.Visit, from client.Collection[T], s client.Selection) (api.Page[T], error) {
+func subjectsOfFailures[T api.Entity](
+	v *page.Visit, from client.Collection[T], s client.Selection,
+) (api.Page[T], error) {
 	s.Fields = []string{parts.IsUnresolved, "type ne 'create'", client.Term("resource_type", "eq", from.Path)}
 	failures, err := client.Operations.List(v.Ctx, v.Client, s)
 	if err != nil {
