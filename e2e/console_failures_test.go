@@ -118,8 +118,8 @@ func TestAGroupsRetrySaysWhatItCannotSend(t *testing.T) {
 		f.broker.Next(tb.Update, saying(400, "Down."))
 		f.patch(twice+"?async=false", `{"parameters":%s}`, parameters).is(400)
 	}
-	confirmation := s.adminsBrowser(t).get("").follow("Retry these").shows("Left out: 1 failure. A platform sent it")
-	confirmation.press("Retry 3 failures").shows("Done: 2. Refused: 1.", "quota", "over-quota").lacks("Retry 1 failure")
+	confirmation := s.adminsBrowser(t).get("").follow("Retry 3 of these 4").shows("Left out: 1 failure. A platform sent it")
+	confirmation.press("Retry 3 failures").shows("Sent again: 2. Refused: 1.", "quota", "over-quota").lacks("Retry 1 failure")
 	f.until(where(operations, "unresolved eq true and resource_id eq '%s'", idIn(twice)), "items.#", "0")
 	f.get(twice+"/parameters?source=stored").has("a", "2", "b", "1")
 }
@@ -135,7 +135,56 @@ func TestAPlatformsFailedDeleteHasItsRemedies(t *testing.T) {
 	first := s.adminsBrowser(t).get("")
 	equal(t, "the buttons", first.within("li", "Delete platform").all(".actions")[0], "Delete again Force delete Dismiss")
 	f.broker.Always(tb.Deprovision, tb.Answer{})
-	first.get("failures/retry").shows("Delete platform: 1", "with their data").press("Retry 1 failure").settled().shows("Nothing needs attention")
+	first.get("failures/retry").shows("It deletes a broker or a platform", "none to retry")
+	first.within("li", "Delete platform").follow("Delete again").press("Delete platform", "confirm", f.get(p.path).str("name")).settled()
+	first.get("").shows("Nothing needs attention")
+}
+
+func TestAGroupsRetryLeavesOutWhatMayNoLongerBeWanted(t *testing.T) {
+	s := private(t, "needs to know all the troubles", noChange)
+	f := s.register(t, usualCatalog)
+	failDelete := func(name, query string) string {
+		instance := f.instance("small", `"name":"`+name+`"`)
+		f.binding(instance)
+		f.broker.Next(tb.Unbind, saying(400, "Down."))
+		f.delete(instance + query).ends("failed")
+		return instance
+	}
+	doomed, boundSince, boundMeanwhile := failDelete("doomed", "?cascade=true"), failDelete("since", "?cascade=true"), failDelete("meanwhile", "?cascade=true")
+	f.binding(boundSince)
+	cancelled := f.instance("async")
+	f.broker.Hold(true)
+	running := f.delete(cancelled).operation()
+	f.until(running, "phase", "poll last operation")
+	f.post(operations+"/"+idIn(running)+"/cancel", "").is(200)
+	renamed := f.instance("small")
+	f.failedUpdate(renamed, `{"name":"first","parameters":{"a":1}}`)
+	f.patch(renamed, `{"name":"second"}`).succeeded()
+
+	confirmation := s.adminsBrowser(t).get("").follow("Retry 2 of all 8").shows("Someone has cancelled it", "3 failures. It is a part of a cascade", "bound since", "would undo")
+	f.binding(boundMeanwhile)
+	confirmation.press("Retry 2 failures").shows("Sent again: 1. Refused: 1.", "bound since", "meanwhile")
+	f.untilGone(doomed)
+	for _, kept := range []string{boundSince, boundMeanwhile, cancelled} {
+		f.get(kept).is(200)
+	}
+	f.get(renamed).has("name", "second")
+}
+
+func TestACorrectionTakesThePlaceOfItsFailure(t *testing.T) {
+	f := setup(t)
+	team := unique("team")
+	b, tenant := shared.tenantsBrowser(t, team), f.as(shared.tenant(t, team))
+	f.broker.Next(tb.Provision, saying(400, "Bad name."), saying(400, "Down."))
+	failure := tenant.provision("small", "?async=true", `"name":"wrong"`).ends("failed").id()
+	form := b.get("operations/"+failure).press("Try again").press("Create instance", "name", "right").is(422)
+	form.press("Send it unchanged").settled().shows("Create instance right", "Succeeded")
+	tenant.hasUnresolved("0")
+
+	instance := instances + "/" + tenant.get(instances).str("items.0.id")
+	tenant.failedUpdate(instance, `{"parameters":{"szie":2}}`)
+	b.get(pageOf(instance)).shows("Fields: parameters").press("Try again").press("Save changes", "p:json", `{"size":2}`).settled().shows("right Ready")
+	tenant.hasUnresolved("0")
 }
 
 func TestAFailedCreateIsFoundByItsNameAndOpensAsItWasSent(t *testing.T) {
@@ -158,7 +207,7 @@ func TestAFailedCreateIsFoundByItsNameAndOpensAsItWasSent(t *testing.T) {
 	f.lastSent(tb.Provision).has("parameters|@ugly", `{"id":12345678901234567890,"word":"s3cr3t-word"}`, "context.note", "kept")
 	b.get("instances?state=failed").shows("No instance matches")
 	list.press("Send it unchanged").is(200).shows("Failed, replaced")
-	list.press("Try again").is(404).shows("not kept")
+	list.press("Try again").is(200).shows("dealt with meanwhile")
 	f.called(tb.Provision, 3)
 }
 
@@ -226,6 +275,11 @@ func TestActivityFindsWhoDeletedSomethingAndWhoReadItsCredentials(t *testing.T) 
 	activity.press("Search", "resource_name", hostile, "person", hostile, "tenant", hostile).is(200).shows("No event matches").holds("person", hostile)
 	b.get("activity").shows(name)
 	shared.tenantsBrowser(t, unique("other")).get("activity?resource_name=" + name).shows("No event matches")
+
+	renamed := f.instance("small")
+	f.patch(renamed, `{"name":"%s-next"}`, name).succeeded()
+	activity.press("Search", "resource_name", name+"-next").shows("New name: " + name)
+	activity.press("Search", "resource_name", idIn(renamed)).shows("Create instance")
 
 	p := f.platform("kubernetes")
 	identity := "kubernetes " + base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"username":%q}`, first))

@@ -207,6 +207,64 @@ func TestARunningOperationShowsItsRequestAndIsOnlyWoken(t *testing.T) {
 	f.called(tb.Provision, 1)
 }
 
+func TestAFailedUpdateIsRepairedOnlyOnceAllItsPartsAreSet(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, strings.Replace(usualCatalog, `"bindable"`, `"allow_context_updates":true,"bindable"`, 1))
+	for _, c := range []struct {
+		failed string
+		later  []string
+		// want has the resolution and overtaken after each later update.
+		want string
+	}{
+		{`"parameters":{"a":1}`, []string{`"parameters":{}`, `"parameters":{"b":1}`, `"parameters":{"a":2,"c":1}`}, ", , repaired"},
+		{`"context":{"zone":"x"}`, []string{`"name":"NAME"`, `"context":{"rack":1}`, `"context":{"zone":"y"}`}, ", , repaired"},
+		{`"name":"NAME-1","parameters":{"a":1}`, []string{`"labels":[]`, `"name":"NAME-2"`, `"parameters":{"a":2}`}, ", true, repairedtrue"},
+		{`"service_plan_name":"large","parameters":{"a":1}`, []string{`"parameters":{"a":2}`, `"service_plan_name":"large"`}, "true, repairedtrue"},
+		{`"name":"NAME-1"`, []string{`"parameters":{"a":2}`, `"name":"NAME-2"`}, ", repaired"},
+	} {
+		instance := f.instance("small")
+		body := func(fields string) string { return "{" + strings.ReplaceAll(fields, "NAME", idIn(instance)) + "}" }
+		failure := f.failedUpdate(instance, body(c.failed))
+		var got []string
+		for _, later := range c.later {
+			f.patch(instance+"?async=false", "%s", body(later)).succeeded()
+			got = append(got, f.get(failure).str("resolution")+f.get(failure).str("overtaken"))
+		}
+		equal(t, c.failed, strings.Join(got, ", "), c.want)
+	}
+
+	instance := f.instance("small")
+	oldest := f.failedUpdate(instance, `{"parameters":{"a":1,"b":1,"c":1}}`)
+	older := f.failedUpdate(instance, `{"parameters":{"a":2,"b":2}}`)
+	newer := f.failedUpdate(instance, `{"parameters":{"a":3}}`)
+	f.post(older+"/retry", "").ends("succeeded")
+	f.get(oldest).has("unresolved", "true", "overtaken", "true")
+	f.get(newer).has("unresolved", "true", "overtaken", "")
+	f.patch(instance, `{"platform_id":%q}`, f.platform("kubernetes").id).succeeded()
+	f.get(newer).has("resolution", "gone")
+}
+
+func TestATenantCannotRetryWhatOnlyAnAdminMaySend(t *testing.T) {
+	f := setup(t)
+	tenant := f.as(shared.tenant(t, unique("tenant")))
+	failure := f.failedUpdate(tenant.instance("small"), `{"parameters":{"a":1},"context":{"organization_guid":"o"}}`)
+	tenant.post(failure+"/retry", "").fails(403, "Forbidden", "organization")
+	f.post(failure+"/retry", "").ends("succeeded")
+}
+
+func TestAnAutomaticRefreshRepairsItsOwnFailure(t *testing.T) {
+	f := setup(t)
+	p := f.platform("kubernetes")
+	f.broker.Always(tb.Catalog, tb.Answer{Status: 400, Body: "{}"})
+	f.broker.Next(tb.Provision, tb.Answer{Status: 422, Body: `{"error":"MaintenanceInfoConflict"}`})
+	f.provision("small", "").is(422)
+	failure := operations + "/" + f.until(f.brokerPath, "last_operation.state", "failed").str("last_operation.id")
+	f.broker.Always(tb.Catalog, tb.Answer{})
+	ageCatalog()
+	p.planIDs()
+	f.until(failure, "resolution", "repaired")
+}
+
 func TestACreateIsSentAgainDuringItsCleanUpOnlyIfAsked(t *testing.T) {
 	f := setup(t)
 	f.broker.Next(tb.Provision, tb.Answer{Status: 500, Body: "{}", Effect: true})
@@ -233,7 +291,7 @@ func TestABrokersFailedCreateAndPatchAreRetried(t *testing.T) {
 	failed := f.failure(tb.Catalog, func() reply {
 		return f.post(brokers+"?async=true", `{"name":%q,"broker_url":%q,%s}`, name, f.server.URL, brokerCredentials)
 	})
-	f.get(failed+"/request").has("name", name, "broker_url", f.server.URL, "credentials", "")
+	f.get(failed+"/request").has("name", name, "broker_url", f.server.URL, "credentials", "{}")
 	second := brokers + "/" + f.post(failed+"/retry", "").ends("succeeded").str("resource_id")
 	failed = f.failure(tb.Catalog, func() reply { return f.patch(second+"?async=true", `{"description":"asked"}`) })
 	f.patch(second, `{}`).succeeded()

@@ -198,3 +198,21 @@ func TestAFollowerGetsWhatHasComeSince(t *testing.T) {
 		tenant.get(events+"/"+id).fails(404, "NotFound")
 	}
 }
+
+func TestCredentialsAreRecordedWithTodaysPlanAndInAnAnswerThatCannotBeRead(t *testing.T) {
+	f := setup(t)
+	readsOf := func(id string) reply {
+		return f.get(where(events, "action eq 'read_credentials' and resource_id eq '%s'", id))
+	}
+	instance := f.instance("small")
+	binding := f.bind(instance, "?async=true").ends("succeeded").str("resource_id")
+	f.patch(instance+"?async=false", `{"service_plan_name":"large"}`).succeeded()
+	f.get(bindings + "/" + binding).is(200)
+	readsOf(binding).has("items.#.plan_name", `["large"]`)
+
+	p, theirs, theirBinding := f.platform("kubernetes"), unique("i"), unique("b")
+	p.create(p.at(theirs), "small").is(201)
+	f.broker.Next(tb.Bind, tb.Answer{Status: 201, Body: `{"credentials":{"password":"given"}}<!-- -->`})
+	p.create(p.at(theirs, theirBinding), "small").is(201)
+	readsOf(theirBinding).has("items.#", "1")
+}

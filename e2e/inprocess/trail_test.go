@@ -14,9 +14,13 @@ import (
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/functions/sweeper"
 	"servicemanager/shared/api"
+	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/lifecycle/resource"
+	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/trail"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/tabletest"
 )
 
 func (r *rig) countOf(path string) int {
@@ -167,6 +171,29 @@ func TestABusGetsEveryEventAlthoughItIsMissingOrThrottledAtFirst(t *testing.T) {
 		}
 		if arrived != 250 || len(b.ids) != 250 || fmt.Sprint(outcomes) != "[false false true true]" {
 			r.Errorf("%d of 250 events have arrived, with %d IDs, in sweeps that went %v", arrived, len(b.ids), outcomes)
+		}
+	})
+}
+
+func TestAQueryGetsWhatARivalFilesWhileItLooksAtTheInbox(t *testing.T) {
+	withRig(t, func(r *rig) {
+		admin := r.bearer("sm/admin", "")
+		r.send(admin, "POST /v1/platforms", `{"name":"p","type":"k"}`)
+		rival := sync.OnceFunc(func() {
+			_, err := trail.File(r.Context(), store.New(r.table))
+			r.must(err)
+		})
+		r.api = rebuilt(r.api, func(c *lifecycle.Config) {
+			c.Store = store.New(tabletest.Spy{Table: r.table, Around: func(_ context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
+				if call.Range != nil && call.Range.Partition == layout.InboxPartition {
+					rival()
+				}
+				return do()
+			}})
+		})
+		r.serve()
+		if found := r.send(admin, "GET /v1/"+where("events", "resource_name eq 'p'"), "").Get("items.#").Int(); found != 1 {
+			r.Errorf("it found %d events", found)
 		}
 	})
 }

@@ -1054,6 +1054,8 @@ components:
         resource_name: {type: string, description: As it was when the operation began.}
         plan_name: {type: string, description: As it was when the operation began.}
         unresolved: {type: boolean, description: "It has failed, and still needs attention."}
+        changed_fields: {type: array, items: {type: string}, description: The fields that an update changes.}
+        overtaken: {type: boolean, description: A retry of the failure would undo something that has succeeded since.}
         resolution: {type: string, enum: [repaired, replaced, gone, dismissed], description: Why a failure is no longer unresolved.}
         broker_id: {type: string, description: Only a failure has it.}
         service_instance_id: {type: string, description: Only a failed bind has it.}
@@ -1089,8 +1091,9 @@ components:
             properties: {id: {type: string}, type: {type: string}, broker_id: {type: string}, reason: {type: string}}
     Request:
       type: object
-      description: "The fields of the body that was sent, and the query parameters validate, cascade, force and prune. A broker's credentials are left out."
+      description: "The fields of the body that was sent, and the query parameters validate, cascade, force and prune. A broker's credentials are shown as an empty object."
       properties:
+        credentials: {type: object, additionalProperties: true}
         id: {type: string}
         name: {type: string}
         service_plan_id: {type: string, description: Also if the request named the plan.}

@@ -100,7 +100,7 @@ func (h handlers) request(ctx context.Context, r *web.Request) (web.Response, er
 		return web.Response{}, err
 	}
 	// A broker's credentials are never shown.
-	request.Credentials = model.Optional[osb.Credentials]{}
+	request.Credentials.Value = osb.Credentials{}
 	return web.JSON(http.StatusOK, request)
 }
 

@@ -27,8 +27,10 @@ type Operation struct {
 
 	model.Names
 	Requester
-	Unresolved bool             `json:"unresolved"`
-	Resolution model.Resolution `json:"resolution,omitempty"`
+	ChangedFields []string         `json:"changed_fields,omitempty"`
+	Overtaken     bool             `json:"overtaken,omitempty"`
+	Unresolved    bool             `json:"unresolved"`
+	Resolution    model.Resolution `json:"resolution,omitempty"`
 	// BrokerID is set only for a failure, and InstanceID only for a failed bind.
 	BrokerID   string `json:"broker_id,omitempty"`
 	InstanceID string `json:"service_instance_id,omitempty"`

@@ -4,6 +4,7 @@ package audit
 
 import (
 	"cmp"
+	"net/http"
 	"slices"
 
 	"servicemanager/shared/model"
@@ -122,7 +123,10 @@ func (w Write) stateOf(op *model.Operation, isNew bool) *model.Event {
 	}
 	if op.Error != nil {
 		e.ErrorCode = op.Error.Code
-		e.BrokerStatus = cmp.Or(op.Error.Broker, &model.BrokerFault{}).Status
+		// A poll that reports a failure has the status 200, which says nothing.
+		if fault := op.Error.Broker; fault != nil && fault.Status >= http.StatusMultipleChoices {
+			e.BrokerStatus = fault.Status
+		}
 	}
 	return e
 }
@@ -175,12 +179,35 @@ func By(origin telemetry.Origin, action model.Action, e model.Entity, names mode
 	return event
 }
 
+// Reads returns the events that a request is given the credentials of bindings.
+func Reads(origin telemetry.Origin, bindings []*model.Binding, find Finder) (events []*model.Event) {
+	// This reads the instances in one round trip, and their plans in another.
+	var instances, plans []model.Entity
+	for _, b := range bindings {
+		instances = append(instances, model.Instances.New(b.InstanceID))
+	}
+	for _, instance := range find(instances...) {
+		if id := planIDOf(instance); id != "" {
+			plans = append(plans, model.Plans.New(id))
+		}
+	}
+	find(plans...)
+	for _, b := range bindings {
+		events = append(events, By(origin, model.ReadCredentials, b, NamesOf(b, find)))
+	}
+	return events
+}
+
 // Steering returns the event that a request has retried, cancelled or dismissed an operation.
-func Steering(origin telemetry.Origin, action model.Action, op *model.Operation) *model.Event {
+func Steering(origin telemetry.Origin, action model.Action, op *model.Operation, find Finder) *model.Event {
 	event := At(origin, action, op.ResourceKind, op.ResourceID)
 	event.Owner = op.Owner
 	event.Names = op.Names
 	event.OperationID = op.ID
+	if subject := op.ResourceKind.New(op.ResourceID); op.ResourceName == "" && subject != nil {
+		// An operation of an older format has no names.
+		event.ResourceName = NameOf(find(subject)[0])
+	}
 	return event
 }
 

@@ -91,6 +91,9 @@ func (e *Engine) sendAgain(
 	if err != nil {
 		return nil, err
 	}
+	if err := provision.MayRepeat(caller, request); err != nil {
+		return nil, err
+	}
 	if failure.Type == model.Create {
 		return e.createAgain(ctx, caller, failure, request)
 	}

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"slices"
 	"strings"
 )
 
@@ -28,6 +27,10 @@ type Failure struct {
 	BrokerID string `json:"broker_id,omitempty"`
 	// RetriedBy is the operation that has sent the request again.
 	RetriedBy string `json:"retried_by,omitempty"`
+	// Overtaken says that sending the request again would undo something that has succeeded since.
+	Overtaken bool `json:"overtaken,omitempty"`
+	// Settled holds the parts of a failed update that later ones have set.
+	Settled []string `json:"settled,omitempty"`
 }
 
 // Request is what a caller asked for. An entity holds it while the operation is in progress, so that a poll does
@@ -104,40 +107,4 @@ func (o *Operation) spareRunningStep() {
 // AwaitsJudgement reports whether the operation failed in an older format, and may or may not need attention.
 func (o *Operation) AwaitsJudgement() bool {
 	return o.State == Failed && !o.Unresolved && o.Resolution == ""
-}
-
-// Covers reports whether the operation, which has ended, asked for all that an earlier failure of the same
-// subject asked for. It then repairs that, or takes its place.
-func (o *Operation) Covers(failure *Operation) bool {
-	switch {
-	case o.RetryOf == failure.ID:
-		return true
-	case o.Type != failure.Type || o.ResourceKind != failure.ResourceKind:
-		return false
-	case o.Type == Create:
-		return o.Proxied || o.ResourceName == failure.ResourceName
-	case o.Type == Delete:
-		return true
-	case o.RetryOf != "":
-		// It repeats an earlier wish, and so is no correction of another.
-		return false
-	case o.State == Failed && o.Work.ParameterKeys != failure.Work.ParameterKeys:
-		// Both requests are worth keeping.
-		return false
-	case failure.Change.Fields == nil && o.ResourceKind == Instances:
-		// Nothing is known of what it asked for.
-		return len(mainFields(o.Change.Fields)) > 0
-	}
-	needed := mainFields(failure.Change.Fields)
-	if len(needed) == 0 {
-		needed = failure.Change.Fields
-	}
-	isLeftOut := func(field string) bool { return !slices.Contains(o.Change.Fields, field) }
-	return !slices.ContainsFunc(needed, isLeftOut)
-}
-
-// mainFields leaves out what a label or a rename changes.
-func mainFields(fields []string) []string {
-	isMinor := func(field string) bool { return field == "labels" || field == "name" || field == "context" }
-	return slices.DeleteFunc(slices.Clone(fields), isMinor)
 }

@@ -238,8 +238,10 @@ type Work struct {
 	Requester
 	// FollowsFailure says that a create may repair a failure. Most creates do not, and so need not look for one.
 	FollowsFailure bool `json:"follows_failure,omitempty"`
-	// ParameterKeys is a checksum of the keys of an update's parameters.
-	ParameterKeys uint32 `json:"parameter_keys,omitempty"`
+	// Keys stands for the keys of the parameters and the context that an update of our own sets. See NoteKeys.
+	Keys []string `json:"keys,omitempty"`
+	// WishedAt is set for a retry. It is when its request was first sent.
+	WishedAt time.Time `json:"wished_at,omitzero"`
 	// Cascade and Force are the mode of a delete.
 	Cascade bool `json:"cascade,omitempty"`
 	Force   bool `json:"force,omitempty"`

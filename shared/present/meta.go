@@ -38,6 +38,8 @@ func OperationOf(op *model.Operation) api.Operation {
 		CorrelationID:     op.CorrelationID,
 		Names:             op.Names,
 		Requester:         requesterOf(op.RequestedBy()),
+		ChangedFields:     op.Change.Fields,
+		Overtaken:         op.Overtaken,
 		Unresolved:        op.Unresolved,
 		Resolution:        op.Resolution,
 		BrokerID:          op.BrokerID,

@@ -92,6 +92,10 @@ func (t *Table) delays(ctx context.Context, actions []table.Action) []time.Durat
 // roleOf hashes what an action is for, such as "put an entry in the index of bindings by name".
 // Neither its key nor its position would do, because those differ between two runs of one seed.
 func roleOf(a table.Action) uint64 {
+	if a.Loose {
+		// Which of several writes it is in differs too.
+		return uint64(a.Verb)
+	}
 	role := mix(uint64(a.Verb), uint64(len(a.Item.Partition)))
 	namesNoID := 2
 	switch family, _, _ := strings.Cut(a.Item.Partition, "/"); family {

@@ -170,7 +170,10 @@ func (r Registry) follow(
 	ctx context.Context, tx operation.Tx, broker *model.Broker, answer catalogAnswer,
 ) (op *model.Operation, err error) {
 	hasChanged := answer.err == nil && answer.hash != broker.Catalog.Hash
-	if !hasChanged && !answer.isLate {
+	last := broker.LastOperation
+	// Only a refresh that succeeds repairs one that has failed, and nobody else will ask for it.
+	repairs := answer.err == nil && last.State == model.Failed && last.RequestedBy() == model.Nobody
+	if !hasChanged && !answer.isLate && !repairs {
 		return nil, nil
 	}
 	op = beginAutomatic(tx, broker)

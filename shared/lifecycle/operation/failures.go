@@ -85,7 +85,10 @@ func (tx Tx) resolveCovered(ended ending) (err error) {
 	op := ended.op
 	wasSuperseded := op.Resolution == model.Replaced
 	isFirstProvision := op.Type == model.Create && (op.ResourceKind == model.Instances || op.Proxied)
-	looks := !tx.notes.atOnce[op.ID] && !wasSuperseded && (!isFirstProvision || op.Work.FollowsFailure)
+	// Of the changes that call no broker, only these can bear on a failure.
+	touchesRequest := slices.Contains(op.Change.Fields, "context") && op.ResourceKind == model.Instances
+	isTransfer := op.State == model.Succeeded && slices.Contains(op.Change.Fields, "platform_id")
+	looks := (!tx.notes.atOnce[op.ID] || touchesRequest) && !wasSuperseded && (!isFirstProvision || op.Work.FollowsFailure)
 	var failures []*model.Operation
 	if looks && !slices.Contains(tx.notes.gone, ended.subject) {
 		failures, err = tx.failuresOf(ended.subject)
@@ -111,6 +114,10 @@ func (tx Tx) resolveCovered(ended ending) (err error) {
 			tx.Save(failure)
 		case op.Covers(failure):
 			err = errors.Join(err, tx.resolve(failure, resolution))
+		case isTransfer:
+			err = errors.Join(err, tx.resolve(failure, model.SubjectGone))
+		case op.State == model.Succeeded && op.Overtake(failure):
+			err = errors.Join(err, tx.saveFailure(failure))
 		}
 	}
 	return err
@@ -146,9 +153,13 @@ func (tx Tx) latestOf(ids []string) (found []*model.Operation, err error) {
 	return found, err
 }
 
-// resolve writes a failure in this transaction if there is room, and otherwise in one of its own, just before.
 func (tx Tx) resolve(failure *model.Operation, resolution model.Resolution) error {
 	failure.Resolve(resolution)
+	return tx.saveFailure(failure)
+}
+
+// saveFailure writes a failure in this transaction if there is room, and otherwise in one of its own, just before.
+func (tx Tx) saveFailure(failure *model.Operation) error {
 	if tx.Writes(failure) {
 		tx.Save(failure)
 		return nil
@@ -192,5 +203,5 @@ func (r *Runner) Dismiss(ctx context.Context, op *model.Operation) error {
 
 // NoteSteering records who has retried, cancelled or dismissed an operation.
 func (tx Tx) NoteSteering(action model.Action, op *model.Operation) {
-	tx.Note(audit.Steering(telemetry.OriginOf(tx.ctx), action, op))
+	tx.Note(audit.Steering(telemetry.OriginOf(tx.ctx), action, op, tx.Find))
 }

@@ -110,6 +110,7 @@ func (tx Tx) Retries(failure, op *model.Operation) error {
 	found[0].SetRetriedBy(op.ID)
 	tx.Save(found[0])
 	op.RetryOf = failure.ID
+	op.Work.WishedAt = failure.WishedAt()
 	tx.NoteSteering(model.Retry, failure)
 	return nil
 }

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"bytes"
 	"encoding/json"
 
 	"servicemanager/shared/access"
@@ -86,6 +87,14 @@ func PatchOf(request api.Request, caller access.Caller, failure *model.Operation
 		SkipsCheck: request.SkipsCheck(),
 		RetryOf:    failure,
 	}
+}
+
+// MayRepeat refuses a kept request of which the caller could send only a part.
+func MayRepeat(caller access.Caller, request api.Request) error {
+	if bytes.Equal(allowedContext(caller, request.Context), allowedContext(access.Caller{Admin: true}, request.Context)) {
+		return nil
+	}
+	return caller.MayOverride("name an organization or a space")
 }
 
 // allowedContext takes a context that callerContext has accepted.

@@ -73,6 +73,7 @@ func (p Provisioner) recordUpdate(
 			return nil, err
 		}
 		op := tx.SaveFinished(instance, model.Update)
+		op.NoteKeys("context", allowedContext(patch.Caller, patch.Context))
 		err := tx.Retries(patch.RetryOf, op)
 		tx.SaveWith(instance, op)
 		return op, err
@@ -82,6 +83,8 @@ func (p Provisioner) recordUpdate(
 	}
 	op := tx.Begin(instance, model.Update, model.CallBroker)
 	resource.NoteParameters(op, patch.Parameters)
+	op.NoteKeys("parameters", patch.Parameters)
+	op.NoteKeys("context", allowedContext(patch.Caller, patch.Context))
 	if err := cmp.Or(tx.Keep(instance, op, patch.request(next.PlanID)), tx.Retries(patch.RetryOf, op)); err != nil {
 		return nil, err
 	}

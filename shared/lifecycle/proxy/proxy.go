@@ -74,7 +74,9 @@ func (p Proxy) Serve(
 		return osb.ParsedAnswer{}, err
 	}
 	answer, err := c.serve(ctx)
-	if err != nil || c.binding == nil || answer.Result.IsEmpty() {
+	// An answer that cannot be read is passed on all the same, and may hold credentials.
+	mayGiveAccess := !answer.Result.IsEmpty() || (answer.OK() && answer.Flaw != "")
+	if err != nil || c.binding == nil || !mayGiveAccess {
 		return answer, err
 	}
 	// The binding may not be on record, or no longer.

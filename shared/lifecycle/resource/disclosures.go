@@ -42,9 +42,7 @@ func (d *Disclosures) Record(ctx context.Context, bindings ...*model.Binding) er
 	began := time.Now()
 	for some := range slices.Chunk(bindings, perTransaction) {
 		err := d.Store.Transact(ctx, func(tx *store.Tx) error {
-			for _, b := range some {
-				tx.Note(audit.By(origin, model.ReadCredentials, b, namesOf(b)))
-			}
+			tx.Note(audit.Reads(origin, some, tx.Find)...)
 			return nil
 		})
 		if err != nil {
@@ -59,13 +57,4 @@ func (d *Disclosures) Record(ctx context.Context, bindings ...*model.Binding) er
 		}
 	}
 	return nil
-}
-
-// namesOf takes the plan's name from the binding's last operation, so that a list needs no further read.
-func namesOf(b *model.Binding) model.Names {
-	names := model.Names{ResourceName: audit.NameOf(b)}
-	if b.LastOperation != nil {
-		names.PlanName = b.LastOperation.PlanName
-	}
-	return names
 }

@@ -7,9 +7,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"hash/crc32"
-	"maps"
-	"slices"
 
 	"servicemanager/shared/audit"
 	"servicemanager/shared/lifecycle/internal/secret"
@@ -88,14 +85,9 @@ func MergeParameters(ctx context.Context, v *vault.Vault, instance *model.Instan
 
 // NoteParameters says on a new update that it sends these parameters, if there are any.
 func NoteParameters(op *model.Operation, sent json.RawMessage) {
-	if op.Type != model.Update || model.IsNull(sent) {
-		return
+	if op.Type == model.Update && !model.IsNull(sent) {
+		op.Change.Fields = audit.With(op.Change.Fields, "parameters")
 	}
-	op.Change.Fields = audit.With(op.Change.Fields, "parameters")
-	var byKey parameters
-	// A platform's parameters may be no object, and then have no keys.
-	_ = json.Unmarshal(sent, &byKey)
-	op.Work.ParameterKeys = crc32.ChecksumIEEE(fmt.Appendf(nil, "%q", slices.Sorted(maps.Keys(byKey))))
 }
 
 // MarkUnrepeatable remembers the pending update as one for which the broker said update_repeatable: false.

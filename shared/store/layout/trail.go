@@ -1,9 +1,6 @@
 package layout
 
 import (
-	"cmp"
-	"slices"
-
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/table"
@@ -59,6 +56,5 @@ func FiledEntriesOf(e *model.Event) (keys []table.Key) {
 			keys = append(keys, key)
 		}
 	}
-	slices.SortFunc(keys, func(a, b table.Key) int { return cmp.Compare(a.Partition, b.Partition) })
 	return keys
 }

@@ -3,6 +3,7 @@ package trail
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -48,20 +49,15 @@ func (h head) replacing(old head) table.Action {
 // entriesOf returns the writes that index the latest segment, and the operations that its events begin.
 func (h head) entriesOf(events []*model.Event) (writes []table.Action) {
 	counts := map[string]int64{layout.AllSegments: int64(len(events))}
-	// Their order must not depend on random IDs, or a simulation's seed would not replay alike.
-	partitions := []string{layout.AllSegments}
 	for _, e := range events {
 		for _, partition := range layout.TrailIndexesOf(e) {
-			if counts[partition] == 0 {
-				partitions = append(partitions, partition)
-			}
 			counts[partition]++
 		}
 		for _, key := range layout.FiledEntriesOf(e) {
 			writes = append(writes, table.Action{Item: table.Item{Key: key}})
 		}
 	}
-	for _, partition := range partitions {
+	for _, partition := range slices.Sorted(maps.Keys(counts)) {
 		key := table.Key{Partition: partition, Sort: layout.SortableTime(h.End)}
 		entry := table.Item{Key: key, Count: counts[partition], Expires: h.Expires}
 		if partition == layout.AllSegments {

@@ -40,6 +40,9 @@ func File(ctx context.Context, s *store.Store) (end time.Time, err error) {
 	const patience = 10 * time.Second
 	f := filer{store: s, until: time.Now().Add(patience)}
 	isDone, err := f.run(ctx)
+	if err == nil && isDone && !f.hasAdded {
+		isDone, err = f.catchUp(ctx)
+	}
 	if err == nil && !isDone {
 		err = model.Errorf(model.Unavailable, "Many new events are still being filed. Try again.")
 	}
@@ -65,6 +68,16 @@ type filer struct {
 	until      time.Time
 	leavesRest bool
 	head       head
+	hasAdded   bool
+}
+
+// catchUp is for an inbox that had nothing to file. A rival may have emptied it after the head was read.
+func (f *filer) catchUp(ctx context.Context) (isDone bool, err error) {
+	latest, err := readHead(ctx, f.store)
+	if err != nil || latest.Count == f.head.Count {
+		return true, err
+	}
+	return f.run(ctx)
 }
 
 func (f *filer) run(ctx context.Context) (isDone bool, err error) {
@@ -202,6 +215,7 @@ func (f *filer) add(ctx context.Context, next batch) error {
 		return err
 	}
 	f.head = added
+	f.hasAdded = true
 	return f.finish(ctx, next.events)
 }
 

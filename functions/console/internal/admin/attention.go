@@ -44,15 +44,19 @@ type brokerFailures struct {
 
 // group is some failures that can be retried or dismissed together, at these addresses.
 type group struct {
-	Count          int
+	Count int
+	// Sendable counts those that a retry of the group takes.
+	Sendable       int
 	Retry, Dismiss string
 }
 
-func groupAt(brokerID, key string, count int) group {
+func groupAt(brokerID, key string, failures []api.Operation) group {
+	isLeftOut := func(op api.Operation) bool { return parts.Operation{Operation: &op}.Reservation() != "" }
 	return group{
-		Count:   count,
-		Retry:   groupQuery(page.PathTo("failures", "retry"), brokerID, key),
-		Dismiss: groupQuery(page.PathTo("failures", "dismiss"), brokerID, key),
+		Count:    len(failures),
+		Sendable: len(slices.DeleteFunc(slices.Clone(failures), isLeftOut)),
+		Retry:    groupQuery(page.PathTo("failures", "retry"), brokerID, key),
+		Dismiss:  groupQuery(page.PathTo("failures", "dismiss"), brokerID, key),
 	}
 }
 
@@ -141,9 +145,9 @@ func (p *attentionPage) addFailures(v *page.Visit, failures api.Page[api.Operati
 	p.Live = slices.ContainsFunc(failures.Items, func(op api.Operation) bool {
 		return op.RetriedBy != "" || (op.Active && !parts.Operation{Operation: &op}.IsWaiting())
 	})
-	atBroker := map[string]int{}
+	atBroker := map[string][]api.Operation{}
 	for _, op := range failures.Items {
-		atBroker[op.BrokerID]++
+		atBroker[op.BrokerID] = append(atBroker[op.BrokerID], op)
 	}
 	causes := causesOf(failures.Items)
 	if !p.IsOneSort {
@@ -154,7 +158,7 @@ func (p *attentionPage) addFailures(v *page.Visit, failures api.Page[api.Operati
 		if len(list.Operations) == 0 {
 			continue
 		}
-		list.group = groupAt(cause.brokerID, cause.key, len(cause.failures))
+		list.group = groupAt(cause.brokerID, cause.key, cause.failures)
 		list.Title = cause.failures[0].Description
 		if len(p.Brokers) == 0 || p.Brokers[len(p.Brokers)-1].ID != cause.brokerID {
 			whole := groupAt(cause.brokerID, "", atBroker[cause.brokerID])

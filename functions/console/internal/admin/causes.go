@@ -65,7 +65,10 @@ func keyOf(op api.Operation) string {
 		failure = op.Errors[0]
 	}
 	words := strings.Fields(particulars.ReplaceAllString(op.Description, ""))
-	words = slices.DeleteFunc(words, func(word string) bool { return strings.Trim(word, `.,:;'()`) == op.ResourceName })
+	words = slices.DeleteFunc(words, func(word string) bool {
+		word = strings.Trim(word, `.,:;'()`)
+		return word == "" || word == op.ResourceName || word == op.ResourceID
+	})
 	status := cmp.Or(failure.Broker, &api.BrokerError{}).StatusCode
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %d %q", op.BrokerID, failure.Code, status, words))
 	return hex.EncodeToString(sum[:8])

@@ -37,7 +37,8 @@ type batch struct {
 
 // RetryFailures sends the requests of a group again.
 func RetryFailures(v *page.Visit) (page.Reply, error) {
-	return settle(v, "retry", "resent", "Each request is sent again as it was, with today's checks.")
+	return settle(v, "retry", "resent", "Each request is sent again as it was, for the same owner. "+
+		"Quotas and schemas are checked anew. Visibilities are not, because you are an admin.")
 }
 
 // DismissFailures dismisses a group.
@@ -65,15 +66,18 @@ func settle(v *page.Visit, verb, notice, effect string) (page.Reply, error) {
 			failures = withoutThoseThatCannotBeSent(p, failures)
 		}
 		ids = page.Pluck(failures, api.Operation.Identifier)
-		shown.Batches = batchesOf(v, verb, failures)
+		shown.Batches, err = batchesOf(v, verb, failures)
+		if err != nil {
+			return page.Reply{}, err
+		}
 	}
 	if v.Pressed(formpage.SendButton) {
-		outcome, err := parts.Settle(v, verb, ids)
-		if err != nil || outcome.Done == len(ids) {
+		result, err := settleAll(v, verb, ids)
+		if err != nil || result.Done == len(ids) {
 			return page.Redirect(page.Noting(page.Root, notice)), err
 		}
-		ids = outcome.Left
-		shown = whatIsLeft(v, outcome)
+		ids = result.Left
+		shown = whatIsLeft(v, verb, result)
 	}
 	if len(ids) > 0 {
 		p.Button = page.Capitalised(verb) + " " + page.Count(len(ids), "failure")
@@ -90,10 +94,7 @@ func settle(v *page.Visit, verb, notice, effect string) (page.Reply, error) {
 func withoutThoseThatCannotBeSent(p *formpage.Form, failures []api.Operation) []api.Operation {
 	leftOut := map[string]int{}
 	failures = slices.DeleteFunc(failures, func(op api.Operation) bool {
-		reason := parts.Operation{Operation: &op}.Obstacle()
-		if op.RetriedBy != "" {
-			reason = "It has been sent again already."
-		}
+		reason := parts.Operation{Operation: &op}.Reservation()
 		leftOut[reason]++
 		return reason != ""
 	})
@@ -106,32 +107,36 @@ func withoutThoseThatCannotBeSent(p *formpage.Form, failures []api.Operation) []
 
 // takenAlong says what goes for good when a delete is sent again.
 var takenAlong = map[string]string{
-	client.Instances.Path: "Their data goes for good, and after a cascade the bindings that they have now.",
+	client.Instances.Path: "Their data goes for good, and after a cascade their bindings too.",
 	client.Bindings.Path:  "Their credentials stop working.",
-	client.Brokers.Path:   "After a cascade, all the instances that they have now go too, with their data.",
-	client.Platforms.Path: "After a cascade, all the instances that they have now go too, with their data.",
 }
 
-func batchesOf(v *page.Visit, verb string, failures []api.Operation) (batches []batch) {
+func batchesOf(v *page.Visit, verb string, failures []api.Operation) (batches []batch, err error) {
+	hasName := func(op api.Operation) bool { return op.ResourceName != "" }
+	older, err := parts.WithSubjects(v, slices.DeleteFunc(slices.Clone(failures), hasName))
 	for _, op := range failures {
 		told := parts.Operation{Operation: &op, Viewer: v.Who}
+		if err == nil && !hasName(op) {
+			told, older = older[0], older[1:]
+		}
 		like := batch{Title: told.Title()}
 		if verb == "retry" && op.Type == model.Delete {
 			like.Warning = takenAlong[op.ResourceType]
 		}
 		batches = withFailure(batches, like, told)
 	}
-	return batches
+	return batches, err
 }
 
-func whatIsLeft(v *page.Visit, outcome parts.Outcome) settlement {
+func whatIsLeft(v *page.Visit, verb string, result outcome) settlement {
 	const mostReasons = 20
-	left := settlement{Done: fmt.Sprintf("Done: %d. Refused: %d.", outcome.Done, len(outcome.Refused))}
-	if outcome.Left != nil {
+	done := map[string]string{"retry": "Sent again", "dismiss": "Dismissed"}[verb]
+	left := settlement{Done: fmt.Sprintf("%s: %d. Refused: %d.", done, result.Done, len(result.Refused))}
+	if result.Left != nil {
 		left.Done += fmt.Sprintf(" Still to do: %d. They wait for another operation, "+
-			"or the time was too short. Press the button to go on with them.", len(outcome.Left))
+			"or the time was too short. Press the button to go on with them.", len(result.Left))
 	}
-	for _, refusal := range outcome.Refused {
+	for _, refusal := range result.Refused {
 		_, reason := v.Explain(refusal.Err)
 		if len(left.Refusals) >= mostReasons {
 			reason = "Others. Send one by itself to see its reason."

@@ -49,9 +49,11 @@ type Form struct {
 	Danger bool
 	// Back is where "Go back" leads.
 	Back string
-	// Resend is where a button sends a failure's request unchanged, if the form began with that request.
-	Resend string
-	Curl   string
+	// Failure is the operation that a button sends again unchanged, if the form began with a failure's request.
+	Failure string
+	// DismissesFailure means that the form's request takes the place of that one's.
+	DismissesFailure bool
+	Curl             string
 
 	Visit *page.Visit
 	// IsUnreadable is set if the parameters have a fault that keeps them from being sent.
@@ -136,6 +138,11 @@ func (p *Form) Remember(name, value string) string {
 	p.Hidden.Set(name, value)
 	return value
 }
+
+// SetFailure takes the failure with whose request the form began. If the form has failed since, that one counts.
+func (p *Form) SetFailure(operationID string) { p.Failure = p.Remember(failureName, operationID) }
+
+const failureName = "failure"
 
 // IdempotencyKey is made when the form is drawn, so that sending it twice creates once.
 func (p *Form) IdempotencyKey() string { return p.Remember("key", rand.Text()) }

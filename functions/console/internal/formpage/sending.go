@@ -66,6 +66,12 @@ func (p *Form) SubmitTo(
 	if err != nil {
 		return p.Refused(err)
 	}
+	if p.DismissesFailure {
+		if _, err := p.Visit.Send(client.Steer(p.Failure, "dismiss")); err != nil {
+			// The form has been accepted, and the failure can still be dismissed on its page.
+			p.Visit.Log.WarnContext(p.Visit.Ctx, "a failure was not dismissed", "error", err)
+		}
+	}
 	return done(p.Visit, answer)
 }
 
@@ -102,6 +108,8 @@ func (p *Form) follow(operationID string, then func(id string) string) page.Repl
 	case op.State == model.Failed && op.Type != model.Delete && !p.Danger:
 		p.Fail(http.StatusUnprocessableEntity, op.Description)
 		p.renewKey()
+		p.Failure = op.ID
+		p.Hidden.Set(failureName, op.ID)
 		return p.Draw()
 	case op.ID == "":
 		return page.Redirect(page.PathTo(page.OperationsSection, operationID))

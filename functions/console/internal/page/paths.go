@@ -52,6 +52,7 @@ var notices = map[string]string{
 	"deleted":   "It has been deleted.",
 	"retried":   "The operation has been retried.",
 	"resent":    "The requests have been sent again. Each failure goes from here once its new attempt has succeeded.",
+	"moved-on":  "Nothing was sent, because that failure has been dealt with meanwhile. This is where it stands.",
 	"dismissed": "It has been dismissed.",
 	"cancelled": "The operation is cancelled.",
 	"registered": "The broker is registered. " +

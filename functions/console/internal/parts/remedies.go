@@ -35,7 +35,9 @@ func (o Operation) Remedies() (actions []Action) {
 	if o.Unresolved {
 		actions = append(actions, o.repairs()...)
 	}
-	isLeft := o.Subject.URL != "" && (o.Unresolved || o.Active)
+	isLast := o.Subject.LastOperation != nil && o.Subject.LastOperation.ID == o.ID
+	isOrphan := isLast && o.Type == model.Create
+	isLeft := isOrphan || (o.Subject.URL != "" && (o.Unresolved || o.Active))
 	if isLeft && o.Viewer.IsAdmin() && o.Type != model.Update {
 		actions = append(actions, leadTo("Force delete", page.With(o.Subject.URL+"/delete", "force", "true")))
 	}
@@ -73,7 +75,7 @@ func (o Operation) HasRequest() bool {
 	return isOpen && o.Type != model.Delete && o.ResourceName != "" && !o.IsAPlatformsRequest()
 }
 
-// Obstacle says why a failure cannot be sent again from here, if that is so.
+// Obstacle says why a failure cannot or should not be sent again, if that is so.
 func (o Operation) Obstacle() string {
 	switch {
 	case !o.Unresolved:
@@ -82,6 +84,32 @@ func (o Operation) Obstacle() string {
 		return "A platform sent it, so repeat it there."
 	case o.Type != model.Delete && !o.HasRequest():
 		return "It is from an older release, so its request was not kept."
+	case o.Overtaken && o.Type == model.Delete:
+		return "It has been updated or bound since, so it may be meant to stay."
+	case o.Overtaken:
+		return "A later update has set some of the same fields, which sending it again would undo."
 	}
 	return ""
 }
+
+// Reservation says why a failure is not sent again with its group, if that is so. Most of those can still be sent
+// by someone who has looked at them.
+func (o Operation) Reservation() string {
+	switch {
+	case o.RetriedBy != "":
+		return "It has been sent again already."
+	case o.Obstacle() != "":
+		return o.Obstacle()
+	case len(o.Errors) > 0 && o.Errors[0].Code == model.Cancelled:
+		return "Someone has cancelled it."
+	case o.ParentID != "":
+		return "It is a part of a cascade, which sends it again."
+	case o.Type == model.Delete && o.ResourceType != client.Instances.Path && o.ResourceType != client.Bindings.Path:
+		return "It deletes a broker or a platform, whose own page says what goes with that."
+	}
+	return ""
+}
+
+// WhatDismissingDoes is for a confirmation.
+const WhatDismissingDoes = "Dismissing repairs nothing. A dismissed failure no longer asks for attention, and its " +
+	"request is dropped, so it cannot be sent again. A clean-up at the broker goes on."

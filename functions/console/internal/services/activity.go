@@ -22,8 +22,8 @@ type activityPage struct {
 	Actions, Kinds []form.Option
 	// Scope holds the filters that only a link sets. It maps each to its value.
 	Scope map[string]string
-	// OtherRoles leads to the events that name the same person in another field.
-	OtherRoles []page.Link
+	// Others leads to the events that have the same name or person in another field.
+	Others     []page.Link
 	IsFiltered bool
 	Events     []parts.Event
 	Paging     page.Paging
@@ -38,20 +38,30 @@ var (
 		model.Instances, model.Bindings, model.Brokers, model.Offerings, model.Plans,
 		model.Visibilities, model.Platforms, model.Tenants,
 	}
-	// personFields are those that can name a person. A query cannot ask for one or the other.
-	personFields = []struct{ name, label string }{
-		{"requested_by_name", "by that name"},
-		{"on_behalf_of", "as the user of a platform"},
-		{"requested_by", "by that subject or client ID"},
+	// alternatives holds the fields in which each of two filters may be found. A query cannot ask for one or another.
+	alternatives = map[string][]struct{ name, label string }{
+		"resource_name": {
+			{"resource_name", "under that name"},
+			{"new_name", "that give something that name"},
+			{"resource_id", "of that ID"},
+		},
+		"person": {
+			{"requested_by_name", "by that name"},
+			{"on_behalf_of", "as the user of a platform"},
+			{"requested_by", "by that subject or client ID"},
+		},
 	}
 )
 
 // Activity searches the audit trail, newest first.
 func Activity(v *page.Visit) (page.Reply, error) {
 	p := newActivityPage(v)
-	terms := termsFor(v, "resource_name", "action", "resource_type", "tenant", "resource_id", "plan_name")
+	terms := termsFor(v, "action", "resource_type", "tenant", "resource_id", "plan_name")
 	terms = append(terms, p.dayTerms(v)...)
-	terms, err := p.withPerson(v, terms)
+	terms, err := p.withEither(v, "resource_name", terms)
+	if err == nil {
+		terms, err = p.withEither(v, "person", terms)
+	}
 	p.IsFiltered = terms != nil
 	var listed api.Page[api.Event]
 	if err == nil && p.Problem == "" {
@@ -113,30 +123,31 @@ func (p *activityPage) dayTerms(v *page.Visit) (terms []string) {
 	return terms
 }
 
-// withPerson adds the term for the first field in which the person is found, or for the one that the request names.
-func (p *activityPage) withPerson(v *page.Visit, terms []string) ([]string, error) {
-	person := v.Param("person")
-	if person == "" {
+// withEither adds a filter's term for the first of its fields that has a match, or for the one that the request names.
+func (p *activityPage) withEither(v *page.Visit, filter string, terms []string) ([]string, error) {
+	value := v.Param(filter)
+	if value == "" {
 		return terms, nil
 	}
-	with := func(field string) []string { return append(slices.Clone(terms), client.Term(field, "eq", person)) }
+	fields := alternatives[filter]
+	choice := filter + "_as"
+	with := func(field string) []string { return append(slices.Clone(terms), client.Term(field, "eq", value)) }
 	c := v.Calls()
 	var probes []*api.Page[api.Event]
-	for _, field := range personFields {
+	for _, field := range fields {
 		probe := client.Selection{Fields: with(field.name), NewestFirst: true, Limit: 1}
 		probes = append(probes, page.List(c, client.Events, probe))
 	}
 	err := c.Wait()
 	chosen := ""
-	for i, field := range personFields {
+	for i, field := range fields {
 		switch {
 		case len(probes[i].Items) == 0 && probes[i].Token == "":
-		case chosen == "" && cmp.Or(v.Param("as"), field.name) == field.name:
+		case chosen == "" && cmp.Or(v.Param(choice), field.name) == field.name:
 			chosen = field.name
 		default:
-			other := page.Link{Label: field.label, URL: v.Here("as", field.name, "token", "")}
-			p.OtherRoles = append(p.OtherRoles, other)
+			p.Others = append(p.Others, page.Link{Label: field.label, URL: v.Here(choice, field.name, "token", "")})
 		}
 	}
-	return with(cmp.Or(chosen, personFields[0].name)), err
+	return with(cmp.Or(chosen, fields[0].name)), err
 }

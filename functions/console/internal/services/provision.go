@@ -45,9 +45,10 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 	title := parts.DisplayName(offering.Listed)
 	trail := page.Link{Label: title, URL: page.PathTo(page.MarketplaceSection, offering.ID)}
 	p := d.newForm(v, page.Framed(page.MarketplaceSection, "Create an instance of "+title, trail), "Create instance")
-	if d.failure != nil && d.failure.Owner() != v.Who.Tenant {
+	isAnothers := d.failure != nil && d.failure.Owner() != v.Who.Tenant
+	if isAnothers {
 		p.Intro = append(p.Intro, "It was for the tenant "+page.Quoted(d.failure.Owner())+", and is so again only "+
-			"if you send it unchanged. What you create with this form belongs to no tenant.")
+			"if you send it unchanged. What you create with this form belongs to no tenant, and the failure stays.")
 	}
 	p.Aside = parts.PlanPanel(plan)
 	if p.Remember("owner", v.Who.Tenant) != v.Who.Tenant {
@@ -56,6 +57,7 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 		p.Hidden.Set("owner", v.Who.Tenant)
 	}
 	name := addNewName(p, d, "It can be changed later.")
+	d.replaceUnless(p, name.Value == d.Name.Value || isAnothers)
 	labels := addLabels(p, d)
 	p.AddParameters(schema.Provision.In(plan.Schemas), d.Parameters)
 	body := api.NewInstance{Name: name.Value, PlanID: model.Some(plan.ID)}

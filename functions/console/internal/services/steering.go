@@ -7,6 +7,7 @@ import (
 	"servicemanager/functions/console/internal/formpage"
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/functions/console/internal/parts"
+	"servicemanager/shared/api"
 	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
@@ -29,21 +30,22 @@ func RetryOperation(v *page.Visit) (page.Reply, error) {
 
 // ResendOperation sends a failure's request again as it was, and leads to the new attempt.
 func ResendOperation(v *page.Visit) (page.Reply, error) {
-	outcome, err := parts.Settle(v, "retry", []string{v.ID()})
-	if err != nil {
-		return page.Reply{}, err
-	}
 	op, err := client.Operations.Get(v.Ctx, v.Client, v.ID())
-	switch {
-	case err != nil:
-		return page.Reply{}, err
-	case outcome.Refused != nil:
-		return page.Reply{}, outcome.Refused[0].Err
-	case outcome.Left != nil:
-		return page.Reply{}, client.Refusal(http.StatusConflict,
-			"It was not sent yet, because another operation on "+page.Quoted(op.ResourceName)+" has to end first.")
+	if err != nil || hasMovedOn(op) {
+		return toOutcomeOf(op), err
 	}
-	return page.Redirect(page.PathTo(page.OperationsSection, cmp.Or(op.RetriedBy, op.ID))), nil
+	answer, err := v.Send(client.Retry(op.ID, true))
+	if answer.Location == "" {
+		return page.Redirect(page.Noting(page.PathTo(page.OperationsSection, op.ID), "retried")), err
+	}
+	return page.Redirect(page.PathTo(page.OperationsSection, answer.OperationID())), nil
+}
+
+func hasMovedOn(failure api.Operation) bool { return !failure.Unresolved || failure.RetriedBy != "" }
+
+func toOutcomeOf(failure api.Operation) page.Reply {
+	latest := page.PathTo(page.OperationsSection, cmp.Or(failure.RetriedBy, failure.ID))
+	return page.Redirect(page.Noting(latest, "moved-on"))
 }
 
 // CancelOperation has a cancel confirmed.

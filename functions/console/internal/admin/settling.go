@@ -1,4 +1,4 @@
-package parts
+package admin
 
 import (
 	"net/http"
@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"servicemanager/functions/console/internal/page"
-	"servicemanager/shared/api"
+	"servicemanager/functions/console/internal/parts"
 	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 	"servicemanager/shared/sleep"
@@ -21,37 +21,33 @@ const (
 	failuresAtOnce = 40
 )
 
-// WhatDismissingDoes is for a confirmation.
-const WhatDismissingDoes = "Dismissing repairs nothing. A dismissed failure no longer asks for attention, and its " +
-	"request is dropped, so it cannot be sent again. A clean-up at the broker goes on."
-
-// Outcome is what has become of some failures that were to be sent again or dismissed.
-type Outcome struct {
+// outcome is what has become of some failures that were to be sent again or dismissed.
+type outcome struct {
 	Done int
 	// Left holds the IDs of those for which the time was too short.
 	Left    []string
-	Refused []Refusal
+	Refused []refused
 }
 
-// Refusal is a failure with the API's reason for not taking it.
-type Refusal struct {
-	Operation
+// refused is a failure with the reason why it was not taken.
+type refused struct {
+	parts.Operation
 	Err error
 }
 
-// settling is the state of one call of Settle.
+// settling is the state of one call of settleAll.
 type settling struct {
 	*page.Visit
 	verb string
 	mu   sync.Mutex
-	Outcome
+	outcome
 	// taken holds the subjects that have had their turn in this round.
 	taken map[string]bool
 }
 
-// Settle retries or dismisses failures, whose IDs it takes oldest first. The failures of one subject are sent in that
+// settleAll retries or dismisses failures, whose IDs it takes oldest first. The failures of one subject are sent in that
 // order, one after the other.
-func Settle(v *page.Visit, verb string, ids []string) (Outcome, error) {
+func settleAll(v *page.Visit, verb string, ids []string) (outcome, error) {
 	s := &settling{Visit: v, verb: verb}
 	began := time.Now()
 	for wait := 100 * time.Millisecond; ; wait *= 2 {
@@ -61,12 +57,12 @@ func Settle(v *page.Visit, verb string, ids []string) (Outcome, error) {
 			if time.Since(began) > workTime {
 				s.Left = append(s.Left, some...)
 			} else if err := s.settle(some); err != nil {
-				return s.Outcome, err
+				return s.outcome, err
 			}
 		}
 		ids = s.Left
 		if len(ids) == 0 || wait > longestWait || time.Since(began) > workTime || !sleep.For(v.Ctx, wait) {
-			return s.Outcome, nil
+			return s.outcome, nil
 		}
 	}
 }
@@ -80,16 +76,20 @@ func (s *settling) settle(ids []string) error {
 	c := s.Calls()
 	for i, id := range ids {
 		op := found[id]
+		told := parts.Operation{Operation: &op, Viewer: s.Who}
 		isRetry := s.verb == "retry"
 		switch {
 		case !op.Unresolved || (isRetry && op.RetriedBy != ""):
 			s.count(nil)
 		case isRetry && s.taken[op.ResourceID]:
 			mustWait[i] = true
+		case isRetry && told.Reservation() != "":
+			// That has come to be since the confirmation was drawn.
+			s.count(&refused{Operation: told, Err: client.Refusal(http.StatusConflict, told.Reservation())})
 		default:
 			s.taken[op.ResourceID] = true
 			c.Go(func() (err error) {
-				mustWait[i], err = s.send(op)
+				mustWait[i], err = s.send(told)
 				return err
 			})
 		}
@@ -104,7 +104,7 @@ func (s *settling) settle(ids []string) error {
 }
 
 // send reports whether the failure must be tried once more.
-func (s *settling) send(op api.Operation) (mustWait bool, err error) {
+func (s *settling) send(op parts.Operation) (mustWait bool, err error) {
 	request := client.Steer(op.ID, s.verb)
 	if s.verb == "retry" {
 		request = client.Retry(op.ID, true)
@@ -116,7 +116,7 @@ func (s *settling) send(op api.Operation) (mustWait bool, err error) {
 	case client.HasCode(err, model.ConcurrentOperation), client.HasStatus(err, http.StatusTooManyRequests):
 		return true, nil
 	case err != nil:
-		s.count(&Refusal{Operation: Operation{Operation: &op, Viewer: s.Who}, Err: err})
+		s.count(&refused{Operation: op, Err: err})
 	default:
 		s.count(nil)
 	}
@@ -124,7 +124,7 @@ func (s *settling) send(op api.Operation) (mustWait bool, err error) {
 }
 
 // count takes nil for a failure that is done with.
-func (s *settling) count(refusal *Refusal) {
+func (s *settling) count(refusal *refused) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if refusal == nil {
