@@ -103,7 +103,7 @@ func roleOf(a table.Action) uint64 {
 		namesNoID = 4
 	case "tally":
 		namesNoID = 3
-	case "login", "receipt":
+	case "login", "receipt", "segment":
 		namesNoID = 1
 	}
 	for _, c := range []byte(a.Item.Partition) {

@@ -85,10 +85,11 @@ func (tx Tx) resolveCovered(ended ending) (err error) {
 	op := ended.op
 	wasSuperseded := op.Resolution == model.Replaced
 	isFirstProvision := op.Type == model.Create && (op.ResourceKind == model.Instances || op.Proxied)
-	// Of the changes that call no broker, only these can bear on a failure.
-	touchesRequest := slices.Contains(op.Change.Fields, "context") && op.ResourceKind == model.Instances
+	// Of the changes that call no broker, only one of an instance's name or context can bear on a failure.
+	changesContext := op.ResourceKind == model.Instances && slices.Contains(op.Change.Fields, "context")
+	mayBear := !tx.notes.atOnce[op.ID] || changesContext
 	isTransfer := op.State == model.Succeeded && slices.Contains(op.Change.Fields, "platform_id")
-	looks := (!tx.notes.atOnce[op.ID] || touchesRequest) && !wasSuperseded && (!isFirstProvision || op.Work.FollowsFailure)
+	looks := mayBear && !wasSuperseded && (!isFirstProvision || op.Work.FollowsFailure)
 	var failures []*model.Operation
 	if looks && !slices.Contains(tx.notes.gone, ended.subject) {
 		failures, err = tx.failuresOf(ended.subject)

@@ -91,7 +91,8 @@ func PatchOf(request api.Request, caller access.Caller, failure *model.Operation
 
 // MayRepeat refuses a kept request of which the caller could send only a part.
 func MayRepeat(caller access.Caller, request api.Request) error {
-	if bytes.Equal(allowedContext(caller, request.Context), allowedContext(access.Caller{Admin: true}, request.Context)) {
+	whole := allowedContext(access.Caller{Admin: true}, request.Context)
+	if bytes.Equal(allowedContext(caller, request.Context), whole) {
 		return nil
 	}
 	return caller.MayOverride("name an organization or a space")

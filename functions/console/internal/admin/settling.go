@@ -45,8 +45,8 @@ type settling struct {
 	taken map[string]bool
 }
 
-// settleAll retries or dismisses failures, whose IDs it takes oldest first. The failures of one subject are sent in that
-// order, one after the other.
+// settleAll retries or dismisses failures, whose IDs it takes oldest first. The failures of one subject are sent in
+// that order, one after the other.
 func settleAll(v *page.Visit, verb string, ids []string) (outcome, error) {
 	s := &settling{Visit: v, verb: verb}
 	began := time.Now()
