@@ -181,6 +181,10 @@ func TestACorrectionTakesThePlaceOfItsFailure(t *testing.T) {
 	form.press("Send it unchanged").settled().shows("Create instance right", "Succeeded")
 	tenant.hasUnresolved("0")
 
+	f.broker.Next(tb.Provision, saying(400, "Bad name."))
+	f.orderForm(b, "small").press("Create instance", "name", "slip").is(422).press("Create instance", "name", "meant").settled().shows("meant Ready")
+	tenant.hasUnresolved("0")
+
 	instance := instances + "/" + tenant.get(instances).str("items.0.id")
 	tenant.failedUpdate(instance, `{"parameters":{"szie":2}}`)
 	b.get(pageOf(instance)).shows("Fields: parameters").press("Try again").press("Save changes", "p:json", `{"size":2}`).settled().shows("right Ready")

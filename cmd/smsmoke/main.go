@@ -84,7 +84,7 @@ func (s *smoke) checkPublicRoutes(version string) {
 // collections has one for each function that checks tokens.
 var collections = []string{
 	"platforms", "service_brokers", "service_plans", "visibilities",
-	"service_instances", "service_bindings", "operations", "tenants",
+	"service_instances", "service_bindings", "operations", "events", "tenants",
 }
 
 // checkIssuer sends a token that nobody has signed. A function can refuse it only after it has fetched the

@@ -96,9 +96,3 @@ func Overtaken(snapshot string, stored, change json.RawMessage) (keys []string) 
 	}
 	return keys
 }
-
-// LacksKeys reports whether a snapshot has a key that the object does not.
-func LacksKeys(snapshot string, object json.RawMessage) bool {
-	_, removed := compare(snapshot, object)
-	return len(removed) > 0
-}

@@ -49,11 +49,11 @@ type Form struct {
 	Danger bool
 	// Back is where "Go back" leads.
 	Back string
-	// Failure is the operation that a button sends again unchanged, if the form began with a failure's request.
-	Failure string
-	// DismissesFailure means that the form's request takes the place of that one's.
-	DismissesFailure bool
-	Curl             string
+	// Failure is the operation that the form is to correct: its own latest, or the one that it was opened for. A
+	// button sends that again unchanged. What the form sends takes its place, unless KeepsFailure is set.
+	Failure      string
+	KeepsFailure bool
+	Curl         string
 
 	Visit *page.Visit
 	// IsUnreadable is set if the parameters have a fault that keeps them from being sent.
@@ -66,7 +66,7 @@ type Form struct {
 
 // New returns a form without fields. Its frame must have a trail, whose last link is the way back.
 func New(v *page.Visit, f page.Frame, button string) *Form {
-	return &Form{
+	p := &Form{
 		Frame:        f,
 		Button:       button,
 		Back:         f.Trail[len(f.Trail)-1].URL,
@@ -74,6 +74,10 @@ func New(v *page.Visit, f page.Frame, button string) *Form {
 		Visit:        v,
 		storedValues: map[string]string{},
 	}
+	if id := v.Request.PostForm.Get(failureName); id != "" {
+		p.SetFailure(id)
+	}
+	return p
 }
 
 // isFilledIn reports whether the request carries the form, and does not just ask for it.
@@ -139,8 +143,11 @@ func (p *Form) Remember(name, value string) string {
 	return value
 }
 
-// SetFailure takes the failure with whose request the form began. If the form has failed since, that one counts.
-func (p *Form) SetFailure(operationID string) { p.Failure = p.Remember(failureName, operationID) }
+// SetFailure also has the form's posts carry it.
+func (p *Form) SetFailure(operationID string) {
+	p.Failure = operationID
+	p.Hidden.Set(failureName, operationID)
+}
 
 const failureName = "failure"
 

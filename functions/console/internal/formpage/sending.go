@@ -66,13 +66,19 @@ func (p *Form) SubmitTo(
 	if err != nil {
 		return p.Refused(err)
 	}
-	if p.DismissesFailure {
-		if _, err := p.Visit.Send(client.Steer(p.Failure, "dismiss")); err != nil {
-			// The form has been accepted, and the failure can still be dismissed on its page.
-			p.Visit.Log.WarnContext(p.Visit.Ctx, "a failure was not dismissed", "error", err)
-		}
+	if p.Failure != "" && !p.KeepsFailure {
+		// By the end of the wait, the API has as a rule resolved a failure that the request covers.
+		defer p.dismiss(p.Failure)
 	}
 	return done(p.Visit, answer)
+}
+
+// dismiss keeps someone from sending both a request and its correction. It does nothing to a resolved failure.
+func (p *Form) dismiss(operationID string) {
+	if _, err := p.Visit.Send(client.Steer(operationID, "dismiss")); err != nil {
+		// The form has been accepted, and the failure can still be dismissed on its page.
+		p.Visit.Log.WarnContext(p.Visit.Ctx, "a failure was not dismissed", "error", err)
+	}
 }
 
 // GoTo is the then of Submit for a page that does not depend on the outcome.
@@ -108,8 +114,7 @@ func (p *Form) follow(operationID string, then func(id string) string) page.Repl
 	case op.State == model.Failed && op.Type != model.Delete && !p.Danger:
 		p.Fail(http.StatusUnprocessableEntity, op.Description)
 		p.renewKey()
-		p.Failure = op.ID
-		p.Hidden.Set(failureName, op.ID)
+		p.SetFailure(op.ID)
 		return p.Draw()
 	case op.ID == "":
 		return page.Redirect(page.PathTo(page.OperationsSection, operationID))

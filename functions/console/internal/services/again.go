@@ -1,11 +1,10 @@
 package services
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"net/http"
-
-	"servicemanager/functions/console/internal/form"
 
 	"servicemanager/functions/console/internal/formpage"
 	"servicemanager/functions/console/internal/page"
@@ -74,7 +73,7 @@ func (d draft) newForm(v *page.Visit, frame page.Frame, button string, intro ...
 	text, _ := model.Marshal(carried)
 	p.Hidden.Set(sentField, string(text))
 	p.Back = page.PathTo(page.OperationsSection, d.failure.ID)
-	p.SetFailure(d.failure.ID)
+	p.SetFailure(cmp.Or(p.Failure, d.failure.ID))
 	p.Intro = []string{"The fields hold what was sent. " + model.Clip(d.failure.Description, 500)}
 	if len(d.Context) > 0 || len(d.BindResource) > 0 || d.Maintenance != nil || d.SkipsCheck() || d.hasLabelSteps() {
 		p.Intro = append(p.Intro, "What has no field here is sent as before. The curl command shows it.")
@@ -84,12 +83,6 @@ func (d draft) newForm(v *page.Visit, frame page.Frame, button string, intro ...
 
 func (d draft) hasLabelSteps() bool { return !d.Labels.OfCreate && !d.Labels.IsZero() }
 
-// replaceUnless has the form dismiss its failure once it is accepted, unless it asks for all that the failure did.
-// Then the API resolves that. Otherwise someone would later send both the request and its correction.
-func (d draft) replaceUnless(p *formpage.Form, isCovered bool) {
-	p.DismissesFailure = d.failure != nil && !isCovered
-}
-
 // change returns the call that sends a form, which skips the check of its parameters if the first did.
 func change[Body any](d draft, method, path string, body Body) client.Request {
 	request := client.AtOnce(client.Change(method, path, body))
@@ -97,12 +90,6 @@ func change[Body any](d draft, method, path string, body Body) client.Request {
 		request.Query.Set("validate", "false")
 	}
 	return request
-}
-
-// hasKeysBeyond reports whether the failure's parameters had a key that the changes lack. A post no longer has
-// those parameters, so their keys are carried along.
-func (d draft) hasKeysBeyond(p *formpage.Form, changes json.RawMessage) bool {
-	return d.failure != nil && form.LacksKeys(p.Remember("sent-keys", form.Snapshot(d.Parameters)), changes)
 }
 
 // over returns the stored parameters as the draft's would leave them. An update replaces top-level keys.

@@ -165,7 +165,6 @@ func rotateForm(v *page.Visit, d draft) (page.Reply, error) {
 var dated = regexp.MustCompile(`-\d{8}-\d{4}$`)
 
 func createBinding(p *formpage.Form, d draft, body api.NewBinding, notice string) (page.Reply, error) {
-	d.replaceUnless(p, body.Name == d.Name.Value)
 	body.Context = d.Context
 	body.BindResource = d.BindResource
 	request := change(d, http.MethodPost, client.Bindings.Path, body)

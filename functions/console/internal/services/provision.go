@@ -45,8 +45,8 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 	title := parts.DisplayName(offering.Listed)
 	trail := page.Link{Label: title, URL: page.PathTo(page.MarketplaceSection, offering.ID)}
 	p := d.newForm(v, page.Framed(page.MarketplaceSection, "Create an instance of "+title, trail), "Create instance")
-	isAnothers := d.failure != nil && d.failure.Owner() != v.Who.Tenant
-	if isAnothers {
+	if d.failure != nil && d.failure.Owner() != v.Who.Tenant {
+		p.KeepsFailure = p.Failure == d.failure.ID
 		p.Intro = append(p.Intro, "It was for the tenant "+page.Quoted(d.failure.Owner())+", and is so again only "+
 			"if you send it unchanged. What you create with this form belongs to no tenant, and the failure stays.")
 	}
@@ -57,7 +57,6 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 		p.Hidden.Set("owner", v.Who.Tenant)
 	}
 	name := addNewName(p, d, "It can be changed later.")
-	d.replaceUnless(p, name.Value == d.Name.Value || isAnothers)
 	labels := addLabels(p, d)
 	p.AddParameters(schema.Provision.In(plan.Schemas), d.Parameters)
 	body := api.NewInstance{Name: name.Value, PlanID: model.Some(plan.ID)}

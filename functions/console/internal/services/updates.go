@@ -87,7 +87,6 @@ func editForm(v *page.Visit, id string, d draft) (page.Reply, error) {
 	body.Parameters = changes
 	p.RefuseOvertakenFields()
 	p.RefuseOvertaken(form.Overtaken(earlier, stored, changes))
-	d.replaceUnless(p, !d.hasKeysBeyond(p, changes))
 	carriesMore := d.Context != nil || d.Maintenance != nil || d.hasLabelSteps()
 	if !body.Name.Set && !body.PlanID.Set && changes == nil && !carriesMore {
 		p.SendNothing()
