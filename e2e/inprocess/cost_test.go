@@ -42,6 +42,10 @@ func (r *rig) calls() (calls []call, fill func(int)) {
 	fill = func(size int) {
 		for made < size {
 			provision(tenant, "?async=true", "small")
+			// Otherwise the events pile up, and the measured sweep is not idle.
+			if made%1000 == 0 {
+				r.sweep()
+			}
 		}
 	}
 	return []call{
