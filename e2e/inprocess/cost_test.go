@@ -11,7 +11,6 @@ import (
 
 	tb "servicemanager/e2e/testbroker"
 	"servicemanager/functions/worker"
-	"servicemanager/shared/store"
 )
 
 type call struct {
@@ -84,8 +83,8 @@ func TestWhatEachCallUses(t *testing.T) {
 			fill(size)
 			report := fmt.Sprintf("at %d instances:\n| Call | Sequential round trips | Table reads | Read units | Write units | Invocations | Transitions | Per million |\n", size)
 			for _, c := range calls {
-				// A process reads the mark of an import once in this time. That then falls to the call that warms it.
-				time.Sleep(store.ImportNotice)
+				// A process renews the mark of an import and the issuer's keys within an hour. That then falls to the call that warms it.
+				time.Sleep(time.Hour)
 				r.measure(c.make)
 				u := r.measure(c.make)
 				trips := "–"
