@@ -19,7 +19,12 @@ import (
 	"servicemanager/shared/store/storetest"
 )
 
-const importedInstances = 24
+const (
+	importedInstances = 24
+	importFaultRate   = 40
+	// importBurstRate is far above a history's, because an import writes so seldom that all the runs might meet no burst.
+	importBurstRate = 120
+)
 
 func installation(t *testing.T) *importer.Installation {
 	d := testdump.New()
@@ -71,7 +76,10 @@ func TestAnImportOutlastsFaults(t *testing.T) {
 			end, stop := context.WithCancel(context.Background())
 			defer stop()
 			a := actor{world: newWorld(end, seed), dice: rand.New(rand.NewPCG(seed, 0))}
-			a.setFaultRate(40)
+			a.setFaultRate(importFaultRate)
+			odds := oddsAt(importFaultRate)
+			odds.Burst = importBurstRate
+			a.dynamo.SetOdds(odds)
 			for attempt := 0; !a.importOnce(from) && a.violations == nil; attempt++ {
 				// A person takes longer to run it again than the last write takes to become visible.
 				if time.Sleep(10 * time.Second); attempt == 100 {

@@ -91,7 +91,11 @@ func (w *world) newEngine(t table.Table) *lifecycle.Engine {
 
 func (w *world) setFaultRate(perMille uint64) {
 	w.faultRate.Store(perMille)
-	w.dynamo.SetOdds(twophase.Odds{LateItem: 4 * perMille, LatestItem: 3 * time.Second, LostAnswer: perMille, Burst: perMille / 4})
+	w.dynamo.SetOdds(oddsAt(perMille))
+}
+
+func oddsAt(perMille uint64) twophase.Odds {
+	return twophase.Odds{LateItem: 4 * perMille, LatestItem: 3 * time.Second, LostAnswer: perMille, Burst: perMille / 4}
 }
 
 // The families of items that a reader may want to find together.
