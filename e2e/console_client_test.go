@@ -251,11 +251,13 @@ func (p page) press(label string, pairs ...string) page {
 	return p.send(action, posted)
 }
 
+func (p page) isLive() bool { return p.dom.Find("[data-live]").Length() > 0 }
+
 // settled loads the page again for as long as it says that work is under way. A delete ends on a
 // list, whose work may be that of other tests.
 func (p page) settled() page {
 	p.t.Helper()
-	isAtWork := func() bool { return p.dom.Find("[data-live]").Length() > 0 && p.url.Query().Get("done") != "deleted" }
+	isAtWork := func() bool { return p.isLive() && p.url.Query().Get("done") != "deleted" }
 	eventually(p.t, p.url.String()+" has settled", func() bool {
 		if isAtWork() {
 			p = p.get(p.url.String())

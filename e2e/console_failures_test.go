@@ -67,6 +67,22 @@ func TestTheFirstPageHasEachTroubleWithItsRemedy(t *testing.T) {
 	b.get("").shows("Nothing needs attention")
 }
 
+func TestAttentionRenewsItselfWhileACleanUpIsAboutToGoOn(t *testing.T) {
+	for wait, renews := range map[string]bool{"90": true, "3000": false} {
+		t.Run(wait+" seconds", func(t *testing.T) {
+			s := private(t, "needs to know all the troubles", noChange)
+			f := s.register(t, usualCatalog)
+			b := s.adminsBrowser(t)
+			f.broker.Next(tb.Provision, tb.Answer{Status: 503, Header: retryAfter(wait)})
+			f.provision("small", "?async=true").ends("failed")
+			withFailure := b.get("").shows("1 failure at")
+			equal(t, "a failure renews the page", withFailure.isLive(), renews)
+			withFailure.within(".items li", "Create instance").follow("Dismiss").press("Dismiss the failure")
+			equal(t, "an orphan renews the page", b.get("").shows("Orphans: 1").isLive(), renews)
+		})
+	}
+}
+
 func TestAttentionHasEveryFailureUntilItIsResolved(t *testing.T) {
 	s := private(t, "needs to know all the troubles", noChange)
 	f, other := s.register(t, usualCatalog), s.register(t, usualCatalog)

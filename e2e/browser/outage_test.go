@@ -60,6 +60,10 @@ func anAdminClearsAnOutage(t *testing.T) {
 	for strings.Contains(b.text(), "Still to do") {
 		b.follow("Retry")
 	}
+	// After a 503, a clean-up ends one broker timeout after its create. The page must get there by itself.
+	i.await("the last delete of every clean-up", func() bool {
+		return i.call("GET", "service_instances?max_items=0&fieldQuery=orphan+eq+true", "").Get("num_items").Int() == 0
+	})
 	b.shows("10 things to look at").follow("Dismiss these 10").follow("Dismiss 10 failures").shows("Nothing needs attention")
 	if t.Logf("%d clicks, with the sign-in", *b.clicks); *b.clicks >= 20 {
 		t.Error("that is too many")
@@ -73,7 +77,7 @@ func anAdminClearsAnOutage(t *testing.T) {
 
 func (i *installation) await(what string, isSo func() bool) {
 	i.t.Helper()
-	for deadline := time.Now().Add(time.Minute); !isSo(); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(2 * time.Minute); !isSo(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			i.t.Fatal("waited in vain for", what)
 		}

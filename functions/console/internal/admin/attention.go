@@ -85,11 +85,13 @@ func Home(v *page.Visit) (page.Reply, error) {
 	p.HasBroker = len(brokers.Items) > 0
 	p.HasVisibility = len(visibilities.Items) > 0
 	p.IsMore = found.areCut()
+	p.Live = found.areAboutToChange()
 	p.addFailures(v, found.failures)
 	p.addList(v, "long", found.takingLong(), "Taking long",
 		"Operations that have run for over 15 minutes, or whose steps keep failing.")
 	p.addList(v, "orphans", found.otherOrphans(), "Orphans",
-		"The broker may still hold what a failed create has made. It is asked to delete that until it confirms.")
+		"The broker may still hold what a failed create has made. It is asked to delete that until it confirms, "+
+			"and once more if the create could still have been at work.")
 	due := found.due()
 	p.Count += len(due)
 	p.Due = dueBindings{Count: len(due)}
@@ -142,9 +144,6 @@ func (p *attentionPage) addFailures(v *page.Visit, failures api.Page[api.Operati
 	}
 	p.Count += total
 	p.Ungrouped = total - len(failures.Items)
-	p.Live = slices.ContainsFunc(failures.Items, func(op api.Operation) bool {
-		return op.RetriedBy != "" || (op.Active && !parts.Operation{Operation: &op}.IsWaiting())
-	})
 	atBroker := map[string][]api.Operation{}
 	for _, op := range failures.Items {
 		atBroker[op.BrokerID] = append(atBroker[op.BrokerID], op)

@@ -50,6 +50,16 @@ func (t *troubles) areCut() bool {
 	return hasMoreLong || anyToken != ""
 }
 
+// areAboutToChange reports whether a retry is under way, or a clean-up takes its next step soon.
+func (t *troubles) areAboutToChange() bool {
+	// This covers the broker timeout for which a clean-up waits before its last delete.
+	const soon = 2 * time.Minute
+	return slices.ContainsFunc(slices.Concat(t.failures.Items, t.otherOrphans()), func(op api.Operation) bool {
+		isBeingRetried := op.Unresolved && op.RetriedBy != ""
+		return isBeingRetried || (op.Active && time.Until(op.NextAttemptAt.Time()) < soon)
+	})
+}
+
 func (t *troubles) takingLong() []api.Operation {
 	return slices.DeleteFunc(slices.Clone(t.running.Items), func(op api.Operation) bool {
 		return time.Since(op.CreatedAt.Time()) <= longRunning && op.StuckSince == ""
