@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [aws, browser, slow]
+  build-tags: [aws, browser, issuer, readers, slow]
 
 linters:
   default: standard

@@ -3,6 +3,8 @@ GOVULNCHECK   := golang.org/x/vuln/cmd/govulncheck@v1.10.0
 RIE           := github.com/aws/aws-lambda-runtime-interface-emulator/cmd/aws-lambda-rie@v0.0.0-20261030222936-bef5c4ba774d
 NODE_TOOLS    := asl-validator@4.0.0 aws-cdk@2.1149.0
 AXE           := axe-core@4.14.1
+DOTENV        := python-dotenv==1.2.5
+KEYCLOAK      := 26.7.3
 
 TOOLS         ?= $(CURDIR)/.tools
 LAMBDA_GOARCH ?= arm64
@@ -18,7 +20,7 @@ BOOTSTRAP      = CGO_ENABLED=0 GOOS=linux $(RELEASE)
 SLOW_TESTS = $(shell sed -n 's/^func \(Test[A-Za-z0-9]*\).*/\1/p' $$(grep -l '^//go:build slow' e2e/*.go) | paste -sd'|' -)
 
 .DEFAULT_GOAL := help
-.PHONY: help run build bootstraps commands install deploy dist test test-race test-slow test-browser test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
+.PHONY: help run build bootstraps commands install deploy dist test test-race test-slow test-readers test-browser test-issuer test-aws soak safeguards lint vuln synth smoke bench bench-lambda emulator
 
 help: ## List the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -68,8 +70,14 @@ test-race: ## Run them with the race detector, which needs a C compiler on Linux
 test-slow: ## Run the tests of memory, of the release's archive and of a generated client
 	go test -count=1 -timeout 20m -tags slow -run '^($(SLOW_TESTS))$$' $(TESTFLAGS) ./e2e
 
+test-readers: $(TOOLS)/dotenv/$(subst =,-,$(DOTENV)) ## Read the files of credentials with real programs; needs Python and Node
+	SM_TEST_PYTHON=$(TOOLS)/dotenv/bin/python go test -count=1 -tags readers $(TESTFLAGS) ./shared/credentials
+
 test-browser: $(TOOLS)/axe/$(AXE) ## Drive the console in headless Chromium; needs Chromium and Node
 	SM_TEST_AXE=$(TOOLS)/axe/node_modules/axe-core/axe.min.js go test -count=1 -tags browser $(TESTFLAGS) ./e2e/browser
+
+test-issuer: $(TOOLS)/keycloak-$(KEYCLOAK)/ok ## Sign in to the console at a real Keycloak; needs Chromium, Java and Maven
+	SM_TEST_KEYCLOAK=$(<D) go test -count=1 -tags browser,issuer -run Keycloak $(TESTFLAGS) ./e2e/browser
 
 test-aws: $(TOOLS)/sam/ok $(TOOLS)/ministack/ok $(TOOLS)/aws-lambda-rie $(TOOLS)/node/ok ## Deploy to an emulator on loopback and test there; needs Python and Node
 	$(MAKE) bootstraps LAMBDA_GOARCH=$(HOST_GOARCH)
@@ -88,7 +96,7 @@ lint: $(TOOLS)/golangci-lint ## Check formatting, go vet and golangci-lint
 	go tool oapi-codegen -generate types,client -package client -o $(CLIENT)/generated_test.go functions/info/openapi.yaml
 	@unformatted=$$(gofmt -l cmd e2e functions infra shared); test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./... $(CLIENT)
-	go vet -tags aws,browser,slow ./e2e/...
+	go vet -tags aws,browser,issuer,readers,slow ./e2e/... ./shared/credentials
 	$(TOOLS)/golangci-lint run ./... $(CLIENT)
 	cd infra/cdk && go vet ./... && $(TOOLS)/golangci-lint run ./...
 
@@ -125,6 +133,17 @@ $(TOOLS)/node/ok:
 
 $(TOOLS)/axe/$(AXE):
 	npm install --silent --prefix $(@D) $(AXE)
+	touch $@
+
+$(TOOLS)/dotenv/$(subst =,-,$(DOTENV)):
+	python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check $(DOTENV)
+	touch $@
+
+$(TOOLS)/keycloak-$(KEYCLOAK)/ok:
+	mkdir -p $(TOOLS)
+	cd $(TOOLS) && mvn -q -B org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy -DoutputDirectory=. \
+		-Dartifact=org.keycloak:keycloak-quarkus-dist:$(KEYCLOAK):tar.gz
+	cd $(TOOLS) && tar -xzf keycloak-quarkus-dist-$(KEYCLOAK).tar.gz && rm keycloak-quarkus-dist-$(KEYCLOAK).tar.gz
 	touch $@
 
 $(TOOLS)/golangci-lint:
