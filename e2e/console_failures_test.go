@@ -56,7 +56,7 @@ func TestTheFirstPageHasEachTroubleWithItsRemedy(t *testing.T) {
 	}
 	row("orphaned").follow("Dismiss").press("Dismiss the failure").shows("It has been dismissed")
 	first = b.get("").shows("4 things to look at", "Orphans: 1")
-	row("orphaned").follow("Force delete").holds("way", "records").press("Delete instance", "confirm", "orphaned").shows("It has been deleted")
+	row("orphaned").follow("Force delete").holds("way", "records").press("Delete instance", "confirm", "orphaned").shows("Left at the broker")
 	f.called(tb.Deprovision, 0)
 	f.broker.Always(tb.Poll, tb.Answer{})
 	row("stuck").press("Retry now").settled().shows("Succeeded")

@@ -130,7 +130,7 @@ func TestAnUpdateFormSendsOnlyWhatChanged(t *testing.T) {
 	f := shared.register(t, tb.WithPlans(planWith("small", everyControl), tb.Plan("large")))
 	team := unique("team")
 	instance := f.as(shared.tenant(t, team)).instance("small", `"parameters":{"region":"us","size":1.0,"note":"","ports":[80],"backups":true,"unknown":{"a":1}}`)
-	form := shared.tenantsBrowser(t, team).get(pageOf(instance)).press("Edit").holds("p/region", `"us"`, "p/size", "1.0", "p/note:json", `""`).shows("Other parameters")
+	form := shared.tenantsBrowser(t, team).get(pageOf(instance)).press("Edit").holds("p/region", `"us"`, "p/size", "1.0", "p/note", "").shows("Other parameters")
 	f.patch(instance+"?async=false", `{"name":"renamed-meanwhile","parameters":{"region":"eu"}}`).succeeded()
 
 	form.press("Save changes").is(400).shows("Nothing differs")
@@ -141,7 +141,7 @@ func TestAnUpdateFormSendsOnlyWhatChanged(t *testing.T) {
 	form = form.press("Save changes", "p/backups", "", "p/ports", "").is(400)
 	equal(t, "the fault", form.faultAt("p/backups"), fmt.Sprintf(cannotRemove, "backups"))
 	saved := form.press("Save changes", "p/backups", "true", "p/size", "2").settled().shows("The change is saved", "renamed-meanwhile")
-	f.lastSent(tb.Update).has("parameters", `{"size":2,"ports":[]}`)
+	f.lastSent(tb.Update).has("parameters", `{"size":2,"ports":[],"region":"eu"}`)
 
 	saved.follow("Change plan").press("Choose large").press("Change plan").settled().shows("db · large")
 	f.lastSent(tb.Update).has("plan_id", "large", "parameters", "")

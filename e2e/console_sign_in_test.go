@@ -42,13 +42,12 @@ func TestTheConsoleKeepsTokensInSealedCookies(t *testing.T) {
 		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || len(line) > 4096 || leak([]byte(cookie.Value), []string{"known-subject", "eyJhbGci"}, 3) != "" {
 			t.Errorf("the cookie is %.200s", line)
 		}
-		if cookie.Value != "" {
+		if cookie.Value != "" && strings.Contains(cookie.Name, "session") {
 			parts++
 		}
 	}
 	equal(t, "cookies", parts, 2)
 	b.get("").is(200).shows("someone@example.com", "reader").lacks("eyJhbGci")
-	b.get(callback).is(400).shows("could not be signed in")
 
 	// A session of two cookies must not travel with the code of the next sign-in.
 	again := newBrowser(t, shared.console).stepwise()
@@ -62,7 +61,9 @@ func TestTheConsoleKeepsTokensInSealedCookies(t *testing.T) {
 
 	forger := newBrowser(t, shared.console)
 	cookies := b.client.Jar.Cookies(b.home)
-	cookies[0].Value = "AAAA" + cookies[0].Value[4:]
+	for _, cookie := range cookies {
+		cookie.Value = "AAAA" + cookie.Value[4:]
+	}
 	forger.client.Jar.SetCookies(b.home, cookies)
 	equal(t, "signed out with an altered cookie", forger.isSignedOut(), true)
 
@@ -77,9 +78,11 @@ func TestASignInEndsOnlyInTheBrowserThatBeganIt(t *testing.T) {
 	first, second := newBrowser(t, shared.console).stepwise(), newBrowser(t, shared.console).stepwise()
 	path := shared.signInPath(&testissuer.Person{Claims: aTenant})
 	callback := first.get(first.get(path).location()).location()
-	second.get(callback).is(400).shows("not begun in this browser")
+	begunAgain := second.get(callback).is(303).location()
+	equal(t, "it leads to the issuer, for nobody", strings.Contains(begunAgain, "/authorize?") && !strings.Contains(begunAgain, "login_hint"), true)
 	second.get(path)
-	second.get(callback).is(400).shows("not begun in this browser")
+	second.get(callback).is(303)
+	first.get(strings.Replace(callback, "state=", "state=x", 1)).is(400).shows("not begun in this browser")
 	// The code was not presented to the issuer, which takes it only once.
 	first.get(callback).is(303)
 	equal(t, "the other browser is signed out", second.isSignedOut(), true)
@@ -188,7 +191,7 @@ func TestOnlyThePrintedLinkSignsInLocally(t *testing.T) {
 	noError(t, err)
 	stolen := url.Values{"grant_type": {"authorization_code"}, "code": {callback.Query().Get("code")}, "code_verifier": {oauth2.GenerateVerifier()}}
 	choice.send("/issuer/token", stolen).is(400).shows("invalid_grant")
-	choice.get(callback.String()).is(400).shows("invalid_grant")
+	choice.get(callback.String()).is(200).shows("Sign in as an admin")
 
 	// The name localhost moves to the address that the cookies are for.
 	byName := strings.Replace(link.String(), "127.0.0.1", "localhost", 1)

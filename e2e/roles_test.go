@@ -22,6 +22,7 @@ func TestTheTokensOfEachIssuer(t *testing.T) {
 		"a person in Auth0":                             `"azp":"cli","scope":"openid","https://example.com/roles":["ROLE"]`,
 		"a scope":                                       `"scope":"openid ROLE"`,
 		"a lone string":                                 `"groups":"ROLE"`,
+		"an object, as Zitadel writes it":               `"groups":{"ROLE":{"1":"corp.example"}}`,
 		"an array with other things in it":              `"groups":[7,null,{"a":1},"ROLE"]`,
 	} {
 		for value, want := range map[string][]string{
@@ -42,7 +43,7 @@ func TestValuesThatGiveNoRole(t *testing.T) {
 	parallel(t)
 	for _, claims := range []string{
 		`"groups":["sm/tenant/"]`, `"groups":["sm/tenants/a"]`, `"groups":["x/sm/tenant/a"]`, `"groups":["SM/ADMIN"]`, `"groups":["my sm/admin"]`,
-		`"groups":{"sm/admin":true}`, `"groups":[["sm/admin"]]`, `"realm_access":["sm/admin"]`, `"realm_access":"sm/admin"`, `"realm_access":null`,
+		`"groups":{"sm/admin":false,"corp":{"sm/admin":true}}`, `"groups":[["sm/admin"]]`, `"realm_access":["sm/admin"]`, `"realm_access":"sm/admin"`, `"realm_access":null`,
 		`"other":["sm/admin"]`, `"tenant":"a"`, `"scope":"sm/tenant","tenant":7`, `"scope":"sm/tenant","tenant":[""]`,
 	} {
 		c := shared.bearer(t, "{%s}", claims)

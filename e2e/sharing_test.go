@@ -143,6 +143,7 @@ func TestTransferOfWhatAPlatformMade(t *testing.T) {
 	from.get(from.at(id, bindingID)).is(404)
 	to.get(to.at(id, bindingID)).is(200)
 	f.patch(instance, `{"platform_id":"service-manager"}`).is(200)
+	f.broker.Next(tb.FetchBinding, tb.Answer{Status: 200, Body: "{}"})
 	f.bind(instance, "", `"predecessor_binding_id":"`+bindingID+`"`).fails(400, "BadRequest", "parameters are not known")
 	f.delete(bindings + "/" + bindingID).is(200)
 	f.agrees()

@@ -103,3 +103,12 @@ func TestEveryChangeRefusesAnUnknownParameter(t *testing.T) {
 		}
 	}
 }
+
+func TestACreateDropsNoFieldThatOnlyAPatchTakes(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, sharingCatalog)
+	for _, field := range []string{`"shared":true`, `"maintenance_info":{"version":"1.0.0"}`, `"platform_id":"other"`} {
+		f.provision("small", "", field).fails(400, "BadRequest", strings.Split(field, `"`)[1])
+	}
+	f.called(tb.Provision, 0)
+}

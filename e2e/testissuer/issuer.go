@@ -22,6 +22,8 @@ type Issuer struct {
 	Down     atomic.Bool
 	Requests atomic.Int64
 	SignOuts atomic.Int64
+	// Publish, if set, rewrites the JSON of the key set.
+	Publish atomic.Pointer[func(string) string]
 
 	mu   sync.Mutex
 	keys []jose.JSONWebKey
@@ -29,6 +31,8 @@ type Issuer struct {
 	clients sync.Map
 	// people maps each login_hint to its *Person, and grants each code and refresh token to its pendingCode.
 	people, grants sync.Map
+	// used maps each of those that has been redeemed to its *Person.
+	used sync.Map
 }
 
 // Start returns an issuer with one key.
@@ -88,7 +92,11 @@ func (i *Issuer) serveKeys(w http.ResponseWriter) {
 	for _, key := range i.keys {
 		set.Keys = append(set.Keys, key.Public())
 	}
-	_ = json.NewEncoder(w).Encode(set)
+	text := string(must(json.Marshal(set)))
+	if rewrite := i.Publish.Load(); rewrite != nil {
+		text = (*rewrite)(text)
+	}
+	_, _ = fmt.Fprint(w, text)
 }
 
 // Token signs a valid token for the default audience. The claims, a JSON object, add to that or replace it.

@@ -26,6 +26,10 @@ type Person struct {
 	// Renewals counts the uses of the refresh token. Once IsRevoked is set, they are refused.
 	Renewals  atomic.Int64
 	IsRevoked atomic.Bool
+	// Reuses counts the codes and the refresh tokens that have come a second time.
+	Reuses atomic.Int64
+	// Trouble, if set, answers each request for a token in place of the issuer, which keeps the grant.
+	Trouble atomic.Pointer[http.HandlerFunc]
 }
 
 type pendingCode struct {
@@ -52,8 +56,19 @@ func (i *Issuer) serveSignIn(w http.ResponseWriter, r *http.Request) {
 // servePersonsToken redeems a code or a refresh token. Each can be used once.
 func (i *Issuer) servePersonsToken(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
-	found, _ := i.grants.LoadAndDelete(r.PostFormValue("code") + r.PostFormValue("refresh_token"))
+	given := r.PostFormValue("code") + r.PostFormValue("refresh_token")
+	found, _ := i.grants.LoadAndDelete(given)
 	grant, isKnown := found.(pendingCode)
+	if isKnown && grant.person.Trouble.Load() != nil {
+		i.grants.Store(given, grant)
+		(*grant.person.Trouble.Load())(w, r)
+		return
+	}
+	if isKnown {
+		i.used.Store(given, grant.person)
+	} else if person, wasUsed := i.used.Load(given); wasUsed {
+		person.(*Person).Reuses.Add(1)
+	}
 	isRenewal := isKnown && grant.challenge == ""
 	isProven := isRenewal || oauth2.S256ChallengeFromVerifier(r.PostFormValue("code_verifier")) == grant.challenge
 	_, secret, _ := r.BasicAuth()

@@ -25,9 +25,10 @@ func (h handlers) preview(ctx context.Context, broker *model.Broker, patch catal
 		Offerings: changesOf(p, model.Offerings),
 		Plans:     changesOf(p, model.Plans),
 		// The IDs are copied into empty slices, so that an empty list is shown as [] and not as null.
-		Instances:    append([]string{}, p.InstanceIDs...),
-		Visibilities: append([]string{}, p.VisibilityIDs...),
-		Warnings:     p.Warnings,
+		Instances:        append([]string{}, p.InstanceIDs...),
+		Visibilities:     append([]string{}, p.VisibilityIDs...),
+		IdleVisibilities: p.IdleVisibilityIDs,
+		Warnings:         p.Warnings,
 	})
 }
 
@@ -36,7 +37,9 @@ func changesOf(p *catalog.Preview, kind model.Kind) api.Fates {
 		entries := []api.CatalogEntry{}
 		for _, e := range p.Fates[fate] {
 			if e.Kind() == kind {
-				entries = append(entries, entryOf(e))
+				entry := entryOf(e)
+				entry.ChangedFields = p.ChangedFields[e]
+				entries = append(entries, entry)
 			}
 		}
 		return entries

@@ -37,6 +37,7 @@ func New(s Settings, transport http.RoundTripper, log *slog.Logger) (http.Handle
 		Audience:     s.Audience,
 		Key:          s.Key + s.SecretPath,
 		HTTP:         &http.Client{Transport: cleartext.Guard{Next: transport, AllowHTTP: s.AllowHTTP}},
+		Log:          log,
 	})
 	if err != nil {
 		return nil, err

@@ -52,6 +52,7 @@ func root(context.Context, *web.Request) (web.Response, error) {
 
 func (h handlers) info(context.Context, *web.Request) (web.Response, error) {
 	info := api.Info{IssuerURL: h.engine.Settings.IssuerURL, BasicAuth: true, Version: version.String()}
+	info.PlatformAliases = h.engine.Settings.PlatformAliases
 	return web.JSON(http.StatusOK, info)
 }
 

@@ -803,7 +803,11 @@ paths:
               schema:
                 type: object
                 required: [token_issuer_url, token_basic_auth, version]
-                properties: {token_issuer_url: {type: string}, token_basic_auth: {type: boolean}, version: {type: string}}
+                properties:
+                  token_issuer_url: {type: string}
+                  token_basic_auth: {type: boolean}
+                  version: {type: string}
+                  platform_aliases: {type: array, items: {type: string}, description: "The further types that tenants count as in a plan's supportedPlatforms."}
         default: {$ref: "#/components/responses/Error"}
   /v1/monitor/health:
     get:
@@ -883,8 +887,8 @@ components:
     source:
       name: source
       in: query
-      schema: {type: string, enum: [broker, stored]}
-      description: "Ask the broker, or return what was sent through this API."
+      schema: {type: string, enum: [broker, stored, whole]}
+      description: "Ask the broker, or return what was sent through this API. With whole, the broker is asked only if unknown_parameters is set, and the answer is an error if it does not tell them."
     key: {name: Idempotency-Key, in: header, schema: {type: string, maxLength: 255}, description: A repeat within 24 hours gets the first outcome.}
     async:
       name: async
@@ -1055,6 +1059,7 @@ components:
         plan_name: {type: string, description: As it was when the operation began.}
         unresolved: {type: boolean, description: "It has failed, and still needs attention."}
         changed_fields: {type: array, items: {type: string}, description: The fields that an update changes.}
+        suspends: {type: boolean, description: The update suspends a platform.}
         overtaken: {type: boolean, description: A retry of the failure would undo something that has succeeded since.}
         resolution: {type: string, enum: [repaired, replaced, gone, dismissed], description: Why a failure is no longer unresolved.}
         broker_id: {type: string, description: Only a failure has it.}
@@ -1084,11 +1089,11 @@ components:
         broker_message: {type: string, description: "The broker's latest words or failure, and whatever could not be read in its answers."}
         left_at_broker:
           type: array
-          description: The first 300 instances and bindings whose records a forced cascade removed although the broker did not confirm their delete.
+          description: The first 300 instances and bindings whose records a forced delete removed although the broker did not confirm their delete.
           items:
             type: object
             required: [id, type, broker_id, reason]
-            properties: {id: {type: string}, type: {type: string}, broker_id: {type: string}, reason: {type: string}}
+            properties: {id: {type: string}, type: {type: string}, name: {type: string}, broker_id: {type: string}, reason: {type: string}}
     Request:
       type: object
       description: "The fields of the body that was sent, and the query parameters validate, cascade, force and prune. A broker's credentials are shown as an empty object."
@@ -1148,6 +1153,7 @@ components:
         changed_fields: {type: array, items: {type: string}, description: The fields that an update changes or was to change.}
         new_name: {type: string}
         new_plan_name: {type: string}
+        suspends: {type: boolean, description: The update suspends a platform.}
         gained: {type: array, items: {$ref: "#/components/schemas/Party"}, description: The first of those who have gained access.}
         gained_count: {type: integer}
         lost: {type: array, items: {$ref: "#/components/schemas/Party"}, description: The first of those who have lost access.}
@@ -1277,7 +1283,7 @@ components:
     CatalogEntry:
       type: object
       required: [catalog_id, name]
-      properties: {id: {type: string}, catalog_id: {type: string}, name: {type: string}, service_name: {type: string}}
+      properties: {id: {type: string}, catalog_id: {type: string}, name: {type: string}, service_name: {type: string}, changed_fields: {type: array, items: {type: string}}}
     DryRun:
       type: object
       required: [service_offerings, service_plans, opened_service_plans, affected_service_instances, affected_visibilities]
@@ -1287,6 +1293,7 @@ components:
         opened_service_plans: {type: array, items: {$ref: "#/components/schemas/CatalogEntry"}, description: Those that would get a public visibility.}
         affected_service_instances: {type: array, items: {type: string}}
         affected_visibilities: {type: array, items: {type: string}}
+        idle_visibilities: {type: array, items: {type: string}, description: "Those that would stay, and give nothing because their plans would be retired."}
         warnings: {type: array, items: {type: string}, description: "Those of every offering and plan in the catalog, changed or not, up to 1,000."}
     Offering:
       type: object
@@ -1381,6 +1388,7 @@ components:
         broker_id: {type: string}
         usable: {type: boolean}
         orphan: {type: boolean, description: A failed create that the broker may still hold.}
+        unknown_parameters: {type: boolean, description: The broker may hold parameters that were not sent through this API.}
         context: {type: object, additionalProperties: true}
         metadata: {type: object, additionalProperties: true, description: "The broker's."}
         state: {$ref: "#/components/schemas/State"}
@@ -1429,6 +1437,7 @@ components:
         broker_id: {type: string}
         usable: {type: boolean}
         orphan: {type: boolean, description: A failed create that the broker may still hold.}
+        unknown_parameters: {type: boolean, description: The broker may hold parameters that were not sent through this API.}
         context: {type: object, additionalProperties: true}
         metadata: {type: object, additionalProperties: true, description: "The broker's."}
         state: {$ref: "#/components/schemas/State"}
@@ -1442,6 +1451,7 @@ components:
         predecessor_binding_id: {type: string}
         expires_at: {type: string, format: date-time}
         renew_before: {type: string, format: date-time}
+        due_at: {type: string, format: date-time, description: "When to replace it: at renew_before, and at the latest when a fifth of its life is left."}
     BindingCreate:
       type: object
       required: [name, service_instance_id]

@@ -1,11 +1,13 @@
 package access
 
 import (
+	"cmp"
 	"context"
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/query"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/store/list"
 	"servicemanager/shared/store/view"
 )
@@ -52,6 +54,40 @@ func (c Caller) Fetch(ctx context.Context, s *store.Store, e model.Entity) error
 		return err
 	}
 	return c.Knows(ctx, s, e)
+}
+
+// FetchToShow is Fetch for an entity that is only to be shown. A tenant then also knows the plans and the offerings
+// of its instances after those were hidden or retired.
+func (c Caller) FetchToShow(ctx context.Context, s *store.Store, e model.Entity) error {
+	refusal := c.Fetch(ctx, s, e)
+	if !model.HasCode(refusal, model.NotFound) || !e.Base().Exists() || c.Tenant == "" {
+		return refusal
+	}
+	planIDs, err := plansIn(ctx, s, e)
+	if err != nil || planIDs == nil {
+		return cmp.Or(err, refusal)
+	}
+	own := list.Listing{
+		Kind:  model.Instances,
+		Scope: c.scope(model.Instances),
+		Query: query.Query{query.Where(model.Instances, "service_plan_id", planIDs...)},
+	}
+	_, err = list.Walk(ctx, s, own, "", 1, func(model.Entity) bool {
+		refusal = nil
+		return false
+	})
+	return cmp.Or(err, refusal)
+}
+
+// plansIn returns the ID of a plan, or those of an offering's plans.
+func plansIn(ctx context.Context, s *store.Store, e model.Entity) ([]string, error) {
+	switch e := e.(type) {
+	case *model.Plan:
+		return []string{e.ID}, nil
+	case *model.Offering:
+		return s.ChildIDs(ctx, layout.Children{Kind: model.Plans, Field: "service_offering_id", Value: e.ID}, 0)
+	}
+	return nil, nil
 }
 
 // Revision returns a mark that changes whenever the catalog or the visibilities that a platform sees have changed.

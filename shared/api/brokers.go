@@ -49,7 +49,9 @@ type DryRun struct {
 	Opened       []CatalogEntry `json:"opened_service_plans"`
 	Instances    []string       `json:"affected_service_instances"`
 	Visibilities []string       `json:"affected_visibilities"`
-	Warnings     []string       `json:"warnings,omitempty"`
+	// IdleVisibilities would stay, and give nothing because their plans would be retired.
+	IdleVisibilities []string `json:"idle_visibilities,omitempty"`
+	Warnings         []string `json:"warnings,omitempty"`
 }
 
 // Fates lists what a refresh of the catalog would do to the offerings, or to the plans.
@@ -66,4 +68,6 @@ type CatalogEntry struct {
 	CatalogID   string `json:"catalog_id"`
 	Name        string `json:"name"`
 	ServiceName string `json:"service_name,omitempty"`
+	// ChangedFields is set for one that would be changed.
+	ChangedFields []string `json:"changed_fields,omitempty"`
 }

@@ -17,6 +17,7 @@ type Event struct {
 	ChangedFields []string `json:"changed_fields,omitempty"`
 	NewName       string   `json:"new_name,omitempty"`
 	NewPlanName   string   `json:"new_plan_name,omitempty"`
+	Suspends      bool     `json:"suspends,omitempty"`
 	// Gained and Lost list the first of GainedCount and LostCount parties.
 	Gained        []model.Party `json:"gained,omitempty"`
 	GainedCount   int           `json:"gained_count,omitempty"`

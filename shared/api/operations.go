@@ -28,6 +28,7 @@ type Operation struct {
 	model.Names
 	Requester
 	ChangedFields []string         `json:"changed_fields,omitempty"`
+	Suspends      bool             `json:"suspends,omitempty"`
 	Overtaken     bool             `json:"overtaken,omitempty"`
 	Unresolved    bool             `json:"unresolved"`
 	Resolution    model.Resolution `json:"resolution,omitempty"`
@@ -45,10 +46,11 @@ type Transitive struct {
 	OperationType model.OperationType `json:"operation_type"`
 }
 
-// Leftover is something that a forced cascade may have left at its broker.
+// Leftover is something that a forced delete may have left at its broker.
 type Leftover struct {
 	ID       string `json:"id"`
 	Type     string `json:"type"`
+	Name     string `json:"name,omitempty"`
 	BrokerID string `json:"broker_id"`
 	Reason   string `json:"reason"`
 }

@@ -17,7 +17,12 @@ type Resource struct {
 	Orphan     bool            `json:"orphan"`
 	Context    json.RawMessage `json:"context,omitempty"`
 	Metadata   json.RawMessage `json:"metadata,omitempty"`
+	// HasUnknownParameters means that the broker may hold parameters that were not sent through this API.
+	HasUnknownParameters bool `json:"unknown_parameters,omitempty"`
 }
+
+// Provisioned returns the Resource of an entity that embeds one.
+func (r Resource) Provisioned() Resource { return r }
 
 // IsAPlatforms reports whether a platform made the resource through the proxy.
 func (r Resource) IsAPlatforms() bool { return r.PlatformID != model.SelfPlatform }
@@ -74,6 +79,8 @@ type Binding struct {
 	PredecessorID string          `json:"predecessor_binding_id,omitempty"`
 	ExpiresAt     Time            `json:"expires_at,omitzero"`
 	RenewBefore   Time            `json:"renew_before,omitzero"`
+	// DueAt is when the binding should be replaced, which is well before it expires.
+	DueAt Time `json:"due_at,omitzero"`
 	osb.Access
 }
 

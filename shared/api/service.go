@@ -19,6 +19,8 @@ type Info struct {
 	IssuerURL string `json:"token_issuer_url"`
 	BasicAuth bool   `json:"token_basic_auth"`
 	Version   string `json:"version"`
+	// PlatformAliases holds the further types that tenants count as in a plan's supportedPlatforms.
+	PlatformAliases []string `json:"platform_aliases,omitempty"`
 }
 
 // Health says whether the storage works. If it does not, the ErrorBody says why.

@@ -32,7 +32,7 @@ func Compare(before, after model.Entity) Write {
 	}
 	isUpdate := !w.creates && !w.deletes
 	if isUpdate {
-		w.fields = changedFields(before, after)
+		w.fields = ChangedFields(before, after)
 		w.formerTenant = ownerOf(before).Tenant
 	}
 	// That an instance's owner has access to it is no news, unless the owner changes.

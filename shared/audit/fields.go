@@ -51,19 +51,22 @@ func isSame(a, b reflect.Value) bool {
 	return slices.Equal(textA, textB)
 }
 
-func changedFields(before, after model.Entity) []string {
+// ChangedFields returns the API's names of the fields in which two versions of an entity differ, sorted.
+func ChangedFields(before, after model.Entity) []string {
 	return factsOf(reflect.ValueOf(after)).differFrom(factsOf(reflect.ValueOf(before)))
 }
 
 // Asked describes an update, given the entity as it is stored and as the update's first transaction leaves it.
 func Asked(before, after model.Entity, find Finder) model.Change {
-	change := model.Change{Fields: changedFields(before, after)}
+	change := model.Change{Fields: ChangedFields(before, after)}
 	name := NameOf(after)
 	planID := planIDOf(after)
 	addPending := func(pending reflect.Value) {
 		change.Fields = With(change.Fields, factsOf(pending).differFrom(factsOf(reflect.ValueOf(before)))...)
 	}
 	switch e := after.(type) {
+	case *model.Platform:
+		change.Suspends = e.Suspended && !before.(*model.Platform).Suspended
 	case *model.Broker:
 		if e.Pending != nil {
 			addPending(reflect.ValueOf(e.Pending))

@@ -36,9 +36,19 @@ func (c claims) text(path string) (text string) {
 	return text
 }
 
-// texts reads a claim that is an array of strings, or one string.
-func (c claims) texts(path string) []string {
-	texts, _ := model.TextList(c.at(path))
+// texts reads a claim that is an array of strings, one string, or an object whose own keys are the values. A key
+// that is set to false is none.
+func (c claims) texts(path string) (texts []string) {
+	var object claims
+	if json.Unmarshal(c.at(path), &object) != nil {
+		texts, _ = model.TextList(c.at(path))
+		return texts
+	}
+	for key, value := range object {
+		if string(value) != "false" {
+			texts = append(texts, key)
+		}
+	}
 	return texts
 }
 

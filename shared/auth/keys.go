@@ -127,12 +127,8 @@ func (k *issuerKeys) fetch(ctx context.Context) (discovery discoveryDocument, ke
 		return discovery, nil, err
 	}
 	for _, raw := range set.Keys {
-		var key jose.JSONWebKey
-		if key.UnmarshalJSON(raw) != nil {
-			// One key of a kind that we do not know must not spoil the rest.
-			continue
-		}
-		if key.IsPublic() && key.Use != "enc" {
+		// One key of a kind that we do not know must not spoil the rest.
+		if key, ok := signingKey(raw); ok {
 			keys = append(keys, key)
 		}
 	}

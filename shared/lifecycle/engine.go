@@ -91,12 +91,6 @@ func New(c Config) *Engine {
 	}
 	e.Platforms = platform.Registry{Store: c.Store, Operations: e.Operations}
 	e.Tenants = tenant.Registry{Store: c.Store, Operations: e.Operations}
-	e.Provisioner = provision.Provisioner{
-		Store:      c.Store,
-		Vault:      c.Vault,
-		Operations: e.Operations,
-		PlanPaths:  &provision.PlanPaths{},
-	}
 	e.Sender = send.Sender{
 		Store:          c.Store,
 		Vault:          c.Vault,
@@ -104,6 +98,13 @@ func New(c Config) *Engine {
 		Brokers:        brokers,
 		Log:            c.Log,
 		RefreshCatalog: e.Catalog.Refresh,
+	}
+	e.Provisioner = provision.Provisioner{
+		Store:           c.Store,
+		Vault:           c.Vault,
+		Operations:      e.Operations,
+		PlanPaths:       &provision.PlanPaths{},
+		WholeParameters: e.Sender.WholeParameters,
 	}
 	e.Disclosures = &resource.Disclosures{Store: c.Store}
 	e.Proxy = proxy.Proxy{

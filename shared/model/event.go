@@ -66,6 +66,8 @@ type Change struct {
 	Fields      []string `json:"fields,omitempty"`
 	NewName     string   `json:"new_name,omitempty"`
 	NewPlanName string   `json:"new_plan_name,omitempty"`
+	// Suspends tells the suspension of a platform from its end. Both have the field suspended.
+	Suspends bool `json:"suspends,omitempty"`
 }
 
 // PartyType is a sort of caller that can gain or lose access.

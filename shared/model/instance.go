@@ -3,6 +3,8 @@ package model
 import (
 	"encoding/json"
 	"time"
+
+	"github.com/tidwall/gjson"
 )
 
 // Provisioned holds the fields that instances and bindings share. Both stand for something at a broker.
@@ -12,6 +14,9 @@ type Provisioned struct {
 	BrokerID   string          `json:"broker_id"`
 	Context    json.RawMessage `json:"context,omitempty" audit:"context"`
 	Parameters Sealed          `json:"parameters,omitempty" audit:"parameters"`
+	// HasUnseenParameters marks a resource whose broker may hold parameters that Parameters lacks, where nothing
+	// else in the record shows that. It is read through HasUnknownParameters.
+	HasUnseenParameters bool `json:"unseen_parameters,omitempty"`
 	// CallerContext holds the keys of the Context that a caller of our own API gave.
 	CallerContext json.RawMessage `json:"caller_context,omitempty"`
 	// Metadata is what the broker gave with the resource.
@@ -51,6 +56,17 @@ type Resource interface {
 // failed delete of it is being retried.
 func Usable(r Resource) bool {
 	return r.Base().Ready && !r.Common().Unusable && !r.Base().CleaningUp()
+}
+
+// HasUnknownParameters reports whether the broker may hold parameters that were not sent through our API. That is so
+// for what an import has brought, and for what a platform has made or could update.
+func HasUnknownParameters(r Resource) bool {
+	if instance, isInstance := r.(*Instance); isInstance && instance.TargetID != "" {
+		return false
+	}
+	c := r.Common()
+	isOurs := c.PlatformID == SelfPlatform && gjson.GetBytes(c.Context, "platform").Str == SelfPlatform
+	return c.HasUnseenParameters || r.Base().WasImported || !isOurs
 }
 
 // Instance is a service instance.
@@ -107,10 +123,16 @@ type Binding struct {
 // Kind implements Entity.
 func (*Binding) Kind() Kind { return Bindings }
 
-// RenewalDue is when the binding should be replaced. It is the zero time if there is no need.
-func (b *Binding) RenewalDue() time.Time {
-	if b.RenewBefore.IsZero() {
-		return b.ExpiresAt
+// DueAt is when the binding should be replaced, or the zero time if there is no need. A fifth of its life is then
+// left at least, whatever the broker's renew_before says. The result is indexed, so the rule is part of the format.
+func (b *Binding) DueAt() time.Time {
+	if b.ExpiresAt.IsZero() {
+		return b.RenewBefore
+	}
+	life := max(b.ExpiresAt.Sub(b.CreatedAt), 0)
+	latest := b.ExpiresAt.Add(-life / 5).Truncate(time.Microsecond)
+	if b.RenewBefore.IsZero() || b.RenewBefore.After(latest) {
+		return latest
 	}
 	return b.RenewBefore
 }

@@ -63,7 +63,7 @@ type Operation struct {
 	Affected []Affected `json:"affected,omitempty"`
 	// Unread explains the parts of the broker's answers that could not be read, and were ignored.
 	Unread []string `json:"unread,omitempty"`
-	// Leftovers are the first of the LeftoverCount resources that a forced cascade may have left at a broker.
+	// Leftovers are the first of the LeftoverCount resources that a forced delete may have left at a broker.
 	Leftovers     []Leftover `json:"leftovers,omitempty"`
 	LeftoverCount int        `json:"leftover_count,omitempty"`
 	Work          Work       `json:"work,omitzero"`
@@ -154,8 +154,21 @@ func (o *Operation) NoteUnread(texts ...string) {
 type Leftover struct {
 	Kind     Kind   `json:"kind"`
 	ID       string `json:"id"`
+	Name     string `json:"name,omitempty"`
 	BrokerID string `json:"broker_id"`
 	Reason   string `json:"reason"`
+}
+
+// LeftoverOf returns the note that a resource is left at its broker.
+func LeftoverOf(r Resource, reason string) Leftover {
+	const textBytes = 300
+	return Leftover{
+		Kind:     r.Kind(),
+		ID:       r.Base().ID,
+		Name:     Clip(r.Common().Name, textBytes),
+		BrokerID: r.Common().BrokerID,
+		Reason:   Clip(reason, textBytes),
+	}
 }
 
 // NoteLeftovers counts leftovers, and lists as many of those given as keep the operation a small item.

@@ -1,7 +1,6 @@
 package model
 
 import (
-	"strings"
 	"time"
 )
 
@@ -26,9 +25,9 @@ type Platform struct {
 // Kind implements Entity.
 func (*Platform) Kind() Kind { return Platforms }
 
-// IsCloudFoundry ignores case and spaces, so that a type such as "CloudFoundry" still limits by organization.
+// IsCloudFoundry ignores case and separators, so that a type such as "Cloud Foundry" still limits by organization.
 func (p *Platform) IsCloudFoundry() bool {
-	return strings.EqualFold(strings.TrimSpace(p.Type), CloudFoundry)
+	return Letters(p.Type) == CloudFoundry
 }
 
 // OldLoginLife is how long a platform's credentials go on working once there are new ones.

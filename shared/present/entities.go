@@ -106,6 +106,8 @@ func provisioned(r model.Resource, last *model.Operation) api.Resource {
 		Orphan:     c.Orphan,
 		Context:    c.Context,
 		Metadata:   c.Metadata,
+
+		HasUnknownParameters: model.HasUnknownParameters(r),
 	}
 }
 
@@ -130,6 +132,7 @@ func BindingOf(b *model.Binding, last *model.Operation, access osb.Access) api.B
 		PredecessorID: b.PredecessorID,
 		ExpiresAt:     api.TimeOf(b.ExpiresAt),
 		RenewBefore:   api.TimeOf(b.RenewBefore),
+		DueAt:         api.TimeOf(b.DueAt()),
 		Access:        access,
 	}
 }

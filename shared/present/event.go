@@ -21,6 +21,7 @@ func EventOf(e *model.Event) api.Event {
 		ChangedFields: e.Fields,
 		NewName:       e.NewName,
 		NewPlanName:   e.NewPlanName,
+		Suspends:      e.Suspends,
 		Gained:        e.Gained.Listed,
 		GainedCount:   e.Gained.Count,
 		Lost:          e.Lost.Listed,

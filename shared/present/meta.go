@@ -39,6 +39,7 @@ func OperationOf(op *model.Operation) api.Operation {
 		Names:             op.Names,
 		Requester:         requesterOf(op.RequestedBy()),
 		ChangedFields:     op.Change.Fields,
+		Suspends:          op.Change.Suspends,
 		Overtaken:         op.Overtaken,
 		Unresolved:        op.Unresolved,
 		Resolution:        op.Resolution,
@@ -72,7 +73,7 @@ func OperationOf(op *model.Operation) api.Operation {
 		view.Transitive = append(view.Transitive, api.Transitive{ID: a.ID, Type: a.Kind.Path(), OperationType: a.Type})
 	}
 	for _, l := range op.Leftovers {
-		left := api.Leftover{ID: l.ID, Type: l.Kind.Path(), BrokerID: l.BrokerID, Reason: l.Reason}
+		left := api.Leftover{ID: l.ID, Type: l.Kind.Path(), Name: l.Name, BrokerID: l.BrokerID, Reason: l.Reason}
 		view.LeftAtBroker = append(view.LeftAtBroker, left)
 	}
 	return view

@@ -1,10 +1,13 @@
 package query
 
 import (
+	"cmp"
 	"encoding/json"
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/mod/semver"
 
 	"servicemanager/shared/model"
 )
@@ -34,6 +37,8 @@ func (t Type) example() string {
 type Field struct {
 	Type Type
 	Get  func(model.Entity) (Value, bool)
+	// isVersion has the text ordered as a semantic version, in which 10.0.0 comes after 9.0.0.
+	isVersion bool
 }
 
 // Indexed returns a field that has an index. It may be one that only the store can name.
@@ -52,7 +57,8 @@ func Lookup(kind model.Kind, name string) (Field, bool) {
 	}
 	document, ok := documents[kind][root]
 	keys := strings.Split(path, "/")
-	return Field{String, func(e model.Entity) (Value, bool) { return valueAt(document(e), keys) }}, ok
+	get := func(e model.Entity) (Value, bool) { return valueAt(document(e), keys) }
+	return Field{Type: String, Get: get}, ok
 }
 
 // valueAt follows the keys into a JSON document. It returns a string without
@@ -73,27 +79,44 @@ func valueAt(raw json.RawMessage, keys []string) (Value, bool) {
 }
 
 func text[E model.Entity](get func(E) string) Field {
-	return Field{String, func(e model.Entity) (Value, bool) {
+	return Field{Type: String, Get: func(e model.Entity) (Value, bool) {
 		s := get(e.(E))
 		return Value{Text: s}, s != ""
 	}}
 }
 
+func version[E model.Entity](get func(E) string) Field {
+	field := text(get)
+	field.isVersion = true
+	return field
+}
+
+// compare orders two values of the field. A text that is no semantic version comes before all that are.
+func (f Field) compare(a, b Value) int {
+	if f.isVersion {
+		spelled := func(v Value) string { return "v" + strings.TrimPrefix(v.Text, "v") }
+		if semver.IsValid(spelled(a)) || semver.IsValid(spelled(b)) {
+			return semver.Compare(spelled(a), spelled(b))
+		}
+	}
+	return cmp.Or(cmp.Compare(a.Number, b.Number), cmp.Compare(a.Text, b.Text))
+}
+
 func boolean[E model.Entity](get func(E) bool) Field {
-	return Field{Boolean, func(e model.Entity) (Value, bool) {
+	return Field{Type: Boolean, Get: func(e model.Entity) (Value, bool) {
 		return Value{Text: strconv.FormatBool(get(e.(E)))}, true
 	}}
 }
 
 func integer[E model.Entity](get func(E) int64) Field {
-	return Field{Integer, func(e model.Entity) (Value, bool) {
+	return Field{Type: Integer, Get: func(e model.Entity) (Value, bool) {
 		n := get(e.(E))
 		return Value{Number: n}, n != 0
 	}}
 }
 
 func timestamp[E model.Entity](get func(E) time.Time) Field {
-	return Field{Time, func(e model.Entity) (Value, bool) {
+	return Field{Type: Time, Get: func(e model.Entity) (Value, bool) {
 		t := get(e.(E))
 		return Value{Number: t.UnixMicro()}, !t.IsZero()
 	}}

@@ -29,7 +29,10 @@ func withCommonFields(sets ...fieldSet) fieldSet {
 	return all
 }
 
-const lastState = "last_operation/state"
+const (
+	lastState          = "last_operation/state"
+	maintenanceVersion = "maintenance_info/version"
+)
 
 var resourceFields = fieldSet{
 	"name":                text(func(r m.Resource) string { return r.Common().Name }),
@@ -78,7 +81,7 @@ var fields = map[m.Kind]fieldSet{
 		"bindings_retrievable":  boolean(func(o *m.Offering) bool { return o.BindingsRetrievable }),
 		"allow_context_updates": boolean(func(o *m.Offering) bool { return o.AllowContextUpdates }),
 		// The SAP BTP operator looks up offerings with data_center eq ''.
-		"data_center": {String, func(m.Entity) (Value, bool) { return Value{}, true }},
+		"data_center": {Type: String, Get: func(m.Entity) (Value, bool) { return Value{}, true }},
 	}),
 	m.Plans: withCommonFields(fieldSet{
 		"name":                     text(func(p *m.Plan) string { return p.Name }),
@@ -92,6 +95,7 @@ var fields = map[m.Kind]fieldSet{
 		"plan_updateable":          boolean(func(p *m.Plan) bool { return p.Updateable }),
 		"binding_rotatable":        boolean(func(p *m.Plan) bool { return p.BindingRotatable }),
 		"maximum_polling_duration": integer(func(p *m.Plan) int64 { return p.MaxPollingSeconds }),
+		maintenanceVersion:         version(func(p *m.Plan) string { return p.Maintenance.Version }),
 	}),
 	m.Visibilities: withCommonFields(fieldSet{
 		"platform_id":     text(func(v *m.Visibility) string { return v.PlatformID }),
@@ -104,12 +108,14 @@ var fields = map[m.Kind]fieldSet{
 		"dashboard_url":          text(func(i *m.Instance) string { return i.DashboardURL }),
 		"shared":                 boolean(func(i *m.Instance) bool { return i.Shared }),
 		"referenced_instance_id": text(func(i *m.Instance) string { return i.TargetID }),
+		maintenanceVersion:       version(func(i *m.Instance) string { return i.Maintenance.Version }),
 	}),
 	m.Bindings: withCommonFields(resourceFields, fieldSet{
 		"service_instance_id":    text(func(b *m.Binding) string { return b.InstanceID }),
 		"predecessor_binding_id": text(func(b *m.Binding) string { return b.PredecessorID }),
 		"expires_at":             timestamp(func(b *m.Binding) time.Time { return b.ExpiresAt }),
 		"renew_before":           timestamp(func(b *m.Binding) time.Time { return b.RenewBefore }),
+		"due_at":                 timestamp((*m.Binding).DueAt),
 	}),
 	m.Operations: withCommonFields(fieldSet{
 		"type":                text(func(o *m.Operation) string { return string(o.Type) }),

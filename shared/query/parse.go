@@ -126,7 +126,7 @@ func (p *parser) operands(predicate Predicate) ([]Value, error) {
 	op := predicate.Operator
 	fieldType := predicate.field.Type
 	cannotOrder := op.comparesOrder() && (p.labels || fieldType == Boolean)
-	cannotContain := op == Contains && fieldType != String
+	cannotContain := (op == Contains || op == IContains) && fieldType != String
 	if cannotOrder || cannotContain {
 		return nil, p.fail("%s does not apply to %q", op, predicate.Key)
 	}
@@ -135,15 +135,15 @@ func (p *parser) operands(predicate Predicate) ([]Value, error) {
 		return nil, nil
 	case In, NotIn:
 		return p.list(predicate)
-	case Eq, En, Ne, Gt, Ge, Lt, Le, Contains:
+	case Eq, En, Ne, Gt, Ge, Lt, Le, Contains, IContains:
 		value, err := p.operand(predicate)
 		if err != nil {
 			return nil, err
 		}
 		return []Value{value}, nil
 	default:
-		return nil, p.fail("expected one of eq, en, ne, gt, ge, lt, le, in, notin, contains, exists and notexists, "+
-			"found %q", op)
+		return nil, p.fail("expected one of eq, en, ne, gt, ge, lt, le, in, notin, contains, icontains, "+
+			"exists and notexists, found %q", op)
 	}
 }
 

@@ -2,7 +2,6 @@
 package query
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -12,7 +11,7 @@ import (
 // Operator compares a field or a label with literals.
 type Operator string
 
-// These are the operators. En means "equal or null".
+// These are the operators. En means "equal or null", and IContains ignores case.
 const (
 	Eq        Operator = "eq"
 	En        Operator = "en"
@@ -24,6 +23,7 @@ const (
 	In        Operator = "in"
 	NotIn     Operator = "notin"
 	Contains  Operator = "contains"
+	IContains Operator = "icontains"
 	Exists    Operator = "exists"
 	NotExists Operator = "notexists"
 )
@@ -127,13 +127,16 @@ func (p Predicate) hits(v Value) bool {
 	if p.Operator == Contains {
 		return strings.Contains(v.Text, p.Values[0].Text)
 	}
+	if p.Operator == IContains {
+		return strings.Contains(strings.ToLower(v.Text), strings.ToLower(p.Values[0].Text))
+	}
 	if p.listed != nil {
 		return p.listed[v]
 	}
 	if !p.Operator.comparesOrder() {
 		return slices.Contains(p.Values, v)
 	}
-	order := cmp.Or(cmp.Compare(v.Number, p.Values[0].Number), cmp.Compare(v.Text, p.Values[0].Text))
+	order := p.field.compare(v, p.Values[0])
 	switch {
 	case order > 0:
 		return p.Operator == Gt || p.Operator == Ge

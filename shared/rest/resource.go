@@ -102,8 +102,8 @@ func (res Resource) Fetch(ctx context.Context, r *web.Request) (web.Response, er
 	if err := cmp.Or(err, res.checkOmit(r)); err != nil {
 		return web.Response{}, err
 	}
-	e, err := res.fetchNamed(ctx, r)
-	if err != nil {
+	e := res.Kind.New(r.PathValue("id"))
+	if err := r.Caller.FetchToShow(ctx, res.Engine.Store, e); err != nil {
 		return web.Response{}, err
 	}
 	if op, ok := e.(*model.Operation); ok {
@@ -156,8 +156,8 @@ func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Respons
 		return web.Response{}, err
 	case async:
 		return web.Response{}, model.Invalid("Parameters cannot be fetched with async=true.")
-	case source != "" && source != "stored" && source != "broker":
-		return web.Response{}, model.Invalid("The parameter source must be broker or stored, not %q.", source)
+	case !slices.Contains([]string{"", "broker", "stored", "whole"}, source):
+		return web.Response{}, model.Invalid("The parameter source must be broker, stored or whole, not %q.", source)
 	}
 	e, err := res.fetchNamed(ctx, r)
 	if err != nil {
@@ -171,9 +171,12 @@ func (res Resource) Parameters(ctx context.Context, r *web.Request) (web.Respons
 		return web.Response{}, model.Refusal(model.AdminRole, "Only the owner and admins may read parameters.")
 	}
 	var parameters json.RawMessage
-	if source == "stored" {
+	switch source {
+	case "stored":
 		parameters, err = resource.StoredParameters(ctx, res.Engine.Vault, subject)
-	} else {
+	case "whole":
+		parameters, err = res.Engine.Sender.WholeParameters(ctx, subject)
+	default:
 		parameters, err = res.Engine.Sender.FetchParameters(ctx, subject)
 	}
 	if parameters == nil {

@@ -113,6 +113,15 @@ func isMissingOnlyFrom(whole any) excuse {
 	}
 }
 
+// isMissing excuses the lack of any key.
+func isMissing(fault *jsonschema.ValidationError) bool {
+	switch fault.ErrorKind.(type) {
+	case *kind.Required, *kind.Dependency, *kind.DependentRequired, *kind.MinProperties:
+		return true
+	}
+	return false
+}
+
 // isUnchanged excuses a fault in a value that an update leaves as it is stored.
 func isUnchanged(stored, merged any) excuse {
 	stays := func(path []string) bool {

@@ -40,23 +40,33 @@ func (u Use) In(schemas json.RawMessage) json.RawMessage {
 // count as {}. The check is left to the broker if the schema is one that Warnings reports, if the check
 // would take too long, or if the parameters hold a number too large to compute with.
 func (u Use) Check(plan *model.Plan, parameters json.RawMessage) error {
-	return u.CheckChange(plan, nil, parameters)
+	return u.CheckChange(plan, Stored{}, parameters)
+}
+
+// Stored is what is known of the parameters before an update.
+type Stored struct {
+	Parameters json.RawMessage
+	// IsPartial means that the broker may hold further keys, so that none counts as missing.
+	IsPartial bool
 }
 
 // CheckChange is Check for an update of the parameters that are stored. It judges only the keys whose
 // values change, and takes a key that is stored for one that was given.
-func (u Use) CheckChange(plan *model.Plan, stored, update json.RawMessage) error {
+func (u Use) CheckChange(plan *model.Plan, stored Stored, update json.RawMessage) error {
 	var matcher backtracker
 	compiled := applicable(u.In(plan.Schemas), &matcher)
-	if compiled == nil || hasHugeNumber(stored) || hasHugeNumber(update) {
+	if compiled == nil || hasHugeNumber(stored.Parameters) || hasHugeNumber(update) {
 		return nil
 	}
-	before, storedErr := decodeObject(stored)
+	before, storedErr := decodeObject(stored.Parameters)
 	given, err := decodeObject(update)
 	if err := errors.Join(storedErr, err); err != nil {
 		return err
 	}
 	invalid := validateChange(compiled, before, given)
+	if stored.IsPartial {
+		invalid = without(invalid, isMissing)
+	}
 	if invalid == nil || matcher.gaveUp {
 		return nil
 	}

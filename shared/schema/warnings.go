@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -37,12 +36,25 @@ func Warnings(schemas json.RawMessage) []string {
 	return warnings
 }
 
+// WhyNotApplied finds among a plan's warnings the reason why the schema for this use is not applied, or returns "".
+func (u Use) WhyNotApplied(warnings []string) string {
+	own := "schemas." + strings.Join(u.path(), ".") + "."
+	for _, warning := range warnings {
+		if place, reason, found := strings.Cut(warning, isNotApplied); found && strings.HasPrefix(own, place+".") {
+			return reason
+		}
+	}
+	return ""
+}
+
+const isNotApplied = " is not applied: "
+
 // warning follows the path to the schema for this use, and returns what is wrong on the way or at its end.
 func (u Use) warning(schemas json.RawMessage) string {
 	const reasonBytes = 500
 	place := "schemas"
 	notApplied := func(reason string) string {
-		return fmt.Sprintf("%s is not applied: %s.", place, model.Clip(reason, reasonBytes))
+		return place + isNotApplied + model.Clip(reason, reasonBytes) + "."
 	}
 	value := schemas
 	for _, key := range u.path() {

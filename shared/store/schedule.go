@@ -42,9 +42,13 @@ func (s *Store) Due(
 
 // RenewalsDue counts, up to ReadBound, the bindings that should have been replaced by now.
 func (s *Store) RenewalsDue(ctx context.Context) (int, error) {
-	overdue := table.Range{Partition: layout.RenewalPartition, To: layout.SortableTime(time.Now()), Limit: ReadBound}
-	entries, err := s.Query(ctx, overdue)
-	return len(entries), err
+	overdueIn := func(partition string) table.Range {
+		return table.Range{Partition: partition, To: layout.SortableTime(time.Now()), Limit: ReadBound}
+	}
+	// A binding is in the second until it is migrated.
+	entries, err := s.QueryEach(ctx,
+		overdueIn(layout.TimeIndex(model.Bindings, "due_at")), overdueIn(layout.RenewalPartition))
+	return min(len(slices.Concat(entries...)), ReadBound), err
 }
 
 // expiries schedules the removal of the operations that stop being an entity's latest,

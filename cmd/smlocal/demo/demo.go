@@ -1,51 +1,53 @@
-// Package demo is a broker of make-believe databases. It keeps nothing, so it survives any restart.
+// Package demo is a broker of make-believe databases. It stores nothing, so it survives any restart.
 package demo
 
 import (
+	"cmp"
+	"context"
 	"crypto/rand"
 	"fmt"
 	"io"
 	"net/http"
 	"strconv"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"servicemanager/shared/osb"
 )
 
-// These are the IDs in the broker's catalog.
-const (
-	ServiceID = "demo-db"
-	AsyncPlan = "slow"
-)
-
 // asyncTime is how long the asynchronous plan takes.
 const asyncTime = 5 * time.Second
 
-const schema = `{"parameters":{"$schema":"http://json-schema.org/draft-04/schema#","type":"object",` +
-	`"properties":{"size_gb":{"type":"integer","minimum":1,"title":"Size in GB",` +
-	`"description":"How much the database would hold."}}}}`
+// bindingLife is how long a binding of the expiring plan lasts, and bindingDue is when it should be replaced.
+const (
+	bindingLife = 10 * time.Minute
+	bindingDue  = 15 * time.Second
+)
 
-const catalog = `{"services":[{"id":"demo-db","name":"demo-db","description":"A make-believe database.",` +
-	`"bindable":true,"plan_updateable":true,"tags":["database","demo"],
-"metadata":{"displayName":"Demo Database","longDescription":"It creates nothing, so try anything."},"plans":[
-{"id":"instant","name":"instant","description":"Ready at once.",
- "metadata":{"supportsInstanceSharing":true,"bullets":["Takes a size","Can be shared"]},
- "schemas":{"service_instance":{"create":` + schema + `,"update":` + schema + `}}},
-{"id":"slow","name":"slow","description":"Ready after five seconds.",
- "metadata":{"bullets":["Shows live progress"]}}]}]}`
+// Broker is safe for concurrent use.
+type Broker struct {
+	// Released is called when the catalog has a new version, before the request that caused it is answered.
+	Released func(context.Context)
+
+	// release is the minor number of the version that the catalog names.
+	release atomic.Int64
+	// refused holds the names of the instances whose first create has failed, with their tenants.
+	refused sync.Map
+}
 
 // Handler serves OSB's routes. It takes any credentials, as it has nothing to protect.
-func Handler() http.Handler {
+func (b *Broker) Handler() http.Handler {
 	const (
 		instance = "/v2/service_instances/{instance}"
 		binding  = instance + "/service_bindings/{binding}"
 	)
 	mux := http.NewServeMux()
 	for pattern, handle := range map[string]func(*http.Request) (int, string){
-		"GET /v2/catalog":                     func(*http.Request) (int, string) { return http.StatusOK, catalog },
-		"PUT " + instance:                     change(http.StatusCreated),
-		"PATCH " + instance:                   change(http.StatusOK),
-		"DELETE " + instance:                  change(http.StatusOK),
+		"GET /v2/catalog":                     func(*http.Request) (int, string) { return http.StatusOK, b.catalog() },
+		"PUT " + instance:                     b.provision,
+		"PATCH " + instance:                   change,
+		"DELETE " + instance:                  change,
 		"GET " + instance + "/last_operation": poll,
 		"PUT " + binding:                      bind,
 		"DELETE " + binding:                   func(*http.Request) (int, string) { return http.StatusOK, "{}" },
@@ -61,23 +63,42 @@ func Handler() http.Handler {
 	return mux
 }
 
-// change returns the handler of a provision, an update or a deprovision, which answers with the status
-// done. For the asynchronous plan it answers 202 instead. The operation in that answer is the time at
-// which the work ends, so that poll needs no stored state.
-func change(done int) func(*http.Request) (int, string) {
-	return func(r *http.Request) (int, string) {
-		body, _ := io.ReadAll(io.LimitReader(r.Body, 2<<20))
-		// A deprovision has no body, and names its plan in the query.
-		order, _ := osb.ReadOrder(body)
-		switch {
-		case order.PlanID != AsyncPlan && r.URL.Query().Get("plan_id") != AsyncPlan:
-			return done, "{}"
-		case r.URL.Query().Get("accepts_incomplete") != "true":
-			return http.StatusUnprocessableEntity,
-				`{"error":"AsyncRequired","description":"This plan needs accepts_incomplete=true."}`
+// orderOf reads the request's body. A deprovision has none, and names its plan in the query.
+func orderOf(r *http.Request) osb.Order {
+	body, _ := io.ReadAll(io.LimitReader(r.Body, 2<<20))
+	order, _ := osb.ReadOrder(body)
+	order.PlanID = cmp.Or(order.PlanID, r.URL.Query().Get("plan_id"))
+	return order
+}
+
+func (b *Broker) provision(r *http.Request) (int, string) {
+	order := orderOf(r)
+	switch order.PlanID {
+	case flakyPlan:
+		if _, wasRefused := b.refused.LoadOrStore(string(order.Context), true); !wasRefused {
+			return http.StatusBadRequest, `{"description":"The make-believe data centre is full. A second try works."}`
 		}
-		return http.StatusAccepted, fmt.Sprintf(`{"operation":"%d"}`, time.Now().Add(asyncTime).UnixMilli())
+		b.refused.Delete(string(order.Context))
+	case UpgradingPlan:
+		b.release.Add(1)
+		b.Released(r.Context())
 	}
+	return answer(r, order, http.StatusCreated)
+}
+
+func change(r *http.Request) (int, string) { return answer(r, orderOf(r), http.StatusOK) }
+
+// answer gives the status done, or 202 for the asynchronous plan. The operation in that answer is the time at
+// which the work ends, so that poll needs no stored state.
+func answer(r *http.Request, order osb.Order, done int) (int, string) {
+	switch {
+	case order.PlanID != asyncPlan:
+		return done, "{}"
+	case r.URL.Query().Get("accepts_incomplete") != "true":
+		return http.StatusUnprocessableEntity,
+			`{"error":"AsyncRequired","description":"This plan needs accepts_incomplete=true."}`
+	}
+	return http.StatusAccepted, fmt.Sprintf(`{"operation":"%d"}`, time.Now().Add(asyncTime).UnixMilli())
 }
 
 func poll(r *http.Request) (int, string) {
@@ -87,7 +108,12 @@ func poll(r *http.Request) (int, string) {
 	return http.StatusOK, `{"state":"succeeded"}`
 }
 
-func bind(*http.Request) (int, string) {
+func bind(r *http.Request) (int, string) {
+	metadata := ""
+	if orderOf(r).PlanID == expiringPlan {
+		in := func(d time.Duration) string { return time.Now().Add(d).UTC().Format("2006-01-02T15:04:05.0Z") }
+		metadata = fmt.Sprintf(`,"metadata":{"renew_before":%q,"expires_at":%q}`, in(bindingDue), in(bindingLife))
+	}
 	return http.StatusCreated,
-		fmt.Sprintf(`{"credentials":{"host":"db.example.com","username":"demo","password":%q}}`, rand.Text())
+		fmt.Sprintf(`{"credentials":{"host":"db.example.com","username":"demo","password":%q}%s}`, rand.Text(), metadata)
 }

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"time"
 
+	"servicemanager/cmd/smlocal/demo"
 	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/telemetry"
 )
 
@@ -19,14 +21,29 @@ const (
 	demoPath     = "/demo-broker"
 )
 
-// registerDemo registers the demo broker. If an earlier run registered it at another address, it updates
-// the broker's URL, unless an operation is at work on the broker.
+// refreshDemo does for a new version what the admin of a real broker would do.
+func (s *Server) refreshDemo(ctx context.Context) {
+	ctx = telemetry.WithOrigin(ctx, telemetry.Origin{Requester: model.Nobody, Received: time.Now()})
+	broker := &model.Broker{Meta: model.Meta{ID: DemoBrokerID}}
+	err := s.Engine.Store.Fetch(ctx, broker)
+	if err == nil {
+		err = s.Engine.Catalog.Refresh(ctx, broker)
+	}
+	if err != nil {
+		s.Engine.Log.WarnContext(ctx, "catalog not refreshed", "broker", DemoBrokerID, "error", err)
+	}
+}
+
+// registerDemo registers the demo broker. If an earlier run registered it at another address or with fewer plans,
+// it updates the broker, unless an operation is at work on that.
 func (s *Server) registerDemo(ctx context.Context) error {
 	broker := &model.Broker{Meta: model.Meta{ID: DemoBrokerID}}
-	if err := s.Engine.Store.Load(ctx, broker); err != nil {
+	plan := &model.Plan{Meta: model.Meta{ID: layout.DerivedID(model.Plans, DemoBrokerID, demo.UpgradingPlan)}}
+	if err := s.Engine.Store.Load(ctx, broker, plan); err != nil {
 		return err
 	}
-	if broker.URL == s.URL+demoPath || broker.Locked() {
+	s.demo.ResumeAt(plan.Maintenance.Version)
+	if (broker.URL == s.URL+demoPath && plan.Exists()) || broker.Locked() {
 		return nil
 	}
 	fields := catalog.BrokerPatch{BrokerFields: api.BrokerFields{

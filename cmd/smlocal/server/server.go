@@ -43,6 +43,7 @@ type Server struct {
 
 	// mux serves what is not the API: the console, the built-in issuer, the backup and the demo broker.
 	mux     *http.ServeMux
+	demo    demo.Broker
 	http    *http.Server
 	auth    *auth.Authenticator
 	brokers *osb.Client
@@ -171,7 +172,8 @@ func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
 	s.timers.engine = s.Engine
 	s.auth = auth.New(o.Settings, st, ownTransport())
 	if o.Demo {
-		s.mux.Handle(demoPath+"/", http.StripPrefix(demoPath, demo.Handler()))
+		s.demo.Released = s.refreshDemo
+		s.mux.Handle(demoPath+"/", http.StripPrefix(demoPath, s.demo.Handler()))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"servicemanager/shared/audit"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/schema"
@@ -16,6 +17,8 @@ import (
 type comparison struct {
 	// changed holds what is new or different, as it is to be saved. Offerings come before plans.
 	changed []model.Entity
+	// changedFields names what differs in each of those.
+	changedFields map[model.Entity][]string
 	// plans holds every plan that the catalog lists, changed or not.
 	plans []*model.Plan
 	// droppedPlans and droppedOfferings are stored, and the catalog no longer lists them.
@@ -35,15 +38,17 @@ func (r Registry) compare(ctx context.Context, broker *model.Broker, catalog *os
 	if err != nil {
 		return comparison{}, err
 	}
-	var c comparison
+	c := comparison{changedFields: map[model.Entity][]string{}}
 	var changedPlans []model.Entity
 	for _, service := range catalog.For(broker).Services {
 		offering := offerings.match(r.Store, brokerID, service.CatalogID)
 		if !offering.Ready || !sameSpec(offering.OfferingSpec, service.OfferingSpec) {
+			before := *offering
 			offering.Ready = true
 			offering.BrokerID = brokerID
 			offering.OfferingSpec = service.OfferingSpec
 			c.changed = append(c.changed, offering)
+			c.noteFields(&before, offering)
 		}
 		for _, listed := range service.Plans {
 			plan := plans.match(r.Store, brokerID, listed.CatalogID)
@@ -54,11 +59,13 @@ func (r Registry) compare(ctx context.Context, broker *model.Broker, catalog *os
 			}
 			listed.Warnings = slices.Concat(listed.Warnings, schema.Warnings(listed.Schemas))
 			if !plan.Ready || !sameSpec(plan.PlanSpec, listed.PlanSpec) {
+				before := *plan
 				plan.Ready = true
 				plan.BrokerID = brokerID
 				plan.OfferingID = offering.ID
 				plan.PlanSpec = listed.PlanSpec
 				changedPlans = append(changedPlans, plan)
+				c.noteFields(&before, plan)
 			}
 			c.plans = append(c.plans, plan)
 		}
@@ -67,6 +74,12 @@ func (r Registry) compare(ctx context.Context, broker *model.Broker, catalog *os
 	c.droppedPlans = plans.remaining()
 	c.droppedOfferings = offerings.remaining()
 	return c, nil
+}
+
+func (c comparison) noteFields(before, after model.Entity) {
+	if before.Base().Exists() {
+		c.changedFields[after] = audit.ChangedFields(before, after)
+	}
 }
 
 // requireListedPlans refuses a catalog that gives no list of plans for an offering that has some. A

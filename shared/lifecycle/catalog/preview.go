@@ -3,6 +3,7 @@ package catalog
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/model"
@@ -25,12 +26,16 @@ const (
 type Preview struct {
 	// Fates holds offerings and plans, as they would be afterwards.
 	Fates map[Fate][]model.Entity
+	// ChangedFields holds the names of the fields that would differ, for each of those that would be changed.
+	ChangedFields map[model.Entity][]string
 	// Opened holds the plans that would get a public visibility.
 	Opened []*model.Plan
 	// InstanceIDs are the instances of the plans that would be changed or retired, up to 10,000.
 	InstanceIDs []string
 	// VisibilityIDs are the visibilities that would be deleted, up to 10,000.
 	VisibilityIDs []string
+	// IdleVisibilityIDs are those that would stay with the plans that would be retired, up to 10,000.
+	IdleVisibilityIDs []string
 	// Warnings are those of every offering and plan that the catalog lists, up to 1,000. Each names its own.
 	Warnings []string
 }
@@ -79,6 +84,8 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 		preview.VisibilityIDs = appendUpToLimit(preview.VisibilityIDs, visibility.Base().ID)
 	}
 	preview.VisibilityIDs = model.Distinct(preview.VisibilityIDs)
+	isDeleted := func(id string) bool { return slices.Contains(preview.VisibilityIDs, id) }
+	preview.IdleVisibilityIDs = slices.DeleteFunc(preview.IdleVisibilityIDs, isDeleted)
 	return preview, err
 }
 
@@ -129,6 +136,7 @@ func appendUpToLimit(ids []string, more ...string) []string {
 func (p *Preview) add(fate Fate, e model.Entity) { p.Fates[fate] = append(p.Fates[fate], e) }
 
 func (p *Preview) addChanged(ctx context.Context, s *store.Store, c comparison) error {
+	p.ChangedFields = c.changedFields
 	for _, e := range c.changed {
 		if !e.Base().Exists() {
 			p.add(Added, e)
@@ -153,12 +161,14 @@ func (p *Preview) addDropped(ctx context.Context, s *store.Store, c comparison, 
 		if err != nil {
 			return err
 		}
-		if rules.isAsked || !v.stays {
-			visibilityIDs, err := s.ChildIDs(ctx, visibilitiesOf(plan), maxPreviewIDs)
-			if err != nil {
-				return err
-			}
+		visibilityIDs, err := s.ChildIDs(ctx, visibilitiesOf(plan), maxPreviewIDs)
+		switch {
+		case err != nil:
+			return err
+		case rules.isAsked || !v.stays:
 			p.VisibilityIDs = appendUpToLimit(p.VisibilityIDs, visibilityIDs...)
+		case plan.Ready:
+			p.IdleVisibilityIDs = appendUpToLimit(p.IdleVisibilityIDs, visibilityIDs...)
 		}
 		if plan.Ready {
 			instanceIDs, err := s.ChildIDs(ctx, instancesOf(plan), maxPreviewIDs)

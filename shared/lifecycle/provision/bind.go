@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"time"
@@ -59,9 +60,11 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	binding := &model.Binding{Meta: p.Store.NewMeta(""), InstanceID: instance.ID}
 	binding.BrokerID = instance.BrokerID
 	binding.BindResource = model.NullToNil(order.BindResource)
+	inherits := order.PredecessorID != "" && order.Parameters == nil
 	if order.PredecessorID != "" {
 		order.Parameters, err = p.inheritFromPredecessor(ctx, binding, order, plan)
-	} else if checksParameters(order.SkipsCheck, broker) {
+	}
+	if err == nil && !inherits && checksParameters(order.SkipsCheck, broker) {
 		err = schema.Bind.Check(plan, order.Parameters)
 	}
 	if err != nil {
@@ -121,7 +124,8 @@ func (p Provisioner) bindablePlan(ctx context.Context, instance *model.Instance)
 	return plan, broker, nil
 }
 
-// inheritFromPredecessor makes the binding the successor of another, and returns that one's parameters.
+// inheritFromPredecessor makes the binding the successor of another, and returns its parameters. They are the
+// predecessor's, unless those are unknown and the order gives some.
 func (p Provisioner) inheritFromPredecessor(
 	ctx context.Context, binding *model.Binding, order BindOrder, plan *model.Plan,
 ) (json.RawMessage, error) {
@@ -129,10 +133,11 @@ func (p Provisioner) inheritFromPredecessor(
 	if err := order.Caller.Fetch(ctx, p.Store, predecessor); err != nil {
 		return nil, err
 	}
+	isUnknown := model.HasUnknownParameters(predecessor)
 	switch {
 	case predecessor.InstanceID != binding.InstanceID:
 		return nil, model.Invalid("The predecessor %q is a binding of another service instance.", predecessor.ID)
-	case order.Parameters != nil || binding.BindResource != nil:
+	case (order.Parameters != nil && !isUnknown) || binding.BindResource != nil:
 		return nil, model.Invalid("A rotation keeps its predecessor's parameters and bind_resource. Leave them out.")
 	case predecessor.Locked():
 		return nil, operation.RequireIdle(predecessor)
@@ -144,12 +149,19 @@ func (p Provisioner) inheritFromPredecessor(
 	// OSB forbids rotating a binding that has expired. Without a rotation, the broker gets an
 	// ordinary bind with the predecessor's parameters, so we must know those.
 	expired := !predecessor.ExpiresAt.IsZero() && !predecessor.ExpiresAt.After(time.Now())
-	binding.Rotated = plan.BindingRotatable && !expired
-	if !binding.Rotated && osb.ReadContext(predecessor.Context).Platform != model.SelfPlatform {
-		return nil, model.Invalid("A platform made the predecessor %q, so its parameters are not known here. "+
-			"Create a binding with them instead.", predecessor.ID)
+	binding.Rotated = plan.BindingRotatable && !expired && order.Parameters == nil
+	switch {
+	case order.Parameters != nil:
+		return order.Parameters, nil
+	case binding.Rotated:
+		binding.HasUnseenParameters = isUnknown
+		return resource.StoredParameters(ctx, p.Vault, predecessor)
 	}
-	return resource.StoredParameters(ctx, p.Vault, predecessor)
+	parameters, err := p.WholeParameters(ctx, predecessor)
+	if model.HasCode(err, model.BadRequest) {
+		return nil, model.Invalid("%s Give the successor's parameters, which are {} for none.", err)
+	}
+	return parameters, cmp.Or(err, model.CheckObject("parameters", parameters, model.MaxValueBytes))
 }
 
 // RenameBinding changes a binding's name and labels.

@@ -17,12 +17,14 @@ import (
 	"servicemanager/shared/vault"
 )
 
-// Provisioner checks and records requests. It never calls a broker.
+// Provisioner checks and records requests. It asks a broker for no change.
 type Provisioner struct {
 	Store      *store.Store
 	Vault      *vault.Vault
 	Operations *operation.Runner
 	PlanPaths  *PlanPaths
+	// WholeParameters is that of package send, which may ask the broker.
+	WholeParameters func(context.Context, model.Resource) (json.RawMessage, error)
 }
 
 // Order is what the creates of instances and bindings share.

@@ -22,6 +22,8 @@ func (p Provisioner) Transfer(
 			return err
 		}
 		operation.DropPending(instance)
+		// A platform's updates are not stored.
+		instance.HasUnseenParameters = model.HasUnknownParameters(instance)
 		changeOwner(instance, model.Owner{PlatformID: platformID})
 		op = tx.Begin(instance, model.Update, model.MoveBindings)
 		instance.UpdatedAt = op.CreatedAt

@@ -151,7 +151,8 @@ func (p Provisioner) checkUpdate(ctx context.Context, instance *model.Instance, 
 	if err != nil {
 		return err
 	}
-	return schema.Update.CheckChange(next.plan, stored, patch.Parameters)
+	before := schema.Stored{Parameters: stored, IsPartial: model.HasUnknownParameters(instance)}
+	return schema.Update.CheckChange(next.plan, before, patch.Parameters)
 }
 
 // newPlan reads the plan that an instance is to move to, and checks that it may.

@@ -54,6 +54,8 @@ func (c *call) makeInstance(tx operation.Tx, plan *model.Plan) error {
 func (c *call) makeBinding() {
 	*c.binding = model.Binding{Meta: c.Store.NewMeta(c.binding.ID), InstanceID: c.instance.ID}
 	c.binding.Provisioned = c.provisioned(c.binding.ID)
+	// The context does not show it if the platform is another Service Manager.
+	c.binding.HasUnseenParameters = true
 	c.binding.PredecessorID = model.Clip(c.order.PredecessorID, model.MaxName)
 	if !c.creates() {
 		c.binding.Ready = true

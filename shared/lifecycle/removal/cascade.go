@@ -70,9 +70,9 @@ func (r Remover) resolveFailedCreates(ctx context.Context, step *operation.Step)
 	return lookup.ConfirmNone(ctx, r.Store, failed)
 }
 
-// collectLeftovers lists on a forced cascade what the deletes of its children have left at their brokers.
+// collectLeftovers lists on a forced delete what the deletes of its children have left at their brokers.
 func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Operation) error {
-	if !cascade.Work.Cascade || !cascade.Work.Force {
+	if !cascade.Work.Force {
 		return nil
 	}
 	withLeftovers := layout.Children{Kind: model.Operations, Field: "leftovers_for", Value: cascade.ID}
@@ -85,10 +85,16 @@ func collectLeftovers(ctx context.Context, tx operation.Tx, cascade *model.Opera
 
 // deleteEmptied removes the entity's record, or moves on to the broker if that must delete it first.
 func deleteEmptied(tx operation.Tx, entity model.Entity, op *model.Operation) {
-	if _, isResource := entity.(model.Resource); isResource && !CallsNoBroker(op) {
+	resource, isResource := entity.(model.Resource)
+	if isResource && !CallsNoBroker(op) {
 		operation.Enter(op, model.CallBroker, 0)
 		tx.SaveWith(entity, op)
 		return
+	}
+	instance, isInstance := entity.(*model.Instance)
+	isReference := isInstance && instance.TargetID != ""
+	if isResource && !isReference {
+		op.NoteLeftovers(1, model.LeftoverOf(resource, "The broker was not asked to delete it."))
 	}
 	if broker, ok := entity.(*model.Broker); ok {
 		tx.DeleteCatalog(broker.ID, broker.Catalog)

@@ -31,6 +31,8 @@ func CheckPlanChange(instance *model.Instance, current, next *model.Plan) error 
 func ApplyPending(ctx context.Context, v *vault.Vault, instance *model.Instance) error {
 	next := instance.Pending
 	instance.Pending = nil
+	// The context may be all that shows this.
+	instance.HasUnseenParameters = model.HasUnknownParameters(instance)
 	instance.Name = next.Name
 	instance.PlanID = next.PlanID
 	instance.Context = next.Context
@@ -55,32 +57,6 @@ func ApplyPending(ctx context.Context, v *vault.Vault, instance *model.Instance)
 	}
 	instance.Parameters, err = v.Seal(ctx, place, merged)
 	return err
-}
-
-// StoredParameters returns what was sent through the API, with successful updates merged in, or nil.
-func StoredParameters(ctx context.Context, v *vault.Vault, r model.Resource) (json.RawMessage, error) {
-	return v.Open(ctx, vault.At(r, secret.Parameters), r.Common().Parameters)
-}
-
-// parameters are a caller's own JSON object, by its top-level keys.
-type parameters map[string]json.RawMessage
-
-// MergeParameters returns the stored parameters after an update. As in OSB, the update
-// replaces the top-level keys that it names.
-func MergeParameters(ctx context.Context, v *vault.Vault, instance *model.Instance, update []byte) ([]byte, error) {
-	merged, err := secret.OpenJSON[parameters](ctx, v, vault.At(instance, secret.Parameters), instance.Parameters)
-	if err != nil {
-		return nil, err
-	}
-	if err := json.Unmarshal(update, &merged); err != nil {
-		return nil, err
-	}
-	text, err := model.Marshal(merged)
-	if len(text) > model.MaxValueBytes {
-		return nil, model.Invalid("With those sent before, the parameters would have %d bytes; the limit is %d KiB.",
-			len(text), model.MaxValueBytes>>10)
-	}
-	return text, err
 }
 
 // NoteParameters says on a new update that it sends these parameters, if there are any.

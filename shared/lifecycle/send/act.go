@@ -33,7 +33,7 @@ func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judg
 	case succeed:
 		return a.succeed(ctx, tx, j)
 	case leaveBehind:
-		a.op.NoteLeftovers(1, leftoverOf(r, j.fault))
+		a.op.NoteLeftovers(1, model.LeftoverOf(r, j.fault.Description))
 		return a.succeed(ctx, tx, j)
 	case waitForTurn:
 		a.waitForTurn(j)
@@ -70,16 +70,6 @@ func (a attempt) brokerMessage(j judgement) string {
 		return j.answer.Message()
 	}
 	return j.fault.Description
-}
-
-func leftoverOf(r model.Resource, fault *model.Error) model.Leftover {
-	const reasonBytes = 300
-	return model.Leftover{
-		Kind:     r.Kind(),
-		ID:       r.Base().ID,
-		BrokerID: r.Common().BrokerID,
-		Reason:   model.Clip(fault.Description, reasonBytes),
-	}
 }
 
 func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) error {

@@ -8,6 +8,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
 // FetchParameters asks the broker for a resource's parameters, within the request and without
@@ -34,6 +35,25 @@ func (s Sender) FetchParameters(ctx context.Context, r model.Resource) (json.Raw
 		return nil, fault
 	}
 	return parameters, nil
+}
+
+// WholeParameters returns all of a resource's parameters, or nil if it has none. They are the stored ones, unless
+// those may be only a part. The broker's answer is then laid over them, and without one there is an error.
+func (s Sender) WholeParameters(ctx context.Context, r model.Resource) (json.RawMessage, error) {
+	stored, err := resource.StoredParameters(ctx, s.Vault, r)
+	if err != nil || !model.HasUnknownParameters(r) {
+		return stored, err
+	}
+	fetched, err := s.FetchParameters(ctx, r)
+	// OSB lets a broker withhold them, so an answer without any does not say that there are none.
+	if model.HasCode(err, model.BadRequest) || (err == nil && fetched == nil) {
+		return nil, model.Invalid("The %s %q was imported, or a platform has had it, so its parameters are not "+
+			"known here. Its broker does not tell them.", r.Kind().Noun(), r.Common().Name)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return osb.Overlay(stored, model.Compact(fetched)), nil
 }
 
 func requireRetrievable(offering model.Service, kind model.Kind) error {

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"maps"
 
 	"servicemanager/shared/model"
@@ -42,7 +43,7 @@ var (
 	byLimits = &Key{LimitsPartition, addByLimits}
 	// byNextStep has the active operations, sorted by when they are due.
 	byNextStep = &Key{DuePartition, addByNextStep}
-	// byRenewal has the bindings that should be replaced some day, sorted by that time.
+	// byRenewal has the bindings of formats 1 and 2 that should be replaced some day, sorted by that time.
 	byRenewal = &Key{RenewalPartition, addByRenewal}
 )
 
@@ -117,7 +118,8 @@ func addByNextStep(d *Derived, _ *Index, e model.Entity) {
 }
 
 func addByRenewal(d *Derived, _ *Index, e model.Entity) {
-	if due := e.(*model.Binding).RenewalDue(); !due.IsZero() {
+	binding := e.(*model.Binding)
+	if due := cmp.Or(binding.RenewBefore, binding.ExpiresAt); !due.IsZero() {
 		d.Entries[table.Key{Partition: RenewalPartition, Sort: SortableTime(due) + e.Base().ID}] = Content{}
 	}
 }

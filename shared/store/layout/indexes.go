@@ -82,7 +82,8 @@ var Indexes = []Index{
 	{Kind: m.Bindings, Field: "platform_id", Key: ByValue, Since: 1, Parent: m.Platforms},
 	{Kind: m.Bindings, Field: "expires_at", Key: ByTime, Since: 2},
 	{Kind: m.Bindings, Field: "renew_before", Key: ByTime, Since: 2},
-	{Kind: m.Bindings, Key: byRenewal, Since: 1},
+	{Kind: m.Bindings, Field: "due_at", Key: ByTime, Since: 3},
+	{Kind: m.Bindings, Key: byRenewal, Since: 1, Until: 2},
 
 	{Kind: m.Operations, Field: "leftovers_for", Key: ByValue, Since: 1, Only: isSet, Tally: 1},
 	{Kind: m.Operations, Field: "open_subject", Key: ByValue, Since: 1, Only: isNot(""), Tally: 1},

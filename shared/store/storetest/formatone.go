@@ -2,6 +2,7 @@
 package storetest
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
 
@@ -41,7 +43,7 @@ func refuseNewer(items []table.Item, err error) ([]table.Item, error) {
 const unownedOperations = "index/operations/field/platform_id/service-manager"
 
 // notInFormat1 matches the partitions that format 1 lacks, and those that it fills in another way.
-var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|inbox$|count/unresolved/|` +
+var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|inbox$|renewal$|count/unresolved/|` +
 	unownedOperations + `$|` +
 	`index/operations/field/service_instance_id/|` +
 	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by|unresolved|open_\w+)/))`)
@@ -102,13 +104,16 @@ func (t FormatOne) entryActions(ctx context.Context, record table.Action) (actio
 }
 
 // entriesOf follows format 1, in which a record with over 20 label values has an entry only for its
-// tenant, and an operation that no platform owns is indexed under the Service Manager's own.
+// tenant, and an operation that no platform owns is indexed under the Service Manager's own. A binding
+// has an entry for the time of its renewal.
 func entriesOf(record table.Item) (keys []table.Key) {
 	var meta struct {
 		ID        string       `json:"id"`
 		CreatedAt time.Time    `json:"created_at"`
 		Labels    model.Labels `json:"labels"`
 		model.Owner
+		ExpiresAt   time.Time `json:"expires_at"`
+		RenewBefore time.Time `json:"renew_before"`
 	}
 	if json.Unmarshal(record.Data, &meta) != nil {
 		// There is no record.
@@ -119,6 +124,9 @@ func entriesOf(record table.Item) (keys []table.Key) {
 	position := fmt.Sprintf("%017d%s", meta.CreatedAt.UnixMicro(), meta.ID)
 	if kind == model.Operations && meta.PlatformID == model.SelfPlatform {
 		keys = append(keys, table.Key{Partition: unownedOperations, Sort: position})
+	}
+	if due := cmp.Or(meta.RenewBefore, meta.ExpiresAt); kind == model.Bindings && !due.IsZero() {
+		keys = append(keys, table.Key{Partition: layout.RenewalPartition, Sort: layout.SortableTime(due) + meta.ID})
 	}
 	count := 0
 	for _, values := range meta.Labels {

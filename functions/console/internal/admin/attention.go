@@ -92,7 +92,7 @@ func Home(v *page.Visit) (page.Reply, error) {
 	p.addList(v, "orphans", found.otherOrphans(), "Orphans",
 		"The broker may still hold what a failed create has made. It is asked to delete that until it confirms, "+
 			"and once more if the create could still have been at work.")
-	due := found.due()
+	due := found.due.Items
 	p.Count += len(due)
 	p.Due = dueBindings{Count: len(due)}
 	due, p.Due.All = rowsOf(v, p, "due", due, parts.RowsInASection)

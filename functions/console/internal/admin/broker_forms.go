@@ -81,10 +81,10 @@ func credentialsOf(username, password, token string) model.Optional[osb.Credenti
 func withoutSecrets(body api.BrokerFields) api.BrokerFields {
 	shown := &body.Credentials.Value
 	if shown.Basic != nil && shown.Basic.Password != "" {
-		shown.Basic = &osb.BasicCredentials{Username: shown.Basic.Username, Password: "PASSWORD"}
+		shown.Basic = &osb.BasicCredentials{Username: shown.Basic.Username, Password: form.InVariable("PASSWORD")}
 	}
 	if shown.Token != "" {
-		shown.Token = "BROKER_TOKEN"
+		shown.Token = form.InVariable("BROKER_TOKEN")
 	}
 	return body
 }
@@ -99,7 +99,7 @@ func RegisterBroker(v *page.Visit) (page.Reply, error) {
 	if body.PublicPlans.Value {
 		notice = "saved"
 	}
-	return submitAfterPreview(p, client.Change(http.MethodPost, client.Brokers.Path, body), notice)
+	return submitAfterPreview(p, api.Broker{}, client.Change(http.MethodPost, client.Brokers.Path, body), notice)
 }
 
 // EditBroker is the form that changes a broker, with a preview of the refresh that goes with that.
@@ -121,7 +121,7 @@ func EditBroker(v *page.Visit) (page.Reply, error) {
 		return request
 	}
 	p.Curl = v.Curl(client.AtOnce(patch(withoutSecrets(body))))
-	return submitAfterPreview(p, patch(body), "saved")
+	return submitAfterPreview(p, broker, patch(body), "saved")
 }
 
 // RefreshBroker previews and applies a refresh of a broker's catalog.
@@ -138,5 +138,5 @@ func RefreshBroker(v *page.Visit) (page.Reply, error) {
 	if prune.Value != "" {
 		request = client.WithFlag(request, "prune")
 	}
-	return submitAfterPreview(p, request, "saved")
+	return submitAfterPreview(p, broker, request, "saved")
 }

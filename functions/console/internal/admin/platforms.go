@@ -1,8 +1,8 @@
 package admin
 
 import (
-	"encoding/json"
 	"net/http"
+	"strings"
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/formpage"
@@ -49,52 +49,43 @@ func ShowPlatform(v *page.Visit) (page.Reply, error) {
 func RegisterPlatform(v *page.Visit) (page.Reply, error) {
 	p := formpage.New(v, page.Framed(page.PlatformsSection, "Register a platform"), "Register platform")
 	p.Intro = []string{"A platform gets credentials of its own, with which it reaches the brokers through the proxy."}
-	name := p.Add(form.Field{Name: "name", Label: "Name", Required: true})
-	kind := p.Add(form.Field{
-		Name:        "type",
-		Label:       "Type",
-		Hint:        "cloudfoundry, kubernetes, or a word of your own.",
-		Required:    true,
-		Suggestions: []string{model.CloudFoundry, "kubernetes"},
-	})
-	description := p.Add(form.Field{Name: "description", Label: "Description"})
-	body := api.PlatformFields{
-		Name:        model.Some(name.Value),
-		Type:        model.Some(kind.Value),
-		Description: model.Given(description.Value),
-	}
+	body := addPlatformFields(p, api.Platform{})
 	return p.SubmitTo(client.Change(http.MethodPost, client.Platforms.Path, body), showPlatformCredentials)
 }
 
-// RenewPlatformCredentials makes new credentials for a platform, and shows them once.
-func RenewPlatformCredentials(v *page.Visit) (page.Reply, error) {
+// addPlatformFields adds the fields of a platform, which start with its values, and returns what they hold.
+func addPlatformFields(p *formpage.Form, platform api.Platform) api.PlatformFields {
+	name := p.Add(form.Field{Name: "name", Label: "Name", Required: true, Value: platform.Name})
+	kind := p.Add(form.Field{
+		Name:        "type",
+		Label:       "Type",
+		Hint:        "cloudfoundry, kubernetes, or a word of your own. A plan may be only for some types or names.",
+		Required:    true,
+		Value:       platform.Type,
+		Suggestions: []string{model.CloudFoundry, snippet.Kubernetes},
+	})
+	if p.Visit.IsPost() {
+		kind.Value = snippet.UsualType(kind.Value)
+	}
+	description := form.Field{Name: "description", Label: "Description", Value: platform.Description}
+	description.Multiline = strings.Contains(platform.Description, "\n")
+	return api.PlatformFields{
+		Name:        model.Some(name.Value),
+		Type:        model.Some(kind.Value),
+		Description: model.Some(p.Add(description).Value),
+	}
+}
+
+// EditPlatform is the form for a platform's name, type and description.
+func EditPlatform(v *page.Visit) (page.Reply, error) {
 	platform, err := client.Platforms.Get(v.Ctx, v.Client, v.ID())
 	if err != nil {
 		return page.Reply{}, err
 	}
-	p := formpage.New(v, platformFrame(platform, "New credentials for "+platform.Name), "Make new credentials")
-	p.Goes = []string{"The present credentials"}
-	const now, later = "now", "later"
-	end := p.Add(form.Field{
-		Control:  form.Choice,
-		Name:     "end",
-		Label:    "When the present credentials stop working",
-		Help:     "If they stop at once, the platform is shut out until you give it the new ones.",
-		Required: true,
-		Value:    later,
-		Options: []form.Option{
-			{Value: later, Label: "When the new ones are first used, or after 24 hours"},
-			{Value: now, Label: "At once: they may have leaked"},
-		},
-	})
-	p.AskForName(platform.Name)
-	request := client.Change(http.MethodPatch, client.Platforms.At(platform.ID), struct{}{})
-	request = client.WithFlag(request, "regenerateCredentials")
-	request.IfMatch = p.AsOpened(platform.Common)
-	if end.Value == now {
-		request = client.WithFlag(request, "revoke_old")
-	}
-	return p.SubmitTo(request, showPlatformCredentials)
+	p := formpage.New(v, platformFrame(platform, "Edit "+platform.Name), "Save changes")
+	p.Intro = []string{"Its credentials, visibilities and instances stay as they are."}
+	request := formpage.Edit(p, client.Platforms.At(platform.ID), platform.Common, addPlatformFields(p, platform))
+	return p.Submit(request, formpage.GoTo(page.PathTo(page.PlatformsSection, platform.ID), "saved"))
 }
 
 // SuspendPlatform keeps a platform from provisioning, updating and binding.
@@ -121,40 +112,6 @@ func setSuspended(v *page.Visit, suspended bool, verb, effect string) (page.Repl
 	return p.Submit(request, func(id string) string { return page.PathTo(page.PlatformsSection, id) })
 }
 
-type platformCredentialsPage struct {
-	page.Frame
-	Platform api.Platform
-	Entries  []snippet.Entry
-	Commands string
-	// Remark says which brokers the commands leave out, if any.
-	Remark string
-}
-
-// showPlatformCredentials answers the post itself. The API tells them once, and the console keeps nothing.
-func showPlatformCredentials(v *page.Visit, answer client.Answer) (page.Reply, error) {
-	var platform api.Platform
-	if err := json.Unmarshal(answer.Body, &platform); err != nil {
-		return page.Reply{}, err
-	}
-	login := platform.Credentials.Basic
-	p := &platformCredentialsPage{
-		Frame:    platformFrame(platform, "Credentials of "+platform.Name),
-		Platform: platform,
-		Entries:  []snippet.Entry{{Key: "Username", Value: login.Username}, {Key: "Password", Value: login.Password}},
-	}
-	// A failure here must not hide the credentials, so the commands then name no broker.
-	brokers, err := client.Brokers.List(v.Ctx, v.Client, client.Selection{Limit: parts.RowsInASection})
-	switch {
-	case err != nil || len(brokers.Items) == 0:
-		brokers.Items = []api.Broker{{Common: api.Common{ID: "BROKER_ID"}, Name: "broker"}}
-		p.Remark = "Put a broker's ID in place of BROKER_ID."
-	case brokers.Token != "":
-		p.Remark = "These are the first brokers. Repeat the command for each other one that the platform needs."
-	}
-	p.Commands = snippet.Attach(v.PublicAPIURL, platform, brokers.Items)
-	return templates.Show("platform-credentials", p), nil
-}
-
 // DeletePlatform has a platform's delete confirmed, and says what goes with it.
 func DeletePlatform(v *page.Visit) (page.Reply, error) {
 	platform, err := client.Platforms.Get(v.Ctx, v.Client, v.ID())
@@ -162,7 +119,7 @@ func DeletePlatform(v *page.Visit) (page.Reply, error) {
 		return parts.WhatBecameOf(v, err)
 	}
 	p := formpage.New(v, platformFrame(platform, "Delete "+platform.Name), "Delete platform")
-	p.Goes = []string{"The registration" + formpage.CredentialsStop}
+	p.Goes = []string{"The registration, whose credentials stop working"}
 	d := formpage.Doomed{
 		Entity: platform.Common,
 		Name:   platform.Name,

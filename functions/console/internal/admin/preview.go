@@ -2,19 +2,21 @@ package admin
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
-	"strings"
 
 	"servicemanager/functions/console/internal/formpage"
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/shared/api"
 	"servicemanager/shared/client"
+	"servicemanager/shared/model"
 )
 
 // submitAfterPreview makes a dry run each time that the form is sent. It applies the request only if
 // the person has seen this very outcome of this very request.
-func submitAfterPreview(p *formpage.Form, request client.Request, notice string) (page.Reply, error) {
+// The broker is zero if it is a new one.
+func submitAfterPreview(
+	p *formpage.Form, broker api.Broker, request client.Request, notice string,
+) (page.Reply, error) {
 	apply := p.Button
 	p.Button = "Preview"
 	if p.Curl == "" {
@@ -28,14 +30,21 @@ func submitAfterPreview(p *formpage.Form, request client.Request, notice string)
 		return p.Refused(err)
 	}
 	p.Button = apply
-	shown := previewOf(dryRun)
+	shown, err := previewOf(p.Visit, dryRun)
+	if err != nil {
+		return p.Refused(err)
+	}
+	if broker.ID != "" {
+		shown.Settings = settingsChangedBy(request.Body, broker)
+	}
 	if p.Fields != nil {
 		shown.Apply = apply
 	}
 	p.Above = page.PieceOf(templates, "preview", shown)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %q %q %q %q",
-		request.Target(), request.Body, dryRun.Offerings, dryRun.Plans, dryRun.Opened, dryRun.Visibilities))
-	fingerprint := hex.EncodeToString(sum[:])
+	// What was just decoded always encodes.
+	outcome, _ := model.Marshal(dryRun)
+	fingerprint := fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%s %s %s %q",
+		request.Target(), request.Body, outcome, shown.Losses)))
 	p.Hidden.Set("previewed", fingerprint)
 	if seen := p.Visit.Request.PostForm.Get("previewed"); seen != fingerprint {
 		shown.HasChanged = seen != ""
@@ -44,55 +53,4 @@ func submitAfterPreview(p *formpage.Form, request client.Request, notice string)
 	return p.Submit(client.AtOnce(request), func(id string) string {
 		return page.Noting(page.PathTo(page.BrokersSection, id), notice)
 	})
-}
-
-// preview is a dry run as a page shows it.
-type preview struct {
-	Changes  []catalogChange
-	Effects  []string
-	Warnings []string
-	// HasChanged means that the person has seen another preview, and meant to apply that.
-	HasChanged bool
-	// Apply is the label of a button that spares the person the way past the fields, if there are any.
-	Apply string
-}
-
-// catalogChange is the offerings or the plans that have one fate.
-type catalogChange struct {
-	Status page.Status
-	Count  string
-	Names  []string
-	More   int
-}
-
-func previewOf(d api.DryRun) *preview {
-	const maxNames, maxWarnings = 30, 10
-	p := &preview{Warnings: d.Warnings[:min(len(d.Warnings), maxWarnings)]}
-	if more := len(d.Warnings) - maxWarnings; more > 0 {
-		p.Warnings = append(p.Warnings, "And "+page.Count(more, "more warning")+".")
-	}
-	add := func(fate page.Status, offerings, plans []api.CatalogEntry) {
-		for i, entries := range [][]api.CatalogEntry{offerings, plans} {
-			names := page.Pluck(entries[:min(len(entries), maxNames)], func(e api.CatalogEntry) string {
-				return strings.TrimPrefix(e.ServiceName+" / "+e.Name, " / ")
-			})
-			if len(entries) > 0 {
-				total := page.Count(len(entries), []string{"offering", "plan"}[i])
-				p.Changes = append(p.Changes, catalogChange{fate, total, names, len(entries) - len(names)})
-			}
-		}
-	}
-	add(page.Status{Label: "Opened to everyone", Tone: "warn"}, nil, d.Opened)
-	add(page.Status{Label: "Removed", Tone: "bad"}, d.Offerings.Removed, d.Plans.Removed)
-	add(page.Status{Label: "Retired", Tone: "warn"}, d.Offerings.Retired, d.Plans.Retired)
-	add(page.Status{Label: "Changed", Tone: "plain"}, d.Offerings.Changed, d.Plans.Changed)
-	add(page.Status{Label: "Added", Tone: "good"}, d.Offerings.Added, d.Plans.Added)
-	if n := len(d.Instances); n > 0 {
-		instances := page.Count(n, "instance")
-		p.Effects = append(p.Effects, "The changed and retired plans have "+instances+", which will stay.")
-	}
-	if n := len(d.Visibilities); n > 0 {
-		p.Effects = append(p.Effects, page.Count(n, "visibility")+" will be deleted.")
-	}
-	return p
 }

@@ -46,9 +46,12 @@ func addTenantFields(p *formpage.Form, t api.Tenant) (body api.TenantFields) {
 		Multiline: true,
 		Value:     strings.Join(t.ClientIDs, "\n"),
 	})
+	p.RefuseList(clients, "Write one client a line.")
 	body.ClientIDs = model.Some(append([]string{}, form.NonEmptyLines(clients.Value)...))
 	return body
 }
+
+const oneTenant = "Give one tenant at a time."
 
 // AddTenant is the form for a tenant's record.
 func AddTenant(v *page.Visit) (page.Reply, error) {
@@ -59,6 +62,7 @@ func AddTenant(v *page.Visit) (page.Reply, error) {
 		Hint:     "As in the group sm/tenant/<name>. It cannot be changed.",
 		Required: true,
 	})
+	p.RefuseList(name, oneTenant)
 	body := addTenantFields(p, api.Tenant{})
 	body.Name = model.Given(name.Value)
 	request := client.Change(http.MethodPost, client.Tenants.Path, body)

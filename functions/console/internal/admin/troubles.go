@@ -13,10 +13,10 @@ import (
 
 // troubles is all that Attention counts, oldest first.
 type troubles struct {
-	failures, running  api.Page[api.Operation]
-	orphanInstances    api.Page[api.Instance]
-	orphanBindings     api.Page[api.Binding]
-	expired, renewable api.Page[api.Binding]
+	failures, running api.Page[api.Operation]
+	orphanInstances   api.Page[api.Instance]
+	orphanBindings    api.Page[api.Binding]
+	due               api.Page[api.Binding]
 }
 
 // readTroubles returns what is filled in once Wait has returned.
@@ -30,8 +30,7 @@ func readTroubles(c *page.Calls) *troubles {
 	readInto(c, &t.running, client.Operations, "state eq 'in progress'")
 	readInto(c, &t.orphanInstances, client.Instances, "orphan eq true")
 	readInto(c, &t.orphanBindings, client.Bindings, "orphan eq true")
-	readInto(c, &t.expired, client.Bindings, client.Term("expires_at", "lt", now))
-	readInto(c, &t.renewable, client.Bindings, client.Term("renew_before", "lt", now))
+	readInto(c, &t.due, client.Bindings, client.Term("due_at", "lt", now))
 	return t
 }
 
@@ -46,7 +45,7 @@ func readInto[T api.Entity](c *page.Calls, found *api.Page[T], from client.Colle
 // the newest, so they count only if some that were read do.
 func (t *troubles) areCut() bool {
 	hasMoreLong := t.running.Token != "" && len(t.takingLong()) > 0
-	anyToken := cmp.Or(t.orphanInstances.Token, t.orphanBindings.Token, t.expired.Token, t.renewable.Token)
+	anyToken := cmp.Or(t.orphanInstances.Token, t.orphanBindings.Token, t.due.Token)
 	return hasMoreLong || anyToken != ""
 }
 
@@ -79,16 +78,6 @@ func (t *troubles) otherOrphans() (operations []api.Operation) {
 	return operations
 }
 
-// due returns the bindings that are past either of their two times.
-func (t *troubles) due() []api.Binding {
-	isListed := map[string]bool{}
-	return slices.DeleteFunc(slices.Concat(t.expired.Items, t.renewable.Items), func(b api.Binding) bool {
-		isRepeat := isListed[b.ID]
-		isListed[b.ID] = true
-		return isRepeat
-	})
-}
-
 // dueBindings is the part of those that a page shows.
 type dueBindings struct {
 	Count int
@@ -99,6 +88,7 @@ type dueBindings struct {
 type dueBinding struct {
 	api.Binding
 	Instance string
+	Owner    page.Link
 	// Successor is the binding that has replaced this one, if there is one.
 	Successor *api.Binding
 }
@@ -109,19 +99,15 @@ func (d *dueBindings) read(v *page.Visit, due []api.Binding) error {
 	}
 	c := v.Calls()
 	instances := page.ByID(c, client.Instances, page.Pluck(due, parts.InstanceOf)...)
-	successors := page.List(c, client.Bindings, client.Selection{Limit: 2 * page.PageSize, Fields: []string{
-		client.In("service_instance_id", page.Pluck(due, parts.InstanceOf)),
-		client.In("predecessor_binding_id", page.Pluck(due, api.Binding.Identifier)),
-		"ready eq true",
-	}})
-	err := c.Wait()
+	var owners parts.Owners
+	c.Go(func() (err error) {
+		owners, err = parts.OwnersOf(v, page.Pluck(due, api.Binding.Provisioned))
+		return err
+	})
+	successors, err := parts.SuccessorsOf(v, due)
+	err = cmp.Or(c.Wait(), err)
 	d.Rows = page.Pluck(due, func(b api.Binding) dueBinding {
-		row := dueBinding{Binding: b, Instance: instances[b.InstanceID].Name}
-		replacesIt := func(other api.Binding) bool { return other.PredecessorID == b.ID }
-		if i := slices.IndexFunc(successors.Items, replacesIt); i >= 0 {
-			row.Successor = &successors.Items[i]
-		}
-		return row
+		return dueBinding{b, instances[b.InstanceID].Name, owners.Of(b.Resource), successors[b.ID]}
 	})
 	return err
 }

@@ -76,14 +76,18 @@ func PlanVisibilities(v *page.Visit) (page.Reply, error) {
 	own := planVisibilitiesLink(plan)
 	p := formpage.New(v, page.Framed(page.VisibilitiesSection, own.Label), "Let the tenant use it")
 	p.Aside = parts.PlanPanel(plan)
+	if !plan.Ready {
+		p.Intro = []string{"The plan is retired, so its visibilities give nothing until its broker lists it again."}
+	}
 	shown := visibilityList{Rows: rows, Paging: v.Paging("token", listed.Token), CanDelete: v.Who.IsAdmin()}
 	shown.PlanName = plan.Name
 	p.Above = page.PieceOf(templates, "visibility-list", shown)
-	if !v.Who.IsAdmin() && !v.IsPost() {
+	if (!v.Who.IsAdmin() || !plan.Ready) && !v.IsPost() {
 		p.Button = ""
 		return p.Draw(), nil
 	}
 	tenant := p.Add(form.Field{Name: "tenant", Label: "Tenant", Hint: "Its name. It needs no record.", Required: true})
+	p.RefuseList(tenant, oneTenant)
 	body := api.VisibilityFields{
 		PlanID:     model.Some(plan.ID),
 		PlatformID: model.Some(allTenants.ID),

@@ -9,8 +9,6 @@ import (
 	"slices"
 
 	"github.com/tidwall/gjson"
-
-	"servicemanager/shared/model"
 )
 
 // Snapshot returns a text by which a later post can tell which keys of an object have changed. It has
@@ -48,40 +46,6 @@ func Differences(snapshot string, object json.RawMessage) json.RawMessage {
 		return json.RawMessage("{}")
 	}
 	return objectOf(differing)
-}
-
-// emptyValues holds what a control sends in an update once it has been emptied.
-var emptyValues = map[Control]string{Text: `""`, Lines: "[]", Several: "[]", Rows: "[]", Pairs: "{}", Group: "{}"}
-
-// Changes is Parameters for an update. It returns only the keys whose values differ from a snapshot.
-// An update cannot remove a key. So an emptied field sends its empty value, and any other removal is a fault.
-func (f *Form) Changes(snapshot string) (changes json.RawMessage, ok bool) {
-	parameters, ok := f.Parameters()
-	if !ok {
-		return nil, false
-	}
-	differing, removed := compare(snapshot, parameters)
-	for _, key := range removed {
-		field := f.fieldFor(key)
-		if empty := emptyValues[field.Control]; empty != "" && field != f.Root {
-			differing = append(differing, member{key: key, value: gjson.Parse(empty)})
-			continue
-		}
-		field.fault("An update cannot remove the parameter %q. Give it a value.", model.Clip(key, maxLabelBytes))
-		ok = false
-	}
-	return objectOf(differing), ok
-}
-
-// fieldFor returns the field in which a top-level key is written. That is the root if no other has it.
-func (f *Form) fieldFor(key string) *Field {
-	for _, field := range f.Root.Fields {
-		// The field for the other keys is the last.
-		if field.isRest || field.node.key == key {
-			return field
-		}
-	}
-	return f.Root
 }
 
 // Overtaken returns the keys that a change would set to something else than another has set since a snapshot.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -45,8 +46,11 @@ type Field struct {
 	Required          bool
 	Secret, Multiline bool
 	// Value is the text that was typed, whether it is valid or not.
-	Value   string
-	Options []Option
+	Value string
+	// Standing is the JSON that the field gives while nothing is typed or chosen. It is an empty value, or stands
+	// for a secret. The page carries it beside the control.
+	Standing string
+	Options  []Option
 	// Suggestions are offered for a text, which may still be any other.
 	Suggestions []string
 	Fields      []*Field
@@ -72,7 +76,7 @@ type Option struct {
 func (f *Field) IsSet() bool {
 	isSelected := func(o Option) bool { return o.Selected }
 	hasRows := f.Control == Rows && len(f.Fields) > 0
-	holdsSomething := f.Value != "" || hasRows || slices.ContainsFunc(f.Options, isSelected)
+	holdsSomething := f.Value != "" || f.HasHiddenSecret() || hasRows || slices.ContainsFunc(f.Options, isSelected)
 	return holdsSomething || f.Faults != nil || slices.ContainsFunc(f.Fields, (*Field).IsSet)
 }
 
@@ -87,6 +91,13 @@ func (f *Field) each(visit func(*Field)) {
 // encode returns the field's value, or nil if it is not set. What cannot be read becomes a fault of its field.
 func (f *Field) encode(pointer string) json.RawMessage {
 	f.pointer = pointer
+	if value := f.encodeControl(); value != nil || f.Standing == "" {
+		return value
+	}
+	return json.RawMessage(f.Standing)
+}
+
+func (f *Field) encodeControl() json.RawMessage {
 	// The limit of JSON does not count its white space.
 	if f.Control != JSON && !f.fits(len(f.Value)) {
 		return nil
@@ -106,10 +117,15 @@ func (f *Field) encode(pointer string) json.RawMessage {
 	case JSON:
 		return f.encodeJSON()
 	}
-	if f.Value == "" || (f.Control == Number && strings.TrimSpace(f.Value) == "") {
+	// The white space around one line has come with a paste. A secret and a text of several lines stay as they are.
+	text := strings.TrimSpace(f.Value)
+	if (f.Secret && f.Control == Text) || strings.Contains(text, "\n") {
+		text = f.Value
+	}
+	if text == "" {
 		return nil
 	}
-	return f.encodeTyped(f.Control, f.Value)
+	return f.encodeTyped(f.Control, text)
 }
 
 func (f *Field) encodeTyped(control Control, text string) json.RawMessage {
@@ -167,6 +183,11 @@ func (f *Field) encodeItems() (items [][]byte) {
 		}
 	}
 	for _, line := range NonEmptyLines(f.Value) {
+		if strings.Contains(line, ", ") {
+			f.fault("The line %q looks like several values. Write one a line, or use JSON if it is one.",
+				model.Clip(line, maxLabelBytes))
+			continue
+		}
 		if item := f.encodeTyped(f.node.item.blank.Control, line); item != nil {
 			items = append(items, item)
 		}
@@ -189,6 +210,11 @@ func (f *Field) encodePairs() json.RawMessage {
 		key, text, isPair := strings.Cut(line, "=")
 		if !isPair {
 			f.fault("The line %q has no =.", model.Clip(line, maxLabelBytes))
+			continue
+		}
+		if HasFurtherPair(text) {
+			f.fault("The line %q looks like several pairs. Write one a line, or use JSON if it is one.",
+				model.Clip(line, maxLabelBytes))
 			continue
 		}
 		value := f.encodeTyped(f.node.item.blank.Control, strings.TrimSpace(text))
@@ -239,6 +265,11 @@ func (f *Field) fault(format string, args ...any) {
 		f.Faults = append(f.Faults, text)
 	}
 }
+
+var furtherPair = regexp.MustCompile(`[,;] +[\w./-]+ *=`)
+
+// HasFurtherPair reports whether what follows the = of a line goes on as in a=1, b=2.
+func HasFurtherPair(value string) bool { return furtherPair.MatchString(value) }
 
 // NonEmptyLines returns the lines of a text that are not blank, without the white space around them.
 func NonEmptyLines(text string) (lines []string) {

@@ -13,8 +13,9 @@ import (
 
 // A field's name is the escaped path of its value. These suffixes cannot be a part of such a path.
 const (
-	asJSONSuffix = ":json"
-	restSuffix   = ":rest"
+	asJSONSuffix   = ":json"
+	restSuffix     = ":rest"
+	standingSuffix = ":standing"
 )
 
 func nameOf(group string, property *node) string { return group + "/" + url.QueryEscape(property.key) }
@@ -52,13 +53,34 @@ func restField(group, text string) *Field {
 // very value back, so no value is ever changed by being shown.
 func (n *node) holding(name string, value gjson.Result) *Field {
 	f := n.field(name)
-	f.put(value)
+	if f.canStand(value) {
+		f.Standing = string(compact(value))
+		f.put(gjson.Result{})
+	} else {
+		f.put(value)
+	}
 	comesBack := survivesABrowser(f.Value) && equal(gjson.ParseBytes(f.encode(nowhere)), value)
 	if value.Exists() && !comesBack {
 		return n.jsonField(name, Indent(compact(value)))
 	}
 	return f
 }
+
+// canStand reports whether a value is one that the control shows by being empty.
+func (f *Field) canStand(value gjson.Result) bool {
+	text := string(compact(value))
+	isOption := slices.ContainsFunc(f.Options, func(o Option) bool { return o.Value == text })
+	switch {
+	case text == "" || f.Control == JSON || (f.Control == Choice && isOption):
+		return false
+	case f.Control == Text && isHidden(value.Str):
+		return true
+	}
+	return text == "null" || text == emptyValues[f.Control]
+}
+
+// emptyValues holds what each control means when it has been emptied.
+var emptyValues = map[Control]string{Text: `""`, Lines: "[]", Several: "[]", Rows: "[]", Pairs: "{}", Group: "{}"}
 
 // put writes a value into the field as far as the control allows.
 func (f *Field) put(value gjson.Result) {

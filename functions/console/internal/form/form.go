@@ -36,15 +36,25 @@ type Form struct {
 	// Lost holds what was typed in fields that the schema no longer has.
 	Lost []string
 
-	schema     *node
+	// Unchecked says why only the broker checks the parameters, if the API does not.
+	Unchecked string
+
+	schema *node
+	// branches are those of the schema as a whole.
+	branches []branch
+	// judges holds the schemas that say what is a secret.
+	judges     []*node
+	vault      Vault
 	hasLostRow bool
 }
 
 // New returns the form for a schema, which may be absent or any JSON, with the defaults that have to be sent.
-func New(schema json.RawMessage) *Form {
+func New(schema json.RawMessage, vault Vault) *Form {
 	r := reader{root: gjson.ParseBytes(schema)}
 	sum := sha256.Sum256(schema)
-	f := &Form{schema: r.read("", r.root, 0), Version: hex.EncodeToString(sum[:8])}
+	f := &Form{schema: r.read("", r.root, 0), Version: hex.EncodeToString(sum[:8]), vault: vault}
+	f.branches = r.branchesOf(r.resolve(r.root))
+	f.judges = []*node{f.schema}
 	keywords := members(r.root)
 	for _, keyword := range []string{"properties", "patternProperties", "allOf", "anyOf", "oneOf", "$ref"} {
 		f.HasSchema = f.HasSchema || len(compact(keywords[keyword])) > len("{}")
@@ -58,7 +68,7 @@ func New(schema json.RawMessage) *Form {
 	}
 	f.schema.blank.Label = "Parameters as JSON"
 	f.schema.blank.Help = ""
-	f.Fill(json.RawMessage(f.schema.presets().Raw))
+	f.fill(f.schema.presets())
 	return f
 }
 
@@ -90,9 +100,10 @@ func (f *Form) IsFurtherSet() bool {
 	return f.hasLostRow || slices.ContainsFunc(f.Further(), (*Field).IsSet)
 }
 
-// Fill puts parameters into the form, in place of all that it holds.
-func (f *Form) Fill(parameters json.RawMessage) {
-	value := gjson.ParseBytes(parameters)
+// Fill puts parameters into the form, in place of all that it holds. Their secrets stay hidden.
+func (f *Form) Fill(parameters json.RawMessage) { f.fill(f.hidden(gjson.ParseBytes(parameters))) }
+
+func (f *Form) fill(value gjson.Result) {
 	if value.IsObject() && len(membersInOrder(value)) == 0 {
 		value = gjson.Result{}
 	}
@@ -115,8 +126,8 @@ func (f *Form) Read(values url.Values) {
 	case button == "as-json":
 		f.showAsJSON()
 	case button == "as-form":
-		if parameters, ok := f.Parameters(); ok {
-			f.Fill(parameters)
+		if parameters := f.encode(); f.isSound() {
+			f.fill(parameters)
 		}
 	case strings.HasPrefix(button, "add:"):
 		f.keepSmall()
@@ -127,9 +138,10 @@ func (f *Form) Read(values url.Values) {
 
 // showAsJSON leaves the form as it is if a field cannot be read, because that field's text would be lost.
 func (f *Form) showAsJSON() bool {
-	parameters, ok := f.Parameters()
+	parameters := f.encode()
+	ok := f.isSound()
 	if ok {
-		f.Root = f.schema.jsonField(rootName, Indent(parameters))
+		f.Root = f.schema.jsonField(rootName, Indent(compact(parameters)))
 	}
 	return ok
 }
@@ -146,6 +158,7 @@ func isTooLarge(root *Field) bool {
 	size := 0
 	root.each(func(f *Field) {
 		size += perField + 5*len(f.Name) + len(f.Key) + len(f.Label) + len(f.Help) + len(f.Hint) + len(f.Value)
+		size += len(f.Standing)
 		for _, option := range f.Options {
 			size += perOption + len(option.Value) + len(option.Label)
 			if f.Control == Several {
@@ -156,17 +169,30 @@ func isTooLarge(root *Field) bool {
 	return size > budget
 }
 
-// Parameters returns what is set, or nil if nothing is. It reports false, and marks the fields, if
-// something cannot be read.
-func (f *Form) Parameters() (parameters json.RawMessage, ok bool) {
+// encode returns what the fields hold, with the secrets still hidden. It marks the fields that cannot be read.
+func (f *Form) encode() gjson.Result {
 	f.Root.each(func(field *Field) { field.Faults = nil })
-	parameters = f.Root.encode("")
+	parameters := f.Root.encode("")
 	if !f.Root.fits(len(parameters)) {
-		return nil, false
+		return gjson.Result{}
 	}
-	ok = true
+	return gjson.ParseBytes(parameters)
+}
+
+func (f *Form) isSound() bool {
+	ok := true
 	f.Root.each(func(field *Field) { ok = ok && field.Faults == nil })
-	return parameters, ok
+	return ok
+}
+
+// Parameters returns those of a create, or nil if there are none. They are what is set, and the empty value of each
+// list or group that is required and not set. It reports false, and marks the fields, if something cannot be read.
+func (f *Form) Parameters() (parameters json.RawMessage, ok bool) {
+	set := f.revealed(f.encode())
+	if set.Exists() {
+		return compact(f.schema.completed(set)), f.isSound()
+	}
+	return objectOf(membersInOrder(f.schema.completed(valueOf(nil)))), f.isSound()
 }
 
 // Blame shows a fault at the innermost field that holds the value at a JSON Pointer. The pointer is one

@@ -1,6 +1,7 @@
 package form
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -13,7 +14,7 @@ import (
 )
 
 var (
-	keys  = rapid.SampledFrom([]string{"a", "b", "", "a/b", "0", "p:json", "k=v", "\n"})
+	keys  = rapid.SampledFrom([]string{"a", "b", "", "a/b", "0", "p:json", "k=v", "\n", "token"})
 	texts = rapid.SampledFrom([]string{`"a"`, `"b"`, `""`, `" a"`, `"1"`, `"a\nb"`, `"\na"`, `"a\r\nb"`, `"\u0000"`, `"\ud800"`, `"a=b"`, `"<&>"`})
 	atoms = rapid.OneOf(texts, rapid.SampledFrom([]string{"1", "1.0", "-0", "1e400", "12345678901234567890", "true", "false", "null"}))
 )
@@ -53,10 +54,20 @@ func aSchema(depth int) *rapid.Generator[string] {
 		within(`{"required":["b"],"properties":%s}`, anObject(inner)))
 }
 
+type hexVault struct{}
+
+func (hexVault) Hide(secret string) string { return hex.EncodeToString([]byte(secret)) }
+
+func (hexVault) Reveal(text string) (string, bool) {
+	secret, err := hex.DecodeString(text)
+	return string(secret), err == nil
+}
+
 // posted returns what a browser sends for the form, which changes line breaks and loses some characters.
 func posted(f *Form, button string) url.Values {
 	values := url.Values{"schema": {f.Version}, Button: {button}}
 	f.Root.each(func(field *Field) {
+		values.Set(field.Name+standingSuffix, field.Standing)
 		switch field.Control {
 		case Group:
 		case Rows:
@@ -85,15 +96,15 @@ func TestNoValueChangesOnItsWayThroughAForm(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		schema := json.RawMessage(within(`{"properties":%s}`, anObject(aSchema(2))).Draw(t, "schema"))
 		value := anObject(aValue(3)).Filter(func(text string) bool { return text != "{}" }).Draw(t, "value")
-		f := New(schema)
+		f := NewUpdate(schema, nil, hexVault{})
 		f.Fill(json.RawMessage(value))
 		for _, button := range []string{"draw", "as-json", "as-form", "draw"} {
-			values := posted(f, button)
-			f = New(schema)
+			values := posted(f.Form, button)
+			f = NewUpdate(schema, nil, hexVault{})
 			f.Read(values)
 			// The decoder is a second opinion, so that a fault of equal cannot hide itself.
-			got, ok := f.Parameters()
-			if !ok || !equal(gjson.ParseBytes(got), gjson.Parse(value)) || decoded(t, string(got)) != decoded(t, value) {
+			got := f.revealed(f.encode())
+			if !f.isSound() || !equal(got, gjson.Parse(value)) || decoded(t, got.Raw) != decoded(t, value) {
 				t.Fatalf("after %s the form holds %s", button, got)
 			}
 			if changes, ok := f.Changes(Snapshot(json.RawMessage(value))); changes != nil || !ok {
@@ -122,7 +133,7 @@ func TestASchemaThatNoFormFitsGetsTheEditor(t *testing.T) {
 		"", "null", "7", `{"type":"string"}`, `{"$ref":"#"}`, `{"$ref":"https://example.com/schema"}`, `{"oneOf":[{"properties":{"a":{}}}]}`,
 		`{"properties":{` + strings.Join(many, ",") + `}}`,
 	} {
-		f := New(json.RawMessage(schema))
+		f := New(json.RawMessage(schema), hexVault{})
 		f.Read(url.Values{"schema": {f.Version}, f.Root.Name: {`{"a": 1.0}`}})
 		if got, _ := f.Parameters(); f.HasControls() || string(got) != `{"a":1.0}` {
 			t.Errorf("the form of %.40s gives %s", schema, got)
@@ -130,6 +141,22 @@ func TestASchemaThatNoFormFitsGetsTheEditor(t *testing.T) {
 		f.Read(url.Values{"schema": {f.Version}, f.Root.Name: {`[1]`}})
 		if _, ok := f.Parameters(); ok {
 			t.Errorf("the form of %.40s takes a list", schema)
+		}
+	}
+}
+
+func TestASecretIsKnownByItsNameInAnySpelling(t *testing.T) {
+	for _, name := range strings.Split("password,adminPassword,ADMIN_PASSWD,dbpassword2,db-pass,pwd,access_token,backup_passphrase,private_key,"+
+		"api_key,apiKey,APIKey,apikey,clientSecret,AWSSecretAccessKey,secret_key,Password of the admin,API token,tokens,connectionString,"+
+		"license-key,token_url_secret,credentials", ",") {
+		if !namesSecret(name) {
+			t.Errorf("%s is shown", name)
+		}
+	}
+	for _, name := range strings.Split("key,bypass,passive,tokenizer,token_url,secretName,kms_key_id,access_key_id,public_key,"+
+		"secret_access_key_id,Password length,partitionKey,spinner", ",") {
+		if namesSecret(name) {
+			t.Errorf("%s is hidden", name)
 		}
 	}
 }

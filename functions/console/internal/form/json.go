@@ -2,6 +2,7 @@ package form
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -116,4 +117,16 @@ func canonical(value gjson.Result) string {
 		return strconv.Quote(value.Str)
 	}
 	return value.Raw
+}
+
+// valueOf is objectOf for an object that is there even if it has no member.
+func valueOf(all []member) gjson.Result { return gjson.Parse(cmp.Or(string(objectOf(all)), "{}")) }
+
+// mapItems returns an array with a new value for each item.
+func mapItems(array gjson.Result, change func(index int, item gjson.Result) gjson.Result) gjson.Result {
+	var parts []string
+	for i, item := range array.Array() {
+		parts = append(parts, string(compact(change(i, item))))
+	}
+	return gjson.Parse("[" + strings.Join(parts, ",") + "]")
 }

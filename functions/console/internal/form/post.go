@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"servicemanager/shared/model"
 )
 
@@ -26,6 +28,9 @@ func (p *post) field(n *node, name string) *Field {
 		return f
 	}
 	f := n.field(name)
+	if standing := gjson.Parse(p.values.Get(name + standingSuffix)); f.canStand(standing) {
+		f.Standing = string(compact(standing))
+	}
 	switch f.Control {
 	case Group:
 		for _, property := range n.properties {
@@ -83,11 +88,11 @@ func lostFrom(values url.Values, root *Field) (lost []string) {
 		path, isParameter := strings.CutPrefix(name, rootName+"/")
 		text := strings.Join(left[name], ", ")
 		isRow := strings.HasPrefix(text, name+"/")
-		if !isParameter || text == "" || isRow {
+		if !isParameter || text == "" || isRow || strings.HasSuffix(name, standingSuffix) {
 			continue
 		}
-		if secretKey.MatchString(path) {
-			text = hiddenSecret
+		if namesSecret(path) || holdsSecret.MatchString(text) {
+			text = "SECRET"
 		}
 		lost = append(lost, model.Clip(path+": "+text, maxHelpBytes))
 	}

@@ -3,7 +3,6 @@ package form
 import (
 	"cmp"
 	"encoding/json"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,6 +18,8 @@ type node struct {
 	key   string
 	// preset is the schema's default.
 	preset gjson.Result
+	// empty is the empty list or object, if the schema takes that.
+	empty string
 	// properties are those of a Group. The item is that of Rows, or the one that gives the type of Lines and Pairs.
 	properties []*node
 	item       *node
@@ -47,6 +48,8 @@ func (r *reader) read(key string, schema gjson.Result, depth int) *node {
 	switch kind := typeOf(keywords); {
 	case n.blank.Options != nil:
 		n.blank.Control = Choice
+	case r.hasProperties(keywords):
+		r.readGroup(n, keywords, depth)
 	case hasAlternativeShapes(keywords):
 		// No one set of controls fits, so the field stays JSON.
 	case kind == "string":
@@ -54,10 +57,12 @@ func (r *reader) read(key string, schema gjson.Result, depth int) *node {
 	case kind == "integer" || kind == "number":
 		n.blank.Control = Number
 	case kind == "object":
-		r.readObject(n, keywords, depth)
+		r.readPairs(n, keywords, depth)
 	case kind == "array":
 		r.readArray(n, keywords, depth)
 	}
+	n.blank.Secret = n.blank.Secret && n.blank.Options == nil && n.blank.Control != Number
+	n.empty = emptyOf(n, keywords)
 	n.blank.Hint = hintFor(n, keywords)
 	return n
 }
@@ -86,24 +91,25 @@ func (r *reader) resolve(schema gjson.Result) map[string]gjson.Result {
 
 var unescapeStep = strings.NewReplacer("~1", "/", "~0", "~")
 
-func (r *reader) readObject(n *node, keywords map[string]gjson.Result, depth int) {
-	required, _ := model.TextList(json.RawMessage(keywords["required"].Raw))
-	for _, member := range membersInOrder(keywords["properties"]) {
-		if r.nodes > maxNodes {
-			return
-		}
-		property := r.read(member.key, member.value, depth+1)
-		property.blank.Key = model.Clip(cmp.Or(member.key, `""`), maxLabelBytes)
-		property.blank.Required = slices.Contains(required, member.key)
-		n.properties = append(n.properties, property)
+// emptyOf returns the empty list or object if the schema takes that, and otherwise "". A group counts as empty if
+// all that it requires is.
+func emptyOf(n *node, keywords map[string]gjson.Result) string {
+	needsValue := func(property *node) bool { return property.blank.Required && property.empty == "" }
+	isObject := typeOf(keywords) == "object" || n.blank.Control == Group
+	switch {
+	case keywords["minItems"].Int() > 0 || keywords["minProperties"].Int() > 0 || n.blank.Control == Choice:
+		return ""
+	case typeOf(keywords) == "array":
+		return "[]"
+	case isObject && n.blank.Control != Group && len(keywords["required"].Array()) > 0:
+		return ""
+	case isObject && !slices.ContainsFunc(n.properties, needsValue):
+		return "{}"
 	}
-	if n.properties != nil {
-		n.blank.Control = Group
-		isOptional := func(n *node) bool { return !n.blank.Required }
-		optional := slices.DeleteFunc(slices.Clone(n.properties), func(n *node) bool { return n.blank.Required })
-		n.properties = append(slices.DeleteFunc(n.properties, isOptional), optional...)
-		return
-	}
+	return ""
+}
+
+func (r *reader) readPairs(n *node, keywords map[string]gjson.Result, depth int) {
 	values := keywords["additionalProperties"]
 	if patterns := membersInOrder(keywords["patternProperties"]); len(patterns) == 1 {
 		values = patterns[0].value
@@ -195,66 +201,4 @@ func listedValues(keywords map[string]gjson.Result) []gjson.Result {
 
 func optionFor(value gjson.Result, title string) Option {
 	return Option{Value: string(compact(value)), Label: model.Clip(cmp.Or(title, spell(value)), maxLabelBytes)}
-}
-
-const (
-	maxLabelBytes = 120
-	maxHelpBytes  = 600
-)
-
-var (
-	secretKey = regexp.MustCompile(`(?i)(password|secret|secret_?(access_?)?key)$`)
-	longKey   = regexp.MustCompile(`(?i)(certificate|cert|pem|policy|script|private_?key)$`)
-)
-
-// describe returns a JSON field with the schema's words.
-func describe(key string, keywords map[string]gjson.Result) Field {
-	return Field{
-		Control:   JSON,
-		Label:     model.Clip(cmp.Or(strings.TrimSpace(keywords["title"].Str), key, "Value"), maxLabelBytes),
-		Help:      model.Clip(keywords["description"].Str, maxHelpBytes),
-		Secret:    keywords["format"].Str == "password" || secretKey.MatchString(key),
-		Multiline: longKey.MatchString(key),
-	}
-}
-
-// hintFor says how to write a value, and what the schema says about its range and its default.
-func hintFor(n *node, keywords map[string]gjson.Result) string {
-	var hints []string
-	switch n.blank.Control {
-	case Lines:
-		hints = append(hints, "One value a line.")
-	case Pairs:
-		hints = append(hints, "One key=value a line.")
-	case JSON:
-		hints = append(hints, "Write this as JSON.")
-	case Number:
-		if least := keywords["minimum"]; least.Type == gjson.Number {
-			hints = append(hints, "Minimum: "+least.Raw+".")
-		}
-		if most := keywords["maximum"]; most.Type == gjson.Number {
-			hints = append(hints, "Maximum: "+most.Raw+".")
-		}
-	}
-	if n.hasPreset() {
-		hints = append(hints, "Default: "+n.spell(n.preset))
-	} else if example := keywords["examples"].Get("0"); example.Exists() {
-		hints = append(hints, "Example: "+spell(example))
-	}
-	return model.Clip(strings.Join(hints, " "), 2*maxLabelBytes)
-}
-
-// spell writes a value as the control shows it.
-func (n *node) spell(value gjson.Result) string {
-	for _, option := range n.blank.Options {
-		if option.Value == string(compact(value)) {
-			return option.Label
-		}
-	}
-	return spell(value)
-}
-
-// hasPreset reports whether the schema has a default that says anything.
-func (n *node) hasPreset() bool {
-	return !slices.Contains([]string{"", `""`, "null", "{}", "[]"}, string(compact(n.preset)))
 }

@@ -1,9 +1,10 @@
 package formpage
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
-	"strings"
+	"slices"
 
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/functions/console/internal/parts"
@@ -18,12 +19,7 @@ type Children struct {
 	newest int64
 }
 
-// Note takes account of a child's age. The caller counts the children.
-func (c *Children) Note(child api.Common) {
-	c.newest = max(c.newest, child.CreatedAt.Time().UnixMicro())
-}
-
-func (c *Children) exist() bool { return c.newest != 0 }
+func (c *Children) exist() bool { return c.newest != 0 || c.Count > 0 }
 
 // insistOnWhatWasSeen holds a delete back if children have come since the person read what goes with it.
 func (p *Form) insistOnWhatWasSeen(now Children) {
@@ -40,45 +36,98 @@ func (p *Form) insistOnWhatWasSeen(now Children) {
 	p.Hidden.Set(name, written)
 }
 
-// GoesWith adds a line for a total, unless that is zero. It returns the total, or zero if that is not known.
-func (p *Form) GoesWith(total *int, noun, remark string) int {
-	if total == nil {
-		p.Goes = append(p.Goes, "Every "+noun+" of it, of which there are too many to count"+remark)
-		return 0
+// GoesWith adds a line for a total, unless that is zero.
+func (p *Form) GoesWith(total *int, noun, remark string) {
+	if total == nil || *total > 0 {
+		p.Goes = append(p.Goes, amount(total, noun)+remark)
 	}
-	if *total > 0 {
-		p.Goes = append(p.Goes, page.Count(*total, noun)+remark)
-	}
-	return *total
 }
 
-// CredentialsStop ends the line about something that has credentials.
-const CredentialsStop = ", whose credentials stop working"
+func amount(total *int, noun string) string {
+	if total == nil {
+		return "Every " + noun + " of it, of which there are too many to count"
+	}
+	return page.Count(*total, noun)
+}
 
-// listChildren adds to what goes all that belongs to a broker or a platform.
-func (p *Form) listChildren(parentField, id string) (all Children, err error) {
+// List is some records that go, and the newest of them.
+type List struct {
+	Title string
+	Rows  []parts.Owned
+	// All leads to the whole list, if this is only its beginning.
+	All string
+}
+
+// listing is one sort of children as the API has them.
+type listing struct {
+	noun, section, state string
+	total                *int
+	newest               []api.Resource
+	hasMore              bool
+}
+
+func readListing[T interface {
+	api.Entity
+	Provisioned() api.Resource
+}](c *page.Calls, l *listing, from client.Collection[T], selection client.Selection) {
+	if l.state != "" {
+		selection.Fields = append(slices.Clone(selection.Fields), "orphan eq true")
+	}
+	c.Go(func() error {
+		listed, err := from.List(c.Ctx, c.Client, selection)
+		l.newest = page.Pluck(listed.Items, T.Provisioned)
+		l.hasMore = listed.Token != ""
+		l.total = new(len(listed.Items))
+		if err == nil && l.hasMore {
+			selection.Limit = 0
+			listed, err = from.List(c.Ctx, c.Client, selection)
+			l.total = listed.Total
+		}
+		return err
+	})
+}
+
+// ListChildren adds to what goes the instances and bindings that have an ID in a field, with their orphans.
+func (p *Form) ListChildren(field, id string) (all Children, err error) {
+	listings := []*listing{
+		{noun: "instance", section: page.InstancesSection},
+		{noun: "orphaned instance", section: page.InstancesSection, state: "orphan"},
+		{noun: "binding", section: page.BindingsSection},
+		{noun: "orphaned binding", section: page.BindingsSection, state: "orphan"},
+	}
 	c := p.Visit.Calls()
-	instances := page.List(c, client.Instances, page.NewestWith(parentField, id, 0))
-	bindings := page.List(c, client.Bindings, page.NewestWith(parentField, id, 0))
-	visibilities := page.List(c, client.Visibilities, page.NewestWith(parentField, id, 0))
-	newestInstances := page.List(c, client.Instances, page.NewestWith(parentField, id, parts.RowsInASection))
-	newestBindings := page.List(c, client.Bindings, page.NewestWith(parentField, id, 1))
+	for _, l := range listings {
+		selection := page.NewestWith(field, id, page.PageSize)
+		switch {
+		case l.section == page.BindingsSection:
+			readListing(c, l, client.Bindings, selection)
+		case field == "service_instance_id":
+			l.total = new(0)
+		default:
+			readListing(c, l, client.Instances, selection)
+		}
+	}
 	if err := c.Wait(); err != nil {
 		return all, err
 	}
-	names := page.Pluck(newestInstances.Items, func(i api.Instance) string { return page.Quoted(i.Name) })
-	if newestInstances.Token != "" {
-		names = append(names, "and older ones")
+	var shown []api.Resource
+	for _, l := range listings {
+		shown = append(shown, l.newest...)
 	}
-	withTheirData := ", with all the data at the broker: " + strings.Join(names, ", ")
-	all.Count = p.GoesWith(instances.Total, "instance", withTheirData)
-	all.Count += p.GoesWith(bindings.Total, "binding", CredentialsStop)
-	p.GoesWith(visibilities.Total, "visibility", "")
-	for _, instance := range newestInstances.Items {
-		all.Note(instance.Common)
+	owners, err := parts.OwnersOf(p.Visit, shown)
+	for _, l := range listings {
+		list := List{Title: amount(l.total, l.noun) + ":"}
+		for _, child := range l.newest {
+			all.newest = max(all.newest, child.CreatedAt.Time().UnixMicro())
+			list.Rows = append(list.Rows, owners.Owned(l.section, child))
+		}
+		if l.hasMore {
+			list.All = page.With(page.PathTo(l.section), field, id, "state", l.state)
+		}
+		if len(l.newest) > 0 || l.hasMore {
+			p.Lists = append(p.Lists, list)
+		}
+		all.Count += *cmp.Or(l.total, new(0))
 	}
-	for _, binding := range newestBindings.Items {
-		all.Note(binding.Common)
-	}
-	return all, nil
+	return all, err
 }

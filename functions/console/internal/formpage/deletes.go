@@ -22,6 +22,8 @@ type Doomed struct {
 	Name     string
 	Path     string
 	Children Children
+	// AtBroker says what a delete through the broker destroys there, if anything.
+	AtBroker string
 	// MustBeForced is set for what a platform owns.
 	MustBeForced bool
 	// Then is the page to go to afterwards.
@@ -33,6 +35,17 @@ func (p *Form) ConfirmDelete(d Doomed) (page.Reply, error) {
 	way := throughBroker
 	if p.Visit.Who.IsAdmin() {
 		way = p.addWays(d).Value
+	}
+	switch {
+	case d.AtBroker == "":
+	case !p.Visit.Who.IsAdmin():
+		p.Goes = append(p.Goes, "At the broker: "+d.AtBroker)
+	case way == recordsOnly:
+		p.Intro = append(p.Intro, "If you only remove the records, the broker keeps "+d.AtBroker+
+			". If it is asked too, it deletes that.")
+	default:
+		p.Intro = append(p.Intro, "The broker is asked to delete "+d.AtBroker+
+			". If you only remove the records, the broker keeps that.")
 	}
 	p.AskForName(d.Name)
 	request := client.AtOnce(client.Request{Method: http.MethodDelete, Path: d.Path, IfMatch: p.AsOpened(d.Entity)})
@@ -52,13 +65,13 @@ func (p *Form) addWays(d Doomed) *form.Field {
 		Control:  form.Choice,
 		Name:     "way",
 		Label:    "How to delete it",
-		Help:     "After a forced delete, whatever the broker still holds is yours to remove there.",
+		Help:     "After a forced delete you get the list of what the broker has kept, for you to remove there.",
 		Required: true,
 		Value:    throughBroker,
 		Options: []form.Option{
 			{Value: throughBroker, Label: "Through the broker"},
 			{Value: brokerFirst, Label: "Force: try the broker, then remove the records"},
-			{Value: recordsOnly, Label: "Force: only remove the records"},
+			{Value: recordsOnly, Label: "Force: only remove the records, and leave all at the broker"},
 		},
 	}
 	if d.MustBeForced {
@@ -73,10 +86,17 @@ func (p *Form) addWays(d Doomed) *form.Field {
 
 // ConfirmDeleteOfParent is ConfirmDelete for a broker or a platform, whose children have its ID in the field.
 func (p *Form) ConfirmDeleteOfParent(d Doomed, field, id string) (page.Reply, error) {
-	var err error
-	d.Children, err = p.listChildren(field, id)
+	visibilities, err := client.Visibilities.List(p.Visit.Ctx, p.Visit.Client, page.NewestWith(field, id, 0))
 	if err != nil {
 		return page.Reply{}, err
+	}
+	p.GoesWith(visibilities.Total, "visibility", "")
+	d.Children, err = p.ListChildren(field, id)
+	if err != nil {
+		return page.Reply{}, err
+	}
+	if d.Children.exist() {
+		d.AtBroker = "all the data of the instances, and the credentials of their bindings"
 	}
 	return p.ConfirmDelete(d)
 }

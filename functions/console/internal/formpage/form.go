@@ -14,33 +14,36 @@ import (
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/page"
+	"servicemanager/functions/console/internal/parts"
+	"servicemanager/shared/api"
 	"servicemanager/shared/model"
+	"servicemanager/shared/schema"
 )
 
 //go:embed templates
 var files embed.FS
 
-var templates = page.Base.With(files)
+var templates = parts.Templates.With(files)
 
-// These are the values of a form's buttons. Any other only has the form drawn again.
-const (
-	SendButton = "send"
-	// OpenButton draws a form that holds secrets, which a GET must not show.
-	OpenButton = "open"
-)
+// SendButton is the value of the button that sends a form. Any other only has it drawn.
+const SendButton = "send"
 
 // Form is every form that makes one call to the API.
 type Form struct {
 	page.Frame
 	Intro []string
 	// Goes lists what a destructive action takes with it.
-	Goes       []string
+	Goes []string
+	// Lists has what goes too, where that is records with pages of their own.
+	Lists      []List
 	Fields     []*form.Field
 	Parameters *form.Form
 	// More holds the fields that few people need, under the heading MoreLabel.
 	More      []*form.Field
 	MoreLabel string
-	Hidden    url.Values
+	// WaysOut holds the checkboxes that overrule a refusal.
+	WaysOut []*form.Field
+	Hidden  url.Values
 	// Above is shown before the fields, and Aside beside them, if they are set.
 	Above, Aside page.Piece
 
@@ -54,6 +57,8 @@ type Form struct {
 	Failure      string
 	KeepsFailure bool
 	Curl         string
+	// HasNoCurl is set if the command would show what a GET must not.
+	HasNoCurl bool
 
 	Visit *page.Visit
 	// IsUnreadable is set if the parameters have a fault that keeps them from being sent.
@@ -81,7 +86,7 @@ func New(v *page.Visit, f page.Frame, button string) *Form {
 }
 
 // isFilledIn reports whether the request carries the form, and does not just ask for it.
-func isFilledIn(v *page.Visit) bool { return v.IsPost() && !v.Pressed(OpenButton) }
+func isFilledIn(v *page.Visit) bool { return v.IsPost() && !v.Pressed(page.OpenButton) }
 
 // field returns the field with what was posted for it. In a new form it keeps the value that it has.
 func (p *Form) field(f form.Field) *form.Field {
@@ -134,6 +139,13 @@ func Checkbox(name, label, help string, isOn bool) form.Field {
 	return f
 }
 
+// RefuseList marks a field if what the person has typed there seems to be a list of names on one line.
+func (p *Form) RefuseList(field *form.Field, advice string) {
+	if field.Value != p.storedValues[field.Name] && strings.ContainsAny(field.Value, ",;") {
+		field.Faults = []string{"That looks like several names. " + advice}
+	}
+}
+
 // Remember returns the value that the form was first drawn with.
 func (p *Form) Remember(name, value string) string {
 	if isFilledIn(p.Visit) {
@@ -165,15 +177,30 @@ func (p *Form) AskForName(name string) {
 	}
 }
 
-// AddParameters adds the form of a schema. Its fields start with the stored parameters, if there are any.
-func (p *Form) AddParameters(schema, stored json.RawMessage) {
-	p.Parameters = form.New(schema)
+// InsistOn holds the form back if something that it has shown is no longer so. It can then be sent again.
+func (p *Form) InsistOn(name, value, problem string) {
+	if p.Remember(name, value) != value {
+		p.Fail(http.StatusConflict, problem)
+		p.Hidden.Set(name, value)
+	}
+}
+
+// AddParameters adds the form of a plan's schema for a create. Its fields start with the given parameters, if any.
+func (p *Form) AddParameters(use schema.Use, plan api.Plan, given json.RawMessage) {
+	parameters := form.New(use.In(plan.Schemas), p.Visit)
+	if given != nil {
+		parameters.Fill(given)
+	}
+	p.SetParameters(parameters, use.WhyNotApplied(plan.Warnings))
+}
+
+// SetParameters adds a form of parameters, in which a post takes the place of what it holds.
+func (p *Form) SetParameters(parameters *form.Form, whyUnchecked string) {
+	p.Parameters = parameters
+	p.Parameters.Unchecked = whyUnchecked
 	p.Hidden.Set("schema", p.Parameters.Version)
-	switch {
-	case isFilledIn(p.Visit):
+	if isFilledIn(p.Visit) {
 		p.Parameters.Read(p.Visit.Request.PostForm)
-	case stored != nil:
-		p.Parameters.Fill(stored)
 	}
 }
 

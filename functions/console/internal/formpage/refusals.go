@@ -18,24 +18,67 @@ func (p *Form) Refused(err error) (page.Reply, error) {
 	if !ok || page.IsSignedOut(err) {
 		return page.Reply{}, err
 	}
-	p.Fail(p.Visit.Explain(err))
+	p.FailWithWords(p.Visit.Explain(err))
+	p.offerWaysOut(refusal.Description)
 	switch field := p.fieldNamedBy(refusal); {
 	case refusal.Faults != nil && p.Parameters != nil:
 		p.Problem = faultsBelow
+		p.Mentions = nil
 		for _, fault := range refusal.Faults {
 			p.Parameters.Blame(fault.Pointer, page.Capitalised(fault.Description))
 		}
 	case refusal.Code == model.PreconditionFailed:
 		p.showPresentVersion()
 	case field != nil:
+		field.Faults = []string{p.Problem}
 		p.Problem = faultsBelow
-		field.Faults = []string{refusal.Description}
 	case refusal.Code == model.Unprocessable && strings.Contains(refusal.Description, client.KeyHeader):
 		p.Problem = "This form was sent before with other values, and that request stands. " +
 			"Send it again only if you want a second one."
 		p.renewKey()
 	}
 	return p.Draw(), nil
+}
+
+// FailWithWords is Fail for a description from the API.
+func (p *Form) FailWithWords(status int, description string) {
+	description, p.Mentions = p.Visit.InPlainWords(description)
+	p.Fail(status, description)
+}
+
+// wayOut is a query parameter that overrules a refusal.
+type wayOut struct{ name, value, label, help string }
+
+var waysOut = []wayOut{
+	{"validate", "false", page.SkipCheckLabel, "A broker may accept more than its schema says."},
+	{"force", "true", page.ForceLabel, ""},
+}
+
+// offerWaysOut gives the form a checkbox for each parameter that a refusal advises.
+func (p *Form) offerWaysOut(description string) {
+	for _, w := range waysOut {
+		if strings.Contains(description, "add "+w.name+"="+w.value) && !p.Hidden.Has("offers-"+w.name) {
+			p.offer(w)
+		}
+	}
+}
+
+func (p *Form) offer(w wayOut) (isTicked bool) {
+	p.Hidden.Set("offers-"+w.name, "true")
+	field := p.field(Checkbox("overrule-"+w.name, w.label, w.help, false))
+	p.WaysOut = append(p.WaysOut, field)
+	return field.Value != ""
+}
+
+// withWaysOut keeps the checkboxes that an earlier refusal has brought, and adds those that are ticked to a request.
+func (p *Form) withWaysOut(request client.Request) client.Request {
+	for _, w := range waysOut {
+		if p.Visit.Request.PostForm.Has("offers-"+w.name) && p.offer(w) {
+			request = client.WithFlag(request, w.name)
+			request.Query.Set(w.name, w.value)
+		}
+	}
+	return request
 }
 
 // subjectOfRefusal finds the word by which the API's description begins to name a field.

@@ -2,7 +2,9 @@ package formpage
 
 import (
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -52,12 +54,9 @@ func (p *Form) Submit(request client.Request, then func(id string) string) (page
 func (p *Form) SubmitTo(
 	request client.Request, done func(*page.Visit, client.Answer) (page.Reply, error),
 ) (page.Reply, error) {
-	if p.Curl == "" {
-		shown := request
-		if p.Parameters != nil {
-			shown.Body = p.Parameters.WithoutSecrets(request.Body)
-		}
-		p.Curl = p.Visit.Curl(shown)
+	request = p.withWaysOut(request)
+	if p.Curl == "" && !p.HasNoCurl {
+		p.ShowCurl(request)
 	}
 	if !p.IsReady() {
 		return p.Draw(), nil
@@ -71,6 +70,18 @@ func (p *Form) SubmitTo(
 		defer p.dismiss(p.Failure)
 	}
 	return done(p.Visit, answer)
+}
+
+// ShowCurl sets the command for a request. It has a key of its own for each body, so that running it twice creates
+// once, and running it for other values is no repeat.
+func (p *Form) ShowCurl(request client.Request) {
+	if p.Parameters != nil {
+		request.Body = p.Parameters.WithoutSecrets(request.Body)
+	}
+	if request.Key != "" {
+		request.Key = fmt.Sprintf("%.12x", sha256.Sum256(append([]byte(request.Key), request.Body...)))
+	}
+	p.Curl = p.Visit.Curl(request)
 }
 
 // dismiss keeps someone from sending both a request and its correction. It does nothing to a resolved failure.
@@ -112,7 +123,7 @@ func (p *Form) follow(operationID string, then func(id string) string) page.Repl
 	}
 	switch {
 	case op.State == model.Failed && op.Type != model.Delete && !p.Danger:
-		p.Fail(http.StatusUnprocessableEntity, op.Description)
+		p.FailWithWords(http.StatusUnprocessableEntity, op.Description)
 		p.renewKey()
 		p.SetFailure(op.ID)
 		return p.Draw()

@@ -9,9 +9,6 @@ import (
 	"servicemanager/shared/client"
 )
 
-// liveHeader marks the requests of the console's script. Those must not begin a sign-in.
-const liveHeader = "X-Console-Script"
-
 // messagePage says one thing, and what to do next.
 type messagePage struct {
 	Frame
@@ -21,6 +18,8 @@ type messagePage struct {
 	Action Link
 	// Kept is the post that failed, which the page can send again.
 	Kept url.Values
+	// OffersSignOut lets someone whose sign-in has failed come back as another.
+	OffersSignOut bool
 }
 
 func newMessage(status int, title, text string) *messagePage {
@@ -61,7 +60,7 @@ func IsSignedOut(err error) bool {
 
 // failure returns the page for a handler's error. After a post, that page keeps all that was typed.
 func (v *Visit) failure(err error) Reply {
-	if IsSignedOut(err) && !v.IsPost() && v.Request.Header.Get(liveHeader) == "" {
+	if IsSignedOut(err) && !v.IsPost() && !v.IsOfScript() {
 		answer, beginErr := v.beginSignIn(v.Request.URL.RequestURI(), "")
 		if beginErr == nil {
 			return answer
@@ -69,7 +68,9 @@ func (v *Visit) failure(err error) Reply {
 		err = beginErr
 	}
 	status, text := v.Explain(err)
+	text, mentions := v.InPlainWords(text)
 	p := newMessage(status, "That did not work", text)
+	p.Mentions = mentions
 	_, isOfSignIn := errors.AsType[*signin.Error](err)
 	switch {
 	case IsSignedOut(err):
@@ -77,9 +78,10 @@ func (v *Visit) failure(err error) Reply {
 			"Nothing was changed, and what you typed is kept on this page. "+
 				"Sign in again in a new tab, then come back here and send it again.")
 		p.Action = Link{"Sign in again", PathTo("sign-in")}
-	case isOfSignIn:
+	case isOfSignIn && v.Request.URL.Path == PathTo("callback"):
 		p.Title = "You could not be signed in"
-		p.Action = Link{"Sign in again", PathTo("sign-in")}
+		p.Action = Link{"Sign in again", With(PathTo("sign-in"), "return", v.returnTo)}
+		p.OffersSignOut = true
 	case status == http.StatusNotFound:
 		p.Title = "That is not here"
 	case status == http.StatusForbidden:

@@ -16,6 +16,11 @@ type Frame struct {
 	// Problem says why the request failed. The status is 200 unless it is set.
 	Problem string
 	status  int
+	// Mentions leads to the records that a refusal names.
+	Mentions []Link
+	// Address is what the browser's history is to hold for a page that a post has made, so that Back and a reload
+	// send nothing again. It is the request's own unless it is set.
+	Address string
 	// Live says that an operation on the page is at work, so that the page renews itself.
 	Live bool
 
@@ -27,6 +32,8 @@ type Frame struct {
 	Here     string
 	// Template names the kind of page, by which the browser tests know that they have seen each.
 	Template string
+	// IsUnsent is set for a form that has come back with what was typed.
+	IsUnsent bool
 	// HasChosenTenant means that the person must be able to undo that choice.
 	HasChosenTenant bool
 }

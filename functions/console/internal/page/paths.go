@@ -45,7 +45,7 @@ func OwnPage(address string) string {
 const NoticeParameter = "done"
 
 var notices = map[string]string{
-	"created":   "The instance is ready. Create a binding to get credentials for it.",
+	"created":   "The instance is ready.",
 	"bound":     "The binding is ready.",
 	"rotated":   "The new binding is ready. Delete the old one once its users have the new credentials.",
 	"saved":     "The change is saved.",

@@ -6,6 +6,8 @@ import (
 	"html/template"
 	"net/http"
 	"strconv"
+
+	"servicemanager/functions/console/internal/signin"
 )
 
 // Reply is a page, a redirect or a file to download.
@@ -15,6 +17,8 @@ type Reply struct {
 	page     content
 
 	location string
+	// repeats has the browser send the same request to the location, a post too.
+	repeats bool
 
 	FileName string
 	File     []byte
@@ -28,8 +32,12 @@ func (v *Visit) write(answer Reply) int {
 	header := v.w.Header()
 	if answer.location != "" {
 		header.Set("Location", v.relocated(answer.location))
-		v.w.WriteHeader(http.StatusSeeOther)
-		return http.StatusSeeOther
+		status := http.StatusSeeOther
+		if answer.repeats {
+			status = http.StatusTemporaryRedirect
+		}
+		v.w.WriteHeader(status)
+		return status
 	}
 	status := http.StatusOK
 	body := answer.File
@@ -61,6 +69,12 @@ func (v *Visit) render(answer Reply) (status int, body []byte) {
 	f.Live = f.Live && !v.IsPost()
 	if !v.IsPost() {
 		f.Notice = notices[v.Param(NoticeParameter)]
+	}
+	f.IsUnsent = v.IsPost() && !v.Pressed(OpenButton)
+	if v.IsPost() || v.Param(signin.TurnParameter) != "" {
+		f.Address = cmp.Or(f.Address, f.Here)
+	} else {
+		f.Address = ""
 	}
 	var text bytes.Buffer
 	if err := answer.template().Execute(&text, answer.page); err != nil {

@@ -51,7 +51,7 @@ func (c Config) relocatedIn(page []byte) []byte {
 	if c.root == Root {
 		return page
 	}
-	for _, attribute := range []string{`href="`, `action="`, `src="`} {
+	for _, attribute := range []string{`href="`, `action="`, `src="`, `data-address="`} {
 		page = bytes.ReplaceAll(page, []byte(attribute+Root), []byte(attribute+c.root))
 	}
 	return page

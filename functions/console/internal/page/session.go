@@ -1,6 +1,8 @@
 package page
 
 import (
+	"cmp"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -14,14 +16,29 @@ import (
 func SignedIn(handle Handler) Handler {
 	return func(v *Visit) (_ Reply, err error) {
 		v.session, err = v.SignIn.Resume(v.w, v.Request)
+		if errors.Is(err, signin.ErrComeBack) {
+			return Reply{location: v.w.Header().Get("Location"), repeats: true}, nil
+		}
 		if err != nil {
 			return Reply{}, err
 		}
+		saved := v.session.Tenant
+		if chosen := v.Request.PostForm.Get(actAsField); chosen != "" {
+			v.session.Tenant = chosen
+			v.Request.PostForm.Del(actAsField)
+		}
 		err = v.identify()
 		if v.session.Tenant != "" && client.HasStatus(err, http.StatusForbidden) {
-			// The renewed token no longer has the tenant that was chosen.
+			// The token does not have the tenant that was chosen, or no longer has.
 			v.session.Tenant = ""
-			return Redirect(Root), v.SignIn.Save(v.w, v.session)
+			err = v.identify()
+			if err == nil && v.IsPost() && v.Who.HasRole() {
+				err = client.Refusal(http.StatusConflict, "You no longer have the tenant that you acted as, "+
+					"so nothing was changed. If you send it again, you act as shown beside your name.")
+			}
+		}
+		if v.session.Tenant != saved {
+			err = cmp.Or(v.SignIn.Save(v.w, v.session), err)
 		}
 		if err != nil {
 			return Reply{}, err
@@ -29,6 +46,9 @@ func SignedIn(handle Handler) Handler {
 		return handle(v)
 	}
 }
+
+// actAsField chooses a tenant in a post that was held up for the lack of one, which then goes on.
+const actAsField = "act-as"
 
 func (v *Visit) identify() (err error) {
 	v.Client.Token = v.session.AccessToken
@@ -44,11 +64,13 @@ func WithRole(handle Handler) Handler {
 		case v.Who.HasRole():
 			return handle(v)
 		case len(v.Who.Tenants) > 0:
-			return Base.Show("choose-tenant", &Frame{Title: "Choose a tenant"}), nil
+			p := &messagePage{Frame: Frame{Title: "Choose a tenant"}, Kept: v.Request.PostForm}
+			return Base.Show("choose-tenant", p), nil
 		}
 		p := newMessage(http.StatusForbidden, "You have no role yet",
 			"Ask an admin to put you in a group or a tenant, and then sign in again. "+v.Who.Advice)
 		p.Action = Link{"Sign in again", PathTo("sign-in")}
+		p.Kept = v.Request.PostForm
 		return Base.Show("message", p), nil
 	}
 }
@@ -69,26 +91,26 @@ func (v *Visit) beginSignIn(returnTo, hint string) (Reply, error) {
 
 // FinishSignIn takes the browser back from the issuer, and begins the session.
 func FinishSignIn(v *Visit) (Reply, error) {
-	session, returnTo, err := v.SignIn.Finish(v.w, v.Request)
-	if err != nil {
-		return Reply{}, err
+	session, next, err := v.SignIn.Finish(v.w, v.Request)
+	v.returnTo = next
+	if session == nil || err != nil {
+		return Redirect(next), err
 	}
 	earlier := session.Tenant
 	session.Tenant = ""
-	v.session = session
+	v.session = *session
 	// The session is checked before it is saved. One that the API refuses would send every page back to the issuer.
 	err = v.identify()
 	if IsSignedOut(err) {
-		return Reply{}, &signin.Error{Description: "The issuer gave a token that the API refuses. " + err.Error()}
+		refusal := &signin.Error{Description: "The issuer gave a token that the API refuses. " + err.Error()}
+		return Reply{}, cmp.Or(v.SignIn.SaveForSignOut(v.w, *session), error(refusal))
 	}
 	// The forms in the person's other tabs must go on acting for the same tenant.
 	if slices.Contains(v.Who.Tenants, earlier) {
 		session.Tenant = earlier
 	}
-	if err := v.SignIn.Save(v.w, session); err != nil {
-		return Reply{}, err
-	}
-	return Redirect(returnTo), err
+	// If the API has failed, the next page says so, and can be loaded again.
+	return Redirect(next), v.SignIn.Save(v.w, *session)
 }
 
 // ChooseTenant sets the tenant that the session acts as.
@@ -97,12 +119,14 @@ func ChooseTenant(v *Visit) (Reply, error) {
 	if v.session.Tenant != "" && !slices.Contains(v.Who.Tenants, v.session.Tenant) {
 		return Message(http.StatusForbidden, "You may not do that", "Your token does not have that tenant."), nil
 	}
-	return Redirect(Root), v.SignIn.Save(v.w, v.session)
+	return Redirect(OwnPage(v.Param("return"))), v.SignIn.Save(v.w, v.session)
 }
 
 // SignOut ends the session, here and at the issuer.
 func SignOut(v *Visit) (Reply, error) {
 	v.SignIn.Forget(v.w)
+	// The script keeps there what was typed and not sent.
+	v.w.Header().Set("Clear-Site-Data", `"storage"`)
 	if err := v.SignIn.Revoke(v.Request); err != nil {
 		v.Log.WarnContext(v.Ctx, "a refresh token was not revoked", "error", err)
 	}

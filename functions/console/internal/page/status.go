@@ -55,7 +55,7 @@ func bindingStatus(b api.Binding) Status {
 	switch s := resourceStatus(b.Resource); {
 	case s.Tone == "good" && hasPassed(b.ExpiresAt):
 		return Status{"Expired", "bad"}
-	case s.Tone == "good" && hasPassed(b.RenewBefore):
+	case s.Tone == "good" && hasPassed(b.DueAt):
 		return Status{"Due", "warn"}
 	default:
 		return s

@@ -24,6 +24,8 @@ type Visit struct {
 	session signin.Session
 	Client  client.Client
 	Who     api.Identity
+	// returnTo is the page that a sign-in was begun for.
+	returnTo string
 }
 
 // ID returns the ID in the request's path.
@@ -34,6 +36,12 @@ func (v *Visit) Param(name string) string { return strings.TrimSpace(v.Request.U
 
 // IsPost reports whether the request may change something or show a secret.
 func (v *Visit) IsPost() bool { return v.Request.Method == http.MethodPost }
+
+// IsOfScript reports whether the console's script has sent the request, and no person.
+func (v *Visit) IsOfScript() bool { return v.Request.Header.Get(signin.ScriptHeader) != "" }
+
+// OpenButton draws a page that holds secrets, which a GET must not show.
+const OpenButton = "open"
 
 // Pressed reports whether the request is a post by the button with this value.
 func (v *Visit) Pressed(button string) bool { return v.Request.PostForm.Get(form.Button) == button }
@@ -50,10 +58,17 @@ func (v *Visit) Curl(r client.Request) string {
 	return snippet.Curl(v.PublicAPIURL, v.Client.Tenant, r)
 }
 
+// Hide implements form.Vault.
+func (v *Visit) Hide(secret string) string { return v.SignIn.Hide(v.Who.Subject, secret) }
+
+// Reveal implements form.Vault.
+func (v *Visit) Reveal(text string) (string, bool) { return v.SignIn.Reveal(v.Who.Subject, text) }
+
 // Here returns the request's own address with some parameters changed. It takes pairs of a name
 // and a value, and an empty value removes the parameter.
 func (v *Visit) Here(pairs ...string) string {
 	query := maps.Clone(v.Request.URL.Query())
 	query.Del(NoticeParameter)
+	query.Del(signin.TurnParameter)
 	return withQuery(v.Request.URL.EscapedPath(), query, pairs)
 }

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"html/template"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
+	"servicemanager/functions/console/internal/form"
 	"servicemanager/shared/api"
 	"servicemanager/shared/model"
 )
@@ -25,6 +27,9 @@ var functions = template.FuncMap{
 	"fieldID":  fieldID,
 	"status":   statusOf,
 	"progress": progressOf,
+	// A browser changes or drops these when it reads a page.
+	"showable":   func(text string) bool { return !strings.ContainsAny(text, "\r\x00") },
+	"hasSecrets": func(command string) bool { return strings.Contains(command, "${"+form.SecretVariable) },
 }
 
 // when says how long ago or how far off a time is.
@@ -83,6 +88,13 @@ func Capitalised(word string) string {
 		return ""
 	}
 	return strings.ToUpper(word[:1]) + word[1:]
+}
+
+// HasWords reports whether some texts have every word of a search between them, in any case.
+func HasWords(search string, texts ...string) bool {
+	text := strings.ToLower(strings.Join(texts, " "))
+	isMissing := func(word string) bool { return !strings.Contains(text, word) }
+	return !slices.ContainsFunc(strings.Fields(strings.ToLower(search)), isMissing)
 }
 
 // Quoted puts a name in quotation marks, and cuts it if it is too long.

@@ -14,7 +14,6 @@ import (
 
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/shared/api"
-	"servicemanager/shared/client"
 	"servicemanager/shared/model"
 )
 
@@ -63,6 +62,12 @@ func CardOf(o api.Offering) OfferingCard {
 		}
 	}
 	return card
+}
+
+// Compare orders cards by their titles. The initial comes first, so that a title which begins with a bracket does
+// not lead the page.
+func (c OfferingCard) Compare(other OfferingCard) int {
+	return cmp.Compare(c.Initial+strings.ToLower(c.Title), other.Initial+strings.ToLower(other.Title))
 }
 
 // Links returns the broker's addresses for the offering. A link's URL is empty if the address is not safe.
@@ -149,43 +154,4 @@ func (c PlanCard) HasOtherName() bool { return !strings.EqualFold(c.Title, c.Nam
 // IsShareable reports whether instances of the plan can be shared.
 func (c PlanCard) IsShareable() bool {
 	return gjson.GetBytes(c.Metadata, "supportsInstanceSharing").Bool()
-}
-
-// Service is the plan and the offering of an instance. Either is zero if the person no longer sees it.
-type Service struct {
-	Plan     PlanCard
-	Offering OfferingCard
-}
-
-// ServiceOf finds a plan's offering among some, which it takes by their IDs.
-func ServiceOf(plan api.Plan, offerings map[string]api.Offering) Service {
-	return Service{Plan: PlanCardOf(plan), Offering: CardOf(offerings[plan.OfferingID])}
-}
-
-// ServicesOf returns the service of each plan, in two calls.
-func ServicesOf(v *page.Visit, planIDs ...string) (map[string]Service, error) {
-	plans, err := client.Plans.ByID(v.Ctx, v.Client, planIDs)
-	if err != nil {
-		return nil, err
-	}
-	var offeringIDs []string
-	for _, plan := range plans {
-		offeringIDs = append(offeringIDs, plan.OfferingID)
-	}
-	offerings, err := client.Offerings.ByID(v.Ctx, v.Client, offeringIDs)
-	found := map[string]Service{}
-	for id, plan := range plans {
-		found[id] = ServiceOf(plan, offerings)
-	}
-	return found, err
-}
-
-// WholePlan returns a plan with its schemas, or the zero plan if the person no longer sees it. They may
-// still own its instances.
-func WholePlan(v *page.Visit, id string) (api.Plan, error) {
-	plan, err := client.WholePlans.Get(v.Ctx, v.Client, id)
-	if client.HasStatus(err, http.StatusNotFound) {
-		return api.Plan{}, nil
-	}
-	return plan, err
 }

@@ -49,6 +49,9 @@ func (e Event) Title() string {
 	case model.Retry, model.Cancel, model.Dismiss:
 		return ActionLabel(e.Action) + " an operation"
 	}
+	if title := platformTitle(e.ResourceType, e.ChangedFields, e.Suspends); title != "" && e.OperationID != "" {
+		return title
+	}
 	return ActionLabel(e.Action) + " " + nounOf(e.ResourceType)
 }
 

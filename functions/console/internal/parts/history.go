@@ -40,7 +40,9 @@ func ReadHistory(c *page.Calls, h *History, entity *api.Common, name string) {
 		}
 		h.MoreFailures = max(len(open)-mostFailures, 0)
 		for _, op := range slices.Backward(open[h.MoreFailures:]) {
-			h.Current = append(h.Current, Operation{Operation: &op, Subject: about, Viewer: c.Who})
+			told := Operation{Operation: &op, Subject: about, Viewer: c.Who}
+			told.Explain(c.Visit)
+			h.Current = append(h.Current, told)
 		}
 		return err
 	})

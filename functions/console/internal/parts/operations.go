@@ -2,6 +2,7 @@ package parts
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,10 +18,30 @@ type Operation struct {
 	// Subject is what the operation is about. It is zero if that is gone, or was not looked up.
 	Subject Subject
 	Viewer  api.Identity
+	// Mentions leads to the records that its description names, if Explain has been called.
+	Mentions []page.Link
 }
 
 // Title names the operation, as in "Create instance".
-func (o Operation) Title() string { return page.Capitalised(string(o.Type)) + " " + o.Noun() }
+func (o Operation) Title() string {
+	usual := page.Capitalised(string(o.Type)) + " " + o.Noun()
+	return cmp.Or(platformTitle(o.ResourceType, o.ChangedFields, o.Suspends), usual)
+}
+
+// platformTitle names the updates of a platform that have a button of their own. It returns "" for anything else.
+func platformTitle(resourceType string, fields []string, suspends bool) string {
+	switch {
+	case resourceType != client.Platforms.Path:
+		return ""
+	case slices.Contains(fields, "credentials"):
+		return "Make new credentials for platform"
+	case suspends:
+		return "Suspend platform"
+	case slices.Contains(fields, "suspended"):
+		return "Resume platform"
+	}
+	return ""
+}
 
 // Name returns what its subject is called, or was called then. An operation of an older release may have no name.
 func (o Operation) Name() string { return cmp.Or(o.Subject.Name, o.ResourceName) }
@@ -61,10 +82,19 @@ func nameOf(r api.Requester, viewer api.Identity) string {
 // Words returns the broker's text about its progress, or the reason of a failure. It is "" if the
 // description only repeats the title.
 func (o Operation) Words() string {
-	if o.Description == string(o.Type)+" "+kindOf(o.ResourceType).Noun() {
+	if title, _, _ := strings.Cut(o.Description, "; "); title == string(o.Type)+" "+kindOf(o.ResourceType).Noun() {
 		return ""
 	}
 	return o.Description
+}
+
+// Explain puts names in place of the IDs in the reason of a failure.
+func (o *Operation) Explain(v *page.Visit) {
+	if o.State == model.Failed {
+		told := *o.Operation
+		told.Description, o.Mentions = v.InPlainWords(told.Description)
+		o.Operation = &told
+	}
 }
 
 // LatestWords returns what the broker said last, unless Words has that.

@@ -5,7 +5,6 @@ import (
 	"embed"
 
 	"servicemanager/functions/console/internal/page"
-	"servicemanager/shared/api"
 )
 
 //go:embed templates
@@ -16,6 +15,3 @@ var Templates = page.Base.With(files)
 
 // IsListed is the term that leaves out the offerings and plans that are retired.
 const IsListed = "ready eq true"
-
-// InstanceOf returns the ID of a binding's instance.
-func InstanceOf(b api.Binding) string { return b.InstanceID }

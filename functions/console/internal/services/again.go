@@ -3,7 +3,6 @@ package services
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"net/http"
 
 	"servicemanager/functions/console/internal/formpage"
@@ -32,7 +31,7 @@ func TryAgain(v *page.Visit) (page.Reply, error) {
 		return page.Redirect(page.PathTo(page.OperationsSection, op.ID)), err
 	}
 	d := draft{failure: &op}
-	if v.Pressed(formpage.OpenButton) {
+	if v.Pressed(page.OpenButton) {
 		if hasMovedOn(op) {
 			return toOutcomeOf(op), nil
 		}
@@ -90,16 +89,4 @@ func change[Body any](d draft, method, path string, body Body) client.Request {
 		request.Query.Set("validate", "false")
 	}
 	return request
-}
-
-// over returns the stored parameters as the draft's would leave them. An update replaces top-level keys.
-func (d draft) over(stored json.RawMessage) (json.RawMessage, error) {
-	if d.Parameters == nil || stored == nil {
-		return stored, nil
-	}
-	var merged map[string]json.RawMessage
-	if err := errors.Join(json.Unmarshal(stored, &merged), json.Unmarshal(d.Parameters, &merged)); err != nil {
-		return nil, err
-	}
-	return model.Marshal(merged)
 }

@@ -7,15 +7,15 @@ import (
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/page"
-	"servicemanager/functions/console/internal/snippet"
 	"servicemanager/shared/client"
+	"servicemanager/shared/credentials"
 	"servicemanager/shared/osb"
 )
 
-// credentials are those of a binding, as entries and as files.
-type credentials struct {
-	Entries []snippet.Entry
-	Files   []credentialsFile
+// shownCredentials are those of a binding, as entries and as files.
+type shownCredentials struct {
+	Entries []credentials.Entry
+	Files   []credentials.File
 	// IsLarge means that the page offers the files only for download.
 	IsLarge bool
 	// Other holds what else the broker gave with them, such as a volume mount, as JSON.
@@ -23,11 +23,9 @@ type credentials struct {
 	Curl  string
 }
 
-type credentialsFile struct{ Format, Label, Name, Text string }
-
 // readCredentials is the only call of the console that fetches a binding with its credentials.
-func readCredentials(v *page.Visit, b bound) (*credentials, error) {
-	const largest = 10_000
+func readCredentials(v *page.Visit, b bound) (*shownCredentials, error) {
+	const largest = 8_000
 	if !v.Who.Changes(b.Binding.Resource) {
 		// The API would leave them out, and the page would then say that there are none.
 		return nil, client.Refusal(http.StatusForbidden,
@@ -38,15 +36,12 @@ func readCredentials(v *page.Visit, b bound) (*credentials, error) {
 	if err != nil {
 		return nil, err
 	}
-	entries := snippet.Entries(given.Credentials)
-	name := b.Instance.Name + "-" + b.Binding.Name
-	c := &credentials{Entries: entries, Curl: v.Curl(request)}
+	entries := credentials.Entries(given.Credentials)
+	c := &shownCredentials{Entries: entries, Curl: v.Curl(request)}
 	if entries != nil {
-		c.Files = []credentialsFile{
-			{"json", "JSON", snippet.FileName(name, ".json"), form.Indent(given.Credentials) + "\n"},
-			{"env", ".env", snippet.FileName(name, ".env"), snippet.Env(b.Instance.Name, entries)},
-			{"secret", "Kubernetes Secret", snippet.FileName(name, ".yaml"), snippet.Secret(name, entries)},
-		}
+		binding := credentials.Binding{InstanceName: b.Instance.Name, Name: b.Binding.Name}
+		binding.Credentials = given.Credentials
+		c.Files = page.Pluck(credentials.Formats, func(f credentials.Format) credentials.File { return f.Write(binding) })
 	}
 	c.IsLarge = len(given.Credentials)+100*len(entries) > largest
 	given.Credentials = nil
@@ -67,10 +62,11 @@ func DownloadCredentials(v *page.Visit) (page.Reply, error) {
 	if err != nil {
 		return page.Reply{}, err
 	}
-	i := slices.IndexFunc(c.Files, func(f credentialsFile) bool { return f.Format == v.Request.PostForm.Get("format") })
+	format := v.Request.PostForm.Get("format")
+	i := slices.IndexFunc(c.Files, func(f credentials.File) bool { return f.Name == format })
 	if i < 0 {
 		return page.Message(http.StatusNotFound, "There is nothing to download",
 			"The binding has no credentials in that format."), nil
 	}
-	return page.Reply{FileName: c.Files[i].Name, File: []byte(c.Files[i].Text)}, nil
+	return page.Reply{FileName: c.Files[i].FileName, File: []byte(c.Files[i].Text)}, nil
 }

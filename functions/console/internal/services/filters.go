@@ -1,6 +1,7 @@
 package services
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"slices"
@@ -35,7 +36,12 @@ type filters struct {
 	States        []form.Option
 	// Scope holds the filters that only a link sets, such as the broker. It maps each to its value.
 	Scope map[string]string
-	IsSet bool
+	// Of names what those are, and Behind is a version that the instances must not have.
+	Of     []page.Record
+	Behind string
+	IsSet  bool
+	// Total counts all that pass, unless it is zero because they were not counted.
+	Total int
 	// FailedCreates holds those that pass the filters too.
 	FailedCreates parts.Failures
 }
@@ -44,8 +50,8 @@ type filters struct {
 func readFilters(v *page.Visit, scopes ...string) (s client.Selection, f filters, problem string) {
 	s = client.Selection{NewestFirst: true, Limit: page.PageSize, Token: v.Param("token")}
 	f = filters{Search: v.Param("q"), Label: v.Param("label"), Scope: map[string]string{}}
-	if f.Search != "" {
-		s.Fields = append(s.Fields, client.Term("name", "contains", f.Search))
+	if f.Behind = v.Param("behind"); f.Behind != "" {
+		s.Fields = append(s.Fields, client.Term("maintenance_info/version", "ne", f.Behind))
 	}
 	for _, state := range stateFilters {
 		isChosen := state.value == v.Param("state")
@@ -71,7 +77,7 @@ func readFilters(v *page.Visit, scopes ...string) (s client.Selection, f filters
 	default:
 		s.Labels = []string{key + " exists"}
 	}
-	f.IsSet = s.Fields != nil || f.Label != "" || v.Param("state") != ""
+	f.IsSet = s.Fields != nil || f.Search != "" || f.Label != "" || v.Param("state") != ""
 	return s, f, problem
 }
 
@@ -85,8 +91,12 @@ func filtered[T api.Entity](
 	if problem == "" {
 		c := v.Calls()
 		c.Go(func() (err error) {
-			listed, err = inState(v, from, common, selection)
+			listed, err = searched(v, from, common, selection)
 			return err
+		})
+		c.Go(func() error {
+			f.nameScope(v)
+			return nil
 		})
 		c.Go(func() error { return f.readFailedCreates(v, from.Path, selection.Labels) })
 		err = c.Wait()
@@ -95,10 +105,43 @@ func filtered[T api.Entity](
 		problem = err.Error()
 		err = nil
 	}
+	f.Total = *cmp.Or(listed.Total, new(0))
 	if problem != "" {
 		p.Fail(http.StatusBadRequest, problem)
 	}
 	return listed, f, err
+}
+
+func (f *filters) nameScope(v *page.Visit) {
+	ids := slices.Sorted(maps.Values(f.Scope))
+	records := v.Records(ids...)
+	for _, id := range ids {
+		f.Of = append(f.Of, cmp.Or(records[id], page.Record{Noun: "ID", Link: page.Link{Label: id}}))
+	}
+}
+
+// searched lists those whose name has the search in any case. If there are none, it takes the search for an ID.
+func searched[T api.Entity](
+	v *page.Visit, from client.Collection[T], common func(*T) *api.Common, s client.Selection,
+) (api.Page[T], error) {
+	search := v.Param("q")
+	if search == "" {
+		return inState(v, from, common, s)
+	}
+	with := func(term string) client.Selection {
+		narrower := s
+		narrower.Fields = append(slices.Clone(s.Fields), term)
+		return narrower
+	}
+	listed, err := inState(v, from, common, with(client.Term("name", "icontains", search)))
+	if err != nil || len(listed.Items) > 0 || s.Token != "" {
+		return listed, err
+	}
+	byID, err := inState(v, from, common, with(client.Term("id", "eq", search)))
+	if len(byID.Items) > 0 {
+		return byID, err
+	}
+	return listed, err
 }
 
 // inState lists the selection, as far as it is in the state that the request's query names.
@@ -115,10 +158,17 @@ func inState[T api.Entity](
 		return listed, err
 	}
 	err = parts.KeepFailuresInView(v, listed.Items, common)
+	if state == failedState || state == readyState {
+		// The API has counted some that are left out below.
+		listed.Total = nil
+	}
 	listed.Items = slices.DeleteFunc(listed.Items, func(e T) bool {
 		hasFailed := page.HasFailed(*common(&e))
 		return (state == failedState && !hasFailed) || (state == readyState && hasFailed)
 	})
+	if s.Token == "" && listed.Token == "" {
+		listed.Total = new(len(listed.Items))
+	}
 	return listed, err
 }
 
@@ -140,12 +190,14 @@ func subjectsOfFailures[T api.Entity](
 // readFailedCreates finds none for a label, apart from the one that names the owner.
 func (f *filters) readFailedCreates(v *page.Visit, resourceType string, labels []string) (err error) {
 	isWanted := v.Param("state") == "" || v.Param("state") == failedState
-	if !isWanted || v.Param("token") != "" || f.Scope["referenced_instance_id"] != "" {
+	// An operation has none of these fields.
+	isOfOneKind := f.Scope["referenced_instance_id"]+f.Scope["service_plan_id"]+f.Behind != ""
+	if !isWanted || v.Param("token") != "" || isOfOneKind {
 		return nil
 	}
 	selection := client.Selection{Labels: labels}
 	if f.Search != "" {
-		selection.Fields = []string{client.Term("resource_name", "contains", f.Search)}
+		selection.Fields = []string{client.Term("resource_name", "icontains", f.Search)}
 	}
 	for _, field := range slices.Sorted(maps.Keys(f.Scope)) {
 		selection.Fields = append(selection.Fields, client.Term(field, "eq", f.Scope[field]))

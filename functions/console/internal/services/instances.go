@@ -1,7 +1,9 @@
 package services
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/functions/console/internal/formpage"
@@ -16,6 +18,7 @@ type instancesPage struct {
 	Filters   filters
 	Instances []api.Instance
 	Services  map[string]parts.Service
+	Owners    parts.Owners
 	Paging    page.Paging
 	// Tenant is the record of the person's own tenant, if it has a quota.
 	Tenant *api.Tenant
@@ -26,7 +29,7 @@ func ListInstances(v *page.Visit) (page.Reply, error) {
 	p := &instancesPage{Frame: page.Framed(page.InstancesSection, "Instances")}
 	common := func(i *api.Instance) *api.Common { return &i.Common }
 	listed, f, err := filtered(v, client.Instances, common, &p.Frame,
-		"broker_id", "platform_id", "referenced_instance_id")
+		"broker_id", "platform_id", "referenced_instance_id", "service_plan_id")
 	if err != nil {
 		return page.Reply{}, err
 	}
@@ -39,6 +42,10 @@ func ListInstances(v *page.Visit) (page.Reply, error) {
 	c.Go(func() (err error) {
 		planIDs := page.Pluck(p.Instances, func(i api.Instance) string { return i.PlanID })
 		p.Services, err = parts.ServicesOf(v, planIDs...)
+		return err
+	})
+	c.Go(func() (err error) {
+		p.Owners, err = parts.OwnersOf(v, page.Pluck(p.Instances, api.Instance.Provisioned))
 		return err
 	})
 	own := &api.Page[api.Tenant]{}
@@ -70,8 +77,10 @@ type instancePage struct {
 	// FailedBinds are in no list of bindings.
 	FailedBinds parts.Failures
 	History     parts.History
-	// Parameters is set only if the person has asked for them.
-	Parameters string
+	Successors  map[string]*api.Binding
+	Owners      parts.Owners
+	// Parameters is set only if the person has asked for them, and ParametersRemark may say where they come from.
+	Parameters, ParametersRemark string
 	// ReferencePlanID is set if the instance is shared.
 	ReferencePlanID string
 }
@@ -81,11 +90,8 @@ func (p *instancePage) CanChange() bool {
 	return p.Who.Changes(p.Instance.Resource) && !p.Instance.IsBusy() && p.Instance.Ready
 }
 
-// CanBind leaves it to the API to refuse if the person no longer sees the plan.
-func (p *instancePage) CanBind() bool {
-	mayBeBindable := p.Plan.Bindable || p.Plan.ID == ""
-	return p.CanChange() && p.Instance.Usable && mayBeBindable
-}
+// CanBind reports whether the person can create a binding now.
+func (p *instancePage) CanBind() bool { return p.CanChange() && p.Instance.Usable && p.Plan.Bindable }
 
 // CanUpgrade reports whether the plan names another version than the instance has.
 func (p *instancePage) CanUpgrade() bool {
@@ -107,7 +113,12 @@ func ShowInstance(v *page.Visit) (page.Reply, error) {
 		if err != nil {
 			return err
 		}
-		return parts.KeepFailuresInView(v, p.Bindings.Items, commonOfBinding)
+		p.Successors, err = parts.SuccessorsOf(v, p.Bindings.Items)
+		return cmp.Or(err, parts.KeepFailuresInView(v, p.Bindings.Items, commonOfBinding))
+	})
+	c.Go(func() (err error) {
+		p.Owners, err = parts.OwnersOf(v, []api.Resource{instance.Resource})
+		return err
 	})
 	c.Go(func() (err error) {
 		p.FailedBinds, err = parts.ReadFailedCreates(v, client.Bindings.Path, itsOwn)
@@ -116,8 +127,9 @@ func ShowInstance(v *page.Visit) (page.Reply, error) {
 	parts.ReadHistory(c, &p.History, &p.Instance.Common, instance.Name)
 	if v.IsPost() {
 		c.Go(func() error {
-			stored, err := storedParameters(v, instance.ID)
-			p.Parameters = form.Indent(stored)
+			present, err := readParameters(v, instance)
+			p.Parameters = form.Indent(present.JSON)
+			p.ParametersRemark = present.Remark()
 			return err
 		})
 	}
@@ -145,8 +157,19 @@ func DeleteInstance(v *page.Visit) (page.Reply, error) {
 	if err != nil {
 		return parts.WhatBecameOf(v, err)
 	}
+	p := formpage.New(v, instanceFrame(instance, "Delete "+instance.Name), "Delete instance")
+	d := formpage.Doomed{
+		Entity:       instance.Common,
+		Name:         instance.Name,
+		Path:         client.Instances.At(instance.ID),
+		MustBeForced: instance.IsAPlatforms(),
+		Then:         page.PathTo(page.InstancesSection),
+	}
 	c := v.Calls()
-	bindings := page.List(c, client.Bindings, page.NewestWith("service_instance_id", instance.ID, page.PageSize))
+	c.Go(func() (err error) {
+		d.Children, err = p.ListChildren("service_instance_id", instance.ID)
+		return err
+	})
 	references := &api.Page[api.Instance]{}
 	if instance.Shared {
 		references = page.List(c, client.Instances, page.NewestWith("referenced_instance_id", instance.ID, 0))
@@ -154,28 +177,18 @@ func DeleteInstance(v *page.Visit) (page.Reply, error) {
 	if err := c.Wait(); err != nil {
 		return page.Reply{}, err
 	}
-	p := formpage.New(v, instanceFrame(instance, "Delete "+instance.Name), "Delete instance")
 	if total := references.Total; total != nil && *total > 0 {
 		p.Intro = []string{"It is shared and has " + page.Count(*total, "reference") + ", which must be deleted first."}
 	}
-	p.Goes = []string{"The instance, with all the data that the broker keeps for it"}
+	p.Goes = []string{"The instance"}
+	destroyed := []string{"all its data"}
 	if instance.ReferencedID != "" {
 		p.Goes = []string{"The reference. The shared instance and its data stay."}
+		destroyed = nil
 	}
-	all := formpage.Children{Count: len(bindings.Items)}
-	for _, binding := range bindings.Items {
-		all.Note(binding.Common)
-		p.Goes = append(p.Goes, "The binding "+page.Quoted(binding.Name)+formpage.CredentialsStop)
+	if d.Children.Count > 0 {
+		destroyed = append(destroyed, "the credentials of its bindings")
 	}
-	if bindings.Token != "" {
-		p.Goes = append(p.Goes, "All its other bindings")
-	}
-	return p.ConfirmDelete(formpage.Doomed{
-		Entity:       instance.Common,
-		Name:         instance.Name,
-		Path:         client.Instances.At(instance.ID),
-		Children:     all,
-		MustBeForced: instance.IsAPlatforms(),
-		Then:         page.PathTo(page.InstancesSection),
-	})
+	d.AtBroker = strings.Join(destroyed, ", and ")
+	return p.ConfirmDelete(d)
 }

@@ -40,7 +40,7 @@ func parseLabels(field *form.Field, lines []string) map[string][]string {
 		key, value, _ := strings.Cut(line, "=")
 		key = strings.TrimSpace(key)
 		value = strings.TrimSpace(value)
-		if key == "" || value == "" {
+		if key == "" || value == "" || form.HasFurtherPair(value) {
 			wrong = line
 		} else {
 			labels[key] = append(labels[key], value)
@@ -48,7 +48,7 @@ func parseLabels(field *form.Field, lines []string) map[string][]string {
 	}
 	if wrong != "" {
 		shown := model.Clip(wrong, model.MaxLabelValue)
-		field.Faults = []string{fmt.Sprintf("The line %q is not of the form key=value.", shown)}
+		field.Faults = []string{fmt.Sprintf("The line %q is not one key=value.", shown)}
 	}
 	return labels
 }

@@ -45,14 +45,11 @@ func Marketplace(v *page.Visit) (page.Reply, error) {
 		Total:  len(offerings),
 	}
 	cards := slices.DeleteFunc(page.Pluck(offerings, parts.CardOf), func(c parts.OfferingCard) bool {
-		return !matches(c, p.Search)
+		return !page.HasWords(p.Search, append([]string{c.Title, c.Name, c.Provider, c.Description}, c.Tags...)...)
 	})
 	p.Tags = tagLinks(v, cards, p.Tag)
 	cards = slices.DeleteFunc(cards, func(c parts.OfferingCard) bool { return p.Tag != "" && !tagSet(c)[p.Tag] })
-	slices.SortStableFunc(cards, func(a, b parts.OfferingCard) int {
-		// The initial comes first, so that a title which begins with a bracket does not lead the page.
-		return cmp.Compare(a.Initial+strings.ToLower(a.Title), b.Initial+strings.ToLower(b.Title))
-	})
+	slices.SortStableFunc(cards, parts.OfferingCard.Compare)
 	p.Matches = len(cards)
 
 	p.Cards, p.Paging = page.Slice(v, cards, cardsOnAPage)
@@ -72,13 +69,6 @@ func decorate(v *page.Visit, cards []parts.OfferingCard) error {
 		cards[i].Broker = brokers[cards[i].BrokerID].Name
 	}
 	return err
-}
-
-// matches reports whether the offering has every word of a search, in any case.
-func matches(c parts.OfferingCard, search string) bool {
-	text := strings.ToLower(strings.Join(append([]string{c.Title, c.Name, c.Provider, c.Description}, c.Tags...), " "))
-	isMissing := func(word string) bool { return !strings.Contains(text, word) }
-	return !slices.ContainsFunc(strings.Fields(strings.ToLower(search)), isMissing)
 }
 
 func tagSet(c parts.OfferingCard) map[string]bool {

@@ -70,6 +70,8 @@ type operationPage struct {
 	Operation parts.Operation
 	// Request is set only if the person has asked for it.
 	Request string
+	// Brokers holds those at which a forced delete has left something.
+	Brokers map[string]api.Broker
 }
 
 // ShowOperation goes on to the page in the parameter then, once the operation has succeeded. A post also shows
@@ -82,9 +84,14 @@ func ShowOperation(v *page.Visit) (page.Reply, error) {
 	if then := v.Param("then"); then != "" && formpage.HasGoneWell(*op.Operation) {
 		return page.Redirect(page.OwnPage(then)), nil
 	}
+	op.Explain(v)
 	p := &operationPage{Frame: page.Framed(page.OperationsSection, op.FullTitle()), Operation: op}
 	p.Live = op.Active
-	if v.IsPost() {
+	if op.LeftAtBroker != nil && v.Who.ReadsAll() {
+		ids := page.Pluck(op.LeftAtBroker, func(l api.Leftover) string { return l.BrokerID })
+		p.Brokers, err = client.Brokers.ByID(v.Ctx, v.Client, ids)
+	}
+	if err == nil && v.IsPost() {
 		var asked client.Answer
 		asked, err = v.Send(requestOf(op.ID))
 		p.Request = form.Indent(asked.Body)

@@ -16,7 +16,9 @@ type plansPage struct {
 	page.Frame
 	Offering parts.OfferingCard
 	Plans    []parts.PlanCard
-	Paging   page.Paging
+	// Retired is for those who read all.
+	Retired []api.Plan
+	Paging  page.Paging
 	// Instance is the one whose plan is to change, if any.
 	Instance *api.Instance
 }
@@ -28,7 +30,13 @@ func ShowOffering(v *page.Visit) (page.Reply, error) {
 		return page.Reply{}, err
 	}
 	p.Frame = page.Framed(page.MarketplaceSection, p.Offering.Title)
-	return templates.Show("plans", p), nil
+	if v.Who.ReadsAll() {
+		var retired api.Page[api.Plan]
+		retired, err = client.Plans.First(v.Ctx, v.Client, cardsOnAPage,
+			client.Term("service_offering_id", "eq", p.Offering.ID), "ready eq false")
+		p.Retired = retired.Items
+	}
+	return templates.Show("plans", p), err
 }
 
 // ChoosePlan shows the plans to which an instance can change.

@@ -51,14 +51,11 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 			"if you send it unchanged. What you create with this form belongs to no tenant, and the failure stays.")
 	}
 	p.Aside = parts.PlanPanel(plan)
-	if p.Remember("owner", v.Who.Tenant) != v.Who.Tenant {
-		p.Fail(http.StatusConflict, "You have changed your tenant since this form was opened. "+
-			"Send it again if the instance is to belong to the one that you act as now.")
-		p.Hidden.Set("owner", v.Who.Tenant)
-	}
+	p.InsistOn("owner", v.Who.Tenant, "You have changed your tenant since this form was opened. "+
+		"Send it again if the instance is to belong to the one that you act as now.")
 	name := addNewName(p, d, "It can be changed later.")
 	labels := addLabels(p, d)
-	p.AddParameters(schema.Provision.In(plan.Schemas), d.Parameters)
+	p.AddParameters(schema.Provision, plan, d.Parameters)
 	body := api.NewInstance{Name: name.Value, PlanID: model.Some(plan.ID)}
 	body.Parameters = p.ReadParameters()
 	body.Labels = labels

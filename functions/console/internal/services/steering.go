@@ -31,6 +31,9 @@ func RetryOperation(v *page.Visit) (page.Reply, error) {
 // ResendOperation sends a failure's request again as it was, and leads to the new attempt.
 func ResendOperation(v *page.Visit) (page.Reply, error) {
 	op, err := client.Operations.Get(v.Ctx, v.Client, v.ID())
+	if err == nil && !v.IsPost() {
+		return page.Redirect(page.PathTo(page.OperationsSection, op.ID)), nil
+	}
 	if err != nil || hasMovedOn(op) {
 		return toOutcomeOf(op), err
 	}

@@ -53,13 +53,31 @@ func (j jar) cookie(name string, part int) *http.Cookie {
 	}
 }
 
-// put seals a value for its name alone. The browser keeps it for the seconds, or with zero until it is closed.
-func put[T Session | attempt](j jar, w http.ResponseWriter, name string, value T, seconds int) error {
-	plain, err := json.Marshal(value)
+// sealable is all that the console keeps in a browser.
+type sealable interface {
+	Session | browser | attempt | string
+}
+
+// seal returns a text that only open, with the same purpose, can read.
+func seal[T sealable](j jar, purpose string, value T) string {
+	// Texts and times always encode.
+	plain, _ := json.Marshal(value)
+	return base64.RawURLEncoding.EncodeToString(j.aead.Seal(nil, nil, plain, []byte(purpose)))
+}
+
+func open[T sealable](j jar, purpose, text string) (value T, ok bool) {
+	sealed, err := base64.RawURLEncoding.DecodeString(text)
 	if err != nil {
-		return err
+		return value, false
 	}
-	text := base64.RawURLEncoding.EncodeToString(j.aead.Seal(nil, nil, plain, []byte(name)))
+	plain, err := j.aead.Open(nil, nil, sealed, []byte(purpose))
+	ok = err == nil && json.Unmarshal(plain, &value) == nil
+	return value, ok
+}
+
+// put seals a value for its name alone. The browser keeps it for the seconds, or with zero until it is closed.
+func put[T sealable](j jar, w http.ResponseWriter, name string, value T, seconds int) error {
+	text := seal(j, name, value)
 	if len(text) > maxParts*cookieBytes {
 		return fmt.Errorf("it takes %d bytes, and cookies hold %d", len(text), maxParts*cookieBytes)
 	}
@@ -77,20 +95,14 @@ func put[T Session | attempt](j jar, w http.ResponseWriter, name string, value T
 }
 
 // get reports false unless the request has a value that was sealed under this name.
-func get[T Session | attempt](j jar, r *http.Request, name string) (value T, ok bool) {
+func get[T sealable](j jar, r *http.Request, name string) (value T, ok bool) {
 	text := ""
 	for part := range maxParts {
 		if cookie, err := r.Cookie(j.cookie(name, part).Name); err == nil {
 			text += cookie.Value
 		}
 	}
-	sealed, err := base64.RawURLEncoding.DecodeString(text)
-	if err != nil {
-		return value, false
-	}
-	plain, err := j.aead.Open(nil, nil, sealed, []byte(name))
-	ok = err == nil && json.Unmarshal(plain, &value) == nil
-	return value, ok
+	return open[T](j, name, text)
 }
 
 // isSplit reports whether the request has a value that takes more than one cookie.

@@ -53,10 +53,10 @@ func TestACopiedCookieWorksOnlyForItsTime(t *testing.T) {
 		session, _, err := flow.Finish(httptest.NewRecorder(), callback)
 		check(err)
 		saved := httptest.NewRecorder()
-		check(flow.Save(saved, session))
+		check(flow.Save(saved, *session))
 
 		time.Sleep(12*time.Hour - time.Minute)
-		if _, _, err := flow.Finish(httptest.NewRecorder(), callback); err == nil {
+		if late, _, _ := flow.Finish(httptest.NewRecorder(), callback); late != nil {
 			t.Error("a sign-in was finished hours after it began")
 		}
 		_, err = flow.Resume(httptest.NewRecorder(), after(saved, ""))

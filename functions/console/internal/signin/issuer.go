@@ -6,6 +6,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/coreos/go-oidc/v3/oidc"
@@ -67,26 +69,34 @@ func (f *Flow) client(ctx context.Context) (context.Context, *oauth2.Config, err
 }
 
 func unreachable(cause error) *Error {
-	return &Error{Description: "The issuer that signs people in could not be reached.", Cause: cause}
+	return &Error{Description: "The issuer that signs people in is busy, or could not be reached.", Cause: cause}
 }
 
-// tokenFailure explains why the token endpoint gave no token.
+// busyErrors are the codes by which an issuer says that it may give the token later.
+var busyErrors = []string{"", "temporarily_unavailable", "server_error", "slow_down", "too_many_requests"}
+
+// tokenFailure explains why the token endpoint gave no token. The result has a Cause unless the issuer has refused.
 func tokenFailure(err error) *Error {
-	refusal, ok := errors.AsType[*oauth2.RetrieveError](err)
+	if failure, ok := errors.AsType[*Error](err); ok {
+		return failure
+	}
+	answer, ok := errors.AsType[*oauth2.RetrieveError](err)
 	if !ok {
 		return unreachable(err)
 	}
-	if refusal.ErrorCode == "" {
+	status := answer.Response.StatusCode
+	isBusy := status >= http.StatusInternalServerError || status == http.StatusTooManyRequests
+	if isBusy || slices.Contains(busyErrors, answer.ErrorCode) {
 		// The body is left out, because nothing says that it holds no secret.
-		return unreachable(fmt.Errorf("the token endpoint answered %s", refusal.Response.Status))
+		return unreachable(fmt.Errorf("the token endpoint answered %s", answer.Response.Status))
 	}
-	return refusedBy(refusal.ErrorCode, refusal.ErrorDescription)
+	return refusedBy(answer.ErrorCode, answer.ErrorDescription)
 }
 
 func refusedBy(code, description string) *Error {
 	const maxBytes = 500
 	words := model.Clip(strings.TrimSpace(code+". "+description), maxBytes)
-	return &Error{Description: "The issuer refused the sign-in: " + words}
+	return &Error{Description: "The issuer refused the sign-in: " + words, code: model.Clip(code, maxBytes)}
 }
 
 // takeIDToken notes what the ID token calls the person. The token is not checked, because it came

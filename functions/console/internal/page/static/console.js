@@ -49,7 +49,8 @@ async function renew() {
   if (response.status >= 500 || response.status === 429) {
     return true;
   }
-  if (response.redirected) {
+  // A renewal of the session also redirects, to the same page.
+  if (new URL(response.url).pathname !== location.pathname) {
     location.replace(response.url);
     return false;
   }
@@ -91,9 +92,11 @@ function keepCurlCurrent(form) {
     body.set("do", "draw");
     const asked = ++latest;
     const { page } = await fetchPage(form.getAttribute("action"), { method: "POST", body });
-    const command = page.querySelector("#curl code");
-    if (command && asked === latest) {
-      form.querySelector("#curl code").textContent = command.textContent;
+    const shown = form.querySelector(".curl");
+    const newer = page.querySelector(".curl");
+    if (shown && page.querySelector("form[data-curl]") && asked === latest) {
+      shown.hidden = !newer;
+      replaceContent(shown, newer ?? document.createElement("p"));
     }
   };
   form.addEventListener("input", () => {
@@ -118,9 +121,32 @@ document.addEventListener("submit", (event) => {
 });
 addEventListener("pageshow", () => document.querySelectorAll("form").forEach((form) => { form.ariaBusy = null; }));
 
-addCopyButtons(document);
-document.querySelectorAll("form[data-curl]").forEach(keepCurlCurrent);
-document.querySelector("[aria-invalid]")?.focus();
+// A field of one line would drop the line breaks of what is pasted there, so it becomes one of several.
+document.addEventListener("paste", (event) => {
+  const input = event.target;
+  const text = event.clipboardData.getData("text/plain");
+  if (!input.matches?.('#parameters input:not(.number)') || !text.trim().includes("\n")) {
+    return;
+  }
+  const area = document.createElement("textarea");
+  for (const { name, value } of input.attributes) {
+    area.setAttribute(name, value);
+  }
+  area.value = input.value.slice(0, input.selectionStart) + text + input.value.slice(input.selectionEnd);
+  event.preventDefault();
+  input.replaceWith(area);
+  area.focus();
+  area.dispatchEvent(new Event("input", { bubbles: true }));
+});
+
+function enhance() {
+  addCopyButtons(document);
+  document.querySelectorAll("form[data-curl]").forEach(keepCurlCurrent);
+  document.querySelector("[aria-invalid]")?.focus();
+}
+
+enhance();
+keepDraft(enhance);
 if (document.querySelector("[data-live]")) {
   keepLive();
 }

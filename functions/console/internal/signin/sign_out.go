@@ -45,3 +45,27 @@ func (f *Flow) Revoke(r *http.Request) error {
 	}
 	return nil
 }
+
+// SignOutURL returns the page that ends the issuer's own session, or "" if it has none or is out of reach.
+func (f *Flow) SignOutURL(r *http.Request) string {
+	found, err := f.discover(r.Context())
+	if err != nil {
+		return ""
+	}
+	page, err := url.Parse(found.EndSession)
+	if err != nil || (page.Scheme != "https" && page.Scheme != "http") {
+		return ""
+	}
+	back := f.Home.JoinPath("signed-out").String()
+	query := page.Query()
+	query.Set("client_id", f.ClientID)
+	query.Set("post_logout_redirect_uri", back)
+	if session, _ := get[Session](f.jar, r, sessionCookie); session.IDToken != "" {
+		query.Set("id_token_hint", session.IDToken)
+	} else {
+		// Cognito has its own name for the way back.
+		query.Set("logout_uri", back)
+	}
+	page.RawQuery = query.Encode()
+	return page.String()
+}
