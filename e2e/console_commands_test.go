@@ -37,7 +37,7 @@ func TestACommandTakesItsSecretsFromVariablesAndCreatesOnce(t *testing.T) {
 		t.Fatalf("the command is %s", command)
 	}
 	env := []string{"TOKEN=" + strings.TrimPrefix(f.header.Get("Authorization"), "Bearer ")}
-	f.sent(runScript(t, t.TempDir(), command, env...)).has("error", "BadRequest")
+	equal(t, "what it prints without the variables", runScript(t, t.TempDir(), "("+command+") || echo stopped", env...), "stopped\n")
 	for _, name := range regexp.MustCompile(`SECRET_\w+`).FindAllString(command, -1) {
 		env = append(env, name+"="+hostile+"\n"+name)
 	}

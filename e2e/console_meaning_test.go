@@ -46,6 +46,20 @@ func TestEveryUpdateCarriesTheKeysThatItsSchemaRequires(t *testing.T) {
 	f.lastSent(tb.Update).has("parameters", `{"replicas":3,"region":"north"}`, "maintenance_info.version", "3.0.0")
 }
 
+func TestAnUpdateInventsNoValueForARequiredKey(t *testing.T) {
+	const ranges = `"ranges":{"type":"array","items":{"type":"string"}`
+	plan := func(version string) string {
+		return planWithBoth("small", `{"properties":{`+ranges+`,"default":["10/8"]}}}`, `{"required":["ranges"],"properties":{`+ranges+`}}}`, atVersion(version))
+	}
+	f, b := tenantOn(t, plan("1.0.0"))
+	instance := f.instance("small")
+	f.as(shared.admin(t)).refresh(tb.WithPlans(plan("2.0.0"))).succeeded()
+	refused := b.get(pageOf(instance)).follow("Upgrade").press("Upgrade").is(409).shows("“ranges” in every update")
+	f.called(tb.Update, 0)
+	refused.follow("Go back").press("Edit").holds("p/ranges", "10/8").press("Save changes").settled().follow("Upgrade").press("Upgrade").settled()
+	f.lastSent(tb.Update).has("parameters", `{"ranges":["10/8"]}`, "maintenance_info.version", "2.0.0")
+}
+
 func TestWhatIsLeftEmptyIsSentAsItsEmptyValue(t *testing.T) {
 	f, b := tenantOn(t, planWith("small", `{"required":["tags","limits"],"properties":{"note":{"type":"string"},
 		"tags":{"type":"object","additionalProperties":{"type":"string"}},
@@ -97,7 +111,8 @@ func TestSeveralNamesAreNotTakenForOne(t *testing.T) {
 }
 
 func TestAKeyThatOnlyAConditionNamesHasAField(t *testing.T) {
-	const private = `{"properties":{"network":{"enum":["private"]},"subnet":{"type":"string"}},"required":["subnet"]}`
+	const private = `{"properties":{"network":{"enum":["private"]},"subnet":{"type":"string"},"ranges":{"type":"array","items":{"type":"string"}}},
+		"required":["subnet","ranges"]}`
 	conditions := map[string]string{
 		"dependencies": `"dependencies":{"network":{"oneOf":[{"properties":{"network":{"enum":["public"]}}},` + private + `]}}`,
 		"if":           `"$schema":"http://json-schema.org/draft-07/schema#","allOf":[{"if":{"properties":{"network":{"const":"private"}}},"then":` + private + `}]`,
@@ -110,14 +125,19 @@ func TestAKeyThatOnlyAConditionNamesHasAField(t *testing.T) {
 	f, b := tenantOn(t, plans...)
 	for id := range conditions {
 		form := f.orderForm(b, id).shows("Only if network is private.").press("Create instance", "name", id, "p/network", `"private"`).is(400)
-		form.press("Create instance", "p/subnet", "s-1").settled().shows("The instance is ready")
-		f.lastSent(tb.Provision).has("parameters", `{"network":"private","subnet":"s-1"}`)
+		own := form.press("Create instance", "p/subnet", "s-1").settled().shows("The instance is ready")
+		f.lastSent(tb.Provision).has("parameters", `{"network":"private","subnet":"s-1","ranges":[]}`)
+		own.press("Edit").press("Save changes", "p/subnet", "s-2").settled()
+		if id != "dependencies" {
+			f.lastSent(tb.Update).has("parameters", `{"subnet":"s-2","network":"private","ranges":[]}`)
+		}
 	}
 }
 
 func TestAnEditHidesSecretsAndOffersOnlyWhatCanChange(t *testing.T) {
 	const login = `"login":{"properties":{"user":{"type":"string"},"apiKey":{"type":"string"}}}`
-	f, b := tenantOn(t, tb.Plan("free"), planWithBoth("small",
+	f, b := tenantOn(t, tb.Plan("free"), planWith("nested", `{"properties":{"users":{"type":"object","additionalProperties":{"type":"string","format":"password"}},
+		"way":{"oneOf":[{"properties":{"word":{"type":"string","format":"password"}}}]}}}`), planWithBoth("small",
 		`{"properties":{"adminPassword":{"type":"string"},"engine":{"type":"string"},"word":{"type":"string","format":"password"},`+login+`}}`,
 		`{"properties":{"word":{"type":"string"},`+login+`}}`))
 	parameters := fmt.Sprintf(`"parameters":{"adminPassword":"%[1]s-1","engine":"pg","word":"%[1]s-2","login":{"user":"a","apiKey":"%[1]s-3"}}`, tb.Secret)
@@ -131,8 +151,10 @@ func TestAnEditHidesSecretsAndOffersOnlyWhatCanChange(t *testing.T) {
 	}
 	own := again.lacks(tb.Secret).press("Save changes").settled()
 	f.lastSent(tb.Update).has("parameters", `{"login":{"user":"b","apiKey":"`+tb.Secret+`-3"}}`)
-	own.press("Edit").press("Save changes", "p/word", "new").settled()
-	f.lastSent(tb.Update).has("parameters", `{"word":"new"}`)
+	own.press("Edit").press("Edit as JSON", "p/word", tb.Secret).lacks(tb.Secret).press("Save changes").settled()
+	f.lastSent(tb.Update).has("parameters", `{"word":"`+tb.Secret+`"}`)
+	marked := fmt.Sprintf(`"parameters":{"users":{"root":%q},"way":{"word":%[1]q}}`, tb.Secret)
+	b.get(pageOf(f.instance("nested", marked))).press("Edit").lacks(tb.Secret).shows("stands for a secret")
 
 	editor := b.get(pageOf(f.instance("free", `"parameters":{"url":"pg://u:`+tb.Secret+`@h"}`))).press("Edit").lacks(tb.Secret)
 	damaged := strings.Replace(editor.dom.Find("textarea").Text(), "hidden-secret:", "hidden-secret:x", 1)

@@ -82,6 +82,7 @@ func TestAPlanThatIsHiddenOrRetiredKeepsItsNameAndItsWayOut(t *testing.T) {
 	shared.adminsBrowser(t).get(pageOf(made["old"])).shows("Retired").follow("db").shows("Retired, and taking no new instance: old")
 	mine.get(plans + "/" + f.plan["large"]).is(404)
 	mine.provision("small", "").is(404)
+	b.get("plans/" + f.plan["small"] + "/provision").is(404).shows("no longer offered to you")
 	shared.tenant(t, unique("other")).get(plans + "/" + f.plan["small"]).is(404)
 
 	f.show("large", "service-manager", fmt.Sprintf(`"tenant":%q`, team))
@@ -115,7 +116,7 @@ func TestAPlatformIsCorrectedAndItsHistorySaysWhatWasDone(t *testing.T) {
 	f.show("small", p.id, `"labels":{"organization_guid":["org-1"]}`)
 	name := unique("corrected")
 	own := shared.adminsBrowser(t).get(pageOf(p.path)).follow("Edit").press("Save changes", "name", name).shows("The change is saved")
-	f.get(p.path).has("name", name, "type", "cloudfoundry")
+	f.get(p.path).has("name", name, "type", "Cloud Foundry")
 	own = own.follow("Suspend").press("Suspend platform").follow("Resume").press("Resume platform")
 	own = own.follow("Make new credentials").press("Make new credentials", "confirm", name).follow("Done")
 	const want = "Make new credentials for platform, Resume platform, Suspend platform, Update platform, Create platform"

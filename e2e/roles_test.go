@@ -43,7 +43,7 @@ func TestValuesThatGiveNoRole(t *testing.T) {
 	parallel(t)
 	for _, claims := range []string{
 		`"groups":["sm/tenant/"]`, `"groups":["sm/tenants/a"]`, `"groups":["x/sm/tenant/a"]`, `"groups":["SM/ADMIN"]`, `"groups":["my sm/admin"]`,
-		`"groups":{"sm/admin":false,"corp":{"sm/admin":true}}`, `"groups":[["sm/admin"]]`, `"realm_access":["sm/admin"]`, `"realm_access":"sm/admin"`, `"realm_access":null`,
+		`"groups":{"sm/admin":false,"sm/read":null,"corp":{"sm/admin":true}}`, `"groups":[["sm/admin"]]`, `"realm_access":["sm/admin"]`, `"realm_access":"sm/admin"`, `"realm_access":null`,
 		`"other":["sm/admin"]`, `"tenant":"a"`, `"scope":"sm/tenant","tenant":7`, `"scope":"sm/tenant","tenant":[""]`,
 	} {
 		c := shared.bearer(t, "{%s}", claims)

@@ -57,8 +57,10 @@ func TestARotationNeverTakesUnknownParametersForNone(t *testing.T) {
 		f.get(binding).has("unknown_parameters", "true")
 		f.get(successor).has("unknown_parameters", "")
 
-		f.broker.Next(tb.FetchBinding, tb.Answer{Status: 200, Body: "{}"}, tb.Answer{Status: 404, Body: "{}"})
-		f.bind(instance, "", succeeding(binding)).fails(400, "BadRequest", "parameters are not known")
+		f.broker.Next(tb.FetchBinding, tb.Answer{Status: 200, Body: "{}"}, holding(`{"login":{"password":"********"}}`), tb.Answer{Status: 404, Body: "{}"})
+		for range 2 {
+			f.bind(instance, "", succeeding(binding)).fails(400, "BadRequest", "parameters are not known")
+		}
 		f.bind(instance, "", succeeding(binding)).is(502)
 		f.called(tb.Bind, 2)
 		f.binding(instance, succeeding(binding), `"parameters":{"role":"given"}`)
@@ -82,6 +84,13 @@ func TestAnEditBeginsWithTheBrokersParameters(t *testing.T) {
 		own.press("Show parameters").shows(`"window": "02:00"`, "that its broker reports")
 		own.press("Edit").holds("p/backup/days", "7").press("Save changes", "p/backup/days", "14").settled().shows("The change is saved")
 		f.lastSent(tb.Update).has("parameters", `{"backup":{"days":14,"window":"02:00"},"region":"us"}`)
+
+		// The broker fails between the opening and the sending, when another region is stored than it has.
+		f.broker.Always(tb.Fetch, holding(`{"region":"moved"}`))
+		form := own.press("Edit")
+		f.broker.Always(tb.Fetch, tb.Answer{Status: 404, Body: "{}"})
+		form.press("Save changes", "p/size", "2").settled()
+		f.lastSent(tb.Update).has("parameters", `{"size":2,"region":"moved"}`)
 	})
 }
 

@@ -30,13 +30,21 @@ type installation struct {
 	token     string
 }
 
+func start(t *testing.T, adjust func(*server.Options)) *server.Server {
+	options := server.Options{Log: io.Discard}
+	values := map[string]string{"SM_ADDR": "127.0.0.1:0", "SM_DATA_DIR": t.TempDir(), "SM_POLL_INTERVAL": "100ms", "SM_BROKER_NETWORKS": "loopback"}
+	noError(t, settings.Read(options.Variables(), func(name string) string { return values[name] }))
+	adjust(&options)
+	started, err := server.Start(options)
+	noError(t, err)
+	t.Cleanup(func() { noError(t, started.Close()) })
+	return started
+}
+
 func install(t *testing.T) *installation { return installWithIssuer(t, "") }
 
 // installWithIssuer uses another issuer if it is given claims. That one signs everybody in with those.
 func installWithIssuer(t *testing.T, claims string) *installation {
-	options := server.Options{Log: io.Discard}
-	values := map[string]string{"SM_ADDR": "127.0.0.1:0", "SM_DATA_DIR": t.TempDir(), "SM_POLL_INTERVAL": "100ms", "SM_BROKER_NETWORKS": "loopback"}
-	noError(t, settings.Read(options.Variables(), func(name string) string { return values[name] }))
 	catalog, err := os.ReadFile("testdata/catalog.json")
 	noError(t, err)
 	i := &installation{t: t, catalog: string(catalog), broker: tb.New(string(catalog))}
@@ -45,12 +53,13 @@ func installWithIssuer(t *testing.T, claims string) *installation {
 		i.issuer = testissuer.Start()
 		t.Cleanup(i.issuer.Close)
 		i.issuer.Admit("", &testissuer.Person{Claims: claims})
-		options.RolesClaims = []string{"scope"}
-		options.IssuerURL, options.Console.ClientID, options.Console.ClientSecret = i.issuer.URL, testissuer.ConsoleID, testissuer.ConsoleSecret
 	}
-	i.Server, err = server.Start(options)
-	noError(t, err)
-	t.Cleanup(func() { noError(t, i.Close()) })
+	i.Server = start(t, func(options *server.Options) {
+		if claims != "" {
+			options.RolesClaims = []string{"scope"}
+			options.IssuerURL, options.Console.ClientID, options.Console.ClientSecret = i.issuer.URL, testissuer.ConsoleID, testissuer.ConsoleSecret
+		}
+	})
 	if claims != "" {
 		i.token = i.issuer.Token(`{"scope":"sm/admin"}`)
 		return i
@@ -69,15 +78,21 @@ func (i *installation) serve(broker http.Handler) string {
 // call is an admin's request to the API, for what a journey takes as given.
 func (i *installation) call(method, path, body string, args ...any) gjson.Result {
 	i.t.Helper()
-	request, err := http.NewRequest(method, i.URL+"/v1/"+path, strings.NewReader(fmt.Sprintf(body, args...)))
-	noError(i.t, err)
-	request.Header.Set("Authorization", "Bearer "+i.token)
+	return send(i.t, method, i.URL+"/v1/"+path, i.token, fmt.Sprintf(body, args...))
+}
+
+func send(t *testing.T, method, url, token, body string) gjson.Result {
+	t.Helper()
+	request, err := http.NewRequest(method, url, strings.NewReader(body))
+	noError(t, err)
+	request.Header.Set("Authorization", "Bearer "+token)
+	request.Header.Set("Content-Type", "application/json")
 	response, err := http.DefaultClient.Do(request)
-	noError(i.t, err)
+	noError(t, err)
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
-	if noError(i.t, err); response.StatusCode >= 300 {
-		i.t.Fatalf("%s %s: %s", method, path, answer)
+	if noError(t, err); response.StatusCode >= 300 {
+		t.Fatalf("%s %s: %s", method, url, answer)
 	}
 	return gjson.ParseBytes(answer)
 }

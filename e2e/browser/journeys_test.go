@@ -25,7 +25,7 @@ func TestTheConsole(t *testing.T) {
 	journeys := map[string]func(*testing.T){
 		"tenant": aTenantFromSignInToCredentials, "admin": anAdminFromNothingToARecoveredFailure, "keyboard": byKeyboardAndWithoutTheScript,
 		"several tenants": aPersonOfSeveralTenants, "axe can fail": axeFindsAFault, "real catalogs": realCatalogs,
-		"outage": anAdminClearsAnOutage,
+		"outage": anAdminClearsAnOutage, "back": backAndReloadLoseNothingAndRepeatNothing,
 	}
 	begun := 0
 	t.Run("journeys", func(t *testing.T) {
@@ -101,7 +101,7 @@ func aTenantFromSignInToCredentials(t *testing.T) {
 	}
 
 	b.follow("orders-db").follow("Edit labels").fill("Labels", "env=production\nteam=checkout").audit("labels").follow("Save labels").shows("env=production")
-	b.follow("Edit").shows("Other parameters").audit("edit").fill("Storage in GB", "80").follow("Save changes").shows("The change is saved")
+	b.follow("Edit").shows("The plan lets no update change these").audit("edit").fill("Storage in GB", "80").follow("Save changes").shows("The change is saved")
 	b.follow("orders-app").follow("orders-db").audit("instance").follow("Show parameters").shows(`"storage_gb": 80`).audit("instance-parameters")
 	b.follow("Change plan").shows("Current plan").audit("change-plan")
 	b.goTo("Bindings").shows("orders-app").audit("bindings").goTo("Instances").shows("1 of its quota of 5").audit("instances")

@@ -40,6 +40,8 @@ func newTab(t *testing.T) tab {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.WindowSize(1280, 800),
 		chromedp.ExecPath(cmp.Or(os.Getenv("SM_TEST_CHROMIUM"), "chromium")), chromedp.WSURLReadTimeout(time.Minute),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("hide-scrollbars", true),
+		// Back must then load the page anew, as it does whenever a browser has dropped it.
+		chromedp.Flag("disable-back-forward-cache", true),
 		// The browser can reach nothing but loopback.
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true))
 	if os.Geteuid() == 0 {
@@ -91,6 +93,21 @@ func (b tab) text() string {
 func (b tab) open(url string) tab {
 	b.t.Helper()
 	run(b, "open "+url, chromedp.Navigate(url))
+	return b
+}
+
+// another opens a further tab of the same browser.
+func (b tab) another() tab {
+	ctx, closeTab := chromedp.NewContext(b.ctx)
+	b.t.Cleanup(closeTab)
+	noError(b.t, chromedp.Do(ctx))
+	return tab{b.t, ctx, new(int)}
+}
+
+// back presses the browser's Back. What follows must wait for words of the earlier page.
+func (b tab) back() tab {
+	b.t.Helper()
+	run(b, "go back", chromedp.Evaluate[chromedp.Void](`history.back()`))
 	return b
 }
 

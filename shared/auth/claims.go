@@ -37,7 +37,7 @@ func (c claims) text(path string) (text string) {
 }
 
 // texts reads a claim that is an array of strings, one string, or an object whose own keys are the values. A key
-// that is set to false is none.
+// that is set to false or null is none.
 func (c claims) texts(path string) (texts []string) {
 	var object claims
 	if json.Unmarshal(c.at(path), &object) != nil {
@@ -45,7 +45,7 @@ func (c claims) texts(path string) (texts []string) {
 		return texts
 	}
 	for key, value := range object {
-		if string(value) != "false" {
+		if string(value) != "false" && !model.IsNull(value) {
 			texts = append(texts, key)
 		}
 	}

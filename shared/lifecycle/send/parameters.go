@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"regexp"
 
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/resource"
@@ -37,6 +38,9 @@ func (s Sender) FetchParameters(ctx context.Context, r model.Resource) (json.Raw
 	return parameters, nil
 }
 
+// mask matches a string that a broker has put in the place of a secret. Sent back, it would replace that.
+var mask = regexp.MustCompile(`(?i)"(\*{3,}|•{3,}|(\W|\\u003c)?(redacted|masked)(\W|\\u003e)?)"\s*[],}]`)
+
 // WholeParameters returns all of a resource's parameters, or nil if it has none. They are the stored ones, unless
 // those may be only a part. The broker's answer is then laid over them, and without one there is an error.
 func (s Sender) WholeParameters(ctx context.Context, r model.Resource) (json.RawMessage, error) {
@@ -46,9 +50,10 @@ func (s Sender) WholeParameters(ctx context.Context, r model.Resource) (json.Raw
 	}
 	fetched, err := s.FetchParameters(ctx, r)
 	// OSB lets a broker withhold them, so an answer without any does not say that there are none.
-	if model.HasCode(err, model.BadRequest) || (err == nil && fetched == nil) {
+	isWithheld := err == nil && (fetched == nil || mask.Match(fetched))
+	if model.HasCode(err, model.BadRequest) || isWithheld {
 		return nil, model.Invalid("The %s %q was imported, or a platform has had it, so its parameters are not "+
-			"known here. Its broker does not tell them.", r.Kind().Noun(), r.Common().Name)
+			"known here. Its broker does not tell them all.", r.Kind().Noun(), r.Common().Name)
 	}
 	if err != nil {
 		return nil, err

@@ -64,7 +64,8 @@ func addPlatformFields(p *formpage.Form, platform api.Platform) api.PlatformFiel
 		Value:       platform.Type,
 		Suggestions: []string{model.CloudFoundry, snippet.Kubernetes},
 	})
-	if p.Visit.IsPost() {
+	// A type that is stored stays as it is, because a catalog may name it.
+	if kind.Value != platform.Type {
 		kind.Value = snippet.UsualType(kind.Value)
 	}
 	description := form.Field{Name: "description", Label: "Description", Value: platform.Description}

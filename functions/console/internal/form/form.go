@@ -141,7 +141,7 @@ func (f *Form) showAsJSON() bool {
 	parameters := f.encode()
 	ok := f.isSound()
 	if ok {
-		f.Root = f.schema.jsonField(rootName, Indent(compact(parameters)))
+		f.Root = f.schema.jsonField(rootName, Indent(compact(f.hidden(parameters))))
 	}
 	return ok
 }

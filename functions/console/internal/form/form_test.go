@@ -148,13 +148,13 @@ func TestASchemaThatNoFormFitsGetsTheEditor(t *testing.T) {
 func TestASecretIsKnownByItsNameInAnySpelling(t *testing.T) {
 	for _, name := range strings.Split("password,adminPassword,ADMIN_PASSWD,dbpassword2,db-pass,pwd,access_token,backup_passphrase,private_key,"+
 		"api_key,apiKey,APIKey,apikey,clientSecret,AWSSecretAccessKey,secret_key,Password of the admin,API token,tokens,connectionString,"+
-		"license-key,token_url_secret,credentials", ",") {
+		"license-key,token_url_secret,credentials,tls_key,rootpw,dbpass,Authorization", ",") {
 		if !namesSecret(name) {
 			t.Errorf("%s is shown", name)
 		}
 	}
 	for _, name := range strings.Split("key,bypass,passive,tokenizer,token_url,secretName,kms_key_id,access_key_id,public_key,"+
-		"secret_access_key_id,Password length,partitionKey,spinner", ",") {
+		"secret_access_key_id,Password length,partitionKey,spinner,token_scopes", ",") {
 		if namesSecret(name) {
 			t.Errorf("%s is hidden", name)
 		}

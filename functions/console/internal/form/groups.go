@@ -2,6 +2,7 @@ package form
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -20,6 +21,30 @@ type branch struct {
 	trigger string
 	// test holds the properties whose values decide whether it applies.
 	test gjson.Result
+	// isOneOfSeveral is set if the trigger alone does not make it apply.
+	isOneOfSeveral bool
+}
+
+// choices returns the values that the branch is for, of each key that decides whether it applies.
+func (b branch) choices() map[string][]gjson.Result {
+	all := map[string][]gjson.Result{}
+	for _, m := range membersInOrder(b.test) {
+		if values := listedValues(members(m.value)); len(values) > 0 {
+			all[m.key] = values
+		}
+	}
+	return all
+}
+
+// surelyAppliesTo reports false if the branch does not apply to an object, or has a condition that it cannot judge.
+func (b branch) surelyAppliesTo(object map[string]gjson.Result) bool {
+	choices := b.choices()
+	for key, values := range choices {
+		if !slices.ContainsFunc(values, func(value gjson.Result) bool { return equal(value, object[key]) }) {
+			return false
+		}
+	}
+	return (b.trigger == "" || object[b.trigger].Exists()) && (len(choices) > 0 || !b.isOneOfSeveral)
 }
 
 func (b branch) required() (keys []string) {
@@ -46,16 +71,19 @@ func (r *reader) branchesOf(keywords map[string]gjson.Result) []branch {
 	for i := 0; i < len(all); i++ {
 		outer := all[i]
 		for _, part := range outer.keywords["allOf"].Array() {
-			add(branch{isAlways: outer.isAlways, trigger: outer.trigger, test: outer.test}, part)
+			add(outer, part)
+		}
+		oneOfSeveral := func(test gjson.Result) branch {
+			return branch{trigger: outer.trigger, test: test.Get("properties"), isOneOfSeveral: true}
 		}
 		for _, part := range slices.Concat(outer.keywords["oneOf"].Array(), outer.keywords["anyOf"].Array()) {
-			add(branch{trigger: outer.trigger, test: part.Get("properties")}, part)
+			add(oneOfSeveral(part), part)
 		}
-		add(branch{trigger: outer.trigger, test: outer.keywords["if"].Get("properties")}, outer.keywords["then"])
-		add(branch{trigger: outer.trigger}, outer.keywords["else"])
+		add(oneOfSeveral(outer.keywords["if"]), outer.keywords["then"])
+		add(oneOfSeveral(gjson.Result{}), outer.keywords["else"])
 		for _, keyword := range []string{"dependencies", "dependentSchemas", "dependentRequired"} {
 			for _, dependency := range membersInOrder(outer.keywords[keyword]) {
-				add(branch{trigger: dependency.key}, dependency.value)
+				add(branch{trigger: dependency.key, isOneOfSeveral: outer.isOneOfSeveral}, dependency.value)
 			}
 		}
 	}
@@ -115,6 +143,7 @@ func (r *reader) readGroup(n *node, keywords map[string]gjson.Result, depth int)
 	slices.SortStableFunc(all, func(a, b *node) int { return trueFirst(a.blank.Required, b.blank.Required) })
 	n.blank.Control = Group
 	n.properties = all
+	n.branches = branches
 }
 
 func trueFirst(a, b bool) int {
@@ -143,14 +172,14 @@ func (n *node) widen(other *node) {
 // condition says when the branch gives an object a key.
 func (b branch) condition(key string) string {
 	var parts []string
-	for _, m := range membersInOrder(b.test) {
+	choices := b.choices()
+	delete(choices, key)
+	for _, tested := range slices.Sorted(maps.Keys(choices)) {
 		var values []string
-		for _, value := range listedValues(members(m.value)) {
+		for _, value := range choices[tested] {
 			values = append(values, spell(value))
 		}
-		if m.key != key && values != nil {
-			parts = append(parts, m.key+" is "+strings.Join(values, " or "))
-		}
+		parts = append(parts, tested+" is "+strings.Join(values, " or "))
 	}
 	switch {
 	case parts != nil:
@@ -170,11 +199,17 @@ func (n *node) completed(value gjson.Result) gjson.Result {
 		return value
 	}
 	all := membersInOrder(value)
+	var required []string
+	for _, b := range n.branches {
+		if b.surelyAppliesTo(members(value)) {
+			required = append(required, b.required()...)
+		}
+	}
 	for _, property := range n.properties {
 		i := slices.IndexFunc(all, func(m member) bool { return m.key == property.key })
 		if i >= 0 {
 			all[i].value = property.completed(all[i].value)
-		} else if property.blank.Required && property.empty != "" {
+		} else if slices.Contains(required, property.key) && property.empty != "" {
 			all = append(all, member{key: property.key, value: property.completed(gjson.Parse(property.empty))})
 		}
 	}

@@ -23,6 +23,8 @@ type node struct {
 	// properties are those of a Group. The item is that of Rows, or the one that gives the type of Lines and Pairs.
 	properties []*node
 	item       *node
+	// branches are those of a Group.
+	branches []branch
 }
 
 // These bound the work that a schema can cause. One that refers to itself ends in a JSON field.
@@ -51,7 +53,9 @@ func (r *reader) read(key string, schema gjson.Result, depth int) *node {
 	case r.hasProperties(keywords):
 		r.readGroup(n, keywords, depth)
 	case hasAlternativeShapes(keywords):
-		// No one set of controls fits, so the field stays JSON.
+		// No one set of controls fits, so the field stays JSON. Its properties only say what is a secret.
+		r.readGroup(n, keywords, depth)
+		n.blank.Control = JSON
 	case kind == "string":
 		n.blank.Control = Text
 	case kind == "integer" || kind == "number":

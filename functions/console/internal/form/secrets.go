@@ -19,11 +19,13 @@ var (
 	// secretWords matches the words of a secret's name, and the word after them.
 	secretWords = regexp.MustCompile(`(?:pass_?(?:word|wd|phrase|code)|secret|token|credential|connection_?string|` +
 		`(?:api|private|access|secret|license|licence|account|encryption|master|auth|signing|shared|client|` +
-		`subscription|app|application|admin|primary|secondary)_?key|(?:^|_)(?:pass|pwd|pw|pin|psk|bearer|kubeconfig))` +
+		`subscription|app|application|admin|primary|secondary|tls|ssl|sas|storage|session|hmac|jwt|consumer)_?key|` +
+		`(?:^|_|root|db|admin|user)(?:pass|pwd|pw)|(?:^|_)(?:pin|psk|bearer|authorization|kubeconfig))` +
 		`s?\d*(?:$|_([a-z]*))`)
 	// aboutASecret holds the words that make a name one for a fact about a secret, as in token_url.
 	aboutASecret = strings.Fields("id ids name names arn url uri endpoint type types length ttl policy path ref " +
-		"version validity lifetime expiry rotation method mode format user username host port through")
+		"version validity lifetime expiry rotation method mode format user username host port through scope scopes " +
+		"region store count prefix issuer audience")
 	// holdsSecret matches a private key, and a URL with a password.
 	holdsSecret = regexp.MustCompile(`PRIVATE KEY-----|://[^/@\s]*:[^/@\s]+@`)
 )
@@ -86,7 +88,8 @@ func (n *node) property(key string) *node {
 	if i := slices.IndexFunc(n.properties, func(property *node) bool { return property.key == key }); i >= 0 {
 		return n.properties[i]
 	}
-	return &node{blank: Field{Secret: namesSecret(key)}}
+	isOfSecrets := n.blank.Control == Pairs && n.item.blank.Secret
+	return &node{blank: Field{Secret: isOfSecrets || namesSecret(key)}}
 }
 
 // Vault lets a page carry a secret that nobody can read there.
@@ -103,8 +106,8 @@ func isHidden(text string) bool { return strings.HasPrefix(text, hiddenStart) }
 // HasHiddenSecret reports whether the field keeps a secret for as long as nothing is typed.
 func (f *Field) HasHiddenSecret() bool { return isHidden(gjson.Parse(f.Standing).Str) }
 
-// HasHiddenSecrets reports whether the JSON editor holds what stands for one.
-func (f *Form) HasHiddenSecrets() bool { return strings.Contains(f.Root.Value, hiddenStart) }
+// ShowsStandIns reports whether the field's text has what stands for a secret.
+func (f *Field) ShowsStandIns() bool { return strings.Contains(f.Value, hiddenStart) }
 
 // hidden returns parameters without their secrets. What the create's schema marks as one is hidden in an update too.
 func (f *Form) hidden(parameters gjson.Result) gjson.Result {

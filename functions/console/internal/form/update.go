@@ -2,6 +2,7 @@ package form
 
 import (
 	"encoding/json"
+	"maps"
 	"slices"
 
 	"github.com/tidwall/gjson"
@@ -54,9 +55,21 @@ func (u *Update) Changeable(parameters json.RawMessage) (changeable json.RawMess
 func (u *Update) Open(parameters, changes json.RawMessage) {
 	all := overlaid(membersInOrder(gjson.ParseBytes(changes)), gjson.ParseBytes(parameters))
 	if !u.IsPartial {
-		all = overlaid(all, u.schema.presets())
+		all = overlaid(all, u.presets())
 	}
 	u.Fill(objectOf(all))
+}
+
+// presets returns the defaults of the keys that are required. The create's default comes first, because that is
+// what the broker has for a key that was never given.
+func (u *Update) presets() gjson.Result {
+	var all []member
+	for _, property := range u.schema.properties {
+		if own := u.create.property(property.key); property.blank.Required && own.hasPreset() {
+			all = append(all, member{key: property.key, value: own.preset})
+		}
+	}
+	return valueOf(overlaid(all, u.schema.presets()))
 }
 
 // overlaid adds those members of an object whose keys are not there yet.
@@ -72,7 +85,7 @@ func (u *Update) Changes(snapshot string) (changes json.RawMessage, ok bool) {
 	if !u.isSound() {
 		return nil, false
 	}
-	u.held = parameters
+	u.held = valueOf(membersInOrder(parameters))
 	differing, removed := compare(snapshot, compact(parameters))
 	for _, key := range removed {
 		field := u.fieldFor(key)
@@ -102,6 +115,17 @@ func (f *Form) fieldFor(key string) *Field {
 // RequiresKeys reports whether WithRequired may add anything to an update without changes.
 func (u *Update) RequiresKeys() bool { return u.requiredWith(nil) != nil }
 
+// Lacking returns the keys that every update requires, and that the parameters do not have.
+func (u *Update) Lacking(parameters json.RawMessage) (keys []string) {
+	has := members(gjson.ParseBytes(parameters))
+	for _, b := range u.branches {
+		if b.isAlways {
+			keys = append(keys, slices.DeleteFunc(b.required(), func(key string) bool { return has[key].Exists() })...)
+		}
+	}
+	return keys
+}
+
 // requiredWith returns the keys that the schema may require of an update with some members. A condition is judged
 // on the update alone, so the keys that it tests must go along too.
 func (u *Update) requiredWith(sent []member) (keys []string) {
@@ -113,17 +137,27 @@ func (u *Update) requiredWith(sent []member) (keys []string) {
 		for _, tested := range membersInOrder(b.keywords["if"].Get("properties")) {
 			keys = append(keys, tested.key)
 		}
+		keys = append(keys, slices.Sorted(maps.Keys(b.choices()))...)
 	}
 	return keys
 }
 
-// WithRequired adds to the changes each key that the schema requires, with the value that it has at present. If
-// that is not known, the value is the form's.
+// known returns the value that each key has now. Where the present parameters are only a part, the form may have
+// been filled from a better source, and so comes first.
+func (u *Update) known(present json.RawMessage) gjson.Result {
+	first, second := gjson.ParseBytes(present), u.held
+	if u.IsPartial {
+		first, second = second, first
+	}
+	return valueOf(overlaid(membersInOrder(first), second))
+}
+
+// WithRequired adds to the changes each key that the schema requires, with the value that it has now.
 func (u *Update) WithRequired(changes, present json.RawMessage) json.RawMessage {
 	all := membersInOrder(gjson.ParseBytes(changes))
-	values := valueOf(overlaid(membersInOrder(gjson.ParseBytes(present)), u.held))
-	if !u.IsPartial {
-		values = u.schema.completed(valueOf(overlaid(membersInOrder(values), u.schema.presets())))
+	values := valueOf(overlaid(slices.Clone(all), u.known(present)))
+	if !u.IsPartial && u.held.Exists() {
+		values = u.schema.completed(values)
 	}
 	// A key that is added may be the condition for others.
 	for count := -1; count < len(all); {
@@ -137,9 +171,8 @@ func (u *Update) WithRequired(changes, present json.RawMessage) json.RawMessage 
 
 // Whole returns every parameter that an update may name, with the value that it has at present. It is never nil.
 func (u *Update) Whole(present json.RawMessage) json.RawMessage {
-	changeable, _ := u.Changeable(present)
-	all := objectOf(overlaid(membersInOrder(gjson.ParseBytes(changeable)), u.held))
-	return compact(valueOf(membersInOrder(gjson.ParseBytes(u.WithRequired(all, present)))))
+	changeable, _ := u.Changeable(compact(u.known(present)))
+	return compact(valueOf(membersInOrder(gjson.ParseBytes(u.WithRequired(changeable, present)))))
 }
 
 // Unseen returns the keys of the lists and groups that the changes would replace, and that the form has not shown.

@@ -38,11 +38,16 @@ func provisionForm(v *page.Visit, d draft) (page.Reply, error) {
 	if err != nil {
 		return page.Reply{}, err
 	}
-	offering, err := client.Offerings.Get(v.Ctx, v.Client, plan.OfferingID)
+	services, err := parts.ServicesOf(v, plan.ID)
 	if err != nil {
 		return page.Reply{}, err
 	}
-	title := parts.DisplayName(offering.Listed)
+	offering := services[plan.ID].Offering
+	if (services[plan.ID].IsHidden || !plan.Ready) && !v.Pressed(formpage.SendButton) {
+		return page.Message(http.StatusNotFound, "This plan takes no new instance",
+			"The plan "+page.Quoted(plan.Name)+" is retired, or is no longer offered to you."), nil
+	}
+	title := offering.Title
 	trail := page.Link{Label: title, URL: page.PathTo(page.MarketplaceSection, offering.ID)}
 	p := d.newForm(v, page.Framed(page.MarketplaceSection, "Create an instance of "+title, trail), "Create instance")
 	if d.failure != nil && d.failure.Owner() != v.Who.Tenant {

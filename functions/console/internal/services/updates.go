@@ -35,6 +35,10 @@ func UpgradeInstance(v *page.Visit) (page.Reply, error) {
 		p.Intro = append(p.Intro, "Those that the plan requires in every update are sent along.")
 		p.HasNoCurl = true
 		body.Parameters = update.WithRequired(nil, e.present.JSON)
+		if lacking := update.Lacking(e.present.JSON); lacking != nil && v.IsPost() {
+			p.Fail(http.StatusConflict, "The plan requires "+listOf(lacking)+" in every update, and no value is "+
+				"known. Edit the instance to give one, and then upgrade it. "+e.present.Remark())
+		}
 	}
 	return patchInstance(p, instance, body)
 }

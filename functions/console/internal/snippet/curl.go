@@ -5,6 +5,7 @@ package snippet
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"al.essio.dev/pkg/shellescape"
@@ -30,8 +31,11 @@ func Curl(apiURL, tenant string, r client.Request) string {
 	if r.Body != nil {
 		const longestIndented = 2000
 		body := shellescape.Quote(form.IndentUpTo(r.Body, longestIndented))
-		// Without its variable, a secret leaves a gap for which the API refuses the body.
-		body = form.VariableInBody.ReplaceAllString(body, `'"$$(jq -n --arg v "$${$1:?}" '$$v')"'`)
+		// A variable that is not set ends the command before it has sent anything.
+		for _, secret := range slices.Backward(form.VariableInBody.FindAllStringSubmatch(body, -1)) {
+			lines[0] = `: "${` + secret[1] + `:?}" &&` + "\n" + lines[0]
+		}
+		body = form.VariableInBody.ReplaceAllString(body, `'"$$(jq -n --arg v "$$$1" '$$v')"'`)
 		lines = append(lines, "-H 'Content-Type: application/json'", "-d "+body)
 	}
 	return strings.Join(lines, " \\\n  ")

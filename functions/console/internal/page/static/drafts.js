@@ -1,7 +1,7 @@
 // This script makes Back and a reload harmless. They send nothing again, and lose nothing that was typed.
 "use strict";
 
-// keepDraft keeps a form that is left unsent in the tab's own storage, without its secrets. It calls redrawn
+// keepDraft keeps a form that is left unsent in the tab's own storage, without its fields for secrets. It calls redrawn
 // whenever it has put a draft back.
 function keepDraft(redrawn) {
   const main = document.querySelector("main");
@@ -10,13 +10,24 @@ function keepDraft(redrawn) {
     // The history then has a page to get, and no post to repeat.
     history.replaceState(null, "", main.dataset.address + location.hash);
   }
+  let isUnsent = "unsent" in main.dataset;
   const keyOf = (form) => `draft ${main.dataset.who} ${form.dataset.draft || form.action}`;
   // A form that was sent needs no draft any more, unless it was held up on its way.
   if (!main.querySelector("[data-kept]")) {
     sessionStorage.removeItem(sessionStorage.getItem("sent"));
   }
   sessionStorage.removeItem("sent");
-  main.addEventListener("submit", (event) => sessionStorage.setItem("sent", keyOf(event.target)));
+  main.addEventListener("submit", (event) => {
+    if (!event.target.matches("[data-draft], [data-kept]")) {
+      return;
+    }
+    sessionStorage.setItem("sent", keyOf(event.target));
+    // Back may bring this very page out of the browser's memory, with a form that has been sent.
+    addEventListener("pageshow", () => {
+      isUnsent = false;
+      location.reload();
+    });
+  });
 
   const form = () => main.querySelector("form[data-draft]");
   if (!form()) {
@@ -24,7 +35,6 @@ function keepDraft(redrawn) {
   }
   const action = form().action;
   const key = keyOf(form());
-  let isUnsent = "unsent" in main.dataset;
   main.addEventListener("input", (event) => { isUnsent ||= !event.target.closest("[role=search]"); });
   main.addEventListener("click", (event) => {
     if (event.target.closest("[data-discard]")) {
