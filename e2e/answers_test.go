@@ -150,7 +150,7 @@ func TestAnErrorWithoutADescriptionCarriesTheBrokersReason(t *testing.T) {
 	f.provision("small", "").has("description", `The broker "`+f.brokerName+`" answered 400 BadSize.`)
 	for _, reason := range []string{`"message":"quota used up"`, `"error":"quota used up"`, `"error":{"message":"quota used up"}`} {
 		f.broker.Always(tb.Poll, tb.Answer{Status: 200, Body: `{"state":"failed",` + reason + `}`})
-		f.provision("async", "").ends("failed").says("quota used up")
+		f.provision("async", "?async=true").ends("failed").says("quota used up")
 	}
 	f.broker.Always(tb.Poll, tb.Answer{})
 	f.agrees()

@@ -36,10 +36,10 @@ func TestADeleteListsOrphansAndOwners(t *testing.T) {
 	f.broker.Next(tb.Poll, pollFailed)
 	p.get(p.at(orphan)+"/last_operation").has("state", "failed")
 	team := unique("team")
-	f.as(shared.tenant(t, team)).instance("small", `"name":"theirs"`)
+	f.binding(f.as(shared.tenant(t, team)).instance("small", `"name":"theirs"`), `"name":"app"`)
 
 	listed := b.get(pageOf(f.brokerPath)+"/delete").shows("1 instance: theirs Owner: "+team, "1 orphaned instance: "+orphan+" Owner: Platform "+platformName)
-	listed.follow(orphan).shows("Orphan", "Platform "+platformName)
+	listed.shows("1 binding: app of theirs").lacks("0 orphaned").follow(orphan).shows("Orphan", "Platform "+platformName)
 	listed.follow("Platform "+platformName).follow("Delete").shows(orphan).press("Delete platform", "confirm", platformName).settled().shows("It has been deleted")
 }
 

@@ -2,9 +2,11 @@ package simulation_test
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 )
@@ -50,6 +52,12 @@ func (w *world) checkCascades() {
 		}
 		if op.State == model.Succeeded && op.LeftoverCount < leftBelow[op.ID] {
 			w.violate("the cascade over %s lists %d of the %d that its children left", op.ResourceID, op.LeftoverCount, leftBelow[op.ID])
+		}
+		isOfResource := op.ResourceKind == model.Instances || op.ResourceKind == model.Bindings
+		listsItself := slices.ContainsFunc(op.Leftovers, func(left model.Leftover) bool { return left.ID == op.ResourceID })
+		isReference := op.ResourceKind == model.Instances && op.PlanName == osb.ReferencePlanName
+		if isOfResource && op.State == model.Succeeded && removal.CallsNoBroker(op) && !listsItself && !isReference {
+			w.violate("the forced delete of %s does not say that the broker keeps it", op.ResourceID)
 		}
 		for _, left := range op.Leftovers {
 			w.note("leftover", left.ID)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"net/http"
-	"slices"
 
 	"servicemanager/functions/console/internal/page"
 	"servicemanager/functions/console/internal/parts"
@@ -58,76 +57,93 @@ type List struct {
 	All string
 }
 
-// listing is one sort of children as the API has them.
-type listing struct {
-	noun, section, state string
-	total                *int
-	newest               []api.Resource
-	hasMore              bool
+// sortOfChildren is the instances or the bindings of a parent, either its orphans or the others.
+type sortOfChildren[T api.Entity] struct {
+	total   *int
+	newest  []T
+	hasMore bool
+	// state is the filter by which a list shows this sort.
+	state string
 }
 
-func readListing[T interface {
-	api.Entity
-	Provisioned() api.Resource
-}](c *page.Calls, l *listing, from client.Collection[T], selection client.Selection) {
-	if l.state != "" {
-		selection.Fields = append(slices.Clone(selection.Fields), "orphan eq true")
-	}
-	c.Go(func() error {
-		listed, err := from.List(c.Ctx, c.Client, selection)
-		l.newest = page.Pluck(listed.Items, T.Provisioned)
-		l.hasMore = listed.Token != ""
-		l.total = new(len(listed.Items))
-		if err == nil && l.hasMore {
-			selection.Limit = 0
-			listed, err = from.List(c.Ctx, c.Client, selection)
-			l.total = listed.Total
+// readChildren returns the others and the orphans, which are filled in once Wait has returned.
+func readChildren[T api.Entity](c *page.Calls, from client.Collection[T], field, id string) []*sortOfChildren[T] {
+	sorts := []*sortOfChildren[T]{{}, {state: "orphan"}}
+	for _, s := range sorts {
+		selection := page.NewestWith(field, id, page.PageSize)
+		if s.state != "" {
+			selection.Fields = append(selection.Fields, "orphan eq true")
 		}
-		return err
-	})
+		c.Go(func() error {
+			listed, err := from.List(c.Ctx, c.Client, selection)
+			s.newest = listed.Items
+			s.hasMore = listed.Token != ""
+			s.total = new(len(listed.Items))
+			if err == nil && s.hasMore {
+				selection.Limit = 0
+				listed, err = from.List(c.Ctx, c.Client, selection)
+				s.total = listed.Total
+			}
+			return err
+		})
+	}
+	return sorts
 }
 
 // ListChildren adds to what goes the instances and bindings that have an ID in a field, with their orphans.
 func (p *Form) ListChildren(field, id string) (all Children, err error) {
-	listings := []*listing{
-		{noun: "instance", section: page.InstancesSection},
-		{noun: "orphaned instance", section: page.InstancesSection, state: "orphan"},
-		{noun: "binding", section: page.BindingsSection},
-		{noun: "orphaned binding", section: page.BindingsSection, state: "orphan"},
-	}
 	c := p.Visit.Calls()
-	for _, l := range listings {
-		selection := page.NewestWith(field, id, page.PageSize)
-		switch {
-		case l.section == page.BindingsSection:
-			readListing(c, l, client.Bindings, selection)
-		case field == "service_instance_id":
-			l.total = new(0)
-		default:
-			readListing(c, l, client.Instances, selection)
-		}
+	bindings := readChildren(c, client.Bindings, field, id)
+	var instances []*sortOfChildren[api.Instance]
+	if field != "service_instance_id" {
+		instances = readChildren(c, client.Instances, field, id)
 	}
 	if err := c.Wait(); err != nil {
 		return all, err
 	}
 	var shown []api.Resource
-	for _, l := range listings {
-		shown = append(shown, l.newest...)
+	var boundIDs []string
+	for i, s := range instances {
+		shown = append(shown, page.Pluck(s.newest, api.Instance.Provisioned)...)
+		boundIDs = append(boundIDs, page.Pluck(bindings[i].newest, parts.InstanceOf)...)
 	}
+	for _, s := range bindings {
+		shown = append(shown, page.Pluck(s.newest, api.Binding.Provisioned)...)
+	}
+	c = p.Visit.Calls()
+	bound := page.ByID(c, client.Instances, boundIDs...)
 	owners, err := parts.OwnersOf(p.Visit, shown)
-	for _, l := range listings {
-		list := List{Title: amount(l.total, l.noun) + ":"}
-		for _, child := range l.newest {
-			all.newest = max(all.newest, child.CreatedAt.Time().UnixMicro())
-			list.Rows = append(list.Rows, owners.Owned(l.section, child))
-		}
-		if l.hasMore {
-			list.All = page.With(page.PathTo(l.section), field, id, "state", l.state)
-		}
-		if len(l.newest) > 0 || l.hasMore {
-			p.Lists = append(p.Lists, list)
-		}
-		all.Count += *cmp.Or(l.total, new(0))
+	err = cmp.Or(c.Wait(), err)
+	for _, s := range instances {
+		s.addTo(p, &all, "instance", []string{field, id}, func(i api.Instance) parts.Owned {
+			return owners.Owned(page.InstancesSection, i.Resource)
+		})
+	}
+	for _, s := range bindings {
+		s.addTo(p, &all, "binding", []string{field, id}, func(b api.Binding) parts.Owned {
+			row := owners.Owned(page.BindingsSection, b.Resource)
+			row.Instance = bound[b.InstanceID].Name
+			return row
+		})
+	}
+	for _, child := range shown {
+		all.newest = max(all.newest, child.CreatedAt.Time().UnixMicro())
 	}
 	return all, err
+}
+
+// addTo lists and counts the children, if there are any. The filter is the pair by which a list shows them all.
+func (s *sortOfChildren[T]) addTo(p *Form, all *Children, noun string, filter []string, row func(T) parts.Owned) {
+	if len(s.newest) == 0 && !s.hasMore {
+		return
+	}
+	list := List{Title: amount(s.total, noun) + ":", Rows: page.Pluck(s.newest, row)}
+	if s.state != "" {
+		list.Title = amount(s.total, "orphaned "+noun) + ":"
+	}
+	if s.hasMore {
+		list.All = page.With(page.PathTo(noun+"s"), append(filter, "state", s.state)...)
+	}
+	p.Lists = append(p.Lists, list)
+	all.Count += *cmp.Or(s.total, new(len(s.newest)))
 }

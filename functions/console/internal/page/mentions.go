@@ -1,11 +1,11 @@
 package page
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
-	"servicemanager/shared/api"
 	"servicemanager/shared/client"
 )
 
@@ -18,22 +18,26 @@ type Record struct {
 	Link
 }
 
+// IDs holds some IDs by the noun of their kind.
+type IDs map[string][]string
+
 // Records returns those of the IDs that belong to something which the person may know. It makes one call for each
 // kind. A failure leaves its kind out, because an ID can always be shown as it is.
-func (v *Visit) Records(ids ...string) map[string]Record {
-	c := v.Calls()
-	instances := ByID(c, client.Instances.WithOrphans(), ids...)
-	bindings := ByID(c, client.Bindings.WithOrphans(), ids...)
-	plans := ByID(c, client.Plans, ids...)
-	operations := ByID(c, client.Operations, ids...)
-	var brokers map[string]api.Broker
-	var platforms map[string]api.Platform
-	var visibilities map[string]api.Visibility
-	if v.Who.ReadsAll() {
-		brokers = ByID(c, client.Brokers, ids...)
-		platforms = ByID(c, client.Platforms, ids...)
-		visibilities = ByID(c, client.Visibilities, ids...)
+func (v *Visit) Records(ids IDs) map[string]Record {
+	if !v.Who.ReadsAll() {
+		ids = maps.Clone(ids)
+		delete(ids, "broker")
+		delete(ids, "platform")
+		delete(ids, "visibility")
 	}
+	c := v.Calls()
+	instances := ByID(c, client.Instances.WithOrphans(), ids["instance"]...)
+	bindings := ByID(c, client.Bindings.WithOrphans(), ids["binding"]...)
+	plans := ByID(c, client.Plans, ids["plan"]...)
+	operations := ByID(c, client.Operations, ids["operation"]...)
+	brokers := ByID(c, client.Brokers, ids["broker"]...)
+	platforms := ByID(c, client.Platforms, ids["platform"]...)
+	visibilities := ByID(c, client.Visibilities, ids["visibility"]...)
 	if err := c.Wait(); err != nil {
 		v.Log.WarnContext(v.Ctx, "an ID was not looked up", "error", err)
 	}
@@ -65,9 +69,18 @@ func (v *Visit) Records(ids ...string) map[string]Record {
 // mention matches what may be an ID, with the word before it: a word in quotes, or a UUID.
 var mention = regexp.MustCompile(`(\w+) (?:"([\w.~-]{1,100})"|([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}))`)
 
-// wordsBeforeAnID are those after which the API's descriptions have one. After any other it is a name or a value.
-var wordsBeforeAnID = regexp.MustCompile(
-	`^(instance|binding|predecessor|plan|operation|broker|platform|visibility|as)$`)
+// kindsAfter holds the words after which the API's descriptions have an ID. After any other it is a name or a value.
+var kindsAfter = map[string][]string{
+	"instance":    {"instance"},
+	"binding":     {"binding"},
+	"predecessor": {"binding"},
+	"as":          {"instance", "binding"},
+	"plan":        {"plan"},
+	"operation":   {"operation"},
+	"broker":      {"broker"},
+	"platform":    {"platform"},
+	"visibility":  {"visibility"},
+}
 
 // waysOut holds each advice of the API's that names a query parameter, and what the console offers for it.
 var waysOut = strings.NewReplacer(
@@ -88,22 +101,21 @@ const (
 // InPlainWords returns one of the API's descriptions with names in place of IDs, and the links to their pages.
 func (v *Visit) InPlainWords(description string) (text string, mentions []Link) {
 	const mostIDs = 10
-	idIn := func(match []string) string {
-		if !wordsBeforeAnID.MatchString(match[1]) {
-			return ""
-		}
-		return match[2] + match[3]
-	}
 	text = waysOut.Replace(description)
-	ids := Pluck(mention.FindAllStringSubmatch(text, mostIDs), idIn)
-	if strings.Join(ids, "") == "" || !v.Who.HasRole() || v.Who.Role == "" {
+	ids := IDs{}
+	for _, match := range mention.FindAllStringSubmatch(text, mostIDs) {
+		for _, kind := range kindsAfter[match[1]] {
+			ids[kind] = append(ids[kind], match[2]+match[3])
+		}
+	}
+	if !v.Who.ReadsAll() && !v.Who.Provisions() {
 		return text, nil
 	}
-	records := v.Records(ids...)
+	records := v.Records(ids)
 	text = mention.ReplaceAllStringFunc(text, func(whole string) string {
 		match := mention.FindStringSubmatch(whole)
-		record, isKnown := records[idIn(match)]
-		if !isKnown {
+		record := records[match[2]+match[3]]
+		if !slices.Contains(kindsAfter[match[1]], record.Noun) {
 			return whole
 		}
 		name := ""

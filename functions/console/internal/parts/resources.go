@@ -30,11 +30,15 @@ func (o Owners) Of(r api.Resource) page.Link {
 }
 
 // Owned is an instance or a binding with its owner.
-type Owned struct{ Resource, Owner page.Link }
+type Owned struct {
+	Resource, Owner page.Link
+	// Instance is the name of a binding's, if the page does not make that clear.
+	Instance string
+}
 
 // Owned takes the section in which the resource has its page.
 func (o Owners) Owned(section string, r api.Resource) Owned {
-	return Owned{page.Link{Label: cmp.Or(r.Name, r.ID), URL: page.PathTo(section, r.ID)}, o.Of(r)}
+	return Owned{Resource: page.Link{Label: cmp.Or(r.Name, r.ID), URL: page.PathTo(section, r.ID)}, Owner: o.Of(r)}
 }
 
 // InstanceOf returns the ID of a binding's instance.

@@ -113,9 +113,14 @@ func filtered[T api.Entity](
 }
 
 func (f *filters) nameScope(v *page.Visit) {
-	ids := slices.Sorted(maps.Values(f.Scope))
-	records := v.Records(ids...)
-	for _, id := range ids {
+	ids := page.IDs{}
+	for field, id := range f.Scope {
+		// Each field ends in its kind, as service_plan_id does.
+		words := strings.Split(field, "_")
+		ids[words[len(words)-2]] = []string{id}
+	}
+	records := v.Records(ids)
+	for _, id := range slices.Sorted(maps.Values(f.Scope)) {
 		f.Of = append(f.Of, cmp.Or(records[id], page.Record{Noun: "ID", Link: page.Link{Label: id}}))
 	}
 }
