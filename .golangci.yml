@@ -72,6 +72,8 @@ linters:
             - servicemanager/shared/api
             - servicemanager/shared/cleartext
             - servicemanager/shared/client
+            - servicemanager/shared/credentials
+            - servicemanager/shared/memo
             - servicemanager/shared/model
             - servicemanager/shared/osb
             - servicemanager/shared/schema

@@ -115,7 +115,7 @@ func TestOnlyTheIssuersRefusalEndsASession(t *testing.T) {
 	for status, body := range map[int]string{503: `{"error":"temporarily_unavailable"}`, 502: "<h1>Bad Gateway</h1>", 429: `{"error":"rate_limited"}`, 400: `{"error":"slow_down"}`} {
 		trouble := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 			w.WriteHeader(status)
-			fmt.Fprint(w, body)
+			_, _ = fmt.Fprint(w, body)
 		})
 		earlyPerson.Trouble.Store(&trouble)
 		latePerson.Trouble.Store(&trouble)

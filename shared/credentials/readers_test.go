@@ -77,7 +77,7 @@ func docker(t *rapid.T, path string) map[string]string {
 			created <- body
 		}
 		w.Header().Set("Api-Version", "1.47")
-		fmt.Fprint(w, `{"Id":"made"}`)
+		_, _ = fmt.Fprint(w, `{"Id":"made"}`)
 	}))
 	defer engine.Close()
 	output(t, "docker", "--host", "tcp://"+engine.Listener.Addr().String(), "create", "--env-file", path, "image")

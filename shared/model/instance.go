@@ -3,8 +3,6 @@ package model
 import (
 	"encoding/json"
 	"time"
-
-	"github.com/tidwall/gjson"
 )
 
 // Provisioned holds the fields that instances and bindings share. Both stand for something at a broker.
@@ -65,7 +63,11 @@ func HasUnknownParameters(r Resource) bool {
 		return false
 	}
 	c := r.Common()
-	isOurs := c.PlatformID == SelfPlatform && gjson.GetBytes(c.Context, "platform").Str == SelfPlatform
+	var context struct {
+		Platform string `json:"platform"`
+	}
+	err := json.Unmarshal(c.Context, &context)
+	isOurs := c.PlatformID == SelfPlatform && err == nil && context.Platform == SelfPlatform
 	return c.HasUnseenParameters || r.Base().WasImported || !isOurs
 }
 

@@ -114,6 +114,6 @@ func bind(r *http.Request) (int, string) {
 		in := func(d time.Duration) string { return time.Now().Add(d).UTC().Format("2006-01-02T15:04:05.0Z") }
 		metadata = fmt.Sprintf(`,"metadata":{"renew_before":%q,"expires_at":%q}`, in(bindingDue), in(bindingLife))
 	}
-	return http.StatusCreated,
-		fmt.Sprintf(`{"credentials":{"host":"db.example.com","username":"demo","password":%q}%s}`, rand.Text(), metadata)
+	credentials := fmt.Sprintf(`{"host":"db.example.com","username":"demo","password":%q}`, rand.Text())
+	return http.StatusCreated, `{"credentials":` + credentials + metadata + `}`
 }

@@ -158,7 +158,7 @@ func settingsChangedBy(patch json.RawMessage, broker api.Broker) (sentences []st
 			"name": "Its name changes from " + page.Quoted(broker.Name) + " to " + page.Quoted(value.Str) + ".",
 			"broker_url": "Its URL changes from " + broker.URL + " to " + value.Str +
 				". All calls go there, also those about the instances that it has now.",
-			"credentials":    "Its credentials, the password or the token, are replaced. The new ones have just worked.",
+			"credentials":    "Its credentials, the password or the token, are replaced. The new ones just worked.",
 			"ca_certificate": "The authority that its certificate must come from changes.",
 		}[key.Str]
 		switch value.Type {

@@ -123,7 +123,8 @@ func (p *gridPage) readRows(v *page.Visit, all gridSource, plans []api.Plan) err
 	})
 	if p.View.Tenant != "" {
 		c.Go(func() (err error) {
-			ofTenant, err = client.Visibilities.All(v.Ctx, v.Client, ofPlans, client.Term("tenant", "eq", p.View.Tenant))
+			forTenant := client.Term("tenant", "eq", p.View.Tenant)
+			ofTenant, err = client.Visibilities.All(v.Ctx, v.Client, ofPlans, forTenant)
 			return err
 		})
 	}

@@ -74,7 +74,8 @@ type gridView struct {
 	From, Across                               int
 }
 
-// viewOf reads the filters from a post if they are in it, and else from the query. A button show:<from>,<across> moves the view.
+// viewOf reads the filters from a post if they are in it, and else from the query.
+// A button show:<from>,<across> moves the view.
 func viewOf(v *page.Visit) gridView {
 	value := func(name string) string { return strings.TrimSpace(v.Request.Form.Get(name)) }
 	view := gridView{

@@ -41,7 +41,9 @@ func readCredentials(v *page.Visit, b bound) (*shownCredentials, error) {
 	if entries != nil {
 		binding := credentials.Binding{InstanceName: b.Instance.Name, Name: b.Binding.Name}
 		binding.Credentials = given.Credentials
-		c.Files = page.Pluck(credentials.Formats, func(f credentials.Format) credentials.File { return f.Write(binding) })
+		for _, format := range credentials.Formats {
+			c.Files = append(c.Files, format.Write(binding))
+		}
 	}
 	c.IsLarge = len(given.Credentials)+100*len(entries) > largest
 	given.Credentials = nil
