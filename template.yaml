@@ -252,7 +252,7 @@ Resources:
     Properties:
       CodeUri: Makefile/run-sam-build-first
       Role: !GetAtt OperationsRole.Arn
-      VpcConfig: !If [ReachesIssuerInVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
+      VpcConfig: !If [InVpc, {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}, !Ref "AWS::NoValue"]
       Events:
         Operations: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations"}}
         OperationsBelow: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/operations/{proxy+}"}}
@@ -526,7 +526,7 @@ Resources:
     Properties:
       AssumeRolePolicyDocument: {Version: "2012-10-17", Statement: [{Effect: Allow, Action: "sts:AssumeRole", Principal: {Service: lambda.amazonaws.com}}]}
       ManagedPolicyArns: [!Ref Report, !Ref GetItems, !Ref QueryItems, !Ref WriteItems, !Ref CheckItems, !Ref FileEvents, !Ref UnwrapKeys, !Ref WrapKeys, !Ref StartOperations,
-        !If [ReachesIssuerInVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
+        !If [InVpc, !Sub "arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaVPCAccessExecutionRole", !Ref "AWS::NoValue"]]
   EventsRole:
     Type: AWS::IAM::Role
     Properties:

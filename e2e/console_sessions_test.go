@@ -95,7 +95,7 @@ func TestABrowserWithoutCookiesIsToldSo(t *testing.T) {
 
 // withSecondsLeft returns the session of someone whose token is due for renewal, and works for a few seconds more.
 func withSecondsLeft(t *testing.T, s *system) (browser, *testissuer.Person) {
-	const life = 16
+	const life = 24
 	person := &testissuer.Person{Claims: aTenant, ExpiresIn: life}
 	b := newBrowser(t, s.console)
 	steps := b.stepwise()
@@ -104,30 +104,42 @@ func withSecondsLeft(t *testing.T, s *system) (browser, *testissuer.Person) {
 	return b, person
 }
 
+// troubles are the answers of an issuer that is down or busy.
+var troubles = map[int]string{503: `{"error":"temporarily_unavailable"}`, 502: "<h1>Bad Gateway</h1>", 429: `{"error":"rate_limited"}`, 400: `{"error":"slow_down"}`}
+
+func trouble(status int) *http.HandlerFunc {
+	return new(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(status)
+		_, _ = fmt.Fprint(w, troubles[status])
+	}))
+}
+
+func TestASessionGoesOnWhileItsTokenWorks(t *testing.T) {
+	localOnly(t, "needs pages that take less than a token's last seconds")
+	b, person := withSecondsLeft(t, shared)
+	for status := range troubles {
+		person.Trouble.Store(trouble(status))
+		b.stepwise().get("instances").is(200)
+	}
+	person.Trouble.Store(nil)
+	person.IsRevoked.Store(true)
+	equal(t, "the cookies that a refusal sets while the token works", len(b.stepwise().get("instances").is(200).headers.Values("Set-Cookie")), 0)
+}
+
 func TestOnlyTheIssuersRefusalEndsASession(t *testing.T) {
 	localOnly(t, "needs pages that take less than a token's last seconds")
 	f := setup(t)
-	early, earlyPerson := withSecondsLeft(t, shared)
-	// This one's token counts as expired at once.
-	latePerson := &testissuer.Person{Claims: aTenant, ExpiresIn: 1}
-	form := f.orderForm(newBrowser(t, shared.console).get(shared.signInPath(latePerson)).browser, "small")
+	// This token counts as expired at once.
+	person := &testissuer.Person{Claims: aTenant, ExpiresIn: 1}
+	form := f.orderForm(newBrowser(t, shared.console).get(shared.signInPath(person)).browser, "small")
 	var kept page
-	for status, body := range map[int]string{503: `{"error":"temporarily_unavailable"}`, 502: "<h1>Bad Gateway</h1>", 429: `{"error":"rate_limited"}`, 400: `{"error":"slow_down"}`} {
-		trouble := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			w.WriteHeader(status)
-			_, _ = fmt.Fprint(w, body)
-		})
-		earlyPerson.Trouble.Store(&trouble)
-		latePerson.Trouble.Store(&trouble)
-		early.stepwise().get("instances").is(200)
+	for status := range troubles {
+		person.Trouble.Store(trouble(status))
 		form.stepwise().get("instances").is(502).shows("is busy", "Try again")
 		kept = form.press("Create instance", "name", unique("db")).is(502)
 	}
-	earlyPerson.Trouble.Store(nil)
-	latePerson.Trouble.Store(nil)
+	person.Trouble.Store(nil)
 	kept.press("Send it again").settled().shows("The instance is ready")
-	earlyPerson.IsRevoked.Store(true)
-	equal(t, "the cookies that a refusal sets while the token works", len(early.stepwise().get("instances").is(200).headers.Values("Set-Cookie")), 0)
 }
 
 // inNewProcesses returns a console that has a process of its own for each request, as Lambda may.
@@ -182,7 +194,7 @@ func TestTabsUseARefreshTokenOnlyOnce(t *testing.T) {
 		wait    time.Duration
 	}{
 		{"in several processes", inNewProcesses, fromABrowser, 0},
-		{"once the token has expired", inNewProcesses, fromABrowser, 8 * time.Second},
+		{"once the token has expired", inNewProcesses, fromABrowser, 12 * time.Second},
 		{"without a browser's headers", func(*testing.T) *system { return shared }, http.Header{}, 0},
 	} {
 		t.Run(c.name, func(t *testing.T) {

@@ -72,6 +72,10 @@ func TestEveryFunctionThatChecksTokensCanJoinTheVPC(t *testing.T) {
 		if checksTokens && (joinsIf == nil || !regexp.MustCompile(`!If \[`+joinsIf[1]+`, .*VPCAccess`).MatchString(resource(function+"Role"))) {
 			t.Errorf("%s cannot join the VPC, or its role would not let it", function)
 		}
+		// The retry of a rotation may ask a broker for the predecessor's parameters.
+		if slices.Contains([]string{"brokers", "instances", "bindings", "operations", "osb"}, function) {
+			equal(t, "the condition on which "+function+" joins the brokers' VPC", joinsIf[1], "InVpc")
+		}
 	}
 }
 

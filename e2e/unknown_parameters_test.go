@@ -68,6 +68,20 @@ func TestARotationNeverTakesUnknownParametersForNone(t *testing.T) {
 	})
 }
 
+func TestAFailedRotationIsRepeatedAsItWasAsked(t *testing.T) {
+	inBothWays(t, tb.WithPlans(tb.Plan("small")), func(f *fixture, instance, binding string) {
+		f.broker.Always(tb.FetchBinding, holding(`{"role":"the broker's"}`))
+		for sent, members := range map[string][]string{
+			`{"role":"given"}`:        {succeeding(binding), `"parameters":{"role":"given"}`},
+			`{"role":"the broker's"}`: {succeeding(binding)},
+		} {
+			failed := f.failure(tb.Bind, func() reply { return f.bind(instance, "?async=true", members...) })
+			f.post(failed+"/retry", "").ends("succeeded")
+			f.lastSent(tb.Bind).has("parameters", sent)
+		}
+	})
+}
+
 func TestAnOSBRotationLeavesTheParametersUnknown(t *testing.T) {
 	inBothWays(t, tb.WithPlans(tb.Plan("small", `"binding_rotatable":true`)), func(f *fixture, instance, binding string) {
 		f.get(f.binding(instance, succeeding(binding))).has("unknown_parameters", "true")

@@ -40,6 +40,8 @@ type Request struct {
 	Body Sealed `json:"body"`
 	// Parameters are sealed for the entity, from which a failure has copied them.
 	Parameters Sealed `json:"parameters,omitempty"`
+	// Inherits marks a rotation that gave no parameters. Those of its binding are then the predecessor's.
+	Inherits bool `json:"inherits,omitempty"`
 }
 
 // SubjectOf names what an operation on the entity is about. That is the entity, unless the operation is a create of

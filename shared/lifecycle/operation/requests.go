@@ -12,9 +12,10 @@ import (
 // Keep seals what a create or an update asks for, and leaves it with the entity. The caller saves that.
 // The parameters are left out, because the entity has them sealed already.
 func (tx Tx) Keep(e model.Entity, op *model.Operation, request api.Request) error {
+	inherits := request.PredecessorID != "" && request.Parameters == nil
 	request.Parameters = nil
 	body, err := secret.SealJSON(tx.ctx, tx.runner.Vault, vault.At(op, secret.Request), request)
-	e.Base().Request = &model.Request{Body: body}
+	e.Base().Request = &model.Request{Body: body, Inherits: inherits}
 	return err
 }
 
@@ -31,8 +32,7 @@ func requestOn(e model.Entity) *model.Request {
 			request.Parameters = e.Pending.Parameters
 		}
 	case *model.Binding:
-		// A successor has inherited its parameters.
-		if e.PredecessorID == "" {
+		if !request.Inherits {
 			request.Parameters = e.Parameters
 		}
 	}

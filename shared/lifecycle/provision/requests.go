@@ -39,6 +39,7 @@ func (o BindOrder) request() api.Request {
 	request := o.Order.request()
 	request.InstanceID = o.InstanceID
 	request.PredecessorID = o.PredecessorID
+	request.Parameters = o.Parameters
 	request.AppGUID = o.AppGUID
 	request.BindResource = o.BindResource
 	return request
