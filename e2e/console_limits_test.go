@@ -55,7 +55,7 @@ func TestTheConsoleHasTheAPIsLimits(t *testing.T) {
 			{withSchema, "p/pairs", lines(90_000, "%[1]d=v"), "256 KiB"},
 			{withSchema, "p/lines", lines(100_000, "%[1]d"), "256 KiB"},
 			{withSchema, "p:rest", `{"a":` + deep + `}`, "more than 64 deep"},
-			{b.get("visibilities"), "cell", strings.Repeat("a b\x00", 5000), "too many cells"},
+			{b.get("visibilities"), "cell", strings.ReplaceAll(repeated(5000, "a %[1]d"), ",", "\x00"), "too many cells"},
 		} {
 			if status, text := c.form.post(c.name, c.value); status/100 != 4 || !strings.Contains(text, c.cause) {
 				t.Errorf("a post of %s got %d, and lacks %q", c.name, status, c.cause)
