@@ -52,6 +52,23 @@ func TestACellShowsWhatItsCallerGetsAndWhy(t *testing.T) {
 	sameSet(t, "what team-a gets", s.tenant(t, "team-a").all(plans, "name"), "open", "listed", "for-btp", "not-one")
 }
 
+func TestTheGridGivesAServiceAndTakesItAway(t *testing.T) {
+	parallel(t)
+	f := shared.register(t, tb.WithPlans(tb.Plan("small"), tb.Plan("large")), `"public_plans":false`)
+	name := unique("cluster")
+	p := f.platform("kubernetes", fmt.Sprintf(`"name":%q`, name))
+	plansOfBroker := func() []string {
+		return p.all(where(plans, "id in ('%s','%s')", f.plan["small"], f.plan["large"]), "name")
+	}
+
+	grid := shared.adminsBrowser(t).get("visibilities?broker=" + f.brokerID + "&platform=" + name)
+	given := grid.press("All").press("Save changes").shows("The change is saved")
+	equal(t, "the cell", given.cell("small", name), "[x]")
+	sameSet(t, "the plans that were given", plansOfBroker(), "small", "large")
+	given.press("None").press("Save changes").shows("The change is saved")
+	sameSet(t, "the plans that are left", plansOfBroker())
+}
+
 func TestTheGridWorksAtFiveHundredPlansAndAHundredPlatforms(t *testing.T) {
 	s := private(t, "needs to know the columns", noChange)
 	services := []string{tb.Service("pg", `"bindable":true,"metadata":{"displayName":"Managed PostgreSQL"}`, repeated(40, tb.Plan("pg-%[1]d")))}

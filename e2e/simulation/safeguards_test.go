@@ -62,7 +62,7 @@ var safeguards = []safeguard{
 	{"an unshare needs a tally of no references", "lifecycle/internal/lookup/children.go", "\ttx.RequireNone(children)\n\treturn RefuseChild", "\treturn RefuseChild", 1},
 	{"a transfer has seen every binding", "store/tallies.go", "tx.requireTally(layout.TallyKey(c, 0), tallied)", "", 252},
 	{"an index entry without its record refuses no delete", "lifecycle/internal/lookup/children.go", "return nil, store.ErrTorn", "return children.Kind.New(ids[0]), nil", 391},
-	{"a cascade spares a child that has another parent by now", "store/layout/tallies.go", "!slices.Contains(IndexOn(c.Kind, c.Field).Values(e), c.Value)", "slices.Contains([]string{}, c.Value)", 173},
+	{"a cascade spares a child that has another parent by now", "store/layout/tallies.go", "!slices.Contains(IndexOn(c.Kind, c.Field).Values(e), c.Value)", "slices.Contains([]string{}, c.Value)", 1257},
 	{"a cancellation with a conflict decides nothing", "table/retrying/retrying.go", "isCancelled && !cancelled.Contended", "isCancelled && cancelled.Failed != nil", 5},
 	{"a write whose answer was lost is repeated under its token", "table/retrying/retrying.go", "\t\tif !pace.Pause(ctx) {", "\t\ttx = newTransaction(actions)\n\t\tif !pace.Pause(ctx) {", 16},
 	{"a receipt waits for its operation", "lifecycle/provision/idempotency.go", "return nil, store.ErrTorn", "return nil, store.MustExist(op)", 0},
