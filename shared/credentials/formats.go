@@ -1,10 +1,11 @@
 package credentials
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"strings"
+
+	"servicemanager/shared/model"
 )
 
 // Format is one kind of file.
@@ -71,9 +72,5 @@ func (f *File) leaveOut(name string, why reason) {
 
 func writeJSON(f *File, b Binding) {
 	const longestIndented = 30_000
-	var indented bytes.Buffer
-	f.Text = string(b.Credentials) + "\n"
-	if json.Indent(&indented, b.Credentials, "", "  ") == nil && indented.Len() <= longestIndented {
-		f.Text = indented.String() + "\n"
-	}
+	f.Text = model.IndentUpTo(b.Credentials, longestIndented) + "\n"
 }

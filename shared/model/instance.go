@@ -63,12 +63,14 @@ func HasUnknownParameters(r Resource) bool {
 		return false
 	}
 	c := r.Common()
+	if c.HasUnseenParameters || r.Base().WasImported || c.PlatformID != SelfPlatform {
+		return true
+	}
 	var context struct {
 		Platform string `json:"platform"`
 	}
 	err := json.Unmarshal(c.Context, &context)
-	isOurs := c.PlatformID == SelfPlatform && err == nil && context.Platform == SelfPlatform
-	return c.HasUnseenParameters || r.Base().WasImported || !isOurs
+	return err != nil || context.Platform != SelfPlatform
 }
 
 // Instance is a service instance.

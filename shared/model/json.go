@@ -50,6 +50,15 @@ func Compact(raw json.RawMessage) json.RawMessage {
 	return compact.Bytes()
 }
 
+// IndentUpTo leaves the JSON as it is if indenting would make it longer than that.
+func IndentUpTo(value json.RawMessage, maxBytes int) string {
+	var text bytes.Buffer
+	if json.Indent(&text, value, "", "  ") != nil || text.Len() > maxBytes {
+		return string(value)
+	}
+	return text.String()
+}
+
 // TextList reads a list of strings that a broker wrote. It takes a lone string for a list of one, and
 // leaves out whatever is no string. It reports whether the value was absent, null or a proper list.
 func TextList(raw json.RawMessage) (texts []string, isProper bool) {

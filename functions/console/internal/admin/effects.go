@@ -69,8 +69,10 @@ func previewOf(v *page.Visit, d api.DryRun) (*preview, error) {
 		const inView, markup = 12, 30
 		var names []string
 		for _, e := range entries {
-			if room -= len(nameOf(e)) + markup; room > 0 || len(names) < inView {
-				names = append(names, nameOf(e))
+			name := nameOf(e)
+			room -= len(name) + markup
+			if room > 0 || len(names) < inView {
+				names = append(names, name)
 			}
 		}
 		if names != nil {

@@ -95,7 +95,7 @@ func (p *gridPage) arrange(all gridSource) []api.Plan {
 	p.Columns = page.Pluck(platforms[p.Across.From:p.Across.To], audienceOf)
 	tenants := allTenants
 	tenants.types = append([]string{tenants.ID}, all.aliases...)
-	if name := p.View.Tenant; strings.ContainsAny(name, ",;") {
+	if name := p.View.Tenant; formpage.LooksLikeList(name) {
 		p.Fail(http.StatusBadRequest, page.Quoted(name)+" looks like several names. "+oneTenant)
 	} else if name != "" {
 		one := audience{ID: tenants.ID, Name: name, About: "tenant", tenant: name, types: tenants.types}

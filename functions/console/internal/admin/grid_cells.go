@@ -118,11 +118,12 @@ func cellOf(plan api.Plan, a audience, stored map[string]api.Visibility, unsaved
 	}
 	cell.IsTicked = unsaved.Give[key] || (exists && unsaved.Take[key] == "")
 	cell.IsUnsaved = cell.IsTicked != exists
-	cell.HasBox = !hasLabels(own) && (exists || a.canUse(plan))
+	canUse := a.canUse(plan)
+	cell.HasBox = !hasLabels(own) && (exists || canUse)
 	switch {
 	case !plan.Ready:
 		cell.Note = page.Status{Label: "Retired", Tone: "plain"}
-	case !a.canUse(plan):
+	case !canUse:
 		cell.Note = page.Status{Label: "Not supported", Tone: "plain"}
 	case a.ID == everyone.ID && exists && limitsOf(plan).Any():
 		cell.Note = page.Status{Label: "Where supported", Tone: "good"}

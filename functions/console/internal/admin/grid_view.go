@@ -27,39 +27,33 @@ type gridSource struct {
 }
 
 func readGridSource(v *page.Visit) (all gridSource, err error) {
-	var brokers api.Page[api.Broker]
-	var offerings api.Page[api.Offering]
-	var plans api.Page[api.Plan]
-	var platforms api.Page[api.Platform]
+	var offerings []api.Offering
 	c := v.Calls()
-	readAll(c, &brokers, client.Brokers)
+	readAll(c, &all.brokers, client.Brokers)
 	readAll(c, &offerings, client.Offerings)
-	readAll(c, &plans, client.Plans)
-	readAll(c, &platforms, client.Platforms)
+	readAll(c, &all.plans, client.Plans)
+	readAll(c, &all.platforms, client.Platforms)
 	c.Go(func() error {
 		info, err := client.Call[api.Info](v.Ctx, v.Client, client.Request{Method: http.MethodGet, Path: "/v1/info"})
 		all.aliases = info.PlatformAliases
 		return err
 	})
 	err = c.Wait()
-	all.brokers = brokers.Items
-	all.plans = plans.Items
-	all.platforms = platforms.Items
 	names := map[string]string{}
 	for _, broker := range all.brokers {
 		names[broker.ID] = broker.Name
 	}
 	all.offerings = map[string]parts.OfferingCard{}
-	for _, card := range page.Pluck(offerings.Items, parts.CardOf) {
+	for _, card := range page.Pluck(offerings, parts.CardOf) {
 		card.Broker = names[card.BrokerID]
 		all.offerings[card.ID] = card
 	}
 	return all, err
 }
 
-func readAll[T api.Entity](c *page.Calls, into *api.Page[T], from client.Collection[T]) {
+func readAll[T api.Entity](c *page.Calls, into *[]T, from client.Collection[T]) {
 	c.Go(func() (err error) {
-		into.Items, err = from.All(c.Ctx, c.Client)
+		*into, err = from.All(c.Ctx, c.Client)
 		return err
 	})
 }

@@ -199,9 +199,10 @@ func (n *node) completed(value gjson.Result) gjson.Result {
 		return value
 	}
 	all := membersInOrder(value)
+	byKey := members(value)
 	var required []string
 	for _, b := range n.branches {
-		if b.surelyAppliesTo(members(value)) {
+		if b.surelyAppliesTo(byKey) {
 			required = append(required, b.required()...)
 		}
 	}

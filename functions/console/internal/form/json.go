@@ -75,16 +75,7 @@ func compact(value gjson.Result) json.RawMessage {
 // of a page stays as it is.
 func Indent(value json.RawMessage) string {
 	const maxBytes = 30_000
-	return IndentUpTo(value, maxBytes)
-}
-
-// IndentUpTo leaves the JSON as it is if indenting would make it longer than that.
-func IndentUpTo(value json.RawMessage, maxBytes int) string {
-	var text bytes.Buffer
-	if json.Indent(&text, value, "", "  ") != nil || text.Len() > maxBytes {
-		return string(value)
-	}
-	return text.String()
+	return model.IndentUpTo(value, maxBytes)
 }
 
 // spell returns a string without its quotes, and any other value as it is written.

@@ -60,7 +60,8 @@ type text struct {
 
 // withTexts returns a value in which each string is replaced.
 func (n *node) withTexts(at text, replace func(text) gjson.Result) gjson.Result {
-	lastWord := wordsOf(at.key)[strings.LastIndex(wordsOf(at.key), "_")+1:]
+	words := wordsOf(at.key)
+	lastWord := words[strings.LastIndex(words, "_")+1:]
 	isWithinSecret := at.isSecret && !slices.Contains(aboutASecret, lastWord)
 	at.isSecret = (n.blank.Secret || isWithinSecret) && n.blank.Options == nil
 	switch {

@@ -139,9 +139,12 @@ func Checkbox(name, label, help string, isOn bool) form.Field {
 	return f
 }
 
+// LooksLikeList reports whether what was typed for one name seems to be several.
+func LooksLikeList(text string) bool { return strings.ContainsAny(text, ",;") }
+
 // RefuseList marks a field if what the person has typed there seems to be a list of names on one line.
 func (p *Form) RefuseList(field *form.Field, advice string) {
-	if field.Value != p.storedValues[field.Name] && strings.ContainsAny(field.Value, ",;") {
+	if field.Value != p.storedValues[field.Name] && LooksLikeList(field.Value) {
 		field.Faults = []string{"That looks like several names. " + advice}
 	}
 }

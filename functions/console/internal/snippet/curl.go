@@ -12,6 +12,7 @@ import (
 
 	"servicemanager/functions/console/internal/form"
 	"servicemanager/shared/client"
+	"servicemanager/shared/model"
 )
 
 // Curl returns the command that makes a request, as the tenant if there is one. The token is left to a variable.
@@ -30,7 +31,7 @@ func Curl(apiURL, tenant string, r client.Request) string {
 	}
 	if r.Body != nil {
 		const longestIndented = 2000
-		body := shellescape.Quote(form.IndentUpTo(r.Body, longestIndented))
+		body := shellescape.Quote(model.IndentUpTo(r.Body, longestIndented))
 		// A variable that is not set ends the command before it has sent anything.
 		for _, secret := range slices.Backward(form.VariableInBody.FindAllStringSubmatch(body, -1)) {
 			lines[0] = `: "${` + secret[1] + `:?}" &&` + "\n" + lines[0]
