@@ -35,6 +35,8 @@ Parameters:
   EventRetentionDays: {Type: Number, Default: 400, MinValue: 1, MaxValue: 36500, Description: "How long the audit trail keeps an event."}
   ExistingTable: {Type: String, Default: "", Description: "Name of a restored or retained table to use in place of the stack's own."}
   ExistingKeyArn: {Type: String, Default: "", Description: "The key that ExistingTable was written with, if that is not this stack's."}
+  TenantMaxWaiting: {Type: Number, Default: 2000, MinValue: 1, MaxValue: 10000, Description: "How many of a tenant's operations may wait for one broker before its creates there get 429."}
+  TenantMaxOrphans: {Type: Number, Default: 20, MinValue: 1, MaxValue: 10000, Description: "How many orphans a tenant may have at one broker before its creates there get 429."}
   DeletionProtection: {Type: String, Default: "true", AllowedValues: ["true", "false"]}
   LogRetentionDays: {Type: Number, Default: 30}
   LogLevel: {Type: String, Default: info, AllowedValues: [debug, info, warn, error]}
@@ -125,6 +127,8 @@ Globals:
         SM_SWEEP_INTERVAL: !Ref SweepInterval
         SM_UPGRADE_GRACE: !Ref UpgradeGrace
         SM_EVENT_RETENTION_DAYS: !Ref EventRetentionDays
+        SM_TENANT_MAX_WAITING: !Ref TenantMaxWaiting
+        SM_TENANT_MAX_ORPHANS: !Ref TenantMaxOrphans
         SM_LOG_LEVEL: !Ref LogLevel
         SM_METRICS_NAMESPACE: !If [Monitored, !Sub "ServiceManager/${AWS::StackName}", ""]
         SM_AWS_ENDPOINT: !Ref AwsEndpoint
@@ -726,6 +730,12 @@ Resources:
     Properties: {AlarmDescription: "An operation is ten minutes overdue, or the sweeper is not running.", AlarmActions: [!Ref AlarmTopic],
       Namespace: !Sub "ServiceManager/${AWS::StackName}", MetricName: OldestOverdue, Statistic: Maximum, Period: 300, EvaluationPeriods: 3,
       ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 600, TreatMissingData: breaching}
+  LongWaitAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: Monitored
+    Properties: {AlarmDescription: "An operation has waited 15 minutes for its turn at a broker.", AlarmActions: [!Ref AlarmTopic],
+      Namespace: !Sub "ServiceManager/${AWS::StackName}", MetricName: LongestWait, Statistic: Maximum, Period: 300, EvaluationPeriods: 1,
+      ComparisonOperator: GreaterThanOrEqualToThreshold, Threshold: 900, TreatMissingData: notBreaching}
   BindingsDueAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: Monitored
@@ -764,8 +774,8 @@ Resources:
             "metrics": [["ServiceManager/${AWS::StackName}", "BrokerErrors"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Orphans and due bindings", "region": "${AWS::Region}", "stat": "Maximum",
             "metrics": [["ServiceManager/${AWS::StackName}", "OpenOrphans"], ["ServiceManager/${AWS::StackName}", "BindingsDue"]]}},
-          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Oldest overdue operation", "region": "${AWS::Region}", "stat": "Maximum",
-            "metrics": [["ServiceManager/${AWS::StackName}", "OldestOverdue"]]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Oldest overdue operation, and longest wait for a broker", "region": "${AWS::Region}", "stat": "Maximum",
+            "metrics": [["ServiceManager/${AWS::StackName}", "OldestOverdue"], ["ServiceManager/${AWS::StackName}", "LongestWait"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {"title": "Requests", "region": "${AWS::Region}", "stat": "Sum",
             "metrics": [["AWS/ApiGateway", "Count", "ApiId", "${Api}"], ["AWS/ApiGateway", "4xx", "ApiId", "${Api}"], ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"]]}}
         ]}

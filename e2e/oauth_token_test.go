@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
@@ -124,7 +126,7 @@ func TestAnIssuersOddAnswers(t *testing.T) {
 		{200, `{"access_token":"opaque","expires_in":0}`, 200, 2},
 		{200, `{"access_token":"` + expired + `","expires_in":3600}`, 200, 2},
 		{200, `{}`, 503, 2}, {200, `<html>` + tb.Secret, 503, 2}, {500, tb.Secret, 503, 2}, {429, `{"error":"slow_down"}`, 503, 2}, {307, ``, 503, 2},
-		{401, `<html>`, 401, 2}, {403, `<html>`, 503, 2}, {403, `{"error":"access_denied"}`, 403, 2},
+		{401, `<html>`, 401, 1}, {403, `<html>`, 503, 2}, {403, `{"error":"access_denied"}`, 403, 1},
 	} {
 		app := shared.issuer.Register(&testissuer.Client{ID: unique("client"), Secret: tb.Secret, Answer: func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", elsewhere.URL)
@@ -155,4 +157,49 @@ func TestAKeptTokenOutlastsTheIssuerBeingDown(t *testing.T) {
 		r.is(200).has("access_token", replies[0].str("access_token"))
 	}
 	equal(t, "requests to the issuer", app.Asked.Load(), 1)
+}
+
+func TestAnOldSecretReachesTheIssuerOnceAndLocksNobodyOut(t *testing.T) {
+	parallel(t)
+	c, app := shared.anonymous(t), shared.newClient("sm/tenant")
+	old := &testissuer.Client{ID: app.ID, Secret: unique(tb.Secret)}
+	repeats := 200
+	if shared.aws != nil {
+		repeats = 10 // the emulator is slow
+	}
+	began := time.Now()
+	for range repeats {
+		requestToken(c, old, "").is(401).has("error", "invalid_client", "error_description", "The test issuer refuses.")
+	}
+	// A refusal is remembered for ten seconds, which a busy machine may need.
+	if asked := app.Asked.Load(); asked > 1+int64(time.Since(began)/(10*time.Second)) {
+		t.Errorf("the issuer was asked %d times", asked)
+	}
+	token := requestToken(c, app, "").is(200).str("access_token")
+	for n := range 12 {
+		requestToken(c, &testissuer.Client{ID: app.ID, Secret: fmt.Sprint("guess-", n)}, "").is(401)
+	}
+	requestToken(c, app, "").has("access_token", token)
+}
+
+func TestTheIssuersRetryAfterIsHonoured(t *testing.T) {
+	parallel(t)
+	for status, want := range map[int]int{429: 503, 503: 503, 401: 401} {
+		app := shared.issuer.Register(&testissuer.Client{ID: unique("client"), Answer: func(w http.ResponseWriter, r *http.Request) {
+			if r.PostFormValue("client_secret") == "right" {
+				_, _ = fmt.Fprint(w, `{"access_token":"opaque"}`)
+				return
+			}
+			w.Header().Set("Retry-After", "600")
+			w.WriteHeader(status)
+		}})
+		for range 3 {
+			refused := requestToken(shared.anonymous(t), &testissuer.Client{ID: app.ID, Secret: "wrong"}, "").is(want)
+			if seconds, _ := strconv.Atoi(refused.header.Get("Retry-After")); seconds < 500 || seconds > 600 {
+				t.Errorf("after a %d, Retry-After is %q", status, refused.header.Get("Retry-After"))
+			}
+		}
+		equal(t, "requests to the issuer", app.Asked.Load(), 1)
+		requestToken(shared.anonymous(t), &testissuer.Client{ID: app.ID, Secret: "right"}, "").is(200)
+	}
 }

@@ -95,7 +95,7 @@ func TestWhatEachCallUses(t *testing.T) {
 				if (c.maxTrips > 0 && u.roundTrips > c.maxTrips) || (c.maxDollars > 0 && u.dollars() >= c.maxDollars) || u.kmsAndIssuer > 0 {
 					r.Errorf("%s misses its target: %+v, $%f", c.name, u, u.dollars())
 				}
-				if c.maxTrips > 0 && u.writeUnits > 68 {
+				if c.maxTrips > 0 && u.writeUnits > 72 {
 					r.Errorf("%s takes %d write units", c.name, u.writeUnits)
 				}
 				if before, ok := readsWhenSmall[c.name]; ok && c.maxTrips > 0 && u.tableReads != before {

@@ -56,6 +56,8 @@ type rig struct {
 	executions  sync.WaitGroup
 	// network, if set, decides what becomes of each broker call. Calling deliver gives the request to the broker.
 	network func(ctx context.Context, deliver func() osb.Answer) osb.Answer
+	// healthy is the broker at healthyURL, if a test has one. The network does not stand before it.
+	healthy *tb.Broker
 	// dynamo, if set, stands between the engines and the table, below the product's rules for retries.
 	dynamo *twophase.Table
 	// stepsMayFail keeps a failed step from failing the test.
@@ -144,18 +146,33 @@ func (r *rig) RoundTrip(request *http.Request) (*http.Response, error) {
 	return w.Result(), nil
 }
 
+const healthyURL = "https://healthy.example.com"
+
 func (r *rig) Call(ctx context.Context, target osb.Target, request osb.Request) osb.Answer {
 	pause(ctx, brokerLatency)
-	deliver := func() osb.Answer {
+	deliverTo := func(broker *tb.Broker) osb.Answer {
 		outgoing, _ := request.HTTP(ctx, target)
 		w := httptest.NewRecorder()
-		r.broker.ServeHTTP(w, outgoing)
+		broker.ServeHTTP(w, outgoing)
 		return osb.Answer{Status: w.Code, Header: w.Header(), Body: w.Body.Bytes()}
 	}
-	if r.network != nil {
-		return r.network(ctx, deliver)
+	if target.URL == healthyURL {
+		return deliverTo(r.healthy)
 	}
-	return deliver()
+	r.mu.Lock()
+	network := r.network
+	r.mu.Unlock()
+	if network != nil {
+		return network(ctx, func() osb.Answer { return deliverTo(r.broker) })
+	}
+	return deliverTo(r.broker)
+}
+
+// setNetwork is for a test that replaces the network while workers are running.
+func (r *rig) setNetwork(network func(context.Context, func() osb.Answer) osb.Answer) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.network = network
 }
 
 type elsewhereKey struct{}

@@ -95,7 +95,7 @@ func TestRolesClientsAndQuotasAddNoRoundTrip(t *testing.T) {
 			create, fetch := r.measure(provision), r.measure(func() { r.send(caller, "GET /v1/service_instances/"+id, "") })
 			return fmt.Sprintf("a provision of %d round trips and %d reads, and a fetch of %d", create.roundTrips, create.tableReads, fetch.tableReads)
 		}
-		const want = "a provision of 2 round trips and 6 reads, and a fetch of 1"
+		const want = "a provision of 2 round trips and 11 reads, and a fetch of 1"
 		for name, caller := range map[string]string{
 			"a tenant without a record": r.bearer("sm/tenant", "t"), "a role that names its tenant": r.bearer("sm/tenant/r", ""),
 			"a listed client": r.bearerOf("smlocal-l"), "one with a quota": r.bearerOf("smlocal-q"),
@@ -120,6 +120,28 @@ func TestAClientIsLookedUpOnceIn45Seconds(t *testing.T) {
 		})
 		if ofImportMark := int(100 * time.Second / store.ImportNotice); used.tableReads != 2+ofImportMark {
 			r.Errorf("a request each second for 100 seconds reads the table %d times", used.tableReads)
+		}
+	})
+}
+
+func TestARefusedSecretIsRememberedAcrossProcessesForTenSeconds(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.askForToken("smlocal-a")
+		reachesIssuer := func() bool {
+			return r.measure(func() {
+				if status, _ := r.try("", "POST /oauth/token", "grant_type=client_credentials&client_id=smlocal-a&client_secret=old"); status != 401 {
+					r.Errorf("an old secret gets %d", status)
+				}
+			}).writeUnits > 0
+		}
+		reachesIssuer()
+		r.api = r.newEngine()
+		r.serve()
+		if time.Sleep(9 * time.Second); reachesIssuer() {
+			r.Error("another process has asked again")
+		}
+		if time.Sleep(2 * time.Second); !reachesIssuer() {
+			r.Error("the refusal has outlived its time")
 		}
 	})
 }

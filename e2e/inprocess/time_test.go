@@ -56,10 +56,12 @@ func TestNoGoroutineOutlivesAResponse(t *testing.T) {
 		calls, _ := r.calls()
 		for _, c := range calls {
 			c.make()
+			// A worker's invocation may have goroutines of its own until it ends.
+			r.executions.Wait()
 			synctest.Wait()
 			stacks := make([]byte, 1<<20)
 			for stack := range strings.SplitSeq(string(stacks[:runtime.Stack(stacks, true)]), "\n\n") {
-				if strings.Contains(stack, "synctest bubble") && !strings.Contains(stack, "(*rig).Start") && !strings.Contains(stack, "testing.") && !strings.Contains(stack, "synctest.Run") {
+				if strings.Contains(stack, "synctest bubble") && !strings.Contains(stack, "testing.") && !strings.Contains(stack, "synctest.Run") {
 					r.Errorf("after %s:\n%s", c.name, stack)
 				}
 			}

@@ -111,8 +111,8 @@ func TestWhatAProvisionWritesWithItsFiling(t *testing.T) {
 		}
 		r.sweepEveryMinute(2)
 		swept, read := each(320, r.sweep), each(1, func() { r.send(admin, "GET /v1/events", "") })
-		if r.Logf("%.1f write units if the sweeper files it, and %.0f if a reader files it alone", swept, read); swept > 76 || swept < 70 {
-			r.Error("the limit is 76, and filing cannot take less than 2")
+		if r.Logf("%.1f write units if the sweeper files it, and %.0f if a reader files it alone", swept, read); swept > 84 || swept < 74 {
+			r.Error("the limit is 84, and filing cannot take less than 2")
 		}
 	})
 }

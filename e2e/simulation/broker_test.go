@@ -98,6 +98,9 @@ func (b *modelBroker) Call(ctx context.Context, _ osb.Target, r osb.Request) (a 
 		p.answered.Store(ctx.Value(readOnlyKey{}) == nil)
 		b.note("call", fmt.Sprint(r.Method, " ", r.Route.Path(), " ours=", ours, " ", a.Status, a.Failure, " ", string(a.Body[:min(len(a.Body), 40)])))
 	}()
+	if ours {
+		defer b.pace.enter()()
+	}
 	if ours && r.Method != http.MethodGet {
 		checkWithinLease(ctx, id)
 		defer b.enter(id)()

@@ -53,6 +53,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		callers.Go(cast(17).decideThenMeetAGap)
 		callers.Go(cast(18).patchOneVersionTwice)
 		callers.Go(cast(19).attendToFailures)
+		callers.Go(cast(22).crowdTheBroker)
 		followers := []*follower{
 			{actor: cast(20), listing: list.Listing{Kind: model.Events}},
 			{actor: cast(21), listing: list.Listing{Kind: model.Events, Scope: list.Scope{Owner: model.Owner{Tenant: "a"}}}},
@@ -72,6 +73,7 @@ func live(t *testing.T, seed uint64) (w *world) {
 		w.checkRecords()
 		w.checkPromises()
 		w.checkCascades()
+		w.checkQueue()
 		w.checkTable()
 		w.checkDecisions()
 		w.checkMigrated()
@@ -140,6 +142,7 @@ func TestHistories(t *testing.T) {
 		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
 		"dismiss", "sent again create", "sent again update", "sent again delete", "failure repaired", "failure replaced", "failure gone", "failure dismissed",
 		"follow", "follow refused", "event clean_up", "event read_credentials", "event retry", "event cancel", "event dismiss",
+		"every place taken", "queued", "turn", "left the queue", "request queued", "pace changed", "cancel in a burst", "fetch parameters", "change of the limit",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {

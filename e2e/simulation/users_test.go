@@ -69,12 +69,13 @@ func (a actor) request(what string, f func(context.Context) error) (err error) {
 }
 
 func (a actor) start(what string, f func(context.Context) (*model.Operation, error)) (op *model.Operation) {
-	if a.request(what, func(ctx context.Context) (err error) { op, err = f(ctx); return err }) != nil {
+	patience := pick(a, operation.NoWait, operation.NoWait, operation.NoWait, operation.FirstAnswer)
+	if a.request(what, func(ctx context.Context) (err error) { op, err = f(operation.WithPatience(ctx, patience)); return err }) != nil {
 		return nil
 	}
 	a.note("accepted", op.ResourceID)
 	a.ledger.locked(func() { a.ledger.accepted = append(a.ledger.accepted, op.ID) })
-	if a.dice.IntN(4) == 0 {
+	if patience != operation.NoWait {
 		a.awaitOutcome(op)
 	}
 	return op
@@ -135,6 +136,8 @@ func (a actor) setUp() {
 				PublicPlans: model.Some(true),
 				Slow:        model.Some(a.dice.IntN(3) == 0),
 				Credentials: model.Some(osb.Credentials{Token: "t"}),
+
+				MaxConcurrentCalls: a.callLimit(),
 			},
 		})
 	})
@@ -241,7 +244,7 @@ func (a actor) create(what string, order *provision.Order, send func(context.Con
 	recorded, _ := a.committed.LoadAll(a.end, model.Operations, begun)
 	wasPutOff := func(e model.Entity) bool {
 		op := e.(*model.Operation)
-		return op.Error != nil && op.Error.Broker.IsBusy()
+		return op.Error.IsBusy()
 	}
 	if len(slices.DeleteFunc(recorded, wasPutOff)) > 1 {
 		a.violate("a repeat with one key began a second operation")

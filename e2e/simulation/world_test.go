@@ -46,6 +46,7 @@ type world struct {
 	ledger          ledger
 	quotas          *quotaWatch
 	trail           *trailWatch
+	pace            *paceWatch
 
 	end        context.Context
 	background sync.WaitGroup
@@ -60,7 +61,8 @@ func newWorld(end context.Context, seed uint64) *world {
 	w := &world{seed: seed, table: &memory.Table{}, end: end, met: map[string]int{}}
 	w.committed, w.broker = store.New(w.table), &modelBroker{world: w, things: map[string]*thing{}, busy: map[string]int{}}
 	w.quotas = watchQuotas(w)
-	w.trail = &trailWatch{Table: w.quotas, world: w, records: map[string]gjson.Result{}}
+	w.pace = watchPace(w, w.quotas)
+	w.trail = &trailWatch{Table: w.pace, world: w, records: map[string]gjson.Result{}}
 	w.dynamo = &twophase.Table{Committed: w.trail, Latency: 24 * time.Millisecond, Note: w.note}
 	w.dynamo.Dice = func(ctx context.Context, purpose string) uint64 { return w.chance(processOf(ctx).salt, purpose) }
 	w.dynamo.Delay(lateFamily)
@@ -208,7 +210,7 @@ func (w *world) disturb(ctx context.Context, call tabletest.Call, do func() ([]t
 		}
 		return do()
 	}
-	if ctx.Value(readOnlyKey{}) != nil {
+	if ctx.Value(readOnlyKey{}) != nil && !isPacing(call.Actions) {
 		w.violate("a dry run wrote to the table")
 	}
 	p.wroteAt.Store(time.Now().UnixNano())

@@ -42,7 +42,7 @@ func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, err
 		return web.Response{}, err
 	}
 	order.Name = body.Name
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Provisioner.Bind(ctx, provision.BindOrder{Order: order, BindingFields: body.BindingFields})
 	})
 }

@@ -41,7 +41,7 @@ func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, err
 	if dryRun {
 		return h.preview(ctx, &model.Broker{Meta: h.engine.Store.NewMeta(body.ID)}, patch)
 	}
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Catalog.CreateBroker(ctx, body.ID, patch)
 	})
 }
@@ -62,7 +62,7 @@ func (h handlers) patch(ctx context.Context, r *web.Request) (web.Response, erro
 	if dryRun {
 		return h.preview(ctx, broker, patch)
 	}
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Catalog.UpdateBroker(ctx, broker, patch)
 	})
 }

@@ -1086,6 +1086,9 @@ components:
         attempts: {type: integer}
         next_attempt_at: {type: string, format: date-time}
         stuck_since: {type: string, format: date-time, description: "Since when its steps, or the broker's answers to them, have kept failing. Its attempts slow down meanwhile."}
+        waiting_for_broker_id: {type: string, description: Set while it waits for its turn to call that broker.}
+        waiting_for_broker_name: {type: string}
+        waiting_since: {type: string, format: date-time}
         broker_message: {type: string, description: "The broker's latest words or failure, and whatever could not be read in its answers."}
         left_at_broker:
           type: array
@@ -1124,6 +1127,7 @@ components:
         gone_on_404: {type: boolean}
         default_bind_resource: {type: [object, "null"], additionalProperties: true}
         allow_http: {type: boolean}
+        max_concurrent_calls: {type: [integer, "null"]}
         validate: {type: boolean}
         cascade: {type: boolean}
         force: {type: boolean}
@@ -1236,6 +1240,17 @@ components:
         gone_on_404: {type: boolean}
         allow_http: {type: boolean}
         default_bind_resource: {type: object, additionalProperties: true}
+        max_concurrent_calls: {type: integer}
+        calls:
+          type: object
+          description: "How the Service Manager is calling the broker now. Admins and readers see it, in a list only with attach_last_operations=true. It is no part of the ETag."
+          required: [open, waiting, pace]
+          properties:
+            open: {type: integer, description: "Calls that are open, or have their places and are about to begin."}
+            waiting: {type: integer, description: "Calls in the queue, counted up to 10,000."}
+            waiting_since: {type: string, format: date-time, description: When the longest wait in the queue began.}
+            pace: {type: integer, description: "How many calls may be open at present. It is below max_concurrent_calls after a 429 or an outage."}
+            paused_until: {type: string, format: date-time, description: No call begins before then.}
     BrokerCreate:
       type: object
       required: [name, broker_url, credentials]
@@ -1254,6 +1269,7 @@ components:
         gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
         allow_http: {type: [boolean, "null"], x-omitempty: true, description: Allow a broker_url with plain http outside loopback.}
         default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
+        max_concurrent_calls: {type: [integer, "null"], x-omitempty: true, minimum: 1, maximum: 1000, description: "How many calls of the Service Manager's own may be open at once. The default is 20."}
         labels: {$ref: "#/components/schemas/Labels"}
     BrokerPatch:
       type: object
@@ -1271,6 +1287,7 @@ components:
         gone_on_404: {type: [boolean, "null"], x-omitempty: true, description: "A 404 to a delete, or to its poll, confirms the delete."}
         allow_http: {type: [boolean, "null"], x-omitempty: true, description: Allow a broker_url with plain http outside loopback.}
         default_bind_resource: {type: [object, "null"], x-omitempty: true, additionalProperties: true, description: Sent with a bind that gives no bind_resource.}
+        max_concurrent_calls: {type: [integer, "null"], x-omitempty: true, minimum: 1, maximum: 1000, description: "How many calls of the Service Manager's own may be open at once. The default is 20."}
         labels: {$ref: "#/components/schemas/LabelPatch"}
     Fates:
       type: object

@@ -48,7 +48,7 @@ func (h handlers) create(ctx context.Context, r *web.Request) (web.Response, err
 		return web.Response{}, err
 	}
 	order.Name = body.Name
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Provisioner.Provision(ctx, order, provision.PlanChoice{
 			ID:           body.PlanID.Value,
 			OfferingName: body.OfferingName,
@@ -124,7 +124,7 @@ func (h handlers) update(
 		Labels:         body.Labels,
 		SkipsCheck:     skipsCheck,
 	}
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Provisioner.Update(ctx, instance, patch)
 	})
 }
@@ -138,7 +138,7 @@ func (h handlers) transfer(
 	if err := model.CheckRequired("platform_id", platformID); err != nil {
 		return web.Response{}, err
 	}
-	return h.resource.Run(ctx, r, func() (*model.Operation, error) {
+	return h.resource.Run(ctx, r, func(ctx context.Context) (*model.Operation, error) {
 		return h.engine.Provisioner.Transfer(ctx, instance, platformID)
 	})
 }

@@ -87,8 +87,12 @@ func tokenForm(body string, query url.Values) (url.Values, *tokencache.Refusal) 
 
 func refuse(refusal *tokencache.Refusal) (web.Response, error) {
 	response, err := web.JSON(refusal.Status, refusal)
+	response.Header = http.Header{}
 	if refusal.Status == http.StatusUnauthorized {
-		response.Header = http.Header{"Www-Authenticate": {`Basic realm="service-manager"`}}
+		response.Header.Set("Www-Authenticate", `Basic realm="service-manager"`)
+	}
+	if !refusal.RetryAt.IsZero() {
+		response.Header.Set("Retry-After", web.SecondsUntil(refusal.RetryAt))
 	}
 	return response, err
 }

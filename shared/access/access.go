@@ -140,6 +140,9 @@ func (c Caller) SeesSecrets(e model.Owned) bool { return c.Admin || c.owns(e) }
 // SeesLastOperation reports whether an entity's operation may be shown with it.
 func (c Caller) SeesLastOperation(e model.Entity) bool { return c.Admin || c.Reader || c.owns(e) }
 
+// SeesCalls reports whether a broker may be shown with its open calls, its queue and its pace.
+func (c Caller) SeesCalls() bool { return c.Admin || c.Reader }
+
 // MayLabel checks that the caller may change an entity's labels. The entity must be in the caller's scope.
 func (c Caller) MayLabel(e model.Entity) error {
 	if c.Admin || c.owns(e) {

@@ -23,9 +23,23 @@ type Broker struct {
 	GoneOn404           bool            `json:"gone_on_404"`
 	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty"`
 	AllowHTTP           bool            `json:"allow_http"`
+	MaxConcurrentCalls  int             `json:"max_concurrent_calls"`
+	// Calls is shown to admins and readers, wherever the last operation is.
+	Calls *BrokerCalls `json:"calls,omitempty"`
 }
 
-// BrokerFields holds what a caller can set of a broker. A null puts check_parameters back to true.
+// BrokerCalls is how a broker is being called at the moment. The calls of platforms are no part of it.
+type BrokerCalls struct {
+	Open int `json:"open"`
+	// Waiting is the length of the queue, and WaitingSince is when its longest wait began.
+	Waiting      int  `json:"waiting"`
+	WaitingSince Time `json:"waiting_since,omitzero"`
+	// Pace is how many calls may be open. None begins before PausedUntil.
+	Pace        int  `json:"pace"`
+	PausedUntil Time `json:"paused_until,omitzero"`
+}
+
+// BrokerFields holds what a caller can set of a broker. A null gives a field its default.
 type BrokerFields struct {
 	Name                model.Optional[string]          `json:"name,omitzero"`
 	Description         model.Optional[string]          `json:"description,omitzero"`
@@ -40,6 +54,7 @@ type BrokerFields struct {
 	GoneOn404           model.Optional[bool]            `json:"gone_on_404,omitzero"`
 	DefaultBindResource model.Optional[json.RawMessage] `json:"default_bind_resource,omitzero"`
 	AllowHTTP           model.Optional[bool]            `json:"allow_http,omitzero"`
+	MaxConcurrentCalls  model.Optional[*int]            `json:"max_concurrent_calls,omitzero"`
 }
 
 // DryRun says what a broker's create or patch would change.

@@ -24,6 +24,10 @@ type Operation struct {
 	NextAttemptAt     Time                `json:"next_attempt_at,omitzero"`
 	StuckSince        Time                `json:"stuck_since,omitzero"`
 	BrokerMessage     string              `json:"broker_message,omitempty"`
+	// These are set while the operation waits for its turn to call a broker.
+	WaitingFor     string `json:"waiting_for_broker_id,omitempty"`
+	WaitingForName string `json:"waiting_for_broker_name,omitempty"`
+	WaitingSince   Time   `json:"waiting_since,omitzero"`
 
 	model.Names
 	Requester

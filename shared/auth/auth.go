@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"strings"
 
+	"golang.org/x/crypto/bcrypt"
+
 	"servicemanager/shared/cleartext"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
@@ -25,7 +27,7 @@ func New(s settings.Settings, st *store.Store, transport http.RoundTripper) *Aut
 	return &Authenticator{
 		bearer:  &bearer{settings: &s, keys: &issuerKeys{url: s.IssuerURL, client: client}},
 		clients: &clients{store: st},
-		basic:   &basic{store: st},
+		basic:   &basic{store: st, compare: bcrypt.CompareHashAndPassword},
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"golang.org/x/crypto/bcrypt"
+	"golang.org/x/sync/singleflight"
 
 	"servicemanager/shared/access"
 	"servicemanager/shared/memo"
@@ -34,10 +35,15 @@ func CheckAgentLogin(login model.Login) error {
 // credentials that are revoked stop working at once in every process.
 type basic struct {
 	store *store.Store
+	// compare is the check of bcrypt.
+	compare func(hash, password []byte) error
 	// holders remembers which records had a username, which saves one read.
 	holders memo.Memo[string, holder]
-	// matched remembers which passwords matched which hashes, because bcrypt is slow.
-	matched memo.Memo[[sha256.Size]byte, struct{}]
+	// These remember which passwords matched which hashes and which did not, because bcrypt is slow. They are
+	// two, so that wrong passwords cannot push out the right ones.
+	matched, mismatched memo.Memo[[sha256.Size]byte, struct{}]
+	// comparing lets equal requests that arrive together share one check.
+	comparing singleflight.Group
 }
 
 // holder names the records that have a username. The agentLoginID is empty for a platform's own credentials.
@@ -173,9 +179,17 @@ func (b *basic) matchesBcrypt(login *model.Login, username, password string) boo
 	if _, ok := b.matched.Get(key); ok {
 		return true
 	}
-	if bcrypt.CompareHashAndPassword(login.Hash, []byte(password)) != nil {
+	if _, ok := b.mismatched.Get(key); ok {
 		return false
 	}
-	b.matched.Put(key, struct{}{}, memo.Small)
-	return true
+	_, err, _ := b.comparing.Do(string(key[:]), func() (any, error) {
+		err := b.compare(login.Hash, []byte(password))
+		verdicts := &b.matched
+		if err != nil {
+			verdicts = &b.mismatched
+		}
+		verdicts.Put(key, struct{}{}, memo.Small)
+		return nil, err
+	})
+	return err == nil
 }

@@ -9,7 +9,8 @@ import (
 	"servicemanager/shared/model"
 )
 
-// Cancel ends an operation as failed and unlocks its entity. A create of our own is cleaned up first.
+// Cancel ends an operation as failed and unlocks its entity. A create of our own is cleaned up first, if the
+// broker may have heard of it.
 func (e *Engine) Cancel(ctx context.Context, caller access.Caller, op *model.Operation) error {
 	if err := caller.MayCancel(ctx, e.Store, op); err != nil {
 		return err
@@ -72,6 +73,8 @@ func (e *Engine) cancel(tx operation.Tx, entity model.Entity, op *model.Operatio
 	switch {
 	case isResource && op.Proxied:
 		e.tracker.Continue(tx, r, op).BecomeUnknown(fault)
+	case op.Type == model.Create && op.IsUnsent():
+		tx.Fail(entity, op, fault)
 	case isResource && !r.Base().Ready && r.Common().PlatformID == model.SelfPlatform:
 		// The broker may have created the resource, or may be creating it now.
 		if op.Phase == model.CallBroker {

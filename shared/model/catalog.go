@@ -56,6 +56,8 @@ type BrokerSettings struct {
 	DefaultBindResource json.RawMessage `json:"default_bind_resource,omitempty" audit:"default_bind_resource"`
 	// AllowHTTP is read through osb.AllowsHTTP.
 	AllowHTTP bool `json:"allow_http,omitempty" audit:"allow_http"`
+	// MaxConcurrentCalls is read through CallLimit.
+	MaxConcurrentCalls int `json:"max_concurrent_calls,omitempty" audit:"max_concurrent_calls"`
 }
 
 // BrokerChange is a broker's settings and labels after an update.

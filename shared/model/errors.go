@@ -29,6 +29,7 @@ const (
 	PayloadTooLarge         Code = "PayloadTooLarge"
 	ConcurrentOperation     Code = "ConcurrentOperation"
 	Unprocessable           Code = "UnprocessableEntity"
+	TooManyRequests         Code = "TooManyRequests"
 	Cancelled               Code = "Cancelled"
 	OutcomeUnknown          Code = "OutcomeUnknown"
 	BrokerError             Code = "BrokerError"
@@ -47,7 +48,12 @@ type Error struct {
 	Needs Roles `json:"-"`
 	// Faults is set if parameters do not fit their schema.
 	Faults []ParameterFault `json:"-"`
+	// RetryAt is when the caller should try again, if that is known and no broker has said it.
+	RetryAt time.Time `json:"-"`
 }
+
+// IsBusy reports whether the request failed only because its broker had no time for it. The error may be nil.
+func (e *Error) IsBusy() bool { return e != nil && (e.Code == TooManyRequests || e.Broker.IsBusy()) }
 
 // ParameterFault is one way in which parameters do not fit their schema.
 type ParameterFault struct {

@@ -209,6 +209,12 @@ type Work struct {
 	Retries int `json:"retries,omitempty"`
 	// Waits counts how often a busy broker has put the request off.
 	Waits int `json:"waits,omitempty"`
+	// Turn is set while the operation waits to call a broker.
+	Turn Turn `json:"turn,omitzero"`
+	// Awaited means that the caller waits for the outcome, within the response budget.
+	Awaited bool `json:"awaited,omitempty"`
+	// Cursor is the position of the last child that a cascade has looked at, if its step had no time for all.
+	Cursor string `json:"cursor,omitempty"`
 
 	// FailingSince is when the broker began to fail the polls or deletes that we keep sending.
 	FailingSince time.Time `json:"failing_since,omitzero"`

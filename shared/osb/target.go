@@ -146,3 +146,6 @@ func CheckSettings(s *model.BrokerSettings) error {
 func isAbsoluteHTTP(u *url.URL) bool {
 	return u.Hostname() != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
+
+// IsSameURL reports whether two broker URLs lead to the same routes.
+func IsSameURL(a, b string) bool { return strings.TrimRight(a, "/") == strings.TrimRight(b, "/") }

@@ -36,6 +36,7 @@ func BrokerOf(b *model.Broker, last *model.Operation) api.Broker {
 		GoneOn404:           b.GoneOn404,
 		DefaultBindResource: b.DefaultBindResource,
 		AllowHTTP:           osb.AllowsHTTP(&b.BrokerSettings),
+		MaxConcurrentCalls:  b.CallLimit(),
 	}
 }
 

@@ -2,6 +2,7 @@
 package present
 
 import (
+	"fmt"
 	"strings"
 
 	"servicemanager/shared/api"
@@ -64,7 +65,20 @@ func OperationOf(op *model.Operation) api.Operation {
 			view.NextAttemptAt = api.TimeOf(op.Work.NotBefore)
 			view.StuckSince = api.TimeOf(op.Work.StuckSince)
 		}
+		if op.Work.Turn.IsQueued {
+			// Nobody can tell when its turn will come.
+			view.NextAttemptAt = ""
+		}
 		view.RescheduleAt = view.NextAttemptAt
+	}
+	if turn := op.Work.Turn; op.WaitsFor() != "" {
+		view.WaitingFor = turn.BrokerID
+		view.WaitingForName = turn.BrokerName
+		view.WaitingSince = api.TimeOf(turn.Since)
+		// Clients of the reference server show only the description. Once the broker is at work, it has its words.
+		if op.State == model.InProgress && op.Phase == model.CallBroker {
+			view.Description += fmt.Sprintf("; waiting for its turn at the broker %q", turn.BrokerName)
+		}
 	}
 	if op.Error != nil {
 		view.Errors = []api.ErrorBody{ErrorOf(op.Error)}

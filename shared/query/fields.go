@@ -68,6 +68,8 @@ var fields = map[m.Kind]fieldSet{
 		"check_parameters": boolean(func(b *m.Broker) bool { return !b.SkipParameterCheck }),
 		"gone_on_404":      boolean(func(b *m.Broker) bool { return b.GoneOn404 }),
 		"slow":             boolean(func(b *m.Broker) bool { return b.Slow }),
+
+		"max_concurrent_calls": integer(func(b *m.Broker) int64 { return int64(b.CallLimit()) }),
 	}),
 	m.Offerings: withCommonFields(fieldSet{
 		"name":                  text(func(o *m.Offering) string { return o.Name }),
@@ -138,6 +140,8 @@ var fields = map[m.Kind]fieldSet{
 		"leftovers_for":       text((*m.Operation).LeftoversFor),
 		"reschedule":          boolean(func(o *m.Operation) bool { return o.Active() }),
 		"deletion_scheduled":  timestamp(func(o *m.Operation) time.Time { return o.CleanupSince }),
+
+		"waiting_for_broker_id": text((*m.Operation).WaitsFor),
 	}),
 	m.Events: {
 		"id":                text(func(e *m.Event) string { return e.ID }),

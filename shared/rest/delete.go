@@ -51,7 +51,7 @@ func (res Resource) Delete(ctx context.Context, r *web.Request) (web.Response, e
 	if err := requireMatch(r, e); err != nil {
 		return web.Response{}, err
 	}
-	op, err := res.Engine.Remover.Start(ctx, e, mode)
+	op, err := res.Engine.Remover.Start(operation.WithPatience(ctx, patience), e, mode)
 	if err != nil {
 		return web.Response{}, err
 	}
@@ -109,11 +109,11 @@ func (res Resource) stoppedAt(e model.Entity, deleted []string, err error) error
 }
 
 func (res Resource) deleteAndWait(ctx context.Context, e model.Entity, mode removal.Mode) error {
-	op, err := res.Engine.Remover.Start(ctx, e, mode)
+	op, err := res.Engine.Remover.Start(operation.WithPatience(ctx, operation.Outcome), e, mode)
 	if err != nil {
 		return err
 	}
-	op = res.Engine.Operations.Await(ctx, op, operation.Outcome.IsFarEnough)
+	op = res.Engine.Operations.Await(ctx, op, func(op *model.Operation) bool { return op.State != model.InProgress })
 	switch op.State {
 	case model.Failed:
 		return op.Error

@@ -30,13 +30,13 @@ func (res Resource) Patience(r *web.Request) (operation.Patience, error) {
 // Run starts an operation and answers as the async parameter asks: with the
 // entity, the operation's failure, or 202.
 func (res Resource) Run(
-	ctx context.Context, r *web.Request, start func() (*model.Operation, error),
+	ctx context.Context, r *web.Request, start func(context.Context) (*model.Operation, error),
 ) (web.Response, error) {
 	patience, err := res.Patience(r)
 	if err != nil {
 		return web.Response{}, err
 	}
-	op, err := start()
+	op, err := start(operation.WithPatience(ctx, patience))
 	if err != nil {
 		return web.Response{}, err
 	}

@@ -33,7 +33,7 @@ var (
 	// history changes with every operation, and nobody could mean to set it.
 	history = []string{"updated_at", "last_operation", "state"}
 	// status may have changed by itself since a copy was read.
-	status = []string{"ready", "usable", "orphan", "usage", "old_credentials_end_at", "unknown_parameters"}
+	status = []string{"ready", "usable", "orphan", "usage", "calls", "old_credentials_end_at", "unknown_parameters"}
 )
 
 // shownByNew holds what a new entity shows, where that is known and not blank.

@@ -63,7 +63,7 @@ func (res Resource) views(
 	if err := res.Engine.Store.Load(ctx, active...); err != nil {
 		return nil, err
 	}
-	show, err := res.presenter(ctx, entities, withOperations)
+	show, err := res.presenter(ctx, r, entities, withOperations)
 	if err != nil {
 		return nil, err
 	}
@@ -116,10 +116,15 @@ func (res Resource) recordDisclosures(ctx context.Context, r *web.Request, entit
 type presenter func(context.Context, *web.Request, model.Entity, *model.Operation) (json.RawMessage, error)
 
 // presenter returns the one for these entities.
-func (res Resource) presenter(ctx context.Context, entities []model.Entity, withOperations bool) (presenter, error) {
+func (res Resource) presenter(
+	ctx context.Context, r *web.Request, entities []model.Entity, withOperations bool,
+) (presenter, error) {
+	are := func(kind model.Kind) bool { return len(entities) > 0 && entities[0].Kind() == kind }
 	switch {
-	case len(entities) > 0 && entities[0].Kind() == model.Tenants:
+	case are(model.Tenants):
 		return res.tenantPresenter(ctx, entities)
+	case are(model.Brokers) && withOperations && r.Caller.SeesCalls():
+		return res.brokerPresenter(ctx, entities)
 	case withOperations:
 		return res.view, nil
 	default:
@@ -138,6 +143,25 @@ func (res Resource) tenantPresenter(ctx context.Context, tenants []model.Entity)
 		tenant := e.(*model.Tenant)
 		return model.Marshal(present.TenantOf(tenant, last, counts[tenant.Name]))
 	}, err
+}
+
+// brokerPresenter reads how each of the brokers is being called, side by side.
+func (res Resource) brokerPresenter(ctx context.Context, brokers []model.Entity) (presenter, error) {
+	calls := map[string]*api.BrokerCalls{}
+	var reads []func() error
+	for _, e := range brokers {
+		found := &api.BrokerCalls{}
+		calls[e.Base().ID] = found
+		reads = append(reads, func() (err error) {
+			*found, err = res.Engine.Operations.CallsAt(ctx, e.(*model.Broker))
+			return err
+		})
+	}
+	return func(_ context.Context, _ *web.Request, e model.Entity, last *model.Operation) (json.RawMessage, error) {
+		broker := present.BrokerOf(e.(*model.Broker), last)
+		broker.Calls = calls[broker.ID]
+		return model.Marshal(broker)
+	}, res.Engine.Store.Together(reads...)
 }
 
 // plainViews keeps, by revision, the views that depend on nothing but a stored record. Every write

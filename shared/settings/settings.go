@@ -40,6 +40,8 @@ type Settings struct {
 	UpgradeGrace time.Duration
 	// EventLife is how long events are kept.
 	EventLife time.Duration
+	// MaxWaiting and MaxOrphans bound what one tenant can pile up at one broker.
+	MaxWaiting, MaxOrphans int
 	// PlatformAliases are further names for the platform type service-manager.
 	PlatformAliases []string
 
@@ -166,6 +168,18 @@ func (s *Settings) Variables(defaultNetworks string) []Variable {
 			Set:     s.setEventLife,
 		},
 		{
+			Name:    "SM_TENANT_MAX_WAITING",
+			Default: "2000",
+			Help:    "how many of a tenant's operations may wait for one broker before its creates there get 429",
+			Set:     count(&s.MaxWaiting),
+		},
+		{
+			Name:    "SM_TENANT_MAX_ORPHANS",
+			Default: "20",
+			Help:    "how many orphans a tenant may have at one broker before its creates there get 429",
+			Set:     count(&s.MaxOrphans),
+		},
+		{
 			Name: "SM_PLATFORM_ALIASES",
 			Help: "further names for the type service-manager in supportedPlatforms, comma-separated",
 			Set:  s.setPlatformAliases,
@@ -252,6 +266,18 @@ func durationFromZero(target *time.Duration) func(string) error {
 		*target, err = time.ParseDuration(value)
 		if err != nil || *target < 0 {
 			return errors.New("expected a duration such as 20m, or 0s")
+		}
+		return nil
+	}
+}
+
+// count returns the Set function for a limit on entries that a request may have to count.
+func count(target *int) func(string) error {
+	const highest = 10_000
+	return func(value string) (err error) {
+		*target, err = strconv.Atoi(value)
+		if err != nil || *target < 1 || *target > highest {
+			return fmt.Errorf("expected a whole number from 1 to %d", highest)
 		}
 		return nil
 	}

@@ -11,26 +11,40 @@ import (
 
 // ChildIDs returns up to limit IDs, oldest first, or all of them if limit is zero. Orphans are included.
 func (s *Store) ChildIDs(ctx context.Context, c layout.Children, limit int) ([]string, error) {
-	return s.childIDs(ctx, c, table.Range{Limit: limit})
+	ids, _, err := s.childIDs(ctx, c, table.Range{Limit: limit})
+	return ids, err
 }
 
 // NewestChildIDs is ChildIDs from the other end.
 func (s *Store) NewestChildIDs(ctx context.Context, c layout.Children, limit int) ([]string, error) {
-	return s.childIDs(ctx, c, table.Range{Limit: limit, Descending: true})
+	ids, _, err := s.childIDs(ctx, c, table.Range{Limit: limit, Descending: true})
+	return ids, err
 }
 
-func (s *Store) childIDs(ctx context.Context, c layout.Children, r table.Range) ([]string, error) {
-	partition, err := c.Partition()
+func (s *Store) childIDs(ctx context.Context, c layout.Children, r table.Range) (ids []string, last string, err error) {
+	r.Partition, err = c.Partition()
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	r.Partition = partition
 	entries, err := s.Query(ctx, r)
-	ids := make([]string, len(entries))
+	ids = make([]string, len(entries))
 	for i, entry := range entries {
 		ids[i] = layout.IDAt(entry.Sort)
+		last = entry.Sort
 	}
-	return ids, err
+	return ids, last, err
+}
+
+// ChildrenAfter is ChildIDs for the children behind a position, which is "" at first. It also returns the position
+// of the last one.
+func (s *Store) ChildrenAfter(
+	ctx context.Context, c layout.Children, position string, limit int,
+) (ids []string, last string, err error) {
+	r := table.Range{Limit: limit}
+	if position != "" {
+		r.From = layout.Successor(position)
+	}
+	return s.childIDs(ctx, c, r)
 }
 
 // LoadChildren is ChildIDs followed by LoadAmong.

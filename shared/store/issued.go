@@ -18,7 +18,7 @@ func (s *Store) IssuedTokens(ctx context.Context, request string) (model.Sealed,
 	return items[0].Data, nil
 }
 
-// KeepIssuedTokens keeps the tokens that the issuer gave for a request, until a time. The last write wins.
+// KeepIssuedTokens keeps what the issuer has answered to a request for a token, until a time. The last write wins.
 func (s *Store) KeepIssuedTokens(ctx context.Context, request string, tokens model.Sealed, until time.Time) error {
 	return s.put(ctx, table.Item{Key: layout.IssuedKey(request), Data: tokens, Expires: until.Unix() + 1})
 }

@@ -105,6 +105,9 @@ func (tx *Tx) Refresh(ctx context.Context, entities ...model.Entity) error {
 	return tx.store.Load(ctx, entities...)
 }
 
+// IsRetry reports whether an earlier attempt at this transaction has failed.
+func (tx *Tx) IsRetry() bool { return tx.retry }
+
 // Save writes the entity as it is now. A later Save or Delete of it replaces this one.
 func (tx *Tx) Save(e model.Entity) { tx.record(saving(e)) }
 

@@ -22,6 +22,7 @@ var (
 	BrokerErrors        = Metric{"BrokerErrors", "Count"}
 	OpenOrphans         = Metric{"OpenOrphans", "Count"}
 	OldestOverdue       = Metric{"OldestOverdue", "Seconds"}
+	LongestWait         = Metric{"LongestWait", "Seconds"}
 	ForwardsFailed      = Metric{"ForwardsFailed", "Count"}
 	BindingsDue         = Metric{"BindingsDue", "Count"}
 )

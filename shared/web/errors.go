@@ -3,7 +3,9 @@ package web
 import (
 	"context"
 	"errors"
+	"math"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -32,6 +34,7 @@ var statuses = map[model.Code]int{
 	model.PayloadTooLarge:         http.StatusRequestEntityTooLarge,
 	model.ConcurrentOperation:     http.StatusUnprocessableEntity,
 	model.Unprocessable:           http.StatusUnprocessableEntity,
+	model.TooManyRequests:         http.StatusTooManyRequests,
 	model.BrokerError:             http.StatusBadGateway,
 	model.OutcomeUnknown:          http.StatusBadGateway,
 	model.Unavailable:             http.StatusServiceUnavailable,
@@ -90,16 +93,25 @@ func (rt *router) failure(ctx context.Context, err error) Response {
 		const challenges = `Bearer realm="service-manager", Basic realm="service-manager"`
 		response.Header = http.Header{"Www-Authenticate": {challenges}}
 	case http.StatusServiceUnavailable:
-		response.Header = http.Header{"Retry-After": {"1"}}
+		response.Header = http.Header{"Retry-After": {SecondsUntil(shown.RetryAt)}}
 	case http.StatusTooManyRequests:
-		response.Header = http.Header{"Retry-After": {retryDate(shown.Broker.RetryAt)}}
+		response.Header = http.Header{"Retry-After": {retryDate(shown)}}
 	}
 	return response
 }
 
+// SecondsUntil returns a Retry-After of at least one second.
+func SecondsUntil(t time.Time) string {
+	return strconv.Itoa(int(max(math.Ceil(time.Until(t).Seconds()), 1)))
+}
+
 // retryDate returns the Retry-After of a 429, which is at least a second away. It is a date, because
 // the SAP BTP operator crashes on a value as short as a number of seconds.
-func retryDate(asked time.Time) string {
+func retryDate(e *model.Error) string {
+	asked := e.RetryAt
+	if e.Broker != nil {
+		asked = e.Broker.RetryAt
+	}
 	wait := max(time.Until(asked), time.Second)
 	// A date has whole seconds, so adding one rounds it up.
 	return time.Now().Add(wait + time.Second).UTC().Format(http.TimeFormat)

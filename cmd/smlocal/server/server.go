@@ -158,7 +158,7 @@ func (s *Server) startIssuer(o *Options) error {
 }
 
 func (s *Server) buildEngine(o Options, st *store.Store, v *vault.Vault) {
-	s.timers = &timers{running: map[string]bool{}}
+	s.timers = &timers{running: map[string]*time.Timer{}}
 	s.timers.untilStopped, s.timers.endWaits = context.WithCancel(context.Background())
 	s.Engine = lifecycle.New(lifecycle.Config{
 		Store:    st,

@@ -19,51 +19,59 @@ type timers struct {
 	engine *lifecycle.Engine
 	// stepContext is the context of every step. Cancelling it ends the steps that are under way.
 	stepContext context.Context
-	// untilStopped is ended by endWaits, which keeps new steps from beginning. It does not end those under way.
+	// untilStopped is ended by endWaits, which keeps a new sweep from beginning.
 	untilStopped context.Context
 	endWaits     context.CancelFunc
 
 	mu sync.Mutex
-	// running holds the names of the runs that are executing. It is nil after a stop.
-	running map[string]bool
+	// running holds the timer of each run that is executing, by its name. It is nil after a stop.
+	running map[string]*time.Timer
 	wg      sync.WaitGroup
+}
+
+// execution is a run and how often its step has failed in a row. It has a goroutine only while a step is under way.
+type execution struct {
+	operation.Run
+	failures int
 }
 
 // Start implements operation.Workflow.
 func (t *timers) Start(_ context.Context, run operation.Run) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.running == nil || t.running[run.Name()] {
-		// Either the run is executing already, or the server has stopped and resumes it at its next start.
-		return nil
+	// Otherwise the run is executing already, or the server has stopped and resumes it at its next start.
+	if t.running != nil && t.running[run.Name()] == nil {
+		t.schedule(execution{Run: run}, 0)
 	}
-	t.running[run.Name()] = true
-	t.wg.Go(func() {
-		t.execute(run)
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		delete(t.running, run.Name())
-	})
 	return nil
 }
 
-func (t *timers) execute(run operation.Run) {
+// schedule must be called with the lock held.
+func (t *timers) schedule(e execution, wait time.Duration) {
+	t.wg.Add(1)
+	t.running[e.Name()] = time.AfterFunc(wait, func() {
+		defer t.wg.Done()
+		t.execute(e)
+	})
+}
+
+func (t *timers) execute(e execution) {
 	// The state machine retries a step as often. After that, the sweeper restarts the operation.
 	const maxRetries = 4
-	for failures := 0; failures <= maxRetries; {
-		next, err := t.step(run)
-		switch {
-		case err != nil:
-			next.Wait = t.engine.Settings.PollInterval << failures
-			failures++
-		case next.Phase == model.Done:
-			return
-		default:
-			failures = 0
-		}
-		if !sleep.For(t.untilStopped, next.Wait) {
-			return
-		}
+	next, err := t.step(e.Run)
+	isOver := next.Phase == model.Done
+	if err != nil {
+		isOver = e.failures == maxRetries
+		next.Wait = t.engine.Settings.PollInterval << e.failures
+		e.failures++
+	} else {
+		e.failures = 0
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.running, e.Name())
+	if !isOver && t.running != nil {
+		t.schedule(e, next.Wait)
 	}
 }
 
@@ -93,6 +101,11 @@ func (t *timers) sweepForEver() {
 // stop keeps new steps from beginning, and returns a channel that is closed once no step is under way.
 func (t *timers) stop() <-chan struct{} {
 	t.mu.Lock()
+	for _, timer := range t.running {
+		if timer.Stop() {
+			t.wg.Done()
+		}
+	}
 	t.running = nil
 	t.mu.Unlock()
 	t.endWaits()

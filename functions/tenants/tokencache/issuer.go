@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
 const (
@@ -40,6 +41,8 @@ type Refusal struct {
 	Status      int    `json:"-"`
 	Code        string `json:"error"`
 	Description string `json:"error_description,omitempty"`
+	// RetryAt is set if the issuer has sent a Retry-After.
+	RetryAt time.Time `json:"-"`
 }
 
 func (r *Refusal) Error() string { return r.Code }
@@ -67,6 +70,9 @@ func ask(ctx context.Context, issuer Issuer, request Request) (Token, error) {
 	var a answer
 	// A field of the wrong type is left empty, and the checks below say what is missing.
 	_ = json.NewDecoder(io.LimitReader(response.Body, maxAnswerBytes)).Decode(&a)
+	if wait := (osb.Answer{Header: response.Header}).RetryAfter(); wait > 0 {
+		a.RetryAt = time.Now().Add(wait)
+	}
 	switch response.StatusCode {
 	case http.StatusOK:
 		if a.Token != "" {
@@ -84,10 +90,12 @@ func ask(ctx context.Context, issuer Issuer, request Request) (Token, error) {
 	}
 	// The body stays out of the log, because it may repeat the request.
 	description := fmt.Sprintf("The issuer answered %d, and gave no token.", response.StatusCode)
-	return Token{}, unavailable(description, fmt.Errorf("the token endpoint answered %d", response.StatusCode))
+	fault := unavailable(description, fmt.Errorf("the token endpoint answered %d", response.StatusCode))
+	fault.RetryAt = a.RetryAt
+	return Token{}, fault
 }
 
-func unavailable(description string, cause error) error {
+func unavailable(description string, cause error) *model.Error {
 	return &model.Error{Code: model.Unavailable, Description: description, Cause: cause}
 }
 

@@ -146,7 +146,7 @@ type catalogAnswer struct {
 	text []byte
 	hash string
 	err  error
-	// isLate says that the broker had not answered when our patience ended.
+	// isLate says that the broker had no free place, or had not answered when our patience ended.
 	isLate bool
 }
 
@@ -155,11 +155,14 @@ func (r Registry) ask(ctx context.Context, broker *model.Broker) catalogAnswer {
 	if err != nil {
 		return catalogAnswer{err: err}
 	}
-	timeout := min(r.patience(askingPatience), r.Brokers.Timeout)
-	deadline := time.Now().Add(timeout)
-	text, catalog, err := connection.FetchCatalog(ctx, timeout, brokercall.ReturnAtOnce)
+	deadline := time.Now().Add(min(r.patience(askingPatience), r.Brokers.Timeout))
+	answer, err := connection.SendAtOnce(ctx, brokercall.CatalogRequest(), deadline)
 	if err != nil {
-		return catalogAnswer{err: err, isLate: !time.Now().Before(deadline)}
+		return catalogAnswer{err: err, isLate: model.HasCode(err, model.TooManyRequests)}
+	}
+	text, catalog, err := connection.CatalogIn(answer)
+	if err != nil {
+		return catalogAnswer{err: err, isLate: answer.Failure != "" && !time.Now().Before(deadline)}
 	}
 	return catalogAnswer{text: text, hash: r.Cache.keep(text, catalog)}
 }

@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"strings"
 
 	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/internal/brokercall"
@@ -145,7 +144,7 @@ func (r Registry) patched(ctx context.Context, broker *model.Broker, patch Broke
 		next.Credentials, err = secret.SealJSON(ctx, r.Vault, vault.At(broker, secret.Credentials), credentials)
 		return next, err
 	}
-	if strings.TrimRight(next.URL, "/") != strings.TrimRight(broker.URL, "/") {
+	if !osb.IsSameURL(next.URL, broker.URL) {
 		return nil, model.Invalid(
 			"Changing broker_url needs the credentials again, so that they cannot be sent elsewhere.")
 	}
@@ -171,6 +170,17 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	p.GoneOn404.Apply(&s.GoneOn404)
 	p.DefaultBindResource.Apply(&s.DefaultBindResource)
 	s.DefaultBindResource = model.NullToNil(s.DefaultBindResource)
+	if limit := p.MaxConcurrentCalls; limit.Set {
+		s.MaxConcurrentCalls = *cmp.Or(limit.Value, new(model.DefaultConcurrentCalls))
+		if s.MaxConcurrentCalls < 1 || s.MaxConcurrentCalls > model.MostConcurrentCalls {
+			return model.Invalid("The field max_concurrent_calls must be from 1 to %d, or null for the default of %d.",
+				model.MostConcurrentCalls, model.DefaultConcurrentCalls)
+		}
+		if s.MaxConcurrentCalls == before.CallLimit() {
+			// Stating the default is no change.
+			s.MaxConcurrentCalls = before.MaxConcurrentCalls
+		}
+	}
 	s.APIVersion = cmp.Or(s.APIVersion, osb.Versions[0])
 	s.Metadata = model.NullToNil(s.Metadata)
 	// An imported URL may be one that we would refuse, and that must not stand in the way of every patch.

@@ -7,6 +7,7 @@ import (
 	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 	"servicemanager/shared/table/retrying"
 )
 
@@ -21,6 +22,13 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	if err != nil {
 		return err
 	}
+	var traffic *store.Traffic
+	if connection.IsPaced {
+		if traffic, err = r.Store.TrafficAt(ctx, broker.ID); err != nil {
+			return err
+		}
+	}
+	step.WillCall(broker, traffic)
 	maySend, err := step.ClaimToSend(ctx)
 	if err != nil {
 		return err
@@ -28,8 +36,16 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	if !maySend {
 		return step.Fail(ctx, brokercall.LostAnswer().Fault(broker.Pending.Name))
 	}
-	text, catalog, err := connection.FetchCatalog(ctx, step.CallTimeout(), brokercall.RetryBriefly)
+	answer := connection.SendInStep(ctx, step, brokercall.CatalogRequest())
 	ctx = retrying.Insist(ctx)
+	if step.Outwaits(answer) {
+		return step.Record(ctx, func(tx operation.Tx) error {
+			step.Op.Work.BrokerSaid = answer.Parse().Fault(broker.Pending.Name).Description
+			step.PutOff(tx, answer)
+			return nil
+		})
+	}
+	text, catalog, err := connection.CatalogIn(answer)
 	if err != nil {
 		return failOrRetry(ctx, step, err)
 	}
@@ -40,6 +56,7 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	hash := r.Cache.keep(text, catalog)
 	return step.Record(ctx, func(tx operation.Tx) error {
 		step.Op.Work.Catalog, err = r.put(ctx, tx, broker, hash, text)
+		step.Op.Work.BrokerSaid = ""
 		broker.CatalogCheck = model.CatalogCheck{At: tx.Now()}
 		broker.Pending.APIVersion = connection.Version
 		operation.Enter(step.Op, model.ApplyCatalog, 0)

@@ -42,7 +42,7 @@ type Preview struct {
 
 const maxPreviewIDs = 10_000
 
-// Preview fetches and validates the catalog with the patch applied, and writes nothing.
+// Preview fetches and validates the catalog with the patch applied, and changes no record.
 // To preview a create, pass a new broker that has only its ID.
 func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*Preview, error) {
 	next, err := r.patched(ctx, broker, patch)
@@ -56,7 +56,11 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err != nil {
 		return nil, err
 	}
-	_, catalog, err := connection.FetchCatalog(ctx, r.Brokers.TimeoutInRequest(ctx), brokercall.RetryBriefly)
+	answer, err := connection.SendInRequest(ctx, model.Owner{PlatformID: model.SelfPlatform}, brokercall.CatalogRequest())
+	if err != nil {
+		return nil, err
+	}
+	_, catalog, err := connection.CatalogIn(answer)
 	if err != nil {
 		return nil, err
 	}

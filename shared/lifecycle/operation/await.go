@@ -21,9 +21,33 @@ const (
 	Outcome
 )
 
+type patienceKey struct{}
+
+// WithPatience returns the context in which a request with that patience begins its operation.
+func WithPatience(ctx context.Context, p Patience) context.Context {
+	return context.WithValue(ctx, patienceKey{}, p)
+}
+
+func isAwaited(ctx context.Context) bool {
+	p, _ := ctx.Value(patienceKey{}).(Patience)
+	return p != NoWait
+}
+
+// queuePatience is how long a request stays open while its operation is in a broker's queue. That is
+// enough for a queue that moves quickly. A burst at one that does not must not use up our connections or functions.
+const queuePatience = 2 * time.Second
+
+// IsLongWait reports whether a wait that began then is one that no request stays open for.
+func IsLongWait(since time.Time) bool { return time.Since(since) > queuePatience }
+
+// waitsAlone reports whether the operation is in a queue, and its caller is not to wait with it.
+func waitsAlone(op *model.Operation) bool {
+	return op.Work.Turn.IsQueued && (!op.Work.Awaited || IsLongWait(op.Work.Turn.Since))
+}
+
 // IsFarEnough reports whether a request with this patience can be answered.
 func (p Patience) IsFarEnough(op *model.Operation) bool {
-	if p == NoWait || op.State != model.InProgress {
+	if p == NoWait || op.State != model.InProgress || waitsAlone(op) {
 		return true
 	}
 	brokerAccepted := op.Phase == model.PollOperation || op.Phase == model.FetchResult

@@ -21,6 +21,9 @@ func (s *Step) Claim(ctx context.Context) error {
 	s.Op.Work.LeaseUntil = s.ClaimedAt.Add(s.runner.leaseDuration())
 	s.Op.Work.Attempts++
 	s.Op.Work.WokenDuring = ""
+	if s.traffic != nil {
+		return s.claimWithPlace(ctx)
+	}
 	return s.runner.saveAsItIs(ctx, s.Op)
 }
 

@@ -11,7 +11,7 @@ import (
 	"servicemanager/shared/table/retrying"
 )
 
-// Record writes the step's outcome and gives back the lease. It fails if the operation
+// Record writes the step's outcome and gives back the lease and the place. It fails if the operation
 // has changed since the step claimed it, as it does when it is cancelled.
 //
 // In a context that insists, it renews the lease for as long as the write is throttled. Otherwise
@@ -56,6 +56,7 @@ func (s *Step) record(ctx context.Context, apply func(Tx) error) error {
 		woken := s.Op.Work.WokenDuring != ""
 		s.Op.Work.LeaseUntil = time.Time{}
 		s.Op.Affected = affected
+		s.Place.freeWith(tx)
 		if err := apply(tx); err != nil {
 			return err
 		}

@@ -1,5 +1,6 @@
 // Package operation keeps operations on record and runs their steps. It has the
-// transactions, leases, waiting and the sweep, and does not know what any phase does.
+// transactions, leases, waiting, the pace of calls and the sweep,
+// and does not know what any phase does.
 package operation
 
 import (
@@ -55,8 +56,12 @@ func runOf(op *model.Operation) Run {
 }
 
 // Start hands an operation to the workflow. A failure is only logged, because the
-// operation is on record and the sweeper will start it.
+// operation is on record and the sweeper will start it. One that is in a broker's queue starts when its turn comes.
 func (r *Runner) Start(ctx context.Context, op *model.Operation) {
+	if turn := op.Work.Turn; turn.IsQueued && op.Work.NextAt.After(time.Now()) {
+		r.HandOutPlaces(ctx, turn.BrokerID)
+		return
+	}
 	if err := r.Workflow.Start(ctx, runOf(op)); err != nil {
 		r.Log.WarnContext(ctx, "workflow not started", "operation", op.ID, "error", err)
 	}

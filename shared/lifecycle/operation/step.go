@@ -19,15 +19,19 @@ type Step struct {
 	Entity model.Entity
 	// ClaimedAt is when the step took the lease.
 	ClaimedAt time.Time
+	// Place is the one that the claim has taken, if the step said that it WillCall a broker.
+	Place *Place
 
-	runner *Runner
+	runner  *Runner
+	broker  *model.Broker
+	traffic *store.Traffic
 }
 
 // StepFunc takes the step of one phase.
 type StepFunc func(context.Context, *Step) error
 
 // Next is what a run does after a step. The phase Done ends the run. The operation may
-// still be active then, if a newer run or a platform moves it on.
+// still be active then, if it is in a broker's queue, or a newer run or a platform moves it on.
 type Next struct {
 	Phase model.Phase
 	Wait  time.Duration
@@ -53,6 +57,9 @@ func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
 		Received:      receivedAt(ctx),
 	})
 	err := r.takeStep(ctx, op)
+	if errors.Is(err, errNoPlace) {
+		return Next{Phase: model.Done}, nil
+	}
 	if errors.Is(err, store.ErrStale) {
 		return Next{Phase: due.Phase, Wait: max(r.Settings.PollInterval, waitAfterFailing(op.Work.StuckSince))}, nil
 	}
@@ -64,7 +71,8 @@ func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
 
 func (r *Runner) next(op *model.Operation) Next {
 	wait := max(time.Until(Later(op.Work.NextAt, op.Work.LeaseUntil)), 0)
-	if op.Phase == model.Done || (wait > 0 && r.IsPassive(op)) {
+	needsNoExecution := op.Work.Turn.IsQueued || (r.IsPassive(op) && op.Work.Turn.Place.Lease == "")
+	if op.Phase == model.Done || (wait > 0 && needsNoExecution) {
 		return Next{Phase: model.Done}
 	}
 	return Next{Phase: op.Phase, Wait: max(wait, time.Until(op.Work.NotBefore))}
@@ -83,5 +91,7 @@ func (r *Runner) takeStep(ctx context.Context, op *model.Operation) error {
 	if take == nil {
 		return fmt.Errorf("a %s has no phase %q", entity.Kind().Noun(), op.Phase)
 	}
-	return take(ctx, &Step{Op: op, Entity: entity, runner: r})
+	step := &Step{Op: op, Entity: entity, runner: r}
+	defer func() { step.Place.Leave(ctx) }()
+	return take(ctx, step)
 }

@@ -23,15 +23,17 @@ type Swept struct {
 const choreTime = 45 * time.Second
 
 // Sweep restarts the operations that are overdue by more than a sweep interval, since their executions
-// must have died or never begun. It also files events, removes expired operations, and migrates data of an
-// older format.
+// must have died or never begun. It also hands out brokers' places, files events, removes expired
+// operations, and migrates data of an older format.
 func (r *Runner) Sweep(ctx context.Context) (Swept, error) {
 	choresEnd := timeToStop(ctx, choreTime)
+	queueErr := r.sweepQueues(ctx)
 	restarted, restartErr := r.restartOverdue(ctx)
 	gaugeErr := r.reportGauges(ctx)
 	purged, purgeErr := r.fileAndPurge(ctx, choresEnd)
 	migrateErr := r.migrate(ctx, choresEnd)
-	return Swept{Restarted: restarted, Purged: purged}, errors.Join(restartErr, gaugeErr, purgeErr, migrateErr)
+	err := errors.Join(queueErr, restartErr, gaugeErr, purgeErr, migrateErr)
+	return Swept{Restarted: restarted, Purged: purged}, err
 }
 
 // timeToStop is when work that may take so long should begin nothing new. It leaves

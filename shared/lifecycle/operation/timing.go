@@ -67,6 +67,11 @@ func noteStuck(op *model.Operation) {
 	op.Work.NotBefore = time.Now().Add(waitAfterFailing(op.Work.StuckSince))
 }
 
+func clearStuck(op *model.Operation) {
+	op.Work.StuckSince = time.Time{}
+	op.Work.NotBefore = time.Time{}
+}
+
 // waitAfterFailing is a quarter of the time for which something has been failing, and 6 hours at most.
 func waitAfterFailing(since time.Time) time.Duration {
 	if since.IsZero() {

@@ -37,7 +37,7 @@ func (tx Tx) Begin(e model.Entity, t model.OperationType, phase model.Phase) *mo
 	}
 	op.Ready = true
 	op.Description = op.Describe()
-	op.Work = model.Work{Requester: origin.Requester, NextAt: op.CreatedAt}
+	op.Work = model.Work{Requester: origin.Requester, NextAt: op.CreatedAt, Awaited: isAwaited(tx.ctx)}
 	model.SetOwner(op, ownerOf(e))
 	before := e
 	if t == model.Update {
@@ -108,10 +108,15 @@ func (tx Tx) report(op *model.Operation, level slog.Level, metric telemetry.Metr
 }
 
 // SaveOperation writes an operation alone. That is enough while its state and phase stay the same.
-// Something has moved the operation on, so it is no longer stuck.
+// Something has moved the operation on, so it is no longer stuck, and no longer waits for its turn.
 func (tx Tx) SaveOperation(op *model.Operation) {
-	op.Work.StuckSince = time.Time{}
-	op.Work.NotBefore = time.Time{}
+	tx.giveUpPlace(op)
+	op.Work.Turn = model.Turn{}
+	tx.saveProgress(op)
+}
+
+func (tx Tx) saveProgress(op *model.Operation) {
+	clearStuck(op)
 	op.Work.WokenDuring = ""
 	op.UpdatedAt = tx.Now()
 	tx.Save(op)

@@ -2,12 +2,15 @@ package operation
 
 import (
 	"context"
+	"errors"
+	"sync"
 	"time"
 
 	"servicemanager/shared/model"
 )
 
-// Wake makes an operation's next step due at once, for a caller who asks. It leaves a step that is running to finish.
+// Wake makes an operation's next step due at once, for a caller who asks. It leaves a step that is running to
+// finish, and lets no operation jump a broker's queue.
 func (r *Runner) Wake(ctx context.Context, op *model.Operation) error {
 	return r.wake(ctx, op, func(tx Tx) { tx.NoteSteering(model.Retry, op) })
 }
@@ -18,7 +21,7 @@ func (r *Runner) WakeCleanUp(ctx context.Context, failure *model.Operation) {
 	if !failure.Active() {
 		return
 	}
-	if err := r.wake(ctx, failure, func(Tx) {}); err != nil && !model.HasCode(err, model.Conflict) {
+	if err := r.wakeUnlessEnded(ctx, failure); err != nil {
 		r.Log.WarnContext(ctx, "clean-up not woken", "operation", failure.ID, "error", err)
 	}
 }
@@ -33,6 +36,9 @@ func (r *Runner) wake(ctx context.Context, op *model.Operation, note func(Tx)) e
 		stepIsRunning = op.Work.LeaseUntil.After(time.Now())
 		if stepIsRunning {
 			wakeAfterStep(tx, op)
+			return nil
+		}
+		if op.Work.Turn.IsQueued {
 			return nil
 		}
 		op.Work.WokenAt = time.Now()
@@ -57,35 +63,37 @@ func wakeAfterStep(tx Tx, op *model.Operation) {
 	}
 }
 
-// WakeAllAt wakes the operations that may be waiting for a broker. It only logs a
-// failure, because each of them will take its next step in time anyway.
+// WakeAllAt wakes the operations that may be waiting for a broker, and eases the broker in if it has any of its
+// own. It only logs a failure, because each of them will take its next step in time anyway.
 func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
+	easeIn := sync.OnceValue(func() error { return r.easeIn(ctx, broker.ID) })
 	err := r.eachActive(ctx, func(op *model.Operation) error {
 		if r.next(op).Wait <= r.Settings.PollInterval {
 			return nil
 		}
-		concerned, err := r.mayWaitFor(ctx, op, broker)
-		if err != nil || !concerned {
-			return err
+		resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
+		if isResource {
+			if err := r.Store.Load(ctx, resource); err != nil || resource.Common().BrokerID != broker.ID {
+				return err
+			}
+			return errors.Join(easeIn(), r.wakeUnlessEnded(ctx, op))
 		}
-		err = r.wake(ctx, op, func(Tx) {})
-		if model.HasCode(err, model.Conflict) {
-			// It has ended meanwhile.
-			return nil
+		// A platform's cascade may have instances at any broker.
+		if op.ResourceKind == model.Platforms {
+			return r.wakeUnlessEnded(ctx, op)
 		}
-		return err
+		return nil
 	})
 	if err != nil {
 		r.Log.WarnContext(ctx, "operations not woken", "broker", broker.ID, "error", err)
 	}
+	// The patch may have raised the broker's limit.
+	r.HandOutPlaces(ctx, broker.ID)
 }
 
-func (r *Runner) mayWaitFor(ctx context.Context, op *model.Operation, broker *model.Broker) (bool, error) {
-	resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
-	if !isResource {
-		// A platform's cascade may have instances at any broker.
-		return op.ResourceKind == model.Platforms, nil
+func (r *Runner) wakeUnlessEnded(ctx context.Context, op *model.Operation) error {
+	if err := r.wake(ctx, op, func(Tx) {}); !model.HasCode(err, model.Conflict) {
+		return err
 	}
-	err := r.Store.Load(ctx, resource)
-	return resource.Common().BrokerID == broker.ID, err
+	return nil
 }

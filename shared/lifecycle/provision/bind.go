@@ -36,23 +36,31 @@ func (p Provisioner) Bind(ctx context.Context, order BindOrder) (*model.Operatio
 		return nil, err
 	}
 	return p.create(ctx, model.Bindings, order.Order, func(tx operation.Tx) (made, error) {
-		binding, err := p.newBinding(ctx, tx, order)
-		return made{resource: binding, request: order.request()}, err
+		return p.newBinding(ctx, tx, order)
 	})
 }
 
-func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order BindOrder) (model.Resource, error) {
+func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order BindOrder) (m made, err error) {
 	instance := &model.Instance{Meta: model.Meta{ID: order.InstanceID}}
 	if err := order.Caller.Fetch(ctx, p.Store, instance); err != nil {
-		return nil, err
+		return m, err
 	}
 	if err := order.Caller.MayChange(instance); err != nil {
-		return nil, err
+		return m, err
 	}
-	plan, broker, err := p.bindablePlan(ctx, instance)
-	if err != nil {
-		return nil, err
+	var plan *model.Plan
+	readPlan := func() (err error) {
+		plan, m.broker, err = p.bindablePlan(ctx, instance)
+		return err
 	}
+	readPile := func() (err error) {
+		m.pile, err = p.pileAt(ctx, instance.BrokerID, instance.Owner)
+		return err
+	}
+	if err := p.Store.Together(readPlan, readPile); err != nil {
+		return m, err
+	}
+	m.request = order.request()
 	// Writing the instance as it is makes this bind start over if a delete has locked the instance since.
 	tx.Save(instance)
 	tx.Know(plan)
@@ -64,21 +72,22 @@ func (p Provisioner) newBinding(ctx context.Context, tx operation.Tx, order Bind
 	if order.PredecessorID != "" {
 		order.Parameters, err = p.inheritFromPredecessor(ctx, binding, order, plan)
 	}
-	if err == nil && !inherits && checksParameters(order.SkipsCheck, broker) {
+	if err == nil && !inherits && checksParameters(order.SkipsCheck, m.broker) {
 		err = schema.Bind.Check(plan, order.Parameters)
 	}
 	if err != nil {
-		return nil, err
+		return m, err
 	}
-	if err := completeBindResource(binding, broker, order.AppGUID); err != nil {
-		return nil, err
+	if err := completeBindResource(binding, m.broker, order.AppGUID); err != nil {
+		return m, err
 	}
 	if err := p.fill(ctx, binding, instance.Owner, order.Order); err != nil {
-		return nil, err
+		return m, err
 	}
 	callers := osb.Overlay(instance.CallerContext, binding.CallerContext)
 	binding.Context = contextFor(instance.Name, instance.Tenant, callers, binding.Labels, instance.Labels)
-	return binding, nil
+	m.resource = binding
+	return m, nil
 }
 
 // completeBindResource gives a binding that has no bind_resource the broker's default, and adds the

@@ -71,6 +71,9 @@ type made struct {
 	request  api.Request
 	// followsFailure is for model.Work.
 	followsFailure bool
+	// broker is the one to call, and pile is what the owner has there. Both are zero for a reference.
+	broker *model.Broker
+	pile   store.Pile
 }
 
 // create records the resource that build returns, and starts its operation. If the order
@@ -99,12 +102,21 @@ func (p Provisioner) create(
 		if err != nil {
 			return err
 		}
+		if err := p.requireRoom(m.pile, m.broker, m.resource.Common().Owner); err != nil {
+			return err
+		}
 		op = tx.Begin(m.resource, model.Create, model.CallBroker)
 		op.Work.FollowsFailure = m.followsFailure
 		if err := cmp.Or(tx.Keep(m.resource, op, m.request), tx.Retries(order.RetryOf, op)); err != nil {
 			return err
 		}
 		tx.SaveWith(m.resource, op)
+		if m.pile.Waiting > 0 {
+			// An execution would only find that it must wait.
+			tx.Queue(op, m.broker)
+			op.Work.Awaited = op.Work.Awaited && !operation.IsLongWait(m.pile.Since)
+			tx.Save(op)
+		}
 		return p.keepReceipt(ctx, tx, kind, order, op, spentRev)
 	})
 	err = cmp.Or(err, refusal)

@@ -46,7 +46,7 @@ func (p Provisioner) earlierOutcome(
 	if err != nil {
 		return nil, "", err
 	}
-	wasPutOff := op.Error != nil && op.Error.Broker.IsBusy() && op.CleanupSince.IsZero()
+	wasPutOff := op.Error.IsBusy() && op.CleanupSince.IsZero()
 	if wasPutOff && receipt.Rev != "" {
 		return nil, receipt.Rev, nil
 	}

@@ -21,67 +21,92 @@ func (p Provisioner) Provision(ctx context.Context, order Order, choice PlanChoi
 		return nil, err
 	}
 	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (made, error) {
-		var failures []string
-		instance, err := p.newInstance(ctx, tx, order, choice, func() (err error) {
-			subject := model.SubjectNamed(model.Instances, order.owner().Tenant, order.Name)
-			failures, err = p.Store.ChildIDs(ctx, operation.FailuresOf(subject), 1)
-			return err
-		})
+		m, err := p.newInstance(ctx, tx, order, choice)
 		if err != nil {
 			return made{}, err
 		}
-		request := order.request()
-		request.PlanID = instance.PlanID
-		return made{resource: instance, request: request, followsFailure: len(failures) > 0}, nil
+		m.request = order.request()
+		m.request.PlanID = m.resource.(*model.Instance).PlanID
+		return m, nil
 	})
 }
 
-// newInstance makes one further read beside its own, so that it takes no round trip.
-func (p Provisioner) newInstance(
-	ctx context.Context, tx operation.Tx, order Order, choice PlanChoice, further func() error,
-) (*model.Instance, error) {
-	var plan *model.Plan
-	var broker *model.Broker
-	var use *store.Use
+// circumstances is what a provision reads before it decides.
+type circumstances struct {
+	plan           *model.Plan
+	broker         *model.Broker
+	use            *store.Use
+	pile           store.Pile
+	followsFailure bool
+}
+
+// circumstancesOf takes one round trip, if the plan is chosen by an ID that this process has met.
+func (p Provisioner) circumstancesOf(ctx context.Context, order Order, choice PlanChoice) (c circumstances, err error) {
+	owner := order.owner()
+	guessed, _ := p.PlanPaths.byPlanID.Get(choice.ID)
 	readPlan := func() (err error) {
-		plan, broker, err = p.chosenPlan(ctx, order.Caller, choice)
+		c.plan, c.broker, err = p.chosenPlan(ctx, order.Caller, choice)
 		return err
 	}
 	readUse := func() (err error) {
-		if tenant := order.owner().Tenant; tenant != "" {
-			use, err = p.Store.UseOf(ctx, tenant)
+		if owner.Tenant != "" {
+			c.use, err = p.Store.UseOf(ctx, owner.Tenant)
 		}
 		return err
 	}
-	err := p.Store.Together(readPlan, readUse, further)
+	readPile := func() (err error) {
+		if guessed.BrokerID != "" {
+			c.pile, err = p.pileAt(ctx, guessed.BrokerID, owner)
+		}
+		return err
+	}
+	readFailures := func() error {
+		subject := model.SubjectNamed(model.Instances, owner.Tenant, order.Name)
+		failures, err := p.Store.ChildIDs(ctx, operation.FailuresOf(subject), 1)
+		c.followsFailure = len(failures) > 0
+		return err
+	}
+	err = p.Store.Together(readPlan, readUse, readPile, readFailures)
+	if err == nil && c.broker.ID != guessed.BrokerID {
+		c.pile, err = p.pileAt(ctx, c.broker.ID, owner)
+	}
+	return c, err
+}
+
+func (p Provisioner) newInstance(ctx context.Context, tx operation.Tx, order Order, choice PlanChoice) (made, error) {
+	c, err := p.circumstancesOf(ctx, order, choice)
 	if err != nil {
-		return nil, err
+		return made{}, err
 	}
-	if err := tx.RequireParents(plan, broker); err != nil {
-		return nil, err
+	if err := tx.RequireParents(c.plan, c.broker); err != nil {
+		return made{}, err
 	}
-	instance := &model.Instance{Meta: p.Store.NewMeta(""), PlanID: plan.ID, Maintenance: plan.Maintenance}
+	instance := &model.Instance{Meta: p.Store.NewMeta(""), PlanID: c.plan.ID, Maintenance: c.plan.Maintenance}
 	instance.Owner = order.owner()
-	instance.BrokerID = broker.ID
-	if checksParameters(order.SkipsCheck, broker) {
-		if err := schema.Provision.Check(plan, order.Parameters); err != nil {
-			return nil, err
+	instance.BrokerID = c.broker.ID
+	if checksParameters(order.SkipsCheck, c.broker) {
+		if err := schema.Provision.Check(c.plan, order.Parameters); err != nil {
+			return made{}, err
 		}
 	}
 	// A refusal is committed, so this comes before anything is saved.
-	if err := admit(tx, order, use); err != nil {
-		return nil, err
+	if err := admit(tx, order, c.use); err != nil {
+		return made{}, err
 	}
-	if plan.Reference {
-		if err := resource.MakeReference(ctx, p.Store, tx, instance, plan, order.Parameters); err != nil {
-			return nil, err
+	m := made{resource: instance, followsFailure: c.followsFailure}
+	if c.plan.Reference {
+		if err := resource.MakeReference(ctx, p.Store, tx, instance, c.plan, order.Parameters); err != nil {
+			return made{}, err
 		}
+	} else {
+		m.broker = c.broker
+		m.pile = c.pile
 	}
 	if err := p.fill(ctx, instance, instance.Owner, order); err != nil {
-		return nil, err
+		return made{}, err
 	}
 	instance.Context = contextFor(instance.Name, instance.Tenant, instance.CallerContext, instance.Labels)
-	return instance, nil
+	return m, nil
 }
 
 // PlanPaths remembers the broker and the offering of each plan ID. An entry is only a guess,

@@ -15,18 +15,18 @@ import (
 
 // Step takes the step of an operation that is Delegated, or that is Accepted or Forwarded and overdue.
 func (p Proxy) Step(ctx context.Context, step *operation.Step) error {
+	state := tracking.StateOf(step.Op)
+	if state == tracking.Accepted {
+		return p.pollForSilentPlatform(ctx, step)
+	}
 	subject, err := p.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
 	if err != nil {
 		return err
 	}
-	switch tracking.StateOf(step.Op) {
-	case tracking.Delegated:
+	if state == tracking.Delegated {
 		return p.send(ctx, step, subject)
-	case tracking.Accepted:
-		return p.pollForSilentPlatform(ctx, step, subject)
-	default:
-		return p.giveUpOnLostAnswer(ctx, step, subject)
 	}
+	return p.giveUpOnLostAnswer(ctx, step, subject)
 }
 
 // send sends the platform's request as it is. As with our own, it is sent again if a worker dies with the answer.
@@ -49,12 +49,17 @@ func (p Proxy) send(ctx context.Context, step *operation.Step, subject brokercal
 	})
 }
 
-func (p Proxy) pollForSilentPlatform(ctx context.Context, step *operation.Step, subject brokercall.Subject) error {
+// pollForSilentPlatform makes a call of our own, which takes its turn. A platform's request never does.
+func (p Proxy) pollForSilentPlatform(ctx context.Context, step *operation.Step) error {
+	subject, err := p.Brokers.SubjectFor(ctx, step)
+	if err != nil {
+		return err
+	}
 	if err := step.Claim(ctx); err != nil {
 		return err
 	}
 	request := subject.PollRequest(step.Op.Work.BrokerToken)
-	answer := subject.Send(ctx, request, step.CallTimeout(), brokercall.ReturnAtOnce)
+	answer := subject.SendInStep(ctx, step, request)
 	answer = brokercall.PollOf(step.Op.Type, subject.Broker, answer)
 	ctx = retrying.Insist(ctx)
 	return step.Record(ctx, func(tx operation.Tx) error {

@@ -36,8 +36,7 @@ func (a attempt) act(ctx context.Context, tx operation.Tx, chosen action, j judg
 		a.op.NoteLeftovers(1, model.LeftoverOf(r, j.fault.Description))
 		return a.succeed(ctx, tx, j)
 	case waitForTurn:
-		a.waitForTurn(j)
-		tx.SaveOperation(a.op)
+		a.putOff(tx, j.answer)
 		return nil
 	case fail:
 		tx.Fail(r, a.op, j.fault)

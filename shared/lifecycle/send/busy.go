@@ -1,35 +1,33 @@
 package send
 
 import (
+	"net/http"
 	"time"
 
-	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
+	"servicemanager/shared/osb"
 )
 
-// A busy broker answers 429, or 422 with the error ConcurrencyError. What follows depends on who could
-// try again. A caller can, so a lone request fails with the broker's status, after a brief retry of a
-// 429. In a cascade nobody can, so the operation waits. Polls and clean-ups go on whatever the answer.
+// A busy broker answers 429, or 422 with the error ConcurrencyError. What follows depends on who could try
+// again. In a cascade nobody can, so the operation waits. Any other request waits out a 429 for as long as
+// operation.Step.Outwaits says, and fails for a 422. Polls and clean-ups go on whatever the answer.
 
-// on429 says whether the call itself retries a 429, because the operation would not.
-func (a attempt) on429() brokercall.On429 {
-	isRepeatedAnyway := a.op.Phase == model.PollOperation || isCleaningUp(a.op)
-	if isRepeatedAnyway || a.waitsForBusyBroker() {
-		return brokercall.ReturnAtOnce
+// isPutOff reports whether the answer only makes the step be taken again later.
+func (a attempt) isPutOff(answer osb.ParsedAnswer) bool {
+	if a.op.Phase == model.PollOperation || isCleaningUp(a.op) || !answer.IsBusy() {
+		return false
 	}
-	return brokercall.RetryBriefly
+	return a.waitsForBusyBroker() || a.step.Outwaits(answer.Answer)
 }
 
-// waitsForBusyBroker reports whether the step is taken again if the broker is busy.
+// waitsForBusyBroker reports whether the step is taken again however the broker says that it is busy.
 func (a attempt) waitsForBusyBroker() bool {
 	age := time.Since(a.op.CreatedAt)
 	switch {
 	case a.op.Phase == model.FetchResult:
 		// Giving up would delete a binding that the broker has made.
 		return a.subject.Resource.Kind() == model.Bindings && age < operation.MaxPolling
-	case a.op.Phase != model.CallBroker:
-		return false
 	case a.op.Type == model.Update:
 		// The answer to an earlier send was lost, and the broker may be at work on that one.
 		return a.op.Work.Doubt && age < pollingLimit(a.subject.Plan)
@@ -37,16 +35,22 @@ func (a attempt) waitsForBusyBroker() bool {
 	return a.op.Work.Cascade && age < operation.MaxPolling
 }
 
-// wasPutOff reports whether a busy broker has refused the request, and no worker has died sending it since.
-func wasPutOff(op *model.Operation) bool {
-	return op.Phase == model.CallBroker && op.Work.Waits > 0 && op.Work.LeaseUntil.IsZero()
+// hasWaited reports whether the request has had to wait for its broker, and no worker has died sending it since.
+func hasWaited(op *model.Operation) bool {
+	wasHeldUp := op.Work.Waits > 0 || op.Work.Turn.BrokerID != ""
+	return op.Phase == model.CallBroker && wasHeldUp && op.Work.LeaseUntil.IsZero()
 }
 
-// waitForTurn schedules the same step again. The broker has done nothing, so this leaves no doubt.
-func (a attempt) waitForTurn(j judgement) {
+// putOff schedules the same step again, and saves the operation. The broker has done nothing, so this leaves no doubt.
+func (a attempt) putOff(tx operation.Tx, answer osb.ParsedAnswer) {
+	if answer.Status == http.StatusTooManyRequests {
+		a.step.PutOff(tx, answer.Answer)
+		return
+	}
 	usual := max(a.sender.Operations.Backoff(a.op.Work.Waits), operation.ShortestWait(a.op))
 	// The children of a cascade are all put off at once. Without jitter, they would all come back at once too.
-	wait := max(j.answer.RetryAfter(), usual) + a.sender.Store.Jitter(usual)
+	wait := max(answer.RetryAfter(), usual) + a.sender.Store.Jitter(usual)
 	a.op.Work.Waits++
 	operation.Enter(a.op, a.op.Phase, wait)
+	tx.SaveOperation(a.op)
 }

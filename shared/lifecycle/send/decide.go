@@ -74,8 +74,7 @@ func decide(op *model.Operation, verdict osb.Verdict) action {
 
 // choose is decide, with the exceptions that depend on more than the verdict.
 func (a attempt) choose(j judgement) action {
-	isBusy := j.answer.IsBusy()
-	if isBusy && a.waitsForBusyBroker() {
+	if a.isPutOff(j.answer) {
 		return waitForTurn
 	}
 	if a.op.Phase == model.FetchResult {
@@ -87,7 +86,7 @@ func (a attempt) choose(j judgement) action {
 		return succeed
 	case chosen == succeed && a.deletes() && a.createMayStillFollow():
 		return resend
-	case isBusy:
+	case j.answer.IsBusy():
 		// That is no answer to the delete, so it neither satisfies force nor shows that the resource stays.
 		return chosen
 	case a.op.Work.Force && (chosen == fail || chosen == cleanUp):

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"regexp"
 
-	"servicemanager/shared/lifecycle/internal/brokercall"
 	"servicemanager/shared/lifecycle/resource"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
@@ -25,7 +24,10 @@ func (s Sender) FetchParameters(ctx context.Context, r model.Resource) (json.Raw
 	if err := requireRetrievable(subject.Plan.Service, r.Kind()); err != nil {
 		return nil, err
 	}
-	answer := subject.Send(ctx, subject.FetchRequest(), s.Brokers.TimeoutInRequest(ctx), brokercall.RetryBriefly)
+	answer, err := subject.FetchInRequest(ctx)
+	if err != nil {
+		return nil, err
+	}
 	if answer.Status != http.StatusOK || answer.Flaw != "" {
 		return nil, answer.Fault(subject.Broker.Name)
 	}

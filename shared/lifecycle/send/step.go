@@ -42,12 +42,12 @@ type attempt struct {
 // Its lease then runs out and the step is taken again, which sendOrGiveUp handles.
 // docs/lost-answers.md follows both cases to their end.
 func (s Sender) Step(ctx context.Context, step *operation.Step) error {
-	if wasPutOff(step.Op) {
+	if hasWaited(step.Op) {
 		if ended, err := step.EndIfCascadeIsCancelled(ctx); ended || err != nil {
 			return err
 		}
 	}
-	subject, err := s.Brokers.SubjectOf(ctx, step.Entity.(model.Resource))
+	subject, err := s.Brokers.SubjectFor(ctx, step)
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func (a attempt) record(ctx context.Context, j judgement) error {
 	return a.step.Record(ctx, func(tx operation.Tx) error { return a.act(ctx, tx, a.choose(j), j) })
 }
 
-// sendOrGiveUp takes the lease and makes the call.
+// sendOrGiveUp takes the lease and a place, and makes the call.
 //
 // If an earlier worker died after it sent a create, an update or a delete, the same request is
 // sent again. OSB has the broker answer a repeat as it did the first, so that recovers the lost
@@ -95,7 +95,7 @@ func (a attempt) sendOrGiveUp(ctx context.Context) (osb.ParsedAnswer, error) {
 	if !maySend {
 		return brokercall.LostAnswer(), nil
 	}
-	answer := a.subject.Send(ctx, request, a.step.CallTimeout(), a.on429())
+	answer := a.subject.SendInStep(ctx, a.step, request)
 	if a.op.Phase == model.PollOperation && a.deletes() {
 		return brokercall.PollOf(model.Delete, a.subject.Broker, answer), nil
 	}

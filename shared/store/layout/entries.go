@@ -43,6 +43,10 @@ var (
 	byLimits = &Key{LimitsPartition, addByLimits}
 	// byNextStep has the active operations, sorted by when they are due.
 	byNextStep = &Key{DuePartition, addByNextStep}
+	// byTurn has the operations that are in a broker's queue. See queue.go.
+	byTurn = &Key{QueuePartition, addByTurn}
+	// byOrphanOwner has a partition for each tenant's orphans at each broker.
+	byOrphanOwner = &Key{indexFamily, addOrphan}
 	// byRenewal has the bindings of formats 1 and 2 that should be replaced some day, sorted by that time.
 	byRenewal = &Key{RenewalPartition, addByRenewal}
 )

@@ -74,6 +74,7 @@ var Indexes = []Index{
 	},
 	{Kind: m.Instances, Field: "broker_id", Key: ByValue, Since: 1, Parent: m.Brokers, Tally: Shards},
 	{Kind: m.Instances, Field: "platform_id", Key: ByValue, Since: 1, Parent: m.Platforms, Tally: Shards},
+	{Kind: m.Instances, Key: byOrphanOwner, Since: 3},
 
 	{Kind: m.Bindings, Field: "orphan", Key: ByValue, Since: 1, Only: isSet},
 	{Kind: m.Bindings, Field: "service_instance_id", Key: ByValue, Since: 1, Parent: m.Instances, Tally: 1},
@@ -84,6 +85,7 @@ var Indexes = []Index{
 	{Kind: m.Bindings, Field: "renew_before", Key: ByTime, Since: 2},
 	{Kind: m.Bindings, Field: "due_at", Key: ByTime, Since: 3},
 	{Kind: m.Bindings, Key: byRenewal, Since: 1, Until: 2},
+	{Kind: m.Bindings, Key: byOrphanOwner, Since: 3},
 
 	{Kind: m.Operations, Field: "leftovers_for", Key: ByValue, Since: 1, Only: isSet, Tally: 1},
 	{Kind: m.Operations, Field: "open_subject", Key: ByValue, Since: 1, Only: isNot(""), Tally: 1},
@@ -103,6 +105,7 @@ var Indexes = []Index{
 	{Kind: m.Operations, Field: "platform_id", Key: ByValue, Since: 1, Only: isNot(m.SelfPlatform)},
 	{Kind: m.Operations, Field: "platform_id", Key: ByValue, Since: 1, Until: 1, Only: is(m.SelfPlatform)},
 	{Kind: m.Operations, Key: byNextStep, Since: 1},
+	{Kind: m.Operations, Key: byTurn, Since: 1},
 
 	{Kind: m.AgentLogins, Field: "platform_id", Key: ByValue, Since: 1, Parent: m.Platforms, Tally: 1},
 	{Kind: m.AgentLogins, Field: "broker_id", Key: ByValue, Since: 1, Parent: m.Brokers, Tally: 1},

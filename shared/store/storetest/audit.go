@@ -31,7 +31,8 @@ func Audit(ctx context.Context, s *store.Store, items []table.Item) ([]model.Ent
 			continue
 		}
 		family, _, _ := strings.Cut(item.Partition, "/")
-		if slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family }) {
+		// A request that waits for a broker has no record, and its entry expires.
+		if item.Expires == 0 && slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family }) {
 			actual[item.Key] = layout.Content{Data: string(item.Data), Weight: item.Count}
 		}
 		switch family {

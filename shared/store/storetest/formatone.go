@@ -29,6 +29,9 @@ func (t FormatOne) Get(ctx context.Context, keys ...table.Key) ([]table.Item, er
 
 // Query implements table.Table.
 func (t FormatOne) Query(ctx context.Context, r table.Range) ([]table.Item, error) {
+	if pacing.MatchString(r.Partition) {
+		return nil, nil
+	}
 	return refuseNewer(t.Table.Query(ctx, r))
 }
 
@@ -48,11 +51,14 @@ var notInFormat1 = regexp.MustCompile(`^(tally/|checksum/|view/|limits$|inbox$|r
 	`index/operations/field/service_instance_id/|` +
 	`index/\w+/(label/|key/|crowded/|dated/|time/|field/(state|reschedule|requested_by|unresolved|open_\w+)/))`)
 
+// pacing matches the partitions by which later formats limit their calls. Format 1 finds them empty.
+var pacing = regexp.MustCompile(`^(calls/|queue$|index/orphans/)`)
+
 // Write implements table.Table.
 func (t FormatOne) Write(ctx context.Context, actions ...table.Action) error {
 	var kept []table.Action
 	for _, a := range actions {
-		if notInFormat1.MatchString(a.Item.Partition) {
+		if notInFormat1.MatchString(a.Item.Partition) || pacing.MatchString(a.Item.Partition) {
 			continue
 		}
 		if strings.HasPrefix(a.Item.Partition, "index/") {
@@ -78,7 +84,7 @@ func (t FormatOne) Write(ctx context.Context, actions ...table.Action) error {
 }
 
 // laterFields matches what the records of format 1 lack.
-var laterFields = regexp.MustCompile(`,"(ages|request|change)":\{[^}]*\}|` +
+var laterFields = regexp.MustCompile(`,"(ages|request|change)":\{[^}]*\}|,"awaited":true|` +
 	`,"(resource_name|plan_name|user_name|on_behalf_of)":"[^"]*"|` +
 	`,"(unresolved":true|resolution":"\w+")(,"(subject|broker_id)":"[^"]*")*`)
 

@@ -41,9 +41,11 @@ func (c *Client) TimeoutInRequest(ctx context.Context) time.Duration {
 type Connection struct {
 	// Version is the OSB version that the broker last took, or else the one in its settings.
 	Version string
+	// IsPaced is false for an address that is not the registered one, whose calls do not count as the broker's.
+	IsPaced bool
 
 	client     *Client
-	brokerID   string
+	broker     *model.Broker
 	brokerName string
 	goneOn404  bool
 	target     osb.Target
@@ -58,8 +60,9 @@ func (c *Client) Connect(ctx context.Context, broker *model.Broker, s model.Brok
 	}
 	return &Connection{
 		Version:    s.APIVersion,
+		IsPaced:    broker.Exists() && osb.IsSameURL(s.URL, broker.URL),
 		client:     c,
-		brokerID:   broker.ID,
+		broker:     broker,
 		brokerName: s.Name,
 		goneOn404:  s.GoneOn404,
 		target:     osb.Target{URL: s.URL, Credentials: credentials, CACertificate: s.CACertificate},
@@ -73,11 +76,11 @@ func (c *Connection) Forward(ctx context.Context, request osb.Request, timeout t
 	return c.call(ctx, request).Parse()
 }
 
-// FetchCatalog returns the broker's catalog, both as compact text and parsed. The caller may read every error.
-func (c *Connection) FetchCatalog(
-	ctx context.Context, timeout time.Duration, on429 On429,
-) ([]byte, *osb.Catalog, error) {
-	answer := c.send(ctx, osb.Request{Method: http.MethodGet}, timeout, on429)
+// CatalogRequest asks a broker for its catalog.
+func CatalogRequest() osb.Request { return osb.Request{Method: http.MethodGet} }
+
+// CatalogIn returns the catalog in an answer, both as compact text and parsed. The caller may read every error.
+func (c *Connection) CatalogIn(answer osb.Answer) ([]byte, *osb.Catalog, error) {
 	if answer.Failure == osb.AddressRefused {
 		return nil, nil, model.Invalid("The broker_url is refused: %s.", answer.Cause)
 	}
@@ -129,7 +132,7 @@ func (c *Connection) call(ctx context.Context, request osb.Request) osb.Answer {
 	took := time.Since(began)
 
 	about := []slog.Attr{
-		slog.String("broker", c.brokerID),
+		slog.String("broker", c.broker.ID),
 		slog.String("method", request.Method),
 		slog.Int("status", answer.Status),
 	}

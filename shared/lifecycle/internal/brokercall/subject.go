@@ -4,11 +4,12 @@ import (
 	"context"
 	"net/http"
 	"net/url"
-	"time"
 
 	"servicemanager/shared/lifecycle/internal/lookup"
+	"servicemanager/shared/lifecycle/operation"
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
+	"servicemanager/shared/store"
 )
 
 // Subject is the instance or binding that a call is about, with all that the call needs.
@@ -52,17 +53,42 @@ func (c *Client) instanceOf(ctx context.Context, r model.Resource) (*model.Insta
 	return lookup.BoundInstance(ctx, c.Store, instance)
 }
 
-// Send makes a request of our own. If the broker took only an older OSB version, that is
-// remembered. No broker knows a reference, so a request about one succeeds without a call.
-func (s Subject) Send(ctx context.Context, request osb.Request, timeout time.Duration, on429 On429) osb.ParsedAnswer {
+// SubjectFor is SubjectOf for a step that is about to make a call of our own, and so needs a place.
+func (c *Client) SubjectFor(ctx context.Context, step *operation.Step) (subject Subject, err error) {
+	r := step.Entity.(model.Resource)
+	var traffic *store.Traffic
+	readSubject := func() (err error) {
+		subject, err = c.SubjectOf(ctx, r)
+		return err
+	}
+	err = c.Store.Together(readSubject, c.Operations.ReadingTraffic(ctx, r.Common().BrokerID, &traffic))
+	if err == nil && subject.Instance.TargetID == "" {
+		step.WillCall(subject.Broker, traffic)
+	}
+	return subject, err
+}
+
+// SendInStep makes a request of our own. No broker knows a reference, so a request about one succeeds without a call.
+func (s Subject) SendInStep(ctx context.Context, step *operation.Step, request osb.Request) osb.ParsedAnswer {
 	if s.Instance.TargetID != "" {
 		return osb.Answer{Status: http.StatusOK, Body: []byte("{}")}.Parse()
 	}
-	answer := s.Connection.send(ctx, request, timeout, on429)
+	defer s.rememberVersion(ctx)
+	return s.Connection.SendInStep(ctx, step, request).Parse()
+}
+
+// FetchInRequest asks the broker for the resource while a client is waiting.
+func (s Subject) FetchInRequest(ctx context.Context) (osb.ParsedAnswer, error) {
+	defer s.rememberVersion(ctx)
+	answer, err := s.Connection.SendInRequest(ctx, s.Resource.Common().Owner, s.FetchRequest())
+	return answer.Parse(), err
+}
+
+// rememberVersion stores the OSB version if the broker has taken only an older one.
+func (s Subject) rememberVersion(ctx context.Context) {
 	if version := s.Connection.Version; version != s.Broker.APIVersion {
 		s.Connection.client.Remember(ctx, s.Broker.ID, func(b *model.BrokerSettings) { b.APIVersion = version })
 	}
-	return answer.Parse()
 }
 
 // Route is where the broker has the resource.

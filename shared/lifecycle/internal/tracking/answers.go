@@ -84,7 +84,8 @@ func (r Request) RecordPlatformsPoll(
 	ctx context.Context, broker *model.Broker, token string, answer osb.ParsedAnswer,
 ) error {
 	verdict, conclusive := r.pollVerdict(answer)
-	recentlyPolled := time.Until(r.Op.Work.NextAt) > r.tracker.Settings.PlatformSilence/2
+	// While a poll of ours waits for its turn, NextAt is the end of that wait.
+	recentlyPolled := time.Until(r.Op.Work.NextAt) > r.tracker.Settings.PlatformSilence/2 && r.Op.WaitsFor() == ""
 	switch {
 	case !conclusive:
 		r.keepMessageOfPoll(broker, answer)
