@@ -57,14 +57,14 @@ func tenfold(catalog string) string {
 	return tb.CatalogOf(services...)
 }
 
-// startBroker serves three catalogs on loopback, and answers everything else at once.
-func startBroker(large string) *httptest.Server {
+// startBroker serves three catalogs on loopback, and answers a provision as soon as work has returned.
+func startBroker(large string, work func(*http.Request)) *httptest.Server {
 	catalogs := map[string]string{"small": tb.WithPlans(tb.Plan("small")), "large": large, "tenfold": tenfold(large)}
 	return httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
-		_, _ = io.Copy(io.Discard, r.Body)
 		body := catalogs[strings.Split(r.URL.Path, "/")[1]]
 		if r.Method == http.MethodPut {
+			work(r)
 			w.WriteHeader(http.StatusCreated)
 			body = "{}"
 		}

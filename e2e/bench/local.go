@@ -2,13 +2,17 @@ package main
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"golang.org/x/oauth2/clientcredentials"
 )
 
 // localServer is an smlocal that this run started, with the default settings. Its log is discarded.
@@ -40,6 +44,26 @@ func startLocal(binary string) (s *localServer, err error) {
 	s.url = regexp.MustCompile(`http://[\d.:]+`).FindString(greeting)
 	s.token = strings.TrimSpace(string(token))
 	return s, nil
+}
+
+// signIn returns a tenant's Authorization header.
+func (s *localServer) signIn(tenant string) (string, error) {
+	secret, err := os.ReadFile(filepath.Join(s.dir, "client-secret"))
+	if err != nil {
+		return "", err
+	}
+	config := clientcredentials.Config{
+		ClientID:       "smlocal",
+		ClientSecret:   strings.TrimSpace(string(secret)),
+		TokenURL:       s.url + "/issuer/token",
+		Scopes:         []string{"sm/tenant"},
+		EndpointParams: url.Values{"tenant": {tenant}},
+	}
+	token, err := config.Token(context.Background())
+	if err != nil {
+		return "", err
+	}
+	return "Bearer " + token.AccessToken, nil
 }
 
 func (s *localServer) stop() {

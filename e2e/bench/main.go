@@ -6,6 +6,8 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	"strconv"
 	"strings"
@@ -17,7 +19,9 @@ type options struct {
 	sizes, clients         []int
 	// duration is how long each call is measured.
 	duration time.Duration
-	deadline time.Time
+	// burstDelay, if set, picks the benchmark of a burst.
+	burstDelay time.Duration
+	deadline   time.Time
 }
 
 // numbers returns the parser of a flag that holds a list of positive numbers.
@@ -44,6 +48,8 @@ func main() {
 	flag.Func("sizes", "numbers of instances (default 1000,10000,100000)", numbers(&o.sizes))
 	flag.Func("clients", "numbers of concurrent clients (default 1,16)", numbers(&o.clients))
 	flag.DurationVar(&o.duration, "duration", 2*time.Second, "how long each call is measured")
+	flag.DurationVar(&o.burstDelay, "burst", 0,
+		"measure only a quiet tenant beside a burst, at brokers that take this long for a provision")
 	limit := flag.Duration("limit", 30*time.Minute, "longest that the whole run may take")
 	flag.Parse()
 	o.deadline = time.Now().Add(*limit)
@@ -54,11 +60,14 @@ func main() {
 }
 
 func run(o options) error {
+	if o.burstDelay > 0 {
+		return compareBesideABurst(o)
+	}
 	catalog, err := largeCatalog(o.catalog)
 	if err != nil {
 		return err
 	}
-	broker := startBroker(catalog)
+	broker := startBroker(catalog, func(r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) })
 	defer broker.Close()
 	fmt.Println("| Instances | Call | Clients | Server | p50 ms | p99 ms | Per second |\n|---|---|---|---|---|---|---|")
 	if o.urls == "" {

@@ -49,7 +49,7 @@ var client = &http.Client{
 	Timeout:   2 * time.Minute,
 }
 
-// send accepts only 200 and 201, because a 202 would be timed before its work is done.
+// send accepts a 202 only if the path asks for one, because it would be timed before its work is done.
 func (t *target) send(authorization, method, path, body string, answer io.Writer) error {
 	if time.Now().After(t.deadline) {
 		return errors.New("the -limit has passed")
@@ -68,7 +68,8 @@ func (t *target) send(authorization, method, path, body string, answer io.Writer
 		return err
 	}
 	defer response.Body.Close()
-	if response.StatusCode > http.StatusCreated {
+	isAccepted := response.StatusCode == http.StatusAccepted && strings.HasSuffix(path, "async=true")
+	if response.StatusCode > http.StatusCreated && !isAccepted {
 		text, _ := io.ReadAll(io.LimitReader(response.Body, 300))
 		return fmt.Errorf("%s %s: %d %s", method, path, response.StatusCode, text)
 	}
