@@ -40,8 +40,10 @@ func (r *Runner) pickPlace(traffic *store.Traffic, limit int) (model.CallPlace, 
 		return model.CallPlace{}, false
 	}
 	free := traffic.Free(allowed)
-	// Calls that begin together have read the same traffic. Chance keeps them from choosing the same place.
-	chosen := free[r.Store.Jitter(time.Duration(len(free)))]
+	// Calls that begin together have read the same traffic, and must not all choose the same place. Each
+	// process goes round the places, from a start of its own.
+	r.picks.CompareAndSwap(0, int64(r.Store.Jitter(time.Hour)))
+	chosen := free[r.picks.Add(1)%int64(len(free))]
 	return model.CallPlace{Number: chosen, Lease: store.NewLease()}, true
 }
 

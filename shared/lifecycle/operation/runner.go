@@ -7,6 +7,7 @@ import (
 	"context"
 	"log/slog"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"servicemanager/shared/model"
@@ -32,6 +33,8 @@ type Runner struct {
 	IsPassive func(*model.Operation) bool
 
 	signals signals
+	// picks counts the places that this process has chosen.
+	picks atomic.Int64
 }
 
 // Workflow calls Step for a run until the run is done, and waits in between as Step

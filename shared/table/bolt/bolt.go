@@ -29,9 +29,8 @@ type Table struct {
 	// stopTrimming ends the watch that was started for the file.
 	stopTrimming func()
 
-	// committing is held by the writer that commits the queue. It also guards the outcome of
-	// each write, and the headroom.
-	committing sync.Mutex
+	// committing is filled by the writer that commits the queue. It also guards the headroom.
+	committing chan struct{}
 	headroom   headroom
 	queueMu    sync.Mutex
 	// queue holds the writes that wait for the next commit.
@@ -83,7 +82,7 @@ func open(path string, options bbolt.Options, trim trimming) (*Table, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &Table{db: db, headroom: headroom{file: file}, stopTrimming: trim(db)}, nil
+	return &Table{db: db, committing: make(chan struct{}, 1), headroom: headroom{file: file}, stopTrimming: trim(db)}, nil
 }
 
 func createBuckets(tx *bbolt.Tx) error {

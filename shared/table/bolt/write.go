@@ -17,8 +17,9 @@ const purgePerCommit = 64
 
 type write struct {
 	actions []table.Action
-	done    bool
-	err     error
+	// done is closed once err is the outcome.
+	done chan struct{}
+	err  error
 }
 
 // Write implements table.Table. Writes that arrive during a commit share the
@@ -28,15 +29,17 @@ func (t *Table) Write(_ context.Context, actions ...table.Action) error {
 	if err := table.ValidateWrite(actions); err != nil {
 		return err
 	}
-	own := &write{actions: actions}
+	own := &write{actions: actions, done: make(chan struct{})}
 	t.queueMu.Lock()
 	t.queue = append(t.queue, own)
 	t.queueMu.Unlock()
 
-	t.committing.Lock()
-	defer t.committing.Unlock()
-	if !own.done {
+	// A writer whose commit is over does not wait for the next one, as it would for a mutex.
+	select {
+	case <-own.done:
+	case t.committing <- struct{}{}:
 		t.commitQueue()
+		<-t.committing
 	}
 	return own.err
 }
@@ -46,7 +49,9 @@ func (t *Table) commitQueue() {
 	group := t.queue
 	t.queue = nil
 	t.queueMu.Unlock()
-
+	if len(group) == 0 {
+		return
+	}
 	err := t.db.Update(func(tx *bbolt.Tx) error {
 		t.headroom.keepAhead(tx.Size())
 		now := time.Now()
@@ -58,10 +63,10 @@ func (t *Table) commitQueue() {
 		return purge(tx, now)
 	})
 	for _, w := range group {
-		w.done = true
 		if err != nil {
 			w.err = err
 		}
+		close(w.done)
 	}
 }
 
