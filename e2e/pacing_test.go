@@ -251,3 +251,27 @@ func TestABurstAtABrokerThatHangsUsesUpNoFiles(t *testing.T) {
 	equal(t, "open calls", gjson.Get(calls, "open").Int(), 20)
 	hanging.called(tb.Provision, 20)
 }
+
+func TestTheConsoleShowsTheQueueAndSetsTheLimit(t *testing.T) {
+	parallel(t)
+	f, _ := shared.registerLimited(t, 1)
+	admin, tenant := shared.adminsBrowser(t), unique("tenant")
+	own := admin.get("brokers/" + f.brokerID).shows("Up to 1 at once")
+	theirs := shared.tenantsBrowser(t, tenant)
+	release := f.holdPlaces(1)
+	name := unique("db")
+	create := f.as(shared.tenant(t, tenant)).provision("small", "?async=true", fmt.Sprintf(`"name":%q`, name))
+	f.waits(create)
+	waiting := admin.get("brokers/" + f.brokerID).shows("The longest wait began")
+	equal(t, "the page renews itself", waiting.isLive(), true)
+	equal(t, "the operations listed", len(waiting.follow("1 call").shows(name).all("tbody tr")), 1)
+	theirs.get("operations/"+idIn(create.operation())).shows("Waiting for its turn at the broker", f.brokerName)
+	release()
+	create.ends("succeeded")
+
+	edit := own.follow("Edit").holds("max_concurrent_calls", "1")
+	for _, wrong := range []string{"0", "1,000"} {
+		equal(t, "a fault at the field", edit.press("Preview", "max_concurrent_calls", wrong).faultAt("max_concurrent_calls") != "", true)
+	}
+	edit.press("Preview", "max_concurrent_calls", "7").shows("from 1 to 7").press("Apply changes").settled().shows("Up to 7 at once")
+}

@@ -1,7 +1,9 @@
 package admin
 
 import (
+	"cmp"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"servicemanager/functions/console/internal/form"
@@ -51,6 +53,7 @@ func addBrokerFields(p *formpage.Form, b api.Broker) (body api.BrokerFields) {
 		Multiline: true,
 		Value:     b.CACertificate,
 	}))
+	body.MaxConcurrentCalls = model.Some(addCallLimit(p, b))
 	checks := isOn(p.AddMore(formpage.Checkbox("check", "Check parameters against its schemas",
 		"Turn this off if the broker accepts what its schemas forbid.", b.CheckParameters)))
 	body.CheckParameters = model.Some(&checks.Value)
@@ -66,6 +69,25 @@ func addBrokerFields(p *formpage.Form, b api.Broker) (body api.BrokerFields) {
 		username.Faults = []string{"Give a username and a password, or a bearer token under More settings."}
 	}
 	return body
+}
+
+// addCallLimit returns nil for the default. The API says which numbers it takes.
+func addCallLimit(p *formpage.Form, b api.Broker) *int {
+	field := p.AddMore(form.Field{
+		Control: form.Number,
+		Name:    "max_concurrent_calls",
+		Label:   "Most calls at once",
+		Hint:    "Further calls wait for their turn. Those of platforms do not count.",
+		Value:   strconv.Itoa(cmp.Or(b.MaxConcurrentCalls, model.DefaultConcurrentCalls)),
+	})
+	limit, err := strconv.Atoi(field.Value)
+	if err == nil {
+		return &limit
+	}
+	if field.Value != "" {
+		field.Faults = []string{"Write a whole number, without separators."}
+	}
+	return nil
 }
 
 // credentialsOf returns the field as not set if nothing was typed.

@@ -38,7 +38,8 @@ func ShowBroker(v *page.Visit) (page.Reply, error) {
 		return parts.WhatBecameOf(v, err)
 	}
 	p := &brokerPage{Frame: page.Framed(page.BrokersSection, broker.Name), Broker: broker}
-	p.Live = broker.IsBusy()
+	isHeldBack := broker.Calls != nil && (broker.Calls.Waiting > 0 || broker.Calls.Pace < broker.MaxConcurrentCalls)
+	p.Live = broker.IsBusy() || isHeldBack
 	c := v.Calls()
 	parts.ReadHistory(c, &p.History, &p.Broker.Common, broker.Name)
 	offerings := page.List(c, client.Offerings, client.Selection{

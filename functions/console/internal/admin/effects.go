@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -162,6 +163,8 @@ func settingsChangedBy(patch json.RawMessage, broker api.Broker) (sentences []st
 				". All calls go there, also those about the instances that it has now.",
 			"credentials":    "Its credentials, the password or the token, are replaced. The new ones just worked.",
 			"ca_certificate": "The authority that its certificate must come from changes.",
+			"max_concurrent_calls": fmt.Sprintf("The most calls that it gets at once changes from %d to %d.",
+				broker.MaxConcurrentCalls, cmp.Or(value.Int(), model.DefaultConcurrentCalls)),
 		}[key.Str]
 		switch value.Type {
 		case gjson.True:

@@ -79,6 +79,8 @@ func progressOf(op *api.Operation) Status {
 		return Status{"Failed", "bad"}
 	case op.StuckSince != "":
 		return Status{"Stuck", "warn"}
+	case op.WaitingFor != "":
+		return Status{"Waiting", "busy"}
 	}
 	return Status{"In progress", "busy"}
 }

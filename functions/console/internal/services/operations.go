@@ -16,6 +16,7 @@ type operationsPage struct {
 	page.Frame
 	States             []form.Option
 	Search, ResourceID string
+	IsForOneBroker     bool
 	Operations         []parts.Operation
 	Paging             page.Paging
 }
@@ -24,6 +25,7 @@ type operationsPage struct {
 var operationStates = []struct{ value, label, term string }{
 	{"", "Any state", ""},
 	{"in progress", "In progress", "state eq 'in progress'"},
+	{"waiting", "Waiting for a broker", "reschedule eq true and waiting_for_broker_id exists"},
 	{"unresolved", "Failed and unresolved", parts.IsUnresolved},
 	{"failed", "Failed", "state eq 'failed'"},
 	{"succeeded", "Succeeded", "state eq 'succeeded'"},
@@ -35,9 +37,11 @@ func ListOperations(v *page.Visit) (page.Reply, error) {
 		Frame:      page.Framed(page.OperationsSection, "Operations"),
 		Search:     v.Param("resource_name"),
 		ResourceID: v.Param("resource_id"),
+
+		IsForOneBroker: v.Param("waiting_for_broker_id") != "",
 	}
 	selection := client.Selection{NewestFirst: true, Limit: page.PageSize, Token: v.Param("token")}
-	selection.Fields = termsFor(v, "resource_name", "resource_id")
+	selection.Fields = termsFor(v, "resource_name", "resource_id", "waiting_for_broker_id")
 	for _, state := range operationStates {
 		isChosen := state.value == v.Param("state")
 		p.States = append(p.States, form.Option{Value: state.value, Label: state.label, Selected: isChosen})
