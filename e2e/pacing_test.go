@@ -49,16 +49,14 @@ func (s *system) registerLimited(t *testing.T, limit int) (*fixture, *countingBr
 	return f, broker
 }
 
-// holdPlaces has creates take that many places, and keep them until they are released.
-func (f *fixture) holdPlaces(count int) (release func()) {
+// holdAPlace has a create take a place, and keep that until it is released.
+func (f *fixture) holdAPlace() (release func()) {
 	f.t.Helper()
 	released := make(chan struct{})
 	before := len(f.broker.Calls(tb.Provision))
-	for range count {
-		f.broker.Next(tb.Provision, tb.Answer{Until: released})
-		f.provision("small", "?async=true").is(202)
-	}
-	f.awaitCalls(tb.Provision, before+count)
+	f.broker.Next(tb.Provision, tb.Answer{Until: released})
+	f.provision("small", "?async=true").is(202)
+	f.awaitCalls(tb.Provision, before+1)
 	return func() { close(released) }
 }
 
@@ -94,7 +92,7 @@ func TestAWaitingOperationShowsItAndCanBeCancelled(t *testing.T) {
 	parallel(t)
 	f, _ := shared.registerLimited(t, 1)
 	instance := f.instance("small")
-	release := f.holdPlaces(1)
+	release := f.holdAPlace()
 	tenant := f.as(shared.tenant(t, unique("tenant")))
 	name := fmt.Sprintf(`"name":%q`, unique("db"))
 	create, bind := tenant.provision("small", "?async=true", name), f.bind(instance, "?async=true")
@@ -124,7 +122,7 @@ func TestAQuietTenantWaitsOneTurnAndAPlatformNone(t *testing.T) {
 	f, _ := shared.registerLimited(t, 1)
 	p := f.platform("kubernetes")
 	noisy, quiet := f.as(shared.tenant(t, unique("noisy"))), f.as(shared.tenant(t, unique("quiet")))
-	release := noisy.holdPlaces(1)
+	release := noisy.holdAPlace()
 	var last reply
 	for range 4 {
 		last = noisy.provision("small", "?async=true")
@@ -146,7 +144,7 @@ func TestACallWithinARequestTakesItsTurn(t *testing.T) {
 	parallel(t)
 	f, broker := shared.registerLimited(t, 1)
 	instance := f.instance("small")
-	release := f.holdPlaces(1)
+	release := f.holdAPlace()
 	refusals := together(
 		func() reply { return f.get(instance + "/parameters") },
 		func() reply { return f.patch(f.brokerPath+"?dry_run=true", "{}") })
@@ -166,7 +164,7 @@ func TestACallWithinARequestTakesItsTurn(t *testing.T) {
 func TestABrokerWhosePlacesAreAllHeldCanBeMoved(t *testing.T) {
 	parallel(t)
 	f, _ := shared.registerLimited(t, 1)
-	defer f.holdPlaces(1)()
+	defer f.holdAPlace()()
 	create := f.provision("small", "?async=true")
 	f.waits(create)
 	moved := tb.New(usualCatalog)
@@ -207,7 +205,7 @@ func TestTheBoundsOfATenantAreSettings(t *testing.T) {
 	admin, _ := s.registerLimited(t, 1)
 	f := admin.as(s.tenant(t, "t"))
 	instance := f.instance("small")
-	release := f.holdPlaces(1)
+	release := f.holdAPlace()
 	f.waits(f.provision("small", "?async=true"))
 	last := f.provision("small", "?async=true")
 	for _, refused := range []reply{f.provision("small", "?async=true"), f.bind(instance, "")} {
@@ -258,7 +256,7 @@ func TestTheConsoleShowsTheQueueAndSetsTheLimit(t *testing.T) {
 	admin, tenant := shared.adminsBrowser(t), unique("tenant")
 	own := admin.get("brokers/" + f.brokerID).shows("Up to 1 at once")
 	theirs := shared.tenantsBrowser(t, tenant)
-	release := f.holdPlaces(1)
+	release := f.holdAPlace()
 	name := unique("db")
 	create := f.as(shared.tenant(t, tenant)).provision("small", "?async=true", fmt.Sprintf(`"name":%q`, name))
 	f.waits(create)

@@ -45,7 +45,7 @@ func compareBesideABurst(o options) error {
 	if err := cmp.Or(quietErr, noisyErr); err != nil {
 		return err
 	}
-	fmt.Println("| The quiet tenant is at | Alone, p50 ms | Beside the burst, p50 ms | Ratio | Samples | The burst took |")
+	fmt.Println("| The quiet tenant is at | Alone, p50 ms | Beside it, p50 ms | Ratio | Samples | The burst took |")
 	fmt.Println("|---|---|---|---|---|---|")
 	for _, at := range []struct{ where, plan string }{{"the same broker", busyPlan}, {"another", otherPlan}} {
 		began := time.Now()

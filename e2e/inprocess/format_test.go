@@ -39,6 +39,9 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			if r.executions.Wait(); err != nil || r.send(admin, "GET "+s.Running, "").Get("state").Str != "succeeded" {
 				r.Errorf("the running operation did not finish: %v", err)
 			}
+			if left := r.send(r.bearer("sm/admin", ""), "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items"); len(left.Array()) > 0 {
+				r.Errorf("these did not finish either: %s", left)
+			}
 			r.audit()
 		})
 	}

@@ -17,6 +17,7 @@ import (
 	"servicemanager/shared/model"
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store/layout"
+	"servicemanager/shared/table"
 	"servicemanager/shared/telemetry"
 )
 
@@ -484,4 +485,105 @@ func TestWhatAnHoursWaitCosts(t *testing.T) {
 	if queued > 0.0002 || refusedAlone > 0.01 || refusedTogether > 0.001 {
 		t.Error("waiting costs too much")
 	}
+}
+
+func TestABrokerThatRefusesOneTenantServesTheOthersAtFullPace(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		s.burst("refused", 30)
+		s.executions.Wait()
+		s.broker.Always(tb.Update, tb.Answer{Status: 429})
+		for _, id := range s.broker.Holdings() {
+			s.send(s.bearer("sm/tenant", "refused"), "PATCH /v1/service_instances/"+id+"?async=true", `{"parameters":{"a":1}}`)
+		}
+		s.live(3 * time.Minute)
+		before, since := len(s.broker.Calls(tb.Update)), time.Now()
+		for range 10 {
+			s.live(time.Minute)
+			began := time.Now()
+			status, created := s.create("quiet", "", planID("small"))
+			if took := time.Since(began); status != 201 || took > time.Second {
+				s.Fatalf("the quiet tenant gets %d after %s", status, took)
+			}
+			s.send(s.bearer("sm/tenant", "quiet"), "GET /v1/service_instances/"+created.Get("id").Str+"/parameters", "")
+		}
+		calls := s.callsAtBroker()
+		if updates := len(s.broker.Calls(tb.Update)) - before; updates > int(time.Since(since)/(25*time.Second)) || calls.Get("pace").Int() != 20 || calls.Get("slowed_lanes").Int() != 1 {
+			s.Errorf("it has got %d updates in %s, and shows %s", updates, time.Since(since), calls)
+		}
+		s.broker.Always(tb.Update, tb.Answer{})
+		if s.live(3 * time.Minute); s.failures() > 0 || len(s.activeOperations()) > 0 {
+			s.Errorf("%d have failed, and these are active: %v", s.failures(), s.activeOperations())
+		}
+		s.audit()
+	})
+}
+
+func TestWhatABurstWritesAndReads(t *testing.T) {
+	for _, limit := range []int{5, 20, 100} {
+		withStuck(t, func(s *stuck) {
+			s.setLimit(limit)
+			released := make(chan struct{})
+			var calls atomic.Int64
+			s.setNetwork(func(_ context.Context, deliver func() osb.Answer) osb.Answer {
+				<-released
+				time.Sleep(time.Duration(calls.Add(1)*37%300) * time.Millisecond)
+				return deliver()
+			})
+			const size = 400
+			s.count(func(u *usage) { *u = usage{} })
+			s.burst("t", size)
+			close(released)
+			s.executions.Wait()
+			var used usage
+			s.count(func(u *usage) { used = *u })
+			s.Logf("at a limit of %d, each takes %d write units and %d read units, and costs $%.6f", limit, used.writeUnits/size, used.readUnits/size, used.dollars()/size)
+			if used.writeUnits > 100*size || used.readUnits > 60*size || len(s.broker.Holdings()) != size {
+				s.Errorf("that is too much, or only %d were made", len(s.broker.Holdings()))
+			}
+		})
+	}
+}
+
+func TestAPatchDoesNotSlowAHealthyBroker(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		s.broker.Hold(true)
+		s.create("t", "", planID("async"))
+		time.Sleep(time.Minute)
+		broker := s.takes(1500 * time.Millisecond)
+		s.burst("t", 400)
+		s.setLimit(50)
+		if time.Sleep(6 * time.Second); broker.peak() < 40 {
+			s.Errorf("it gets %d calls at once, and shows %s", broker.peak(), s.callsAtBroker())
+		}
+	})
+}
+
+func TestAnEntryWithoutItsOperationBlocksNoQueue(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		lane := layout.ChangesLane("b", model.Owner{PlatformID: model.SelfPlatform, Tenant: "t"})
+		ended := s.send(s.admin, "GET /v1/service_brokers/b", "").Get("last_operation.id").Str
+		for _, id := range []string{"missing", ended} {
+			s.must(s.table.Write(s.Context(), table.Action{Item: table.Item{Key: layout.QueueKey(lane, time.Now(), id), Data: []byte("b")}}))
+		}
+		if status, _ := s.create("t", "", planID("small")); status != 201 {
+			s.Errorf("a create gets %d", status)
+		}
+		s.audit()
+	})
+}
+
+func TestA429AfterTheBrokers202FailsNothingAndLocksNothingForLong(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		s.broker.Always(tb.Fetch, tb.Answer{Status: 429})
+		s.create("t", "", planID("async"))
+		if s.live(3 * time.Minute); s.countOf("service_instances", "ready eq true") != 1 || len(s.broker.Calls(tb.Fetch)) < 3 {
+			s.Errorf("after %d fetches, these are active: %v", len(s.broker.Calls(tb.Fetch)), s.activeOperations())
+		}
+		s.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}"}, tb.Answer{Status: 429, Header: http.Header{"Retry-After": {"30"}}})
+		s.broker.Next(tb.Poll, tb.Answer{Status: 404})
+		s.send(s.admin, "DELETE /v1/service_instances/"+s.broker.Holdings()[0], "")
+		if s.live(3 * time.Minute); s.failures() > 0 || len(s.broker.Holdings()) > 0 {
+			s.Errorf("%d have failed, and the broker holds %v", s.failures(), s.broker.Holdings())
+		}
+	})
 }

@@ -7,11 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -96,6 +98,7 @@ func (r *rig) writeSample(dir string, s sample) {
 func (r *rig) populate() sample {
 	r.broker.SetCatalog(tb.WithPlans(tb.Plan("small", `"metadata":{"supportsInstanceSharing":true}`, `"maintenance_info":{"version":"1.0.0"}`), tb.Plan("async", `"metadata":{"excludedPlatformNames":["other"]}`)))
 	admin, tenant := r.register(), r.bearer("sm/tenant", "t")
+	r.send(admin, "PATCH /v1/service_brokers/b", `{"max_concurrent_calls":10}`)
 	platform := r.addPlatform(admin, `{"id":"cf","name":"cf","type":"cloudfoundry","labels":{"a":["1"]}}`)
 	s := sample{Platform: platform, Answers: map[string]json.RawMessage{}}
 	r.send(admin, "POST /v1/visibilities", `{"platform_id":"cf","service_plan_id":%q,"labels":{"organization_guid":["%s"]}}`,
@@ -128,6 +131,7 @@ func (r *rig) populate() sample {
 	r.broker.Hold(true)
 	r.send(tenant, "POST /v1/service_instances", `{"name":"running","service_plan_id":%q}`, planID("async"))
 	s.Running = "/v1/operations/" + r.send(admin, "GET /v1/operations?fieldQuery=reschedule+eq+true", "").Get("items.0.id").Str
+	r.leaveAnOrphanAndAQueue(tenant)
 	for _, path := range []string{
 		"platforms", "service_brokers", "service_offerings", "service_plans", "visibilities?labelQuery=organization_guid+eq+'q'", "service_instances",
 		"service_instances?fieldQuery=name+eq+'db'", "service_bindings", "operations", "platforms?labelQuery=key7+eq+'0'", "operations?fieldQuery=state+eq+'failed'",
@@ -141,6 +145,17 @@ func (r *rig) populate() sample {
 	r.send(tenant, "GET /v1/service_bindings", "")
 	r.send(r.person("t", 2), "GET /v1/service_bindings", "")
 	return s
+}
+
+// leaveAnOrphanAndAQueue pauses the broker for ten seconds. One create is put off, one has a place, and one is queued.
+func (r *rig) leaveAnOrphanAndAQueue(tenant string) {
+	later := http.Header{"Retry-After": {"600"}}
+	r.broker.Next(tb.Provision, tb.Answer{Status: 500}, tb.Answer{Status: 429, Header: later})
+	r.broker.Next(tb.Deprovision, tb.Answer{Status: 500, Header: later})
+	for _, name := range []string{"orphan", "put-off", "placed", "queued"} {
+		r.send(tenant, "POST /v1/service_instances?async=true", `{"name":%q,"service_plan_id":%q}`, name, planID("small"))
+		time.Sleep(1200 * time.Millisecond)
+	}
 }
 
 func (r *rig) openSample(dir string) (s sample) {

@@ -47,6 +47,8 @@ type lane struct {
 	// since is when the lane last had a turn or was empty, and passes how often places have gone to others since.
 	since  time.Time
 	passes int
+	// Until slowedUntil, the lane may be passed over because the broker has refused its calls.
+	slowedUntil time.Time
 }
 
 func watchPace(w *world, t table.Table) *paceWatch {
@@ -79,7 +81,11 @@ func (p *paceWatch) Write(ctx context.Context, actions ...table.Action) error {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	isHandOut := slices.ContainsFunc(actions, func(a table.Action) bool { return a.Item.Key == layout.CallsKey(brokerID, layout.LastLaneItem) })
+	has := func(key func(table.Key) bool) bool {
+		return slices.ContainsFunc(actions, func(a table.Action) bool { return a.Verb == table.Put && key(a.Item.Key) })
+	}
+	isHandOut := has(func(k table.Key) bool { return k == layout.CallsKey(brokerID, layout.LastLaneItem) }) &&
+		has(func(k table.Key) bool { return strings.HasPrefix(k.Partition, "calls/") && k.Sort[0] <= '9' })
 	for _, a := range actions {
 		switch {
 		case a.Verb == table.Put && a.Item.Key == layout.RecordKey(model.Brokers, brokerID):
@@ -87,9 +93,13 @@ func (p *paceWatch) Write(ctx context.Context, actions ...table.Action) error {
 			p.setLimit(settings.CallLimit())
 		case a.Item.Key == layout.CallsKey(brokerID, layout.PaceItem):
 			p.world.note("pace changed", string(a.Item.Data))
+		case strings.HasPrefix(a.Item.Sort, layout.PaceItem):
+			p.world.note("lane slowed", a.Item.Sort+" "+string(a.Item.Data))
+			// Its pause takes a minute at most, and its recovery half of one.
+			p.laneNamed(a.Item.Sort[len(layout.PaceItem):]).slowedUntil = time.Now().Add(90 * time.Second)
 		case a.Item.Partition == layout.QueuePartition && a.Item.Rev != "":
 			p.world.note("request queued", "")
-			p.laneOf(a.Item)
+			p.laneNamed(layout.QueuedIn(a.Item).Lane)
 		case a.Item.Partition == layout.QueuePartition:
 			p.move(a, isHandOut)
 		}
@@ -110,8 +120,7 @@ func (p *paceWatch) setLimit(limit int) {
 	p.limit = limit
 }
 
-func (p *paceWatch) laneOf(item table.Item) *lane {
-	name := layout.QueuedIn(item).Lane
+func (p *paceWatch) laneNamed(name string) *lane {
 	if p.lanes[name] == nil {
 		p.lanes[name] = &lane{}
 	}
@@ -120,7 +129,7 @@ func (p *paceWatch) laneOf(item table.Item) *lane {
 
 // move follows an operation that joins the queue or leaves it.
 func (p *paceWatch) move(a table.Action, isHandOut bool) {
-	l := p.laneOf(a.Item)
+	l := p.laneNamed(layout.QueuedIn(a.Item).Lane)
 	joinedAt, wasWaiting := p.waiting[a.Item.Key]
 	if l.length == 0 || isHandOut {
 		l.since, l.passes = time.Now(), 0
@@ -144,7 +153,7 @@ func (p *paceWatch) move(a table.Action, isHandOut bool) {
 // checkTurns allows for an entry that is not visible yet, and for one hand-out that has read the queue before it was.
 func (p *paceWatch) checkTurns() {
 	for name, l := range p.lanes {
-		if l.length == 0 || time.Since(l.since) < 6*time.Second {
+		if l.length == 0 || time.Since(l.since) < 6*time.Second || time.Now().Before(l.slowedUntil) {
 			continue
 		}
 		if l.passes++; l.passes > len(p.lanes) {

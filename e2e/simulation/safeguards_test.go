@@ -50,6 +50,12 @@ var safeguards = []safeguard{
 	{"a segment is added only to the head that was read", "store/trail/head.go", "Absent: old.Count == 0, Rev: strconv.Itoa(old.Count)", `NotRev: "none" + strconv.Itoa(old.Count)`, 35},
 	{"a late event is filed behind the latest", "store/trail/trail.go", "if !e.CreatedAt.After(end) {", "if e.CreatedAt.Equal(end) {", 0},
 	{"a filer finishes what a dead one has left", "store/trail/trail.go", "err != nil || !slices.ContainsFunc(items, f.head.hasFiled)", "err != nil || len(items) >= 0", 2},
+	{"a place is taken only if it is free", "store/places.go", "tx.Do(table.Action{Item: held, If: table.Condition{Absent: true, Rev: place.Lease}})", "tx.Do(table.Action{Item: held})", 0},
+	{"a place is held for as long as its call may be open", "lifecycle/operation/turn.go", "tx.HoldPlace(s.broker.ID, place, s.Op.Work.LeaseUntil)", "tx.HoldPlace(s.broker.ID, place, s.ClaimedAt)", 0},
+	{"lanes take turns", "lifecycle/operation/handout.go", "lastLane = call.Lane", "", 0},
+	{"a sweep hands out the places of the dead", "lifecycle/operation/handout.go", "\t\tr.HandOutPlaces(ctx, brokerID)\n", "", 0},
+	{"a 429 fails no request that nobody waits for", "lifecycle/operation/put_off.go", "time.Since(since) < longest", "false", 0},
+	{"a cancel drops only a create that is unsent", "model/pace.go", "isAsking && !o.Work.Doubt && o.Work.LeaseUntil.IsZero()", "isAsking", 0},
 
 	// These are needed only because the table commits in two phases, loses answers and is throttled.
 	{"an outcome is shown only once its entity has it", "model/operation.go", "isLatest && latest.State == InProgress", `isLatest && latest.State == ""`, 5},

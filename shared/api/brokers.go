@@ -37,6 +37,8 @@ type BrokerCalls struct {
 	// Pace is how many calls may be open. None begins before PausedUntil.
 	Pace        int  `json:"pace"`
 	PausedUntil Time `json:"paused_until,omitzero"`
+	// SlowedLanes is how many lanes have a lower pace of their own, because the broker has refused their calls.
+	SlowedLanes int `json:"slowed_lanes,omitempty"`
 }
 
 // BrokerFields holds what a caller can set of a broker. A null gives a field its default.

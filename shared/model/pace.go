@@ -14,13 +14,13 @@ const (
 // CallLimit is how many calls of our own may be open at the broker.
 func (s *BrokerSettings) CallLimit() int { return cmp.Or(s.MaxConcurrentCalls, DefaultConcurrentCalls) }
 
-// Pace holds our calls to a broker below its limit for a while. It recovers as time passes, so that takes no write.
-// The zero value holds nothing back.
+// Pace holds our calls to a broker, or those of one lane, below its limit for a while. It recovers as time passes,
+// so that takes no write. The zero value holds nothing back.
 type Pace struct {
 	// Calls is how many may be open at From. No call begins before then.
 	Calls int       `json:"calls"`
 	From  time.Time `json:"from"`
-	// Refusals counts how often a 429 has lowered the pace since the broker last gave another answer.
+	// Refusals counts how often a 429 has lowered a lane's pace since it last got another answer.
 	Refusals int `json:"refusals,omitempty"`
 }
 

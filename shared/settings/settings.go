@@ -271,7 +271,7 @@ func durationFromZero(target *time.Duration) func(string) error {
 	}
 }
 
-// count returns the Set function for a limit on entries that a request may have to count.
+// count returns the Set function for a limit on what a tenant can pile up.
 func count(target *int) func(string) error {
 	const highest = 10_000
 	return func(value string) (err error) {

@@ -3,8 +3,10 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"servicemanager/shared/model"
@@ -15,20 +17,30 @@ import (
 // Each of a broker's places is an item, which exists while the place is held and expires with its lease. A call
 // takes one on condition that it is absent. So the limit holds across processes, and no item is in every write.
 
-// paceLife is how long a pace and the last lane are kept. A pace has recovered long before.
-const paceLife = time.Hour
+const (
+	// paceLife is how long a pace and the last lane are kept. A pace has recovered long before.
+	paceLife = time.Hour
+	// handOutTime is how long a process that has begun to hand out places keeps the others from doing so.
+	handOutTime = 5 * time.Second
+)
+
+// AllLanes stands for a lane where the broker's own pace is meant.
+const AllLanes = ""
 
 // Traffic is what one read showed of our calls to a broker.
 type Traffic struct {
 	BrokerID string
-	Pace     model.Pace
+	// Paces holds those that have been lowered, by their lanes.
+	Paces map[string]model.Pace
 	// Leases holds the lease of each place that is held, by its number.
 	Leases map[int]string
 	// HasQueue says that calls are waiting, and LastLane which lane had the latest turn.
-	HasQueue bool
-	LastLane string
+	HasQueue         bool
+	LastLane         string
+	IsBeingHandedOut bool
 
-	paceRev, laneRev string
+	// revs holds the revision of each item, by its sort key.
+	revs map[string]string
 }
 
 // TrafficAt reads a broker's traffic in one round trip.
@@ -38,35 +50,44 @@ func (s *Store) TrafficAt(ctx context.Context, brokerID string) (*Traffic, error
 	if err != nil {
 		return nil, err
 	}
-	t := &Traffic{BrokerID: brokerID, Leases: map[int]string{}, HasQueue: len(found[1]) > 0}
+	t := &Traffic{
+		BrokerID: brokerID,
+		Paces:    map[string]model.Pace{},
+		Leases:   map[int]string{},
+		HasQueue: len(found[1]) > 0,
+		revs:     map[string]string{},
+	}
 	for _, item := range found[0] {
-		switch item.Sort {
-		case layout.PaceItem:
-			t.paceRev = item.Rev
-			err = json.Unmarshal(item.Data, &t.Pace)
-		case layout.LastLaneItem:
-			t.laneRev = item.Rev
-			t.LastLane = string(item.Data)
-		default:
-			var number int
-			number, err = strconv.Atoi(item.Sort)
-			t.Leases[number] = item.Rev
-		}
-		if err != nil {
+		if err := t.add(item); err != nil {
 			return nil, fmt.Errorf("decode %v: %w", item.Key, err)
 		}
 	}
 	return t, nil
 }
 
-// Free returns the numbers of the places that can be taken, if that many calls may be open.
-func (t *Traffic) Free(allowed int) (numbers []int) {
-	for number := range allowed {
-		if t.Leases[number] == "" {
-			numbers = append(numbers, number)
-		}
+func (t *Traffic) add(item table.Item) error {
+	t.revs[item.Sort] = item.Rev
+	if lane, isPace := strings.CutPrefix(item.Sort, layout.PaceItem); isPace {
+		var pace model.Pace
+		err := json.Unmarshal(item.Data, &pace)
+		t.Paces[lane] = pace
+		return err
 	}
-	return numbers
+	if item.Sort == layout.LastLaneItem {
+		t.LastLane = string(item.Data)
+		t.IsBeingHandedOut = item.Count > time.Now().UnixMilli()
+		return nil
+	}
+	number, err := strconv.Atoi(item.Sort)
+	t.Leases[number] = item.Rev
+	return err
+}
+
+// replacing returns the write of an item, on condition that it is as it was read.
+func (t *Traffic) replacing(sort string, data []byte) table.Action {
+	key := layout.CallsKey(t.BrokerID, sort)
+	item := table.Item{Key: key, Rev: newRev(), Data: data, Expires: time.Now().Add(paceLife).Unix()}
+	return table.Action{Item: item, If: table.Condition{Absent: true, Rev: t.revs[sort]}}
 }
 
 // PlaceOf returns the place that has a lease, or the zero value.
@@ -94,24 +115,30 @@ func (tx *Tx) FreePlace(brokerID string, place model.CallPlace) {
 	tx.Do(table.Action{Verb: table.Delete, Item: held, If: table.Condition{Absent: true, Rev: place.Lease}})
 }
 
-// SetLastLane notes which lane has had the latest turn. The transaction commits only if no other has had one since
+// BeginHandOut takes the right to hand out the broker's places. It reports false if someone else has done so since
 // the traffic was read.
-func (tx *Tx) SetLastLane(read *Traffic, lane string) {
-	key := layout.CallsKey(read.BrokerID, layout.LastLaneItem)
-	item := table.Item{Key: key, Rev: newRev(), Data: []byte(lane), Expires: time.Now().Add(paceLife).Unix()}
-	tx.Do(table.Action{Item: item, If: table.Condition{Absent: true, Rev: read.laneRev}})
-}
-
-// SetPace replaces the pace that was read with the traffic. It returns ErrStale if that has changed since.
-func (s *Store) SetPace(ctx context.Context, read *Traffic, pace model.Pace) error {
-	data, err := model.Marshal(pace)
-	if err != nil {
-		return err
-	}
-	key := layout.CallsKey(read.BrokerID, layout.PaceItem)
-	item := table.Item{Key: key, Rev: newRev(), Data: data, Expires: pace.From.Add(paceLife).Unix()}
-	return s.Once(ctx, func(tx *Tx) error {
-		tx.Do(table.Action{Item: item, If: table.Condition{Absent: true, Rev: read.paceRev}})
+func (s *Store) BeginHandOut(ctx context.Context, read *Traffic) (bool, error) {
+	begin := read.replacing(layout.LastLaneItem, []byte(read.LastLane))
+	begin.Item.Count = time.Now().Add(handOutTime).UnixMilli()
+	err := s.Once(ctx, func(tx *Tx) error {
+		tx.Do(begin)
 		return nil
 	})
+	if errors.Is(err, ErrStale) {
+		return false, nil
+	}
+	read.revs[layout.LastLaneItem] = begin.Item.Rev
+	return err == nil, err
+}
+
+// EndHandOut gives that right back, and notes which lane has had the latest turn.
+func (tx *Tx) EndHandOut(read *Traffic, lastLane string) {
+	tx.Do(read.replacing(layout.LastLaneItem, []byte(lastLane)))
+}
+
+// SetPace replaces a lane's pace, if that is still as it was read with the traffic.
+func (tx *Tx) SetPace(read *Traffic, lane string, pace model.Pace) error {
+	data, err := model.Marshal(pace)
+	tx.Do(read.replacing(layout.PaceItem+lane, data))
+	return err
 }

@@ -101,6 +101,8 @@ func roleOf(a table.Action) uint64 {
 	switch family, _, _ := strings.Cut(a.Item.Partition, "/"); family {
 	case "index":
 		namesNoID = 4
+	case "count":
+		namesNoID = 5
 	case "tally":
 		namesNoID = 3
 	case "login", "receipt", "segment":

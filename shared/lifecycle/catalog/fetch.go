@@ -38,7 +38,7 @@ func (r Registry) Fetch(ctx context.Context, step *operation.Step) error {
 	}
 	answer := connection.SendInStep(ctx, step, brokercall.CatalogRequest())
 	ctx = retrying.Insist(ctx)
-	if step.Outwaits(answer) {
+	if step.Outwaits(answer, operation.MaxWait) {
 		return step.Record(ctx, func(tx operation.Tx) error {
 			step.Op.Work.BrokerSaid = answer.Parse().Fault(broker.Pending.Name).Description
 			step.PutOff(tx, answer)

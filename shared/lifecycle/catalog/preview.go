@@ -56,7 +56,8 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err != nil {
 		return nil, err
 	}
-	answer, err := connection.SendInRequest(ctx, model.Owner{PlatformID: model.SelfPlatform}, brokercall.CatalogRequest())
+	admins := model.Owner{PlatformID: model.SelfPlatform}
+	answer, err := connection.SendInRequest(ctx, admins, brokercall.CatalogRequest())
 	if err != nil {
 		return nil, err
 	}

@@ -38,7 +38,7 @@ func isAwaited(ctx context.Context) bool {
 const queuePatience = 2 * time.Second
 
 // IsLongWait reports whether a wait that began then is one that no request stays open for.
-func IsLongWait(since time.Time) bool { return time.Since(since) > queuePatience }
+func IsLongWait(since time.Time) bool { return !since.IsZero() && time.Since(since) > queuePatience }
 
 // waitsAlone reports whether the operation is in a queue, and its caller is not to wait with it.
 func waitsAlone(op *model.Operation) bool {

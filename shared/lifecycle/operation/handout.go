@@ -2,6 +2,7 @@ package operation
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"maps"
 	"slices"
@@ -14,62 +15,94 @@ import (
 )
 
 // placesPerTransaction is how many operations of any size one transaction has room for.
-const placesPerTransaction = 8
+const placesPerTransaction = 12
 
 // HandOutPlaces gives a broker's free places to the calls whose turn it is, and starts their operations.
 //
 // It is called after each write that frees a place or joins the queue. Of two such writes that race, at least one
-// is followed by reads that show both, so no call is left waiting beside a free place. A failure is only logged,
-// because every open call and every sweep looks again.
+// is followed by reads that show both, so no call is left waiting beside a free place. One process hands out at a
+// time, because rivals would be billed for large transactions that fail. It looks again afterwards, so the others
+// can leave their share to it. A failure is only logged, because every open call and every sweep looks again too.
 func (r *Runner) HandOutPlaces(ctx context.Context, brokerID string) {
-	mayBeMore, err := r.Store.HasQueue(ctx, brokerID)
-	for mayBeMore && err == nil {
-		var started []*model.Operation
-		err = r.Store.Transact(ctx, func(tx *store.Tx) (err error) {
-			started, mayBeMore, err = r.handOut(ctx, tx, brokerID)
+	looksAgain, err := r.Store.HasQueue(ctx, brokerID)
+	for looksAgain && err == nil {
+		err = r.Store.Transact(ctx, func(*store.Tx) (err error) {
+			looksAgain, err = r.handOut(ctx, brokerID)
 			return err
 		})
-		if err != nil {
-			break
-		}
-		for _, op := range started {
-			r.Start(ctx, op)
-		}
 	}
 	if err != nil {
 		r.Log.WarnContext(ctx, "places not handed out", "broker", brokerID, "error", err)
 	}
 }
 
-// handOut returns the operations that the transaction gives a place, and whether more places and calls may be left.
-func (r *Runner) handOut(
-	ctx context.Context, tx *store.Tx, brokerID string,
-) (started []*model.Operation, mayBeMore bool, err error) {
+// handOut makes one transaction, and reports whether it did. It returns store.ErrTorn if that has met another change.
+func (r *Runner) handOut(ctx context.Context, brokerID string) (handedOut bool, err error) {
 	var traffic *store.Traffic
 	broker := &model.Broker{Meta: model.Meta{ID: brokerID}}
 	readBroker := func() error { return r.Store.Load(ctx, broker) }
 	if err := r.Store.Together(readBroker, r.ReadingTraffic(ctx, brokerID, &traffic)); err != nil {
-		return nil, false, err
+		return false, err
 	}
-	allowed := r.allowed(traffic, broker.CallLimit())
-	room := allowed - len(traffic.Leases)
-	if room <= 0 || !traffic.HasQueue {
-		return nil, false, nil
+	g := r.gateOf(broker, traffic)
+	if g.room() <= 0 || !traffic.HasQueue || traffic.IsBeingHandedOut {
+		return false, nil
 	}
-	calls, err := r.Store.NextInTurn(ctx, traffic, min(room, placesPerTransaction))
+	canGo := func(lane string) bool { return len(g.freeFor(lane)) > 0 }
+	calls, err := r.Store.NextInTurn(ctx, traffic, min(g.room(), placesPerTransaction), canGo)
 	if err != nil || len(calls) == 0 {
-		return nil, false, err
+		return false, err
 	}
+	if isOurs, err := r.Store.BeginHandOut(ctx, traffic); !isOurs {
+		return false, err
+	}
+	var started []*model.Operation
+	err = r.Store.Once(ctx, func(tx *store.Tx) (err error) {
+		started, err = r.givePlaces(ctx, tx, g, calls)
+		return err
+	})
+	if err != nil {
+		// If this fails too, the right to hand out ends by itself.
+		_ = r.Store.Once(ctx, func(tx *store.Tx) error {
+			tx.EndHandOut(traffic, traffic.LastLane)
+			return nil
+		})
+		if errors.Is(err, store.ErrStale) {
+			err = store.ErrTorn
+		}
+		return false, err
+	}
+	for _, op := range started {
+		r.Start(ctx, op)
+	}
+	return true, nil
+}
+
+// givePlaces returns the operations that get one.
+func (r *Runner) givePlaces(
+	ctx context.Context, tx *store.Tx, g gate, calls []layout.Queued,
+) (started []*model.Operation, err error) {
 	operations, err := r.operationsOf(ctx, calls)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
-	// During a pause, the first calls get their places already. Their executions are then the timer that ends it.
-	startAt := Later(time.Now(), traffic.Pace.From)
-	free := traffic.Free(allowed)
-	for n, call := range calls {
-		place := model.CallPlace{Number: free[n], Lease: call.ID}
-		if op := operations[call.ID]; op != nil {
+	lastLane := g.LastLane
+	var outdated []layout.Queued
+	for _, call := range calls {
+		op := operations[call.ID]
+		free := g.freeFor(call.Lane)
+		if op != nil && layout.QueueKeyOf(op) != call.Key {
+			outdated = append(outdated, call)
+			continue
+		}
+		if len(free) == 0 {
+			continue
+		}
+		// The lowest places are the only ones that a slowed lane may use, so they go last.
+		place := model.CallPlace{Number: free[len(free)-1], Lease: call.ID}
+		// During a pause, the first calls get their places already. Their executions are then the timer that ends it.
+		startAt := g.opensFor(call.Lane)
+		if op != nil {
 			place.Lease = store.NewLease()
 			giveTurn(op, place, startAt)
 			tx.Save(op)
@@ -77,32 +110,28 @@ func (r *Runner) handOut(
 		} else {
 			tx.Dequeue(call)
 		}
-		tx.HoldPlace(brokerID, place, startAt.Add(r.leaseDuration()))
+		tx.HoldPlace(g.BrokerID, place, startAt.Add(r.leaseDuration()))
+		g.Leases[place.Number] = place.Lease
+		lastLane = call.Lane
 	}
-	tx.SetLastLane(traffic, calls[len(calls)-1].Lane)
-	return started, len(calls) < room, nil
+	for _, call := range outdated {
+		tx.DropEntry(call, operations[call.ID])
+	}
+	tx.EndHandOut(g.Traffic, lastLane)
+	return started, nil
 }
 
-// operationsOf reads the operations among the calls, by their IDs. It returns store.ErrTorn if one is not queued,
-// because it is then just joining or leaving.
+// operationsOf reads the operations among the calls, by their IDs.
 func (r *Runner) operationsOf(ctx context.Context, calls []layout.Queued) (map[string]*model.Operation, error) {
 	byID := map[string]*model.Operation{}
 	var operations []model.Entity
 	for _, call := range calls {
-		if !call.IsRequest {
+		if !call.IsRequest && byID[call.ID] == nil {
 			byID[call.ID] = &model.Operation{Meta: model.Meta{ID: call.ID}}
 			operations = append(operations, byID[call.ID])
 		}
 	}
-	if err := r.Store.Load(ctx, operations...); err != nil {
-		return nil, err
-	}
-	for _, op := range byID {
-		if !op.Work.Turn.IsQueued || len(byID) < len(operations) {
-			return nil, store.ErrTorn
-		}
-	}
-	return byID, nil
+	return byID, r.Store.Load(ctx, operations...)
 }
 
 func giveTurn(op *model.Operation, place model.CallPlace, startAt time.Time) {

@@ -19,12 +19,12 @@ type Place struct {
 
 	held   model.CallPlace
 	runner *Runner
-	// traffic is as it was read before the place was taken.
-	traffic *store.Traffic
-	limit   int
+	// gate is as it was before the place was taken.
+	gate gate
+	lane string
 
 	isFreed bool
-	// After a 429, these say whether no other call was open or waiting, and when the broker's pause ends.
+	// After a 429, these say whether no other call was open or waiting, and when the pause ends.
 	wasAlone  bool
 	resumesAt time.Time
 
@@ -32,39 +32,16 @@ type Place struct {
 	watching     sync.WaitGroup
 }
 
-// pickPlace chooses a place for a call that has not waited. It reports false if the call must queue, as it
-// always must behind others.
-func (r *Runner) pickPlace(traffic *store.Traffic, limit int) (model.CallPlace, bool) {
-	allowed := r.allowed(traffic, limit)
-	if traffic.HasQueue || traffic.Pace.IsPaused() || len(traffic.Leases) >= allowed {
-		return model.CallPlace{}, false
-	}
-	free := traffic.Free(allowed)
-	// Calls that begin together have read the same traffic, and must not all choose the same place. Each
-	// process goes round the places, from a start of its own.
-	r.picks.CompareAndSwap(0, int64(r.Store.Jitter(time.Hour)))
-	chosen := free[r.picks.Add(1)%int64(len(free))]
-	return model.CallPlace{Number: chosen, Lease: store.NewLease()}, true
-}
-
-// mayUse reports whether a call may begin in a place that has been kept for it.
-func (r *Runner) mayUse(place model.CallPlace, traffic *store.Traffic, limit int) bool {
-	isKept := place.Lease != "" && traffic.Leases[place.Number] == place.Lease
-	return isKept && !traffic.Pace.IsPaused() && place.Number < r.allowed(traffic, limit)
-}
-
 // holding returns a place that has just been taken. The caller must Leave it.
 //
 // A pace recovers and leases run out as time passes, and no write tells of that. So for as long as a call
 // is open, its process also looks for places to hand out. That needs no execution of its own.
-func (r *Runner) holding(
-	ctx context.Context, place model.CallPlace, until time.Time, traffic *store.Traffic, broker *model.Broker,
-) *Place {
+func (r *Runner) holding(ctx context.Context, place model.CallPlace, until time.Time, g gate, lane string) *Place {
 	whileOpen, stop := context.WithCancel(ctx)
-	p := &Place{Until: until, held: place, runner: r, traffic: traffic, limit: broker.CallLimit(), stopWatching: stop}
+	p := &Place{Until: until, held: place, runner: r, gate: g, lane: lane, stopWatching: stop}
 	p.watching.Go(func() {
 		for sleep.For(whileOpen, r.Settings.PollInterval) {
-			r.HandOutPlaces(ctx, traffic.BrokerID)
+			r.HandOutPlaces(ctx, g.BrokerID)
 		}
 	})
 	return p
@@ -74,7 +51,7 @@ func (r *Runner) holding(
 // because the first attempt may have failed for a lease that had run out.
 func (p *Place) freeWith(tx Tx) {
 	if p != nil && !p.isFreed && !tx.IsRetry() {
-		tx.FreePlace(p.traffic.BrokerID, p.held)
+		tx.FreePlace(p.gate.BrokerID, p.held)
 		tx.OnCommit(func() { p.isFreed = true })
 	}
 }
@@ -86,9 +63,9 @@ func (p *Place) Leave(ctx context.Context) {
 	}
 	p.stopWatching()
 	if p.isFreed {
-		p.runner.HandOutPlaces(ctx, p.traffic.BrokerID)
+		p.runner.HandOutPlaces(ctx, p.gate.BrokerID)
 	} else {
-		p.runner.passOn(ctx, p.traffic.BrokerID, p.held)
+		p.runner.passOn(ctx, p.gate.BrokerID, p.held)
 	}
 	p.watching.Wait()
 }

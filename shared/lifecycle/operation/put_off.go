@@ -21,11 +21,11 @@ func (r *Runner) WaitAfter429(answer osb.Answer, earlierWaits int) time.Duration
 	return cmp.Or(answer.RetryAfter(), r.Backoff(earlierWaits))
 }
 
-// Outwaits reports whether the answer is a 429 that does not fail the request.
+// Outwaits reports whether the answer is a 429 after which the request is sent again. That goes on for a time.
 //
 // A caller who is still waiting could try again, and is soon told so. But not while we have other calls at the
 // broker: those may be the cause, and nobody's request should fail for another's burst.
-func (s *Step) Outwaits(answer osb.Answer) bool {
+func (s *Step) Outwaits(answer osb.Answer, longest time.Duration) bool {
 	if answer.Status != http.StatusTooManyRequests {
 		return false
 	}
@@ -34,7 +34,7 @@ func (s *Step) Outwaits(answer osb.Answer) bool {
 	if callerWaits && s.Place != nil && s.Place.wasAlone {
 		return s.nextSendAfter(answer).Sub(since) <= s.runner.BriefWait()
 	}
-	return time.Since(since) < MaxWait
+	return time.Since(since) < longest
 }
 
 // PutOff schedules the same step again after a 429, and saves the operation.

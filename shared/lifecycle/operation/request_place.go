@@ -20,16 +20,18 @@ func (r *Runner) AwaitPlace(
 	if err != nil {
 		return nil, err
 	}
-	if free, isFree := r.pickPlace(traffic, broker.CallLimit()); isFree {
-		if place, err := r.take(ctx, free, traffic, broker); !errors.Is(err, store.ErrStale) {
+	g := r.gateOf(broker, traffic)
+	lane := layout.FurtherLane(broker.ID, owner)
+	if free, isFree := r.pickPlace(g, lane); isFree {
+		if place, err := r.take(ctx, free, g, lane); !errors.Is(err, store.ErrStale) {
 			return place, err
 		}
 	}
-	if err := requireTimeLeft(broker, traffic, giveUpAt); err != nil {
-		return nil, err
+	if opensAt := g.opensFor(lane); !opensAt.Before(giveUpAt) {
+		return nil, tooBusy(broker, opensAt)
 	}
 	// The entry outlasts the wait, so that it is gone only if a place has been given.
-	entry, err := r.Store.QueueRequest(ctx, broker.ID, owner, r.Deadline(ctx))
+	entry, err := r.Store.QueueRequest(ctx, broker.ID, lane, r.Deadline(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -42,18 +44,16 @@ func (r *Runner) AwaitPlace(
 }
 
 // take holds a place that is free, or is being kept for the request.
-func (r *Runner) take(
-	ctx context.Context, place model.CallPlace, traffic *store.Traffic, broker *model.Broker,
-) (*Place, error) {
+func (r *Runner) take(ctx context.Context, place model.CallPlace, g gate, lane string) (*Place, error) {
 	until := time.Now().Add(r.leaseDuration())
 	err := r.Store.Once(ctx, func(tx *store.Tx) error {
-		tx.HoldPlace(broker.ID, place, until)
+		tx.HoldPlace(g.BrokerID, place, until)
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	return r.holding(ctx, place, until, traffic, broker), nil
+	return r.holding(ctx, place, until, g, lane), nil
 }
 
 func (r *Runner) awaitTurn(
@@ -64,13 +64,14 @@ func (r *Runner) awaitTurn(
 		if err != nil {
 			return nil, err
 		}
-		if kept := traffic.PlaceOf(entry.ID); r.mayUse(kept, traffic, broker.CallLimit()) {
-			if place, err := r.take(ctx, kept, traffic, broker); !errors.Is(err, store.ErrStale) {
+		g := r.gateOf(broker, traffic)
+		if kept := g.PlaceOf(entry.ID); g.mayUse(kept, entry.Lane) {
+			if place, err := r.take(ctx, kept, g, entry.Lane); !errors.Is(err, store.ErrStale) {
 				return place, err
 			}
 		}
-		if err := requireTimeLeft(broker, traffic, giveUpAt); err != nil {
-			return nil, err
+		if opensAt := g.opensFor(entry.Lane); !opensAt.Before(giveUpAt) {
+			return nil, tooBusy(broker, opensAt)
 		}
 		if !sleep.For(ctx, pause) {
 			return nil, ctx.Err()
@@ -78,14 +79,10 @@ func (r *Runner) awaitTurn(
 	}
 }
 
-func requireTimeLeft(broker *model.Broker, traffic *store.Traffic, giveUpAt time.Time) error {
-	earliest := Later(time.Now(), traffic.Pace.From)
-	if earliest.Before(giveUpAt) {
-		return nil
-	}
+func tooBusy(broker *model.Broker, retryAt time.Time) error {
 	fault := model.Errorf(model.TooManyRequests,
 		"The broker %q is busy, and this request cannot wait for its turn. Try again later.", broker.Name)
-	fault.RetryAt = earliest
+	fault.RetryAt = retryAt
 	return fault
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 )
 
 // MaxWait is how long a request that has not reached its broker waits for its turn.
@@ -28,14 +29,15 @@ func (s *Step) claimWithPlace(ctx context.Context) error {
 	// A call that has lost so many races for a place joins the queue, where there are none.
 	const attempts = 3
 	r := s.runner
-	limit := s.broker.CallLimit()
+	lane := layout.LaneFor(s.broker.ID, s.Op)
 	kept := s.Op.Work.Turn.Place
 	s.Op.Work.Turn.IsQueued = false
 	s.Op.Work.Turn.Place = model.CallPlace{}
 	for range attempts {
-		place, hasPlace := kept, r.mayUse(kept, s.traffic, limit)
-		if !hasPlace && kept.Lease == "" {
-			place, hasPlace = r.pickPlace(s.traffic, limit)
+		g := r.gateOf(s.broker, s.traffic)
+		place, hasPlace := kept, g.mayUse(kept, lane)
+		if kept.Lease == "" {
+			place, hasPlace = r.pickPlace(g, lane)
 		}
 		if !hasPlace {
 			break
@@ -46,7 +48,7 @@ func (s *Step) claimWithPlace(ctx context.Context) error {
 			return nil
 		})
 		if err == nil {
-			s.Place = r.holding(ctx, place, s.Op.Work.LeaseUntil, s.traffic, s.broker)
+			s.Place = r.holding(ctx, place, s.Op.Work.LeaseUntil, g, lane)
 		}
 		if !errors.Is(err, store.ErrStale) {
 			return err

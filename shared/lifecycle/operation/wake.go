@@ -63,8 +63,8 @@ func wakeAfterStep(tx Tx, op *model.Operation) {
 	}
 }
 
-// WakeAllAt wakes the operations that may be waiting for a broker, and eases the broker in if it has any of its
-// own. It only logs a failure, because each of them will take its next step in time anyway.
+// WakeAllAt wakes the operations that may be waiting for a broker, and eases the broker in if it has been
+// failing them. It only logs a failure, because each of them will take its next step in time anyway.
 func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 	easeIn := sync.OnceValue(func() error { return r.easeIn(ctx, broker.ID) })
 	err := r.eachActive(ctx, func(op *model.Operation) error {
@@ -76,7 +76,10 @@ func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 			if err := r.Store.Load(ctx, resource); err != nil || resource.Common().BrokerID != broker.ID {
 				return err
 			}
-			return errors.Join(easeIn(), r.wakeUnlessEnded(ctx, op))
+			if hasMetTrouble(op) {
+				return errors.Join(easeIn(), r.wakeUnlessEnded(ctx, op))
+			}
+			return r.wakeUnlessEnded(ctx, op)
 		}
 		// A platform's cascade may have instances at any broker.
 		if op.ResourceKind == model.Platforms {
@@ -89,6 +92,12 @@ func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 	}
 	// The patch may have raised the broker's limit.
 	r.HandOutPlaces(ctx, broker.ID)
+}
+
+// hasMetTrouble reports whether the operation is waiting because its broker has failed or refused a call.
+func hasMetTrouble(op *model.Operation) bool {
+	wasPutOff := op.Phase == model.CallBroker && op.Work.Waits > 0
+	return op.State == model.Failed || !op.Work.FailingSince.IsZero() || wasPutOff
 }
 
 func (r *Runner) wakeUnlessEnded(ctx context.Context, op *model.Operation) error {

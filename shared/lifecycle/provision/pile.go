@@ -11,13 +11,8 @@ import (
 // These bounds keep one tenant's script from piling up work without end. They rest on a read, so creates that
 // arrive together can pass one by their number. A condition would put one item into all of a tenant's creates.
 
-// pileAt reads as much of an owner's pile as decides a create. Only a tenant's is bounded.
 func (p Provisioner) pileAt(ctx context.Context, brokerID string, owner model.Owner) (store.Pile, error) {
-	upTo := store.Pile{Waiting: 1, Orphans: 1}
-	if s := p.Operations.Settings; owner.Tenant != "" {
-		upTo = store.Pile{Waiting: s.MaxWaiting, Orphans: s.MaxOrphans}
-	}
-	return p.Store.PileAt(ctx, brokerID, owner, upTo)
+	return p.Store.PileAt(ctx, brokerID, owner, p.Operations.Settings.MaxOrphans)
 }
 
 // requireRoom returns TooManyRequests if a tenant has piled up too much at the broker.

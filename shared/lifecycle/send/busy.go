@@ -18,7 +18,12 @@ func (a attempt) isPutOff(answer osb.ParsedAnswer) bool {
 	if a.op.Phase == model.PollOperation || isCleaningUp(a.op) || !answer.IsBusy() {
 		return false
 	}
-	return a.waitsForBusyBroker() || a.step.Outwaits(answer.Answer)
+	longest := operation.MaxWait
+	if a.op.Phase == model.FetchResult {
+		// The instance is there, and must not stay locked for long only for its dashboard URL.
+		longest = time.Minute
+	}
+	return a.waitsForBusyBroker() || a.step.Outwaits(answer.Answer, longest)
 }
 
 // waitsForBusyBroker reports whether the step is taken again however the broker says that it is busy.

@@ -13,22 +13,13 @@ import (
 // that its creates cannot starve its deletes, and neither can starve its polls and clean-ups. Within a lane, the
 // longest wait comes first.
 
-// Lane is one of an owner's lanes.
-type Lane string
-
-// FurtherLane has polls, fetches and clean-ups.
-const (
-	FurtherLane Lane = "further"
-	changeLane  Lane = "change"
-	deleteLane  Lane = "delete"
-)
-
 // QueuePartition holds the lanes of all brokers, so that a sweep finds them with one read.
 const QueuePartition = "queue"
 
-// These are the sort keys of the two items that a broker's partition of calls has beside its places.
+// These are the sort keys of what a broker's partition of calls has beside its places. That of a lane's own pace
+// goes on with the lane.
 const (
-	PaceItem     = "pace"
+	PaceItem     = "pace/"
 	LastLaneItem = "lane"
 )
 
@@ -43,15 +34,46 @@ func PlaceKey(brokerID string, number int) table.Key { return CallsKey(brokerID,
 // LanesAt begins the sort key of every call that waits for a broker.
 func LanesAt(brokerID string) string { return Join(brokerID) + "/" }
 
-// LanesOf begins those of one owner's calls.
-func LanesOf(brokerID string, owner model.Owner) string {
-	return Join(brokerID, owner.PlatformID, owner.Tenant) + "/"
+func laneOf(brokerID string, owner model.Owner, name string) string {
+	return Join(brokerID, owner.PlatformID, owner.Tenant, name) + "/"
+}
+
+// ChangesLane begins the sort keys of an owner's creates and updates.
+func ChangesLane(brokerID string, owner model.Owner) string { return laneOf(brokerID, owner, "change") }
+
+// FurtherLane begins those of its polls, fetches and clean-ups.
+func FurtherLane(brokerID string, owner model.Owner) string {
+	return laneOf(brokerID, owner, "further")
+}
+
+// LaneFor returns the lane of an operation's next call.
+func LaneFor(brokerID string, op *model.Operation) string {
+	switch {
+	case op.Phase != model.CallBroker || op.ResourceKind == model.Brokers:
+		return FurtherLane(brokerID, op.Owner)
+	case op.Type == model.Delete:
+		return laneOf(brokerID, op.Owner, "delete")
+	}
+	return ChangesLane(brokerID, op.Owner)
 }
 
 // QueueKey names a waiting call.
-func QueueKey(brokerID string, owner model.Owner, lane Lane, since time.Time, id string) table.Key {
-	sort := LanesOf(brokerID, owner) + string(lane) + "/" + SortableTime(since) + id
-	return table.Key{Partition: QueuePartition, Sort: sort}
+func QueueKey(lane string, since time.Time, id string) table.Key {
+	return table.Key{Partition: QueuePartition, Sort: lane + SortableTime(since) + id}
+}
+
+// QueueKeyOf names an operation's entry in the queue. It is the zero Key for one that is not there.
+func QueueKeyOf(op *model.Operation) table.Key {
+	turn := op.Work.Turn
+	if !turn.IsQueued {
+		return table.Key{}
+	}
+	return QueueKey(LaneFor(turn.BrokerID, op), turn.Since, op.ID)
+}
+
+// WaitingPartition holds the total of an owner's operations in a broker's queue.
+func WaitingPartition(brokerID string, owner model.Owner) string {
+	return Join("count", "waiting", brokerID, owner.PlatformID, owner.Tenant)
 }
 
 // Queued is what the item of a waiting call says.
@@ -84,18 +106,10 @@ func QueuedIn(item table.Item) Queued {
 
 func addByTurn(d *Derived, _ *Index, e model.Entity) {
 	op := e.(*model.Operation)
-	turn := op.Work.Turn
-	if !turn.IsQueued {
-		return
+	if turn := op.Work.Turn; turn.IsQueued {
+		d.Entries[QueueKeyOf(op)] = Content{Data: turn.BrokerID}
+		d.Sums[WaitingPartition(turn.BrokerID, op.Owner)]++
 	}
-	lane := changeLane
-	switch {
-	case op.Phase != model.CallBroker || op.ResourceKind == model.Brokers:
-		lane = FurtherLane
-	case op.Type == model.Delete:
-		lane = deleteLane
-	}
-	d.Entries[QueueKey(turn.BrokerID, op.Owner, lane, turn.Since, op.ID)] = Content{Data: turn.BrokerID}
 }
 
 // OrphansIndex holds the instances and bindings that a tenant's failed creates have left at a broker.
@@ -105,7 +119,8 @@ func OrphansIndex(brokerID, tenant string) string {
 
 func addOrphan(d *Derived, _ *Index, e model.Entity) {
 	r := e.(model.Resource).Common()
-	if r.Orphan && r.Tenant != "" && r.PlatformID == model.SelfPlatform {
+	// Nothing cleans up an imported orphan, so it would hold its tenant back for good.
+	if r.Orphan && !e.Base().WasImported && r.Tenant != "" && r.PlatformID == model.SelfPlatform {
 		d.Entries[table.Key{Partition: OrphansIndex(r.BrokerID, r.Tenant), Sort: d.position}] = Content{}
 	}
 }

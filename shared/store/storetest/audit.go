@@ -31,8 +31,9 @@ func Audit(ctx context.Context, s *store.Store, items []table.Item) ([]model.Ent
 			continue
 		}
 		family, _, _ := strings.Cut(item.Partition, "/")
+		isEntry := slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family })
 		// A request that waits for a broker has no record, and its entry expires.
-		if item.Expires == 0 && slices.ContainsFunc(layout.Indexes, func(i layout.Index) bool { return i.Key.Family == family }) {
+		if isEntry && item.Expires == 0 {
 			actual[item.Key] = layout.Content{Data: string(item.Data), Weight: item.Count}
 		}
 		switch family {

@@ -82,7 +82,12 @@ func open(path string, options bbolt.Options, trim trimming) (*Table, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &Table{db: db, committing: make(chan struct{}, 1), headroom: headroom{file: file}, stopTrimming: trim(db)}, nil
+	return &Table{
+		db:           db,
+		stopTrimming: trim(db),
+		committing:   make(chan struct{}, 1),
+		headroom:     headroom{file: file},
+	}, nil
 }
 
 func createBuckets(tx *bbolt.Tx) error {
