@@ -173,6 +173,45 @@ func TestABrokerWhosePlacesAreAllHeldCanBeMoved(t *testing.T) {
 	sameSet(t, "what the new address holds", moved.Holdings(), idIn(create.resource()))
 }
 
+func TestTheLimitOfABrokerInTroubleCanBeChanged(t *testing.T) {
+	parallel(t)
+	f, _ := shared.registerLimited(t, 1)
+	defer f.holdAPlace()()
+	create := f.provision("small", "?async=true")
+	f.waits(create)
+	f.broker.Always(tb.Catalog, brokerDown)
+	f.patch(f.brokerPath+"?dry_run=true", `{"max_concurrent_calls":2}`).is(200)
+	f.get(f.brokerPath).has("max_concurrent_calls", "1")
+	f.patch(f.brokerPath, `{"max_concurrent_calls":2}`).is(200).has("max_concurrent_calls", "2")
+	create.ends("succeeded")
+	f.called(tb.Catalog, 1)
+}
+
+func TestADeleteOrACascadeDropsACreateThatIsWaiting(t *testing.T) {
+	parallel(t)
+	f, _ := shared.registerLimited(t, 1)
+	tenant := f.as(shared.tenant(t, unique("tenant")))
+	instance := tenant.instance("small")
+	release := f.holdAPlace()
+	creates := []reply{tenant.provision("small", "?async=true"), tenant.bind(instance, "?async=true"), f.provision("small", "?async=true"), f.provision("small", "?async=true")}
+	for _, create := range creates {
+		f.waits(create)
+	}
+	tenant.delete(creates[0].resource()).is(200)
+	tenant.delete(creates[1].resource()).is(200)
+	f.delete(creates[2].resource()+"?force=true").is(200).has("last_operation.left_at_broker", "")
+	cascade := f.delete(f.brokerPath + "?cascade=true")
+	for _, create := range creates {
+		f.until(operations+"/"+idIn(create.operation()), "reschedule", "false").has("state", "failed", "unresolved", "false")
+	}
+	release()
+	cascade.ends("succeeded")
+	f.called(tb.Provision, 2)
+	f.called(tb.Deprovision, 2)
+	equal(t, "calls about the binding", len(f.broker.Calls(tb.Bind, tb.Unbind)), 0)
+	sameSet(t, "what the broker holds", f.broker.Holdings())
+}
+
 func TestA429LowersThePaceAndFailsNoAsynchronousRequest(t *testing.T) {
 	f := setup(t)
 	f.broker.Next(tb.Provision, tb.Answer{Status: 429, Body: tooManyRequests.Body, Header: retryAfter("1800")})
@@ -186,12 +225,17 @@ func TestA429LowersThePaceAndFailsNoAsynchronousRequest(t *testing.T) {
 func TestTheLimitIsAFieldOfTheBroker(t *testing.T) {
 	f := setup(t)
 	f.get(f.brokerPath).has("max_concurrent_calls", "20", "calls.pace", "20")
-	for _, wrong := range []string{"0", "-1", "1001", "1.5", `"5"`, "true", "1e30"} {
-		f.patch(f.brokerPath, `{"max_concurrent_calls":%s}`, wrong).fails(400, "BadRequest", "max_concurrent_calls")
+	const inRange, whole = "from 1 to 1000", "a whole number"
+	for wrong, says := range map[string]string{"0": inRange, "-1": inRange, "1001": inRange, "1.5": whole, `"5"`: whole, "true": whole, "1e30": whole} {
+		f.patch(f.brokerPath, `{"max_concurrent_calls":%s}`, wrong).fails(400, "BadRequest", "max_concurrent_calls", says)
 	}
 	f.patch(f.brokerPath, `{"calls":{"pace":3}}`).fails(400, "BadRequest", "calls")
-	f.patch(f.brokerPath+"?async=true", `{"max_concurrent_calls":20}`).ends("succeeded").has("changed_fields", "")
-	f.patch(f.brokerPath+"?async=true", `{"max_concurrent_calls":1000}`).ends("succeeded").has("changed_fields", `["max_concurrent_calls"]`)
+	changes := func(patch string) reply {
+		return f.get(operations + "/" + f.patch(f.brokerPath, "%s", patch).is(200).str("last_operation.id"))
+	}
+	changes(`{"max_concurrent_calls":20}`).has("changed_fields", "")
+	changes(`{"max_concurrent_calls":5,"slow":false}`).has("changed_fields", `["max_concurrent_calls"]`)
+	changes(`{"max_concurrent_calls":1000}`).has("changed_fields", `["max_concurrent_calls"]`)
 	f.patch(f.brokerPath, `{"description":"other"}`).has("max_concurrent_calls", "1000")
 	sameSet(t, "the brokers found", f.all(where(brokers, "name eq '%s' and max_concurrent_calls gt 999", f.brokerName), "id"), f.brokerID)
 	f.patch(f.brokerPath, `{"max_concurrent_calls":null}`).has("max_concurrent_calls", "20")

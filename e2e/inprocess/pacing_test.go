@@ -18,6 +18,7 @@ import (
 	"servicemanager/shared/osb"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
+	"servicemanager/shared/table/tabletest"
 	"servicemanager/shared/telemetry"
 )
 
@@ -199,6 +200,19 @@ func TestABrokerThatComesBackIsEasedIn(t *testing.T) {
 		took := s.timeUntil("the orphans have gone", func() bool { return len(s.broker.Holdings()) == 0 })
 		if broker.peak() > 20 || broker.peak() < 10 || took > 2*time.Minute {
 			s.Errorf("it gets %d calls at once, and they take %s", broker.peak(), took)
+		}
+	})
+}
+
+func TestABrokerIsEasedInAlsoIfItsCleanUpsAreAboutToBeDue(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		s.broker.Next(tb.Provision, tb.Answer{Status: 500})
+		s.broker.Next(tb.Deprovision, tb.Answer{Status: 500})
+		s.create("t", "", planID("small"))
+		time.Sleep(500 * time.Millisecond)
+		s.send(s.admin, "PATCH /v1/service_brokers/b", "{}")
+		if time.Sleep(time.Second); s.callsAtBroker().Get("pace").Int() != 1 {
+			s.Errorf("it shows %s", s.callsAtBroker())
 		}
 	})
 }
@@ -388,33 +402,16 @@ func TestAWorkerThatDiesGivesItsPlaceBack(t *testing.T) {
 	})
 }
 
-func TestAnAsynchronousRequestOutlasts429sForAnHour(t *testing.T) {
+func TestTheStepAfterADeadOneFindsItsPlaceFree(t *testing.T) {
 	withStuck(t, func(s *stuck) {
-		instance := "/v1/service_instances/" + s.send(s.admin, "POST /v1/service_instances", `{"name":"db","service_plan_id":%q}`, planID("small")).Get("id").Str
-		for kind, request := range map[tb.Kind][2]string{
-			tb.Provision: {"POST /v1/service_instances", fmt.Sprintf(`{"name":"new","service_plan_id":%q}`, planID("small"))},
-			tb.Update:    {"PATCH " + instance, `{"parameters":{"a":1}}`},
-			tb.Bind:      {"POST /v1/service_bindings", fmt.Sprintf(`{"name":"app","service_instance_id":%q}`, instance[len("/v1/service_instances/"):])},
-			tb.Catalog:   {"PATCH /v1/service_brokers/b", `{}`},
-		} {
-			for busyFor, want := range []string{"failed", "succeeded"} {
-				s.broker.Always(kind, tb.Answer{Status: 429})
-				s.send(s.admin, request[0]+"?async=true", "%s", request[1])
-				op := "GET /v1/operations/" + s.activeOperations()[0]
-				s.live(58 * time.Minute)
-				if shown := s.send(s.admin, op, ""); shown.Get("state").Str != "in progress" || shown.Get("waiting_for_broker_id").Str != "b" {
-					s.Errorf("%s: after 58 minutes it is %s", kind, shown)
-				}
-				if busyFor == 1 {
-					s.broker.Always(kind, tb.Answer{})
-				}
-				s.live(5 * time.Minute)
-				if shown := s.send(s.admin, op, ""); shown.Get("state").Str != want || shown.Get("reschedule").Bool() || shown.Get("waiting_since").Exists() {
-					s.Errorf("%s: at the end it is %s", kind, shown)
-				}
-			}
+		s.setLimit(1)
+		mend := s.breakWorker(func(call tabletest.Call) bool { return call.Actions != nil && len(s.broker.Calls(tb.Provision)) > 0 })
+		s.burst("t", 3)
+		time.Sleep(time.Second)
+		mend()
+		if took := s.timeUntil("all are made", func() bool { return len(s.broker.Holdings()) == 3 }); took > 75*time.Second {
+			s.Errorf("it takes %s", took)
 		}
-		s.audit()
 	})
 }
 
@@ -487,37 +484,6 @@ func TestWhatAnHoursWaitCosts(t *testing.T) {
 	}
 }
 
-func TestABrokerThatRefusesOneTenantServesTheOthersAtFullPace(t *testing.T) {
-	withStuck(t, func(s *stuck) {
-		s.burst("refused", 30)
-		s.executions.Wait()
-		s.broker.Always(tb.Update, tb.Answer{Status: 429})
-		for _, id := range s.broker.Holdings() {
-			s.send(s.bearer("sm/tenant", "refused"), "PATCH /v1/service_instances/"+id+"?async=true", `{"parameters":{"a":1}}`)
-		}
-		s.live(3 * time.Minute)
-		before, since := len(s.broker.Calls(tb.Update)), time.Now()
-		for range 10 {
-			s.live(time.Minute)
-			began := time.Now()
-			status, created := s.create("quiet", "", planID("small"))
-			if took := time.Since(began); status != 201 || took > time.Second {
-				s.Fatalf("the quiet tenant gets %d after %s", status, took)
-			}
-			s.send(s.bearer("sm/tenant", "quiet"), "GET /v1/service_instances/"+created.Get("id").Str+"/parameters", "")
-		}
-		calls := s.callsAtBroker()
-		if updates := len(s.broker.Calls(tb.Update)) - before; updates > int(time.Since(since)/(25*time.Second)) || calls.Get("pace").Int() != 20 || calls.Get("slowed_lanes").Int() != 1 {
-			s.Errorf("it has got %d updates in %s, and shows %s", updates, time.Since(since), calls)
-		}
-		s.broker.Always(tb.Update, tb.Answer{})
-		if s.live(3 * time.Minute); s.failures() > 0 || len(s.activeOperations()) > 0 {
-			s.Errorf("%d have failed, and these are active: %v", s.failures(), s.activeOperations())
-		}
-		s.audit()
-	})
-}
-
 func TestWhatABurstWritesAndReads(t *testing.T) {
 	for _, limit := range []int{5, 20, 100} {
 		withStuck(t, func(s *stuck) {
@@ -551,7 +517,7 @@ func TestAPatchDoesNotSlowAHealthyBroker(t *testing.T) {
 		time.Sleep(time.Minute)
 		broker := s.takes(1500 * time.Millisecond)
 		s.burst("t", 400)
-		s.setLimit(50)
+		s.send(s.admin, "PATCH /v1/service_brokers/b", `{"max_concurrent_calls":50,"description":"This refreshes the catalog too."}`)
 		if time.Sleep(6 * time.Second); broker.peak() < 40 {
 			s.Errorf("it gets %d calls at once, and shows %s", broker.peak(), s.callsAtBroker())
 		}
@@ -569,21 +535,5 @@ func TestAnEntryWithoutItsOperationBlocksNoQueue(t *testing.T) {
 			s.Errorf("a create gets %d", status)
 		}
 		s.audit()
-	})
-}
-
-func TestA429AfterTheBrokers202FailsNothingAndLocksNothingForLong(t *testing.T) {
-	withStuck(t, func(s *stuck) {
-		s.broker.Always(tb.Fetch, tb.Answer{Status: 429})
-		s.create("t", "", planID("async"))
-		if s.live(3 * time.Minute); s.countOf("service_instances", "ready eq true") != 1 || len(s.broker.Calls(tb.Fetch)) < 3 {
-			s.Errorf("after %d fetches, these are active: %v", len(s.broker.Calls(tb.Fetch)), s.activeOperations())
-		}
-		s.broker.Next(tb.Deprovision, tb.Answer{Status: 202, Body: "{}"}, tb.Answer{Status: 429, Header: http.Header{"Retry-After": {"30"}}})
-		s.broker.Next(tb.Poll, tb.Answer{Status: 404})
-		s.send(s.admin, "DELETE /v1/service_instances/"+s.broker.Holdings()[0], "")
-		if s.live(3 * time.Minute); s.failures() > 0 || len(s.broker.Holdings()) > 0 {
-			s.Errorf("%d have failed, and the broker holds %v", s.failures(), s.broker.Holdings())
-		}
 	})
 }

@@ -147,12 +147,12 @@ func (r *rig) populate() sample {
 	return s
 }
 
-// leaveAnOrphanAndAQueue pauses the broker for ten seconds. One create is put off, one has a place, and one is queued.
+// leaveAnOrphanAndAQueue pauses the broker for ten seconds. One create is put off, and another is queued.
 func (r *rig) leaveAnOrphanAndAQueue(tenant string) {
 	later := http.Header{"Retry-After": {"600"}}
 	r.broker.Next(tb.Provision, tb.Answer{Status: 500}, tb.Answer{Status: 429, Header: later})
 	r.broker.Next(tb.Deprovision, tb.Answer{Status: 500, Header: later})
-	for _, name := range []string{"orphan", "put-off", "placed", "queued"} {
+	for _, name := range []string{"orphan", "put-off", "queued"} {
 		r.send(tenant, "POST /v1/service_instances?async=true", `{"name":%q,"service_plan_id":%q}`, name, planID("small"))
 		time.Sleep(1200 * time.Millisecond)
 	}

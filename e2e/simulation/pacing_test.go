@@ -14,7 +14,9 @@ import (
 	"servicemanager/shared/api"
 	"servicemanager/shared/lifecycle/catalog"
 	"servicemanager/shared/lifecycle/provision"
+	"servicemanager/shared/lifecycle/removal"
 	"servicemanager/shared/model"
+	"servicemanager/shared/store"
 	"servicemanager/shared/store/layout"
 	"servicemanager/shared/table"
 )
@@ -40,15 +42,16 @@ type paceWatch struct {
 	// waiting holds when each call in the queue joined it, and lanes each lane that has ever had one.
 	waiting map[table.Key]time.Time
 	lanes   map[string]*lane
+	// Until slowedUntil, a lane may be passed over if the broker has kept refusing its calls.
+	slowedUntil time.Time
 }
 
 type lane struct {
 	length int
 	// since is when the lane last had a turn or was empty, and passes how often places have gone to others since.
-	since  time.Time
-	passes int
-	// Until slowedUntil, the lane may be passed over because the broker has refused its calls.
-	slowedUntil time.Time
+	since      time.Time
+	passes     int
+	wasRefused bool
 }
 
 func watchPace(w *world, t table.Table) *paceWatch {
@@ -93,10 +96,12 @@ func (p *paceWatch) Write(ctx context.Context, actions ...table.Action) error {
 			p.setLimit(settings.CallLimit())
 		case a.Item.Key == layout.CallsKey(brokerID, layout.PaceItem):
 			p.world.note("pace changed", string(a.Item.Data))
+		case a.Item.Sort == layout.PaceItem+store.RefusedLanes:
+			p.world.note("lanes slowed", string(a.Item.Data))
+			p.slowedUntil = time.Unix(a.Item.Expires, 0)
 		case strings.HasPrefix(a.Item.Sort, layout.PaceItem):
-			p.world.note("lane slowed", a.Item.Sort+" "+string(a.Item.Data))
-			// Its pause takes a minute at most, and its recovery half of one.
-			p.laneNamed(a.Item.Sort[len(layout.PaceItem):]).slowedUntil = time.Now().Add(90 * time.Second)
+			l := p.laneNamed(a.Item.Sort[len(layout.PaceItem):])
+			l.wasRefused = l.wasRefused || gjson.GetBytes(a.Item.Data, "refusals").Int() > 1
 		case a.Item.Partition == layout.QueuePartition && a.Item.Rev != "":
 			p.world.note("request queued", "")
 			p.laneNamed(layout.QueuedIn(a.Item).Lane)
@@ -153,7 +158,7 @@ func (p *paceWatch) move(a table.Action, isHandOut bool) {
 // checkTurns allows for an entry that is not visible yet, and for one hand-out that has read the queue before it was.
 func (p *paceWatch) checkTurns() {
 	for name, l := range p.lanes {
-		if l.length == 0 || time.Since(l.since) < 6*time.Second || time.Now().Before(l.slowedUntil) {
+		if l.length == 0 || time.Since(l.since) < 6*time.Second || (l.wasRefused && time.Now().Before(p.slowedUntil)) {
 			continue
 		}
 		if l.passes++; l.passes > len(p.lanes) {
@@ -185,7 +190,7 @@ func isPacing(actions []table.Action) bool {
 	})
 }
 
-// crowdTheBroker sends a burst, asks the broker for parameters meanwhile, and then cancels and changes the limit.
+// crowdTheBroker sends a burst, asks the broker for parameters meanwhile, and cancels, deletes and changes the limit.
 func (a actor) crowdTheBroker() {
 	if !a.callLimit().Set || a.seed%3 == 2 {
 		return
@@ -202,6 +207,11 @@ func (a actor) crowdTheBroker() {
 	}
 	if last != nil {
 		_ = a.request("cancel in a burst", func(ctx context.Context) error { return a.engine.Cancel(ctx, caller, last) })
+	}
+	if instance, ok := choose(a, func(i *model.Instance) bool { return i.Tenant == caller.Tenant && !i.Ready }); ok {
+		if op := a.delete(instance, removal.Mode{}); op != nil && op.Type == model.Delete {
+			a.note("delete in a burst", op.ResourceID)
+		}
 	}
 	if instance, ok := choose(a, func(i *model.Instance) bool { return i.Ready }); ok {
 		_ = a.request("fetch parameters", func(ctx context.Context) error {

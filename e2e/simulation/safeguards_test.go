@@ -74,7 +74,7 @@ var safeguards = []safeguard{
 	{"a receipt waits for its operation", "lifecycle/provision/idempotency.go", "return nil, store.ErrTorn", "return nil, store.MustExist(op)", 0},
 	{"a poll waits for its record's operation", "lifecycle/proxy/poll.go", "return store.ErrTorn", "return store.MustExist(op)", 34},
 	{"a cancel waits until the operation and its entity agree", "lifecycle/cancel.go", "if err := operation.RequireAgreement(entity, op); err != nil {\n\t\t\treturn err", "if !entity.Base().Locked() {\n\t\t\ttx.Save(op)\n\t\t\treturn nil", 108},
-	{"no call outlasts its lease", "lifecycle/operation/lease.go", "min(s.runner.Settings.BrokerTimeout, time.Until(s.Op.Work.LeaseUntil))", "s.runner.Settings.BrokerTimeout", 94},
+	{"no call outlasts its lease", "lifecycle/operation/lease.go", "min(s.runner.Settings.BrokerTimeout, time.Until(until))", "max(s.runner.Settings.BrokerTimeout, time.Until(until)*0)", 94},
 	{"the worker's answer outlasts throttling", "lifecycle/send/step.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 5},
 	{"so does the proxy's", "lifecycle/proxy/change.go", "retrying.Insist(ctx)", "func() context.Context { retrying.Insist(ctx); return ctx }()", 0},
 	{"so does that to a platform's poll", "lifecycle/proxy/poll.go", "insisting := retrying.Insist(ctx)", "insisting, _ := ctx, retrying.Insist", 5},

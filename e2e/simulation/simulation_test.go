@@ -142,7 +142,7 @@ func TestHistories(t *testing.T) {
 		"tenant", "quota", "quota exceeded", "tenant's cancel", "delete tenant {Cascade:false Force:false}", "delete tenant {Cascade:false Force:false} refused",
 		"dismiss", "sent again create", "sent again update", "sent again delete", "failure repaired", "failure replaced", "failure gone", "failure dismissed",
 		"follow", "follow refused", "event clean_up", "event read_credentials", "event retry", "event cancel", "event dismiss",
-		"every place taken", "queued", "turn", "left the queue", "request queued", "pace changed", "lane slowed", "cancel in a burst", "fetch parameters", "change of the limit",
+		"every place taken", "queued", "turn", "left the queue", "request queued", "pace changed", "lanes slowed", "cancel in a burst", "delete in a burst", "fetch parameters", "change of the limit",
 		"migration waiting", "migration running", "migration done", "migrate refused", "old release", "old relabel",
 	} {
 		if met[event] == 0 && count >= 300 && !t.Failed() {

@@ -1251,7 +1251,7 @@ components:
             waiting_since: {type: string, format: date-time, description: When the longest wait in the queue began.}
             pace: {type: integer, description: "How many calls may be open at present. It is below max_concurrent_calls after a 429 or an outage."}
             paused_until: {type: string, format: date-time, description: No call begins before then.}
-            slowed_lanes: {type: integer, description: "How many lanes have a lower pace of their own, because the broker has refused their calls. A lane has one tenant's changes, its deletes, or its other calls."}
+            slowed_lanes: {type: integer, description: "How many lanes share a lower pace, because the broker keeps refusing their calls. A lane has one tenant's changes, its deletes, or its other calls."}
     BrokerCreate:
       type: object
       required: [name, broker_url, credentials]

@@ -37,7 +37,7 @@ type BrokerCalls struct {
 	// Pace is how many calls may be open. None begins before PausedUntil.
 	Pace        int  `json:"pace"`
 	PausedUntil Time `json:"paused_until,omitzero"`
-	// SlowedLanes is how many lanes have a lower pace of their own, because the broker has refused their calls.
+	// SlowedLanes is how many lanes share a lower pace, because the broker keeps refusing their calls.
 	SlowedLanes int `json:"slowed_lanes,omitempty"`
 }
 

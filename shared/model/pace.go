@@ -14,13 +14,13 @@ const (
 // CallLimit is how many calls of our own may be open at the broker.
 func (s *BrokerSettings) CallLimit() int { return cmp.Or(s.MaxConcurrentCalls, DefaultConcurrentCalls) }
 
-// Pace holds our calls to a broker, or those of one lane, below its limit for a while. It recovers as time passes,
-// so that takes no write. The zero value holds nothing back.
+// Pace holds calls to a broker below its limit for a while. It recovers as time passes, so that takes no write.
+// The zero value holds nothing back.
 type Pace struct {
 	// Calls is how many may be open at From. No call begins before then.
 	Calls int       `json:"calls"`
 	From  time.Time `json:"from"`
-	// Refusals counts how often a 429 has lowered a lane's pace since it last got another answer.
+	// Refusals counts the 429s since the last other answer. Those of calls that were open together count once.
 	Refusals int `json:"refusals,omitempty"`
 }
 
@@ -33,9 +33,6 @@ func (p Pace) Allows(limit int, interval time.Duration) int {
 	}
 	return min(calls, limit)
 }
-
-// IsPaused reports whether no call may begin yet.
-func (p Pace) IsPaused() bool { return p.From.After(time.Now()) }
 
 // Turn says that an operation is waiting to call a broker. It is in the broker's queue, has just been given a
 // place, or has been put off by a 429. The zero value is for one that does not wait.

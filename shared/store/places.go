@@ -24,13 +24,16 @@ const (
 	handOutTime = 5 * time.Second
 )
 
-// AllLanes stands for a lane where the broker's own pace is meant.
-const AllLanes = ""
+// These name a broker's two paces. One holds for all its calls, and the other for the lanes that it keeps refusing.
+const (
+	AllLanes     = ""
+	RefusedLanes = "refused"
+)
 
 // Traffic is what one read showed of our calls to a broker.
 type Traffic struct {
 	BrokerID string
-	// Paces holds those that have been lowered, by their lanes.
+	// Paces holds those that have been lowered, by their names. Under a lane, it has only the count of refusals.
 	Paces map[string]model.Pace
 	// Leases holds the lease of each place that is held, by its number.
 	Leases map[int]string
@@ -67,10 +70,10 @@ func (s *Store) TrafficAt(ctx context.Context, brokerID string) (*Traffic, error
 
 func (t *Traffic) add(item table.Item) error {
 	t.revs[item.Sort] = item.Rev
-	if lane, isPace := strings.CutPrefix(item.Sort, layout.PaceItem); isPace {
+	if name, isPace := strings.CutPrefix(item.Sort, layout.PaceItem); isPace {
 		var pace model.Pace
 		err := json.Unmarshal(item.Data, &pace)
-		t.Paces[lane] = pace
+		t.Paces[name] = pace
 		return err
 	}
 	if item.Sort == layout.LastLaneItem {
@@ -103,9 +106,10 @@ func (t *Traffic) PlaceOf(lease string) model.CallPlace {
 // NewLease returns a text by which one use of a place is known.
 func NewLease() string { return newRev() }
 
-// HoldPlace takes a place until a time. The transaction commits only if that is free, or has this lease already.
+// HoldPlace takes a place until the last whole second before a time. The transaction commits only if the place
+// is free, or has this lease already.
 func (tx *Tx) HoldPlace(brokerID string, place model.CallPlace, until time.Time) {
-	held := table.Item{Key: layout.PlaceKey(brokerID, place.Number), Rev: place.Lease, Expires: until.Unix() + 1}
+	held := table.Item{Key: layout.PlaceKey(brokerID, place.Number), Rev: place.Lease, Expires: until.Unix()}
 	tx.Do(table.Action{Item: held, If: table.Condition{Absent: true, Rev: place.Lease}})
 }
 
@@ -136,9 +140,9 @@ func (tx *Tx) EndHandOut(read *Traffic, lastLane string) {
 	tx.Do(read.replacing(layout.LastLaneItem, []byte(lastLane)))
 }
 
-// SetPace replaces a lane's pace, if that is still as it was read with the traffic.
-func (tx *Tx) SetPace(read *Traffic, lane string, pace model.Pace) error {
+// SetPace replaces a pace, if that is still as it was read with the traffic.
+func (tx *Tx) SetPace(read *Traffic, name string, pace model.Pace) error {
 	data, err := model.Marshal(pace)
-	tx.Do(read.replacing(layout.PaceItem+lane, data))
+	tx.Do(read.replacing(layout.PaceItem+name, data))
 	return err
 }

@@ -88,6 +88,9 @@ func (r Registry) CreateBroker(ctx context.Context, id string, fields BrokerPatc
 // UpdateBroker starts a catalog refresh with the patched settings. The patch applies only if that succeeds.
 // It may be the repair that the broker's waiting operations need, so they are then woken.
 func (r Registry) UpdateBroker(ctx context.Context, broker *model.Broker, patch BrokerPatch) (*model.Operation, error) {
+	if patch.setsOnlyCallLimit() {
+		return r.setCallLimit(ctx, broker, patch)
+	}
 	var op *model.Operation
 	err := r.Operations.Change(ctx, broker, func(tx operation.Tx) error {
 		next, err := r.patched(ctx, broker, patch)
@@ -170,17 +173,6 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 	p.GoneOn404.Apply(&s.GoneOn404)
 	p.DefaultBindResource.Apply(&s.DefaultBindResource)
 	s.DefaultBindResource = model.NullToNil(s.DefaultBindResource)
-	if limit := p.MaxConcurrentCalls; limit.Set {
-		s.MaxConcurrentCalls = *cmp.Or(limit.Value, new(model.DefaultConcurrentCalls))
-		if s.MaxConcurrentCalls < 1 || s.MaxConcurrentCalls > model.MostConcurrentCalls {
-			return model.Invalid("The field max_concurrent_calls must be from 1 to %d, or null for the default of %d.",
-				model.MostConcurrentCalls, model.DefaultConcurrentCalls)
-		}
-		if s.MaxConcurrentCalls == before.CallLimit() {
-			// Stating the default is no change.
-			s.MaxConcurrentCalls = before.MaxConcurrentCalls
-		}
-	}
 	s.APIVersion = cmp.Or(s.APIVersion, osb.Versions[0])
 	s.Metadata = model.NullToNil(s.Metadata)
 	// An imported URL may be one that we would refuse, and that must not stand in the way of every patch.
@@ -190,6 +182,7 @@ func (p BrokerPatch) apply(s *model.BrokerSettings) error {
 		}
 	}
 	return cmp.Or(
+		p.applyCallLimit(s),
 		model.CheckCLIName(before.Name, s.Name),
 		model.CheckGrowth("description", before.Description, s.Description, model.MaxText),
 		osb.CheckSettings(s),

@@ -49,6 +49,9 @@ func (r Registry) Preview(ctx context.Context, broker *model.Broker, patch Broke
 	if err != nil {
 		return nil, err
 	}
+	if patch.setsOnlyCallLimit() {
+		return &Preview{}, nil
+	}
 	if err := r.requireFreeNameAndID(ctx, broker, next.Name); err != nil {
 		return nil, err
 	}

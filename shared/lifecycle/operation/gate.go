@@ -9,8 +9,8 @@ import (
 	"servicemanager/shared/store"
 )
 
-// gate says which calls to a broker may begin, by its traffic as that was read. The broker has a pace, and so
-// has each lane. A pace of n allows only the first n places.
+// gate says which calls to a broker may begin, by its traffic as that was read. A pace of n allows only the
+// first n places.
 type gate struct {
 	*store.Traffic
 	limit    int
@@ -29,25 +29,46 @@ func (r *Runner) ReadingTraffic(ctx context.Context, brokerID string, traffic **
 	}
 }
 
-// allows returns the pace that holds for a lane, or for store.AllLanes.
+// isRefused reports whether the broker keeps refusing a lane's calls.
+func (g gate) isRefused(lane string) bool {
+	isLane := lane != store.AllLanes && lane != store.RefusedLanes
+	return isLane && g.Paces[lane].Refusals >= refusalsOfALane
+}
+
+// pacesOf returns the broker's pace, and the further one that holds for a lane.
+func (g gate) pacesOf(lane string) (all, further model.Pace) {
+	if g.isRefused(lane) {
+		further = g.Paces[store.RefusedLanes]
+	}
+	return g.Paces[store.AllLanes], further
+}
+
+// allows returns how many places a lane may use, or store.AllLanes together.
 func (g gate) allows(lane string) int {
-	return min(g.Paces[store.AllLanes].Allows(g.limit, g.interval), g.Paces[lane].Allows(g.limit, g.interval))
+	all, further := g.pacesOf(lane)
+	if further.Refusals > 0 {
+		// It recovers only once a call has got through.
+		return 1
+	}
+	return min(all.Allows(g.limit, g.interval), further.Allows(g.limit, g.interval))
 }
 
 // room is how many more calls may be open.
 func (g gate) room() int { return g.allows(store.AllLanes) - len(g.Leases) }
 
-// opensFor is the end of the pauses that hold for a lane, or now.
-func (g gate) opensFor(lane string) time.Time {
-	return Later(time.Now(), Later(g.Paces[store.AllLanes].From, g.Paces[lane].From))
+// pauseEndFor is when the pauses that hold for a lane end, or have ended.
+func (g gate) pauseEndFor(lane string) time.Time {
+	all, further := g.pacesOf(lane)
+	return Later(all.From, further.From)
 }
 
-func (g gate) isPausedFor(lane string) bool {
-	return g.Paces[store.AllLanes].IsPaused() || g.Paces[lane].IsPaused()
-}
+func (g gate) isPausedFor(lane string) bool { return g.pauseEndFor(lane).After(time.Now()) }
 
-// freeFor returns the numbers of the free places that a lane may use.
+// freeFor returns the numbers of the free places that a lane may use now.
 func (g gate) freeFor(lane string) (numbers []int) {
+	if g.isPausedFor(lane) {
+		return nil
+	}
 	for number := range g.allows(lane) {
 		if g.Leases[number] == "" {
 			numbers = append(numbers, number)
@@ -66,7 +87,7 @@ func (g gate) mayUse(place model.CallPlace, lane string) bool {
 // always must behind others.
 func (r *Runner) pickPlace(g gate, lane string) (model.CallPlace, bool) {
 	free := g.freeFor(lane)
-	if g.HasQueue || g.isPausedFor(lane) || g.room() <= 0 || len(free) == 0 {
+	if g.HasQueue || g.room() <= 0 || len(free) == 0 {
 		return model.CallPlace{}, false
 	}
 	// Calls that begin together have read the same traffic, and must not all choose the same place. Each
@@ -92,10 +113,10 @@ func (r *Runner) CallsAt(ctx context.Context, broker *model.Broker) (calls api.B
 	calls.Open = len(g.Leases)
 	calls.Pace = g.allows(store.AllLanes)
 	if g.isPausedFor(store.AllLanes) {
-		calls.PausedUntil = api.TimeOf(g.opensFor(store.AllLanes))
+		calls.PausedUntil = api.TimeOf(g.pauseEndFor(store.AllLanes))
 	}
-	for lane, pace := range g.Paces {
-		if lane != store.AllLanes && (pace.IsPaused() || pace.Allows(g.limit, g.interval) < g.limit) {
+	for lane := range g.Paces {
+		if g.isRefused(lane) {
 			calls.SlowedLanes++
 		}
 	}

@@ -45,11 +45,10 @@ func (r *Runner) handOut(ctx context.Context, brokerID string) (handedOut bool, 
 		return false, err
 	}
 	g := r.gateOf(broker, traffic)
-	if g.room() <= 0 || !traffic.HasQueue || traffic.IsBeingHandedOut {
+	if !traffic.HasQueue || traffic.IsBeingHandedOut {
 		return false, nil
 	}
-	canGo := func(lane string) bool { return len(g.freeFor(lane)) > 0 }
-	calls, err := r.Store.NextInTurn(ctx, traffic, min(g.room(), placesPerTransaction), canGo)
+	calls, err := r.nextInTurn(ctx, g)
 	if err != nil || len(calls) == 0 {
 		return false, err
 	}
@@ -78,6 +77,24 @@ func (r *Runner) handOut(ctx context.Context, brokerID string) (handedOut bool, 
 	return true, nil
 }
 
+// nextInTurn returns the calls that can be given places now. If a pause holds any back, it starts the timer for that.
+func (r *Runner) nextInTurn(ctx context.Context, g gate) (calls []layout.Queued, err error) {
+	var pauseEnd time.Time
+	canGo := func(lane string) bool {
+		if g.isPausedFor(lane) {
+			pauseEnd = g.pauseEndFor(lane)
+		}
+		return len(g.freeFor(lane)) > 0
+	}
+	if canGo(store.AllLanes) && g.room() > 0 {
+		calls, err = r.Store.NextInTurn(ctx, g.Traffic, min(g.room(), placesPerTransaction), canGo)
+	}
+	if !pauseEnd.IsZero() {
+		r.startTimer(ctx, g.BrokerID, pauseEnd)
+	}
+	return calls, err
+}
+
 // givePlaces returns the operations that get one.
 func (r *Runner) givePlaces(
 	ctx context.Context, tx *store.Tx, g gate, calls []layout.Queued,
@@ -98,19 +115,17 @@ func (r *Runner) givePlaces(
 		if len(free) == 0 {
 			continue
 		}
-		// The lowest places are the only ones that a slowed lane may use, so they go last.
+		// The lowest places are the only ones that a refused lane may use, so they go last.
 		place := model.CallPlace{Number: free[len(free)-1], Lease: call.ID}
-		// During a pause, the first calls get their places already. Their executions are then the timer that ends it.
-		startAt := g.opensFor(call.Lane)
 		if op != nil {
 			place.Lease = store.NewLease()
-			giveTurn(op, place, startAt)
+			giveTurn(op, place)
 			tx.Save(op)
 			started = append(started, op)
 		} else {
 			tx.Dequeue(call)
 		}
-		tx.HoldPlace(g.BrokerID, place, startAt.Add(r.leaseDuration()))
+		tx.HoldPlace(g.BrokerID, place, time.Now().Add(r.leaseDuration()))
 		g.Leases[place.Number] = place.Lease
 		lastLane = call.Lane
 	}
@@ -134,11 +149,11 @@ func (r *Runner) operationsOf(ctx context.Context, calls []layout.Queued) (map[s
 	return byID, r.Store.Load(ctx, operations...)
 }
 
-func giveTurn(op *model.Operation, place model.CallPlace, startAt time.Time) {
+func giveTurn(op *model.Operation, place model.CallPlace) {
 	op.Work.Awaited = !waitsAlone(op)
 	op.Work.Turn.IsQueued = false
 	op.Work.Turn.Place = place
-	op.Work.NextAt = startAt
+	op.Work.NextAt = time.Now()
 	op.Work.Generation++
 }
 

@@ -30,7 +30,12 @@ func (s *Step) Claim(ctx context.Context) error {
 // CallTimeout is how long the step may wait for a broker. If a slow table has used up some of the
 // lease, it is shorter than the broker timeout, because no call may outlast the lease.
 func (s *Step) CallTimeout() time.Duration {
-	return min(s.runner.Settings.BrokerTimeout, time.Until(s.Op.Work.LeaseUntil))
+	until := s.Op.Work.LeaseUntil
+	if s.Place != nil {
+		// That ends up to a second sooner, so that the step that follows a dead one finds it free.
+		until = s.Place.Until
+	}
+	return min(s.runner.Settings.BrokerTimeout, time.Until(until))
 }
 
 // ClaimToSend is Claim for the step that sends an operation's request to the broker.

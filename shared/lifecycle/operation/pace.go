@@ -11,12 +11,17 @@ import (
 	"servicemanager/shared/store"
 )
 
-// A 429 may mean that we call too much, so it lowers the broker's pace. If it comes although the call was the only
-// one, it may as well be about that tenant or that sort of request. From then on its lane alone is slowed, ever
-// more, until it gets another answer. So a broker that keeps refusing one tenant holds up no other.
+// A 429 may mean that we call too much, so it lowers the broker's pace. But if a lane gets nothing else, the
+// refusals may as well be about that tenant or that sort of request. Such lanes share a further pace, which their
+// 429s lower in place of the broker's, with ever longer pauses. So a broker that keeps refusing one tenant holds up
+// no other, and one that refuses all of them is seldom asked.
 
-// mostRefusals is the count at which a lane's pause has its full length.
-const mostRefusals = 5
+const (
+	// refusalsOfALane is how many 429s in a row make a lane one of the refused.
+	refusalsOfALane = 2
+	// mostRefusals is the count at which the pause of the refused lanes has its full length.
+	mostRefusals = 5
+)
 
 // Learn adjusts the paces to the answer of the call that was made in this place. A failure
 // is only logged, because the next answer will show the same.
@@ -27,16 +32,24 @@ func (p *Place) Learn(ctx context.Context, answer osb.Answer) {
 	}
 	var err error
 	isDown := answer.Failure == osb.NeverConnected || answer.CutOff()
-	switch pace := p.gate.Paces[p.lane]; {
+	switch {
 	case answer.Status == http.StatusTooManyRequests || isDown:
 		err = p.slowDown(ctx, answer)
-	case pace.Refusals > 0:
-		pace.Refusals = 0
-		err = p.runner.Store.Once(ctx, func(tx *store.Tx) error { return tx.SetPace(p.gate.Traffic, p.lane, pace) })
+	case p.gate.isRefused(p.lane):
+		err = errors.Join(p.forgetRefusals(ctx, p.lane), p.forgetRefusals(ctx, store.RefusedLanes))
+	case p.gate.Paces[p.lane].Refusals > 0:
+		err = p.forgetRefusals(ctx, p.lane)
 	}
 	if err != nil && !errors.Is(err, store.ErrStale) {
 		p.runner.Log.WarnContext(ctx, "pace not changed", "broker", p.gate.BrokerID, "error", err)
 	}
+}
+
+// forgetRefusals does nothing if there has been another since the call began.
+func (p *Place) forgetRefusals(ctx context.Context, name string) error {
+	pace := p.gate.Paces[name]
+	pace.Refusals = 0
+	return p.runner.Store.Once(ctx, func(tx *store.Tx) error { return tx.SetPace(p.gate.Traffic, name, pace) })
 }
 
 func (p *Place) slowDown(ctx context.Context, answer osb.Answer) (err error) {
@@ -45,31 +58,28 @@ func (p *Place) slowDown(ctx context.Context, answer osb.Answer) (err error) {
 	if now.Traffic, err = r.Store.TrafficAt(ctx, p.gate.BrokerID); err != nil {
 		return err
 	}
-	isOnlyCall := len(now.Leases) <= 1
-	p.wasAlone = isOnlyCall && !now.HasQueue
-	isRefused := answer.Status == http.StatusTooManyRequests
-	refusals := now.Paces[p.lane].Refusals
-	next := map[string]model.Pace{}
-	if isRefused && (isOnlyCall || refusals > 0) {
-		from := time.Now().Add(r.pauseAfter(answer, refusals))
-		next[p.lane] = model.Pace{Calls: 1, From: from, Refusals: min(refusals+1, mostRefusals)}
-	}
-	if !isRefused || refusals == 0 {
-		halved := model.Pace{Calls: max(min(len(now.Leases), now.allows(store.AllLanes))/2, 1), From: time.Now()}
-		if isRefused {
-			halved.From = halved.From.Add(r.pauseAfter(answer, 0))
-		}
-		next[store.AllLanes] = halved
-	}
-	return r.Store.Once(ctx, func(tx *store.Tx) (err error) {
-		for _, lane := range []string{store.AllLanes, p.lane} {
+	p.wasAlone = len(now.Leases) <= 1 && !now.HasQueue
+	halved := model.Pace{Calls: max(min(len(now.Leases), now.allows(store.AllLanes))/2, 1), From: time.Now()}
+	return r.Store.Once(ctx, func(tx *store.Tx) error {
+		set := func(name string, pace model.Pace) error {
 			// Calls that fail together lower a pace once.
-			if pace, isLowered := next[lane]; isLowered && now.Paces[lane].From.Equal(p.gate.Paces[lane].From) {
-				p.resumesAt = Later(p.resumesAt, pace.From)
-				err = errors.Join(err, tx.SetPace(now.Traffic, lane, pace))
+			if !now.Paces[name].From.Equal(p.gate.Paces[name].From) {
+				return nil
 			}
+			p.resumesAt = Later(p.resumesAt, pace.From)
+			return tx.SetPace(now.Traffic, name, pace)
 		}
-		return err
+		if answer.Status != http.StatusTooManyRequests {
+			return set(store.AllLanes, halved)
+		}
+		if p.gate.isRefused(p.lane) {
+			refusals := min(now.Paces[store.RefusedLanes].Refusals+1, mostRefusals)
+			from := time.Now().Add(r.pauseAfter(answer, refusals))
+			return set(store.RefusedLanes, model.Pace{Calls: 1, From: from, Refusals: refusals})
+		}
+		halved.From = halved.From.Add(r.pauseAfter(answer, 0))
+		counted := model.Pace{From: time.Now(), Refusals: now.Paces[p.lane].Refusals + 1}
+		return errors.Join(set(store.AllLanes, halved), set(p.lane, counted))
 	})
 }
 

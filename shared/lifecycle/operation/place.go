@@ -38,7 +38,7 @@ type Place struct {
 // is open, its process also looks for places to hand out. That needs no execution of its own.
 func (r *Runner) holding(ctx context.Context, place model.CallPlace, until time.Time, g gate, lane string) *Place {
 	whileOpen, stop := context.WithCancel(ctx)
-	p := &Place{Until: until, held: place, runner: r, gate: g, lane: lane, stopWatching: stop}
+	p := &Place{Until: until.Truncate(time.Second), held: place, runner: r, gate: g, lane: lane, stopWatching: stop}
 	p.watching.Go(func() {
 		for sleep.For(whileOpen, r.Settings.PollInterval) {
 			r.HandOutPlaces(ctx, g.BrokerID)

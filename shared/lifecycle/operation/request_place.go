@@ -27,7 +27,7 @@ func (r *Runner) AwaitPlace(
 			return place, err
 		}
 	}
-	if opensAt := g.opensFor(lane); !opensAt.Before(giveUpAt) {
+	if opensAt := Later(time.Now(), g.pauseEndFor(lane)); !opensAt.Before(giveUpAt) {
 		return nil, tooBusy(broker, opensAt)
 	}
 	// The entry outlasts the wait, so that it is gone only if a place has been given.
@@ -70,7 +70,7 @@ func (r *Runner) awaitTurn(
 				return place, err
 			}
 		}
-		if opensAt := g.opensFor(entry.Lane); !opensAt.Before(giveUpAt) {
+		if opensAt := Later(time.Now(), g.pauseEndFor(entry.Lane)); !opensAt.Before(giveUpAt) {
 			return nil, tooBusy(broker, opensAt)
 		}
 		if !sleep.For(ctx, pause) {

@@ -10,9 +10,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"servicemanager/shared/memo"
 	"servicemanager/shared/model"
 	"servicemanager/shared/settings"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
 	"servicemanager/shared/telemetry"
 	"servicemanager/shared/vault"
 )
@@ -35,6 +37,8 @@ type Runner struct {
 	signals signals
 	// picks counts the places that this process has chosen.
 	picks atomic.Int64
+	// timers holds those that this process has started.
+	timers memo.Memo[Run, struct{}]
 }
 
 // Workflow calls Step for a run until the run is done, and waits in between as Step
@@ -49,10 +53,19 @@ type Run struct {
 	OperationID string      `json:"operation_id"`
 	Generation  int         `json:"generation"`
 	Phase       model.Phase `json:"phase"`
+	// These two are set in place of an operation for a run that waits for the end of a pause, in Unix milliseconds.
+	BrokerID string `json:"broker_id,omitempty"`
+	PauseEnd int64  `json:"pause_end,omitempty"`
 }
 
 // Name is the execution's name. It includes the generation, because AWS refuses a used name for 90 days.
-func (r Run) Name() string { return r.OperationID + "-" + strconv.Itoa(r.Generation) }
+func (r Run) Name() string {
+	if r.BrokerID != "" {
+		// A name cannot have every character that an ID may have.
+		return "pause-" + layout.DerivedID(model.Brokers, r.BrokerID, strconv.FormatInt(r.PauseEnd, 10))
+	}
+	return r.OperationID + "-" + strconv.Itoa(r.Generation)
+}
 
 func runOf(op *model.Operation) Run {
 	return Run{OperationID: op.ID, Generation: op.Work.Generation, Phase: op.Phase}

@@ -40,6 +40,9 @@ type Next struct {
 // Step takes the operation's next step, if that is due and no other worker is taking
 // it. After an error it is safe to call again.
 func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
+	if run.BrokerID != "" {
+		return r.stepOfTimer(ctx, run), nil
+	}
 	op := &model.Operation{Meta: model.Meta{ID: run.OperationID}}
 	if err := r.Store.Load(ctx, op); err != nil {
 		return Next{}, err

@@ -68,30 +68,37 @@ func wakeAfterStep(tx Tx, op *model.Operation) {
 func (r *Runner) WakeAllAt(ctx context.Context, broker *model.Broker) {
 	easeIn := sync.OnceValue(func() error { return r.easeIn(ctx, broker.ID) })
 	err := r.eachActive(ctx, func(op *model.Operation) error {
-		if r.next(op).Wait <= r.Settings.PollInterval {
+		isAsleep := r.next(op).Wait > r.Settings.PollInterval
+		if !isAsleep && !hasMetTrouble(op) {
 			return nil
 		}
-		resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
-		if isResource {
-			if err := r.Store.Load(ctx, resource); err != nil || resource.Common().BrokerID != broker.ID {
-				return err
-			}
-			if hasMetTrouble(op) {
-				return errors.Join(easeIn(), r.wakeUnlessEnded(ctx, op))
-			}
-			return r.wakeUnlessEnded(ctx, op)
+		isConcerned, err := r.mayWaitFor(ctx, op, broker)
+		if err != nil || !isConcerned {
+			return err
 		}
-		// A platform's cascade may have instances at any broker.
-		if op.ResourceKind == model.Platforms {
-			return r.wakeUnlessEnded(ctx, op)
+		if hasMetTrouble(op) {
+			err = easeIn()
 		}
-		return nil
+		if isAsleep {
+			err = errors.Join(err, r.wakeUnlessEnded(ctx, op))
+		}
+		return err
 	})
 	if err != nil {
 		r.Log.WarnContext(ctx, "operations not woken", "broker", broker.ID, "error", err)
 	}
 	// The patch may have raised the broker's limit.
 	r.HandOutPlaces(ctx, broker.ID)
+}
+
+func (r *Runner) mayWaitFor(ctx context.Context, op *model.Operation, broker *model.Broker) (bool, error) {
+	resource, isResource := op.ResourceKind.New(op.ResourceID).(model.Resource)
+	if !isResource {
+		// A platform's cascade may have instances at any broker.
+		return op.ResourceKind == model.Platforms, nil
+	}
+	err := r.Store.Load(ctx, resource)
+	return resource.Common().BrokerID == broker.ID, err
 }
 
 // hasMetTrouble reports whether the operation is waiting because its broker has failed or refused a call.

@@ -29,7 +29,7 @@ func (p Provisioner) requireRoom(pile store.Pile, broker *model.Broker, owner mo
 	case pile.Waiting >= s.MaxWaiting:
 		fault = model.Errorf(model.TooManyRequests,
 			"The tenant %q has reached the limit of %d operations waiting for the broker %q. "+
-				"Try again when some have had their turn, or cancel some.",
+				"Try again when some have had their turn, or delete some that are still to be created.",
 			owner.Tenant, s.MaxWaiting, broker.Name)
 	default:
 		return nil

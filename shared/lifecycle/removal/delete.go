@@ -47,7 +47,13 @@ func (m Mode) supersedes(running *model.Operation, e model.Entity) bool {
 	// Any delete replaces the retries of one that failed. Only force replaces an orphan's mitigation.
 	r, isResource := e.(model.Resource)
 	retriesFailedDelete := running.State == model.Failed && isResource && !r.Common().Orphan
-	return m.Force || retriesFailedDelete || running.GivesWay()
+	return m.Force || retriesFailedDelete || running.GivesWay() || isWaitingCreate(running)
+}
+
+// isWaitingCreate reports whether the operation is a provision or a bind that is waiting for its turn, and of which
+// the broker knows nothing. Deleting that takes no call.
+func isWaitingCreate(op *model.Operation) bool {
+	return op.Type == model.Create && op.ResourceKind != model.Brokers && op.IsUnsent() && op.WaitsFor() != ""
 }
 
 // Start starts a delete. If the entity is already being deleted in that way, or is an
@@ -137,6 +143,12 @@ func (r Remover) begin(
 	op.ParentID = parentID
 	op.Work.Cascade = mode.Cascade
 	op.Work.Force = mode.Force
+	if running != nil && isWaitingCreate(running) {
+		tx.Supersede(entity, running)
+		tx.End(entity, op, nil)
+		tx.DeleteWith(entity, op)
+		return op
+	}
 	_, isResource := entity.(model.Resource)
 	if !isResource {
 		tx.Fence(entity)
@@ -169,9 +181,11 @@ func firstPhase(entity model.Entity, mode Mode) model.Phase {
 
 // run finishes a delete within the request if it needs no broker, and else hands it to the workflow.
 func (r Remover) run(ctx context.Context, op *model.Operation) {
-	if op.Phase == model.DeleteChildren && !op.Work.Cascade {
+	switch {
+	case !op.Active():
+	case op.Phase == model.DeleteChildren && !op.Work.Cascade:
 		r.Operations.RunInRequest(ctx, op)
-	} else {
+	default:
 		r.Operations.Start(ctx, op)
 	}
 }

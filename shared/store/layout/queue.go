@@ -16,8 +16,8 @@ import (
 // QueuePartition holds the lanes of all brokers, so that a sweep finds them with one read.
 const QueuePartition = "queue"
 
-// These are the sort keys of what a broker's partition of calls has beside its places. That of a lane's own pace
-// goes on with the lane.
+// These are the sort keys of what a broker's partition of calls has beside its places. That of a pace goes
+// on with its name.
 const (
 	PaceItem     = "pace/"
 	LastLaneItem = "lane"

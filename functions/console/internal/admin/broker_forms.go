@@ -131,7 +131,10 @@ func EditBroker(v *page.Visit) (page.Reply, error) {
 		return page.Reply{}, err
 	}
 	p := formpage.New(v, brokerFrame(broker, "Edit "+broker.Name), "Apply changes")
-	p.Intro = []string{"Every change also refreshes the catalog. You see what that does before it is applied."}
+	p.Intro = []string{
+		"A change also refreshes the catalog, unless it is only to the most calls at once. " +
+			"You see what that does before it is applied.",
+	}
 	body := addBrokerFields(p, broker)
 	patch := func(body api.BrokerFields) client.Request {
 		request := formpage.Edit(p, client.Brokers.At(broker.ID), broker.Common, body)

@@ -27,6 +27,8 @@ func statusOf(e api.Entity) Status {
 
 func entityStatus(e api.Common) Status {
 	switch last := e.LastOperation; {
+	case last != nil && last.State == model.InProgress && last.WaitingFor != "":
+		return Status{doing[last.Type] + ", waiting", "busy"}
 	case last != nil && last.State == model.InProgress:
 		return Status{doing[last.Type], "busy"}
 	case HasFailed(e):

@@ -23,7 +23,8 @@ func (o Operation) Remedies() (actions []Action) {
 	if !o.Viewer.Owns(o.Common) || o.State == model.Succeeded {
 		return nil
 	}
-	if o.Active {
+	// One that is in a broker's queue has no next attempt to bring forward.
+	if isQueued := o.WaitingFor != "" && o.NextAttemptAt == ""; o.Active && !isQueued {
 		actions = append(actions, postTo("Retry now", o.URL()+"/retry", "send"))
 	}
 	if o.State == model.InProgress {
