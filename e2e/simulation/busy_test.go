@@ -39,6 +39,7 @@ func (b *modelBroker) putsOff(p process, r osb.Request) (refusal osb.Answer, isB
 // checkCascades checks that none gave up on a busy broker, and that a forced one lists what it and its children left.
 func (w *world) checkCascades() {
 	operations := listAll[*model.Operation](w)
+	held := w.broker.holdings()
 	leftBelow := map[string]int{}
 	for _, op := range operations {
 		leftBelow[op.ParentID] += op.LeftoverCount
@@ -56,7 +57,10 @@ func (w *world) checkCascades() {
 		isOfResource := op.ResourceKind == model.Instances || op.ResourceKind == model.Bindings
 		listsItself := slices.ContainsFunc(op.Leftovers, func(left model.Leftover) bool { return left.ID == op.ResourceID })
 		isReference := op.ResourceKind == model.Instances && op.PlanName == osb.ReferencePlanName
-		if isOfResource && op.State == model.Succeeded && removal.CallsNoBroker(op) && !listsItself && !isReference {
+		// A delete takes no step if it drops a create that was waiting to be sent.
+		_, isHeld := held[op.ResourceID]
+		wasNeverSent := op.Work.Attempts == 0 && !isHeld
+		if isOfResource && op.State == model.Succeeded && removal.CallsNoBroker(op) && !listsItself && !isReference && !wasNeverSent {
 			w.violate("the forced delete of %s does not say that the broker keeps it", op.ResourceID)
 		}
 		for _, left := range op.Leftovers {

@@ -176,7 +176,9 @@ func (w *world) checkQueue() {
 		if op.Error == nil {
 			continue
 		}
-		failedFor429 := op.Error.Broker != nil && op.Error.Broker.Status == 429 && !op.Proxied && !op.Work.Awaited
+		// A clean-up forgets whether the caller was waiting.
+		mayHaveBeenAwaited := op.Work.Awaited || (!op.CleanupSince.IsZero() && op.CleanupSince.Sub(op.CreatedAt) < requestTimeout)
+		failedFor429 := op.Error.Broker != nil && op.Error.Broker.Status == 429 && !op.Proxied && !mayHaveBeenAwaited
 		if op.Error.Code == model.TooManyRequests || failedFor429 {
 			w.violate("the %s of %s failed because the broker had no time: %s", op.Type, op.ResourceID, op.Error)
 		}
