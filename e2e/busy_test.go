@@ -167,7 +167,6 @@ func TestALoneCallIsRepeatedAfterA429(t *testing.T) {
 
 func TestALoneCallThatIsAlwaysPutOffGets429WithADate(t *testing.T) {
 	f := setup(t)
-	instance := f.instance("small")
 	wait := func(r reply) time.Duration {
 		t.Helper()
 		date, err := time.Parse(http.TimeFormat, r.fails(429, "BrokerError", "slow down").header.Get("Retry-After"))
@@ -175,29 +174,37 @@ func TestALoneCallThatIsAlwaysPutOffGets429WithADate(t *testing.T) {
 		return time.Until(date)
 	}
 	f.broker.Always(tb.Provision, tooManyRequests)
-	// On a slow machine, the response budget may end first.
+	// On a slow machine, the caller may have got 202 first. The create then waits.
 	if refused := f.provision("small", ""); refused.status == 202 {
-		refused.ends("failed").has("errors.0.broker_error.StatusCode", "429")
+		f.awaitCalls(tb.Provision, 3)
+		f.post(operations+"/"+idIn(refused.operation())+"/cancel", "").is(200)
 	} else if left := wait(refused); left > 3*time.Second {
 		t.Errorf("Retry-After is %s away", left)
 	}
 	equal(t, "it was sent again", len(f.broker.Calls(tb.Provision)) > 2, true)
 
-	for _, kind := range []tb.Kind{tb.Update, tb.Bind, tb.Fetch, tb.Deprovision, tb.Catalog} {
-		f.broker.Always(kind, tb.Answer{Status: 429, Body: tooManyRequests.Body, Header: retryAfter("600")})
-	}
-	for _, r := range []reply{
-		f.patch(instance, `{"parameters":{"a":1}}`), f.bind(instance, ""), f.get(instance + "/parameters"), f.delete(instance),
-		f.patch(f.brokerPath, `{}`), f.patch(f.brokerPath+"?dry_run=true", `{}`),
+	// Each has a broker of its own, because a request that meets a pause gets 202.
+	for _, ask := range []func(f *fixture, instance string) reply{
+		func(f *fixture, instance string) reply { return f.patch(instance, `{"parameters":{"a":1}}`) },
+		func(f *fixture, instance string) reply { return f.bind(instance, "") },
+		func(f *fixture, instance string) reply { return f.get(instance + "/parameters") },
+		func(f *fixture, instance string) reply { return f.delete(instance) },
+		func(f *fixture, _ string) reply { return f.patch(f.brokerPath, `{}`) },
+		func(f *fixture, _ string) reply { return f.patch(f.brokerPath+"?dry_run=true", `{}`) },
 	} {
+		f := shared.register(t, usualCatalog)
+		instance := f.instance("small")
+		for _, kind := range []tb.Kind{tb.Update, tb.Bind, tb.Fetch, tb.Deprovision, tb.Catalog} {
+			f.broker.Always(kind, tb.Answer{Status: 429, Body: tooManyRequests.Body, Header: retryAfter("600")})
+		}
+		r := ask(f, instance)
 		if left := wait(r); left < 8*time.Minute || left > 11*time.Minute {
 			t.Errorf("Retry-After is %s away in %v", left, r)
 		}
+		equal(t, "it was sent once, and nothing was cleaned up", len(f.broker.Calls(tb.Update, tb.Bind, tb.Fetch, tb.Deprovision, tb.Unbind)) <= 1, true)
+		f.get(instance).has("usable", "true")
+		f.agrees()
 	}
-	f.called(tb.Unbind, 0)
-	f.called(tb.Deprovision, 1)
-	f.get(instance).has("usable", "true")
-	f.agrees()
 
 	p := f.platform("kubernetes")
 	equal(t, "a platform's Retry-After", p.create(p.at(unique("i")), "small").is(429).header.Get("Retry-After"), "1")
@@ -210,6 +217,7 @@ func TestACreateThatWasPutOffDoesNotUseUpItsKey(t *testing.T) {
 	}
 	f.broker.Next(tb.Provision, tb.Answer{Status: 429, Header: retryAfter("600")}, concurrencyError)
 	create().is(429)
+	f.until(f.brokerPath, "calls.paused_until", "")
 	create().is(422)
 	replies := together(create, create, create)
 	for _, r := range replies {

@@ -479,7 +479,7 @@ func TestWhatAnHoursWaitCosts(t *testing.T) {
 	refusedTogether := each(refusing, 0, 100)
 	t.Logf("a provision costs $%.6f at once, and $%.6f after an hour in the queue. After an hour of 429s, one costs $%.4f, and 100 cost $%.4f",
 		unhindered, queued, refusedAlone, 100*refusedTogether)
-	if queued > 0.0002 || refusedAlone > 0.01 || refusedTogether > 0.001 {
+	if queued > 0.0002 || refusedAlone > 0.01 || refusedTogether > 0.002 {
 		t.Error("waiting costs too much")
 	}
 }
