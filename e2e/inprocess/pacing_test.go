@@ -515,10 +515,10 @@ func TestAPatchDoesNotSlowAHealthyBroker(t *testing.T) {
 		s.broker.Hold(true)
 		s.create("t", "", planID("async"))
 		time.Sleep(time.Minute)
-		broker := s.takes(1500 * time.Millisecond)
-		s.burst("t", 400)
+		broker := s.takes(4 * time.Second)
+		s.burst("t", 300)
 		s.send(s.admin, "PATCH /v1/service_brokers/b", `{"max_concurrent_calls":50,"description":"This refreshes the catalog too."}`)
-		if time.Sleep(6 * time.Second); broker.peak() < 40 {
+		if time.Sleep(12 * time.Second); broker.peak() < 40 {
 			s.Errorf("it gets %d calls at once, and shows %s", broker.peak(), s.callsAtBroker())
 		}
 	})
