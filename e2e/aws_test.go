@@ -143,6 +143,10 @@ func TestAnUnfinishedImportIntoAStackIsNotServed(t *testing.T) {
 	awsOnly(t)
 	m := newMoveInBothRuntimes(t)
 	platformID, instance := m.oldPlatform("kubernetes", nil), m.oldInstance("small", nil)
+	// An import of two records may be over before a function has started to look.
+	for range 150 {
+		m.oldInstance("small", nil)
+	}
 	m.open()
 	command := m.importCommand(m.Text(), testdump.Key)
 	noError(t, command.Start())
