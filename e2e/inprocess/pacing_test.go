@@ -380,6 +380,18 @@ func TestCreatesStarveNeitherPollsNorCleanUps(t *testing.T) {
 	})
 }
 
+func TestACallerWhoWaitsForTheOutcomeSitsOutShortWaitsOfItsPolls(t *testing.T) {
+	withStuck(t, func(s *stuck) {
+		s.setLimit(1)
+		s.takes(300 * time.Millisecond)
+		s.burst("busy", 100)
+		if status, answer := s.create("quiet", "?async=false", planID("async")); status != http.StatusCreated {
+			s.Errorf("after %d polls, the caller got %d: %s", len(s.broker.Calls(tb.Poll)), status, answer)
+		}
+		s.setNetwork(nil)
+	})
+}
+
 func TestAWorkerThatDiesGivesItsPlaceBack(t *testing.T) {
 	withStuck(t, func(s *stuck) {
 		s.setLimit(1)

@@ -176,8 +176,9 @@ func (w *world) checkQueue() {
 		if op.Error == nil {
 			continue
 		}
+		wasAwaitedUnaccepted := op.Work.Awaited && op.Work.PollUntil.IsZero()
 		// A clean-up forgets whether the caller was waiting.
-		mayHaveBeenAwaited := op.Work.Awaited || (!op.CleanupSince.IsZero() && op.CleanupSince.Sub(op.CreatedAt) < requestTimeout)
+		mayHaveBeenAwaited := wasAwaitedUnaccepted || (!op.CleanupSince.IsZero() && op.CleanupSince.Sub(op.CreatedAt) < requestTimeout)
 		failedFor429 := op.Error.Broker != nil && op.Error.Broker.Status == 429 && !op.Proxied && !mayHaveBeenAwaited
 		if op.Error.Code == model.TooManyRequests || failedFor429 {
 			w.violate("the %s of %s failed because the broker had no time: %s", op.Type, op.ResourceID, op.Error)

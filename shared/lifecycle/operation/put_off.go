@@ -30,11 +30,16 @@ func (s *Step) Outwaits(answer osb.Answer, longest time.Duration) bool {
 		return false
 	}
 	since := turnAt(s.broker, s.Op).Since
-	callerWaits := s.Op.Work.Awaited && time.Since(s.Op.CreatedAt) < s.runner.Settings.ResponseBudget
-	if callerWaits && s.Place != nil && s.Place.wasAlone {
+	if s.isCallerWaiting() && s.Place != nil && s.Place.wasAlone {
 		return s.nextSendAfter(answer).Sub(since) <= s.runner.BriefWait()
 	}
 	return time.Since(since) < longest
+}
+
+// isCallerWaiting reports false once the broker has answered 202, as the caller has most likely got ours by then.
+func (s *Step) isCallerWaiting() bool {
+	isAccepted := !s.Op.Work.PollUntil.IsZero()
+	return s.Op.Work.Awaited && !isAccepted && time.Since(s.Op.CreatedAt) < s.runner.Settings.ResponseBudget
 }
 
 // PutOff schedules the same step again after a 429, and saves the operation.

@@ -74,6 +74,7 @@ func (r *Runner) Step(ctx context.Context, run Run) (Next, error) {
 
 func (r *Runner) next(op *model.Operation) Next {
 	wait := max(time.Until(Later(op.Work.NextAt, op.Work.LeaseUntil)), 0)
+	// An operation that has been given a place is due by the giver's clock, which may be ahead of ours.
 	needsNoExecution := op.Work.Turn.IsQueued || (r.IsPassive(op) && op.Work.Turn.Place.Lease == "")
 	if op.Phase == model.Done || (wait > 0 && needsNoExecution) {
 		return Next{Phase: model.Done}

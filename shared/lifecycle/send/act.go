@@ -95,8 +95,6 @@ func (a attempt) succeed(ctx context.Context, tx operation.Tx, j judgement) erro
 
 func (a attempt) startPolling(accepted osb.ParsedAnswer) {
 	work := &a.op.Work
-	// The caller has most likely got our 202 by the next call.
-	work.Awaited = false
 	work.SentAt = a.step.ClaimedAt
 	work.BrokerToken = accepted.Result.Operation
 	// A request that is sent again does not extend the limit.
