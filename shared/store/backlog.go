@@ -18,10 +18,7 @@ type BacklogLease struct {
 // Hold takes or renews the lease for a time. It reports false if another sweep has it.
 func (l *BacklogLease) Hold(ctx context.Context, d time.Duration) (bool, error) {
 	next := table.Item{Key: layout.BacklogKey, Rev: newRev(), Expires: time.Now().Add(d).Unix()}
-	err := l.Store.Once(ctx, func(tx *Tx) error {
-		tx.extra = append(tx.extra, table.Action{Item: next, If: table.Condition{Absent: true, Rev: l.rev}})
-		return nil
-	})
+	err := l.Store.Do(ctx, table.Action{Item: next, If: table.Condition{Absent: true, Rev: l.rev}})
 	if errors.Is(err, ErrStale) {
 		return false, nil
 	}

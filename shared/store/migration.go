@@ -131,10 +131,7 @@ func (s *Store) SavePasses(ctx context.Context, m *Passes) error {
 	// Numbers, texts and times always encode.
 	data, _ := json.Marshal(m)
 	next := table.Item{Key: layout.MigrationKey(layout.IndexedFormat), Rev: newRev(), Data: data}
-	err := s.Once(ctx, func(tx *Tx) error {
-		tx.extra = append(tx.extra, table.Action{Item: next, If: table.Condition{Absent: m.Rev == "", Rev: m.Rev}})
-		return nil
-	})
+	err := s.Do(ctx, table.Action{Item: next, If: table.Condition{Absent: m.Rev == "", Rev: m.Rev}})
 	if err == nil {
 		m.Rev = next.Rev
 	}

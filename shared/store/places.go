@@ -124,10 +124,7 @@ func (tx *Tx) FreePlace(brokerID string, place model.CallPlace) {
 func (s *Store) BeginHandOut(ctx context.Context, read *Traffic) (bool, error) {
 	begin := read.replacing(layout.LastLaneItem, []byte(read.LastLane))
 	begin.Item.Count = time.Now().Add(handOutTime).UnixMilli()
-	err := s.Once(ctx, func(tx *Tx) error {
-		tx.Do(begin)
-		return nil
-	})
+	err := s.Do(ctx, begin)
 	if errors.Is(err, ErrStale) {
 		return false, nil
 	}

@@ -91,8 +91,5 @@ func (s *Store) CheckWritable(ctx context.Context) error {
 
 // put writes one item without a condition.
 func (s *Store) put(ctx context.Context, item table.Item) error {
-	return s.Once(ctx, func(tx *Tx) error {
-		tx.extra = append(tx.extra, table.Action{Item: item})
-		return nil
-	})
+	return s.Do(ctx, table.Action{Item: item})
 }

@@ -160,6 +160,14 @@ func (tx *Tx) check(key table.Key, condition table.Condition) {
 // Do adds actions on items that belong to no record.
 func (tx *Tx) Do(actions ...table.Action) { tx.extra = append(tx.extra, actions...) }
 
+// Do makes one transaction of such actions. It returns ErrStale if a condition does not hold.
+func (s *Store) Do(ctx context.Context, actions ...table.Action) error {
+	return s.Once(ctx, func(tx *Tx) error {
+		tx.Do(actions...)
+		return nil
+	})
+}
+
 // OnCommit runs f after the transaction has been applied.
 func (tx *Tx) OnCommit(f func()) { tx.onCommit = append(tx.onCommit, f) }
 

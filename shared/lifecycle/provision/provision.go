@@ -21,13 +21,7 @@ func (p Provisioner) Provision(ctx context.Context, order Order, choice PlanChoi
 		return nil, err
 	}
 	return p.create(ctx, model.Instances, order, func(tx operation.Tx) (made, error) {
-		m, err := p.newInstance(ctx, tx, order, choice)
-		if err != nil {
-			return made{}, err
-		}
-		m.request = order.request()
-		m.request.PlanID = m.resource.(*model.Instance).PlanID
-		return m, nil
+		return p.newInstance(ctx, tx, order, choice)
 	})
 }
 
@@ -93,7 +87,8 @@ func (p Provisioner) newInstance(ctx context.Context, tx operation.Tx, order Ord
 	if err := admit(tx, order, c.use); err != nil {
 		return made{}, err
 	}
-	m := made{resource: instance, followsFailure: c.followsFailure}
+	m := made{resource: instance, request: order.request(), followsFailure: c.followsFailure}
+	m.request.PlanID = c.plan.ID
 	if c.plan.Reference {
 		if err := resource.MakeReference(ctx, p.Store, tx, instance, c.plan, order.Parameters); err != nil {
 			return made{}, err

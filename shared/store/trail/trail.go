@@ -207,10 +207,7 @@ func (f *filer) add(ctx context.Context, next batch) error {
 		Data:    pack(next.events),
 		Expires: added.Expires,
 	}
-	err := f.store.Once(ctx, func(tx *store.Tx) error {
-		tx.Do(added.replacing(f.head), table.Action{Item: segment})
-		return nil
-	})
+	err := f.store.Do(ctx, added.replacing(f.head), table.Action{Item: segment})
 	if err != nil {
 		return err
 	}
