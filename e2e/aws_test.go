@@ -124,6 +124,38 @@ func TestStepFunctionsDrivesTheCallThePollsAndTheMitigation(t *testing.T) {
 	equal(t, "what leaked into the history", leak(history, []string{tb.Secret, "out of quota"}, 3), "")
 }
 
+// It is not parallel, so that the second create and the first step both come within the pause.
+func TestAnExecutionWaitsForTheEndOfABrokersPause(t *testing.T) {
+	d := awsOnly(t)
+	f := shared.register(t, usualCatalog)
+	f.broker.Next(tb.Provision, tb.Answer{Status: 429, Header: retryAfter("1800")})
+	refused := f.provision("small", "?async=true")
+	f.waits(refused)
+	f.provision("small", "?async=true").ends("succeeded")
+	f.post(operations+"/"+idIn(refused.operation())+"/cancel", "").is(200)
+
+	var timers []string
+	pages := sfn.NewListExecutionsPaginator(d.sfn, &sfn.ListExecutionsInput{StateMachineArn: new(d.stack.Outputs["StateMachineArn"])})
+	for pages.HasMorePages() {
+		page, err := pages.NextPage(t.Context())
+		noError(t, err)
+		for _, execution := range page.Executions {
+			if !strings.HasPrefix(*execution.Name, "pause-") {
+				continue
+			}
+			described, err := d.sfn.DescribeExecution(t.Context(), &sfn.DescribeExecutionInput{ExecutionArn: execution.ExecutionArn})
+			noError(t, err)
+			if gjson.Get(*described.Input, "broker_id").Str == f.brokerID {
+				timers = append(timers, *execution.ExecutionArn)
+			}
+		}
+	}
+	if len(timers) != 1 {
+		t.Fatalf("the executions for the pause are %v", timers)
+	}
+	equal(t, "its states", strings.Join(d.states(t, timers[0]), ", "), "First step, Next phase, Wait to call broker, Call broker, Next phase, Done")
+}
+
 func TestAStoppedExecutionIsPickedUpByTheSweeper(t *testing.T) {
 	d := awsOnly(t)
 	f := shared.register(t, usualCatalog)
