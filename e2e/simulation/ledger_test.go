@@ -34,6 +34,8 @@ type ledger struct {
 	granted, shut []string
 	// retried holds the names in the failures that an admin has tried to send again.
 	retried []string
+	// outlastedGrace means that the older release wrote after a longer silence than the migration allows for.
+	outlastedGrace bool
 }
 
 func (l *ledger) locked(f func()) {

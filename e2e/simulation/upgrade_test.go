@@ -23,7 +23,7 @@ import (
 	"servicemanager/shared/store/storetest"
 )
 
-// upgradeGrace is longer than the older release ever pauses, as it must be.
+// upgradeGrace is longer than the older release pauses, as it must be, unless two of its writes in a row stall.
 const upgradeGrace = 25 * time.Second
 
 // isUpgrade picks every fourth history to begin with the data of format 1.
@@ -69,14 +69,20 @@ func (a actor) manyLabels() (changes []model.LabelChange) {
 // lingerAs is a function of the older release that the deploy has not replaced yet. It adds records behind the
 // migration's back, and changes those that it can still read. It ends before the migration could take it for gone.
 func (a actor) lingerAs(old *lifecycle.Engine) {
+	lastSeen := time.Now()
 	for n := range a.dice.IntN(14) {
 		began := time.Now()
 		time.Sleep(time.Duration(a.dice.Int64N(int64(upgradeGrace / 3))))
+		createdAt := time.Now()
 		err := a.request("old release", func(ctx context.Context) error {
 			name := fmt.Sprint("old-", n)
 			_, _, err := old.Platforms.Create(ctx, name, platform.Patch{Labels: a.manyLabels(), PlatformFields: api.PlatformFields{Name: model.Some(name), Type: model.Some("other")}})
 			return err
 		})
+		if time.Since(lastSeen) > upgradeGrace {
+			a.ledger.locked(func() { a.ledger.outlastedGrace = true })
+		}
+		lastSeen = createdAt
 		if instance, ok := choose(a, func(i *model.Instance) bool { return i.Stored.Format == 1 }); ok {
 			_ = a.request("old relabel", func(ctx context.Context) error { return old.Operations.Relabel(ctx, instance, a.manyLabels()) })
 		}
@@ -107,7 +113,7 @@ func (w *world) checkMigrated() {
 	}
 	items, _ := w.table.Items()
 	for _, item := range items {
-		if strings.HasPrefix(item.Partition, "entity/") && item.Format < layout.IndexedFormat {
+		if strings.HasPrefix(item.Partition, "entity/") && item.Format < layout.IndexedFormat && !w.ledger.outlastedGrace {
 			w.violate("%s is still in format %d", item.Partition, item.Format)
 		}
 	}
