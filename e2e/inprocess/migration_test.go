@@ -20,7 +20,11 @@ import (
 	"servicemanager/shared/lifecycle"
 	"servicemanager/shared/model"
 	"servicemanager/shared/store"
+	"servicemanager/shared/store/layout"
+	"servicemanager/shared/store/migrate"
 	"servicemanager/shared/store/storetest"
+	"servicemanager/shared/table"
+	"servicemanager/shared/table/tabletest"
 	"servicemanager/shared/vault"
 	"servicemanager/shared/web"
 )
@@ -167,6 +171,38 @@ func TestALongMigrationGoesOnAcrossSweepsBesideTheOlderRelease(t *testing.T) {
 		r.wantMigration("done 100%")
 		findsAll()
 		if r.audit(); r.recordsOfFormat1() != 0 {
+			r.Errorf("%d records are left", r.recordsOfFormat1())
+		}
+	})
+}
+
+func TestAMigrationThatDiesDoesNotForgetThatTheOlderReleaseIsAtWork(t *testing.T) {
+	withRig(t, func(r *rig) {
+		const grace = 5 * time.Minute
+		addPlatform := func(name string) {
+			r.asOldRelease(func() { r.send(r.bearer("sm/admin", ""), "POST /v1/platforms", `{"name":%q,"type":"k"}`, name) })
+		}
+		addPlatform("first")
+		r.worker.Settings.UpgradeGrace = grace
+		r.sweep()
+		time.Sleep(grace)
+		addPlatform("second")
+		// This run migrates the records, and never gets to save its progress.
+		forgetful := tabletest.Spy{Table: r.table, Around: func(_ context.Context, call tabletest.Call, do func() ([]table.Item, error)) ([]table.Item, error) {
+			if len(call.Actions) > 0 && call.Actions[0].Item.Key == layout.MigrationKey(layout.IndexedFormat) {
+				return nil, nil
+			}
+			return do()
+		}}
+		_, _, err := migrate.Run(r.Context(), store.New(forgetful), grace, time.Now().Add(time.Minute))
+		if r.must(err); r.recordsOfFormat1() != 0 {
+			r.Fatalf("%d records are left by the run that dies", r.recordsOfFormat1())
+		}
+		r.sweepEveryMinute(2)
+		addPlatform("third")
+		r.sweepEveryMinute(15)
+		r.wantMigration("done 100%")
+		if r.recordsOfFormat1() != 0 {
 			r.Errorf("%d records are left", r.recordsOfFormat1())
 		}
 	})

@@ -13,7 +13,7 @@ import (
 )
 
 // migrateChunk migrates the records of the pass's next index entries, and moves its cursor on.
-// It reports whether any of them needed it.
+// It reports whether any of them needed it, or shows that the older release ran for longer than was known.
 func migrateChunk(ctx context.Context, s *store.Store, m *store.Passes, deadline time.Time) (found bool, err error) {
 	const chunkSize = 250
 	kind := migratedKinds[m.Kind]
@@ -29,14 +29,13 @@ func migrateChunk(ctx context.Context, s *store.Store, m *store.Passes, deadline
 		}
 	}
 	began := time.Now()
-	newest, err := migrateRecords(ctx, s, kind, ids)
+	newest, neededIt, err := migrateRecords(ctx, s, kind, ids)
 	if err != nil {
 		return false, err
 	}
-	found = !newest.IsZero()
-	if found {
+	found = noteOldRelease(m, newest) || neededIt
+	if neededIt {
 		m.Stage = store.Running
-		noteOldRelease(m, newest)
 		// Resting for as long as the writes took leaves the table to the requests, the more so the busier it is.
 		sleep.For(ctx, min(time.Since(began), time.Until(deadline)))
 	}
@@ -53,26 +52,32 @@ func migrateChunk(ctx context.Context, s *store.Store, m *store.Passes, deadline
 	return found, nil
 }
 
-// noteOldRelease takes the time at which the older release created a record. A clock may have been ahead.
-func noteOldRelease(m *store.Passes, createdAt time.Time) {
-	if createdAt.After(m.OldReleaseAt) && createdAt.Before(time.Now()) {
+// noteOldRelease takes the time at which the older release created a record, and reports whether that is news.
+// A clock may have been ahead.
+func noteOldRelease(m *store.Passes, createdAt time.Time) bool {
+	isNews := createdAt.After(m.OldReleaseAt) && createdAt.Before(time.Now())
+	if isNews {
 		m.OldReleaseAt = createdAt
 	}
+	return isNews
 }
 
-// migrateRecords saves those of the records that are in an older format. It returns the latest time at
-// which one of those was created, or the zero time if there was none.
-func migrateRecords(ctx context.Context, s *store.Store, kind model.Kind, ids []string) (newest time.Time, err error) {
+// migrateRecords takes records that the older release has created, and saves those that need it. The newest
+// creation time is that of them all, because a run that has saved some may have died before it noted theirs.
+func migrateRecords(
+	ctx context.Context, s *store.Store, kind model.Kind, ids []string,
+) (newest time.Time, neededIt bool, err error) {
 	err = s.EachGroup(ctx, kind, ids, func(group []model.Entity) error {
-		old := slices.DeleteFunc(group, needsNoMigration)
-		for _, e := range old {
+		for _, e := range group {
 			if e.Base().CreatedAt.After(newest) {
 				newest = e.Base().CreatedAt
 			}
 		}
+		old := slices.DeleteFunc(group, needsNoMigration)
+		neededIt = neededIt || len(old) > 0
 		return saveAgain(ctx, s, old)
 	})
-	return newest, err
+	return newest, neededIt, err
 }
 
 func needsNoMigration(e model.Entity) bool {
