@@ -70,7 +70,13 @@ func TestKilled20TimesUnderLoad(t *testing.T) {
 	f.until(where(operations, "reschedule eq true")+"&max_items=0", "num_items", "0")
 	f.agrees()
 	for _, path := range acknowledged {
-		f.get(path).is(200).has("state", "succeeded")
+		op := f.get(path).is(200)
+		// Killed workers keep their places for a while, and a cascade drops a bind that is waiting for one.
+		if op.str("resource_name") == "app" && op.str("resolution") == "replaced" {
+			f.get(instances+"/"+op.str("service_instance_id")).fails(404, "NotFound", "There is no")
+			continue
+		}
+		op.has("state", "succeeded")
 	}
 	listed := f.all(instances, "id")
 	for _, id := range kept {
